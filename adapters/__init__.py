@@ -1,0 +1,1 @@
+"""From S-parameters (frequency, port, port) to files, macromodels and simulator checks."""

@@ -1,0 +1,1 @@
+"""Passive rational models of S-parameters."""

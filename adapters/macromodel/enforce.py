@@ -1,0 +1,113 @@
+"""The passive model nearest to the data on given poles: a convex problem, by cutting planes.
+
+Where a singular value is too high, its vectors give the linear constraint Re(u^H S v) <= 1 - margin,
+which every passive model obeys. In the orthonormal basis of the least-squares fit, the nearest model
+under such cuts is a least-distance problem (Lawson and Hanson, Solving Least Squares Problems, 23).
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.linalg import cholesky, solve_triangular
+from scipy.optimize import nnls
+
+from ..common import Array
+from .passivity import Assessment, assess, gains, local_peaks, survey
+from .problem import DC_MARGIN, LeastSquares, Problem
+from .rational import Rational, basis
+
+_MOST_ROUNDS = 120
+_MOST_NEW_CUTS = 600
+_MOST_WORK = 2e10  # the sum over rounds of cuts^3
+TRACE=False
+
+@dataclass(frozen=True)
+class _Cuts:
+    """Re(rows[i] @ y @ mixes[i]) <= bounds[i], for the coefficients y (order + 1, entries)."""
+
+    rows: Array
+    mixes: Array
+    bounds: Array
+
+    def __add__(self, other: "_Cuts") -> "_Cuts":
+        pairs = zip(vars(self).values(), vars(other).values(), strict=True)
+        return _Cuts(*(np.concatenate(pair) for pair in pairs))
+
+    def only(self, which: Array) -> "_Cuts":
+        return _Cuts(self.rows[which], self.mixes[which], self.bounds[which])
+
+
+def margin(problem: Problem, w: Array) -> Array:
+    """How far below 1 the cuts aim: almost nothing at a pinned DC, and most above the band."""
+    full = min(problem.tol, 0.03) / 10
+    rising = np.minimum(DC_MARGIN + full * (w / KNEE) ** 2, full) if problem.dc is not None else full
+    return np.asarray(rising + OUT * np.clip(w - 1, 0, 1) ** 3)
+
+KNEE=0.03
+OUT=0.01
+
+def enforce(problem: Problem, fit: LeastSquares, give_up: float) -> tuple[Rational, Assessment] | None:
+    """A passive model and its proof, or None as soon as its error must pass `give_up`."""
+    w = survey(fit.poles)
+    columns, y, work = basis(fit.poles, w), fit.y, 0.0
+    cuts = _Cuts(np.zeros((0, len(y)), complex), np.zeros((0, y.shape[1]), complex), np.zeros(0))
+    for rnd in range(_MOST_ROUNDS):
+        model, room = fit.model(problem, y), margin(problem, w)
+        s = model.on(columns)
+        excess = (gains(s) - 1) / room + 1  # 0 on target, 1 where the gain is 1
+        if TRACE: print('   round',rnd,len(w),len(cuts.bounds),excess.max(),w[excess.argmax()],problem.errors(model).max())
+        if excess.max() < 0.7:
+            verdict = assess(model)
+            if not verdict.bands:
+                return model, verdict
+            w = np.union1d(w, verdict.witnesses)
+            columns = basis(fit.poles, w)
+            continue
+        peaks = local_peaks(excess)
+        peaks = peaks[excess[peaks] > 0.3]
+        cuts += _cuts_at(problem, fit, columns[peaks], s[peaks], room[peaks])
+        y, active = _nearest(fit.y, cuts)
+        work += len(active) ** 3
+        cuts = cuts.only(active)
+        # The distance moved only grows from round to round, and bounds the error from below.
+        if np.linalg.norm(y - fit.y) / np.sqrt(y.shape[1] * len(problem.w)) > give_up:
+            return None
+        if work > _MOST_WORK:
+            break
+    return scaled_down(fit.model(problem, y))
+
+
+def scaled_down(model: Rational) -> tuple[Rational, Assessment]:
+    """The last resort, which is always passive."""
+    while (verdict := assess(model)).bands:
+        model = replace(model, coefficients=model.coefficients / (verdict.peak * (1 + DC_MARGIN)))
+    return model, verdict
+
+
+def _cuts_at(problem: Problem, fit: LeastSquares, columns: Array, s: Array, room: Array) -> _Cuts:
+    u, values, vh = np.linalg.svd(s)
+    excess = (values - 1) / room[:, None] + 1
+    at, k = np.nonzero(excess > 0)
+    worst = np.argsort(-excess[at, k])[:_MOST_NEW_CUTS]
+    at, k = at[worst], k[worst]
+    outer = (u[at, :, k][:, :, None] * vh[at, k][:, None, :]).conj()
+    i, j = problem.entries
+    mixes = problem.flat(outer) * (np.where(i == j, 1, 2) if problem.symmetric else 1)
+    rows = solve_triangular(fit.r, columns.T, trans="T", check_finite=False).T
+    return _Cuts(rows[at], mixes, 1 - room[at])
+
+
+def _nearest(start: Array, cuts: _Cuts) -> tuple[Array, Array]:
+    """The y nearest to `start` that obeys the cuts, and which of them hold it back.
+
+    This is the dual problem, whose size is the number of cuts however many ports there are.
+    """
+    rows, mixes = cuts.rows, cuts.mixes
+    gram = ((rows @ rows.T) * (mixes @ mixes.T) + (rows @ rows.conj().T) * (mixes @ mixes.conj().T)).real / 2
+    norms = np.sqrt(gram.diagonal())
+    violation = (((rows @ start) * mixes).sum(axis=1).real - cuts.bounds) / norms
+    gram = gram / norms / norms[:, None] + 1e-12 * np.eye(len(norms))
+    factor = cholesky(gram, check_finite=False)
+    target = solve_triangular(factor, violation, trans="T", check_finite=False)
+    forces = nnls(factor, target, maxiter=30 * len(target) + 100)[0] / norms
+    return start - ((rows.T * forces) @ mixes).real, forces > 0

@@ -1,0 +1,111 @@
+"""Prove a rational model passive, or find where it is not.
+
+A singular value of S crosses a level only at an imaginary eigenvalue of a Hamiltonian matrix
+(Boyd, Balakrishnan and Kabamba, Math. Control Signals Systems 2, 1989). So between neighbouring
+eigenvalues the model is on one side of 1 throughout, and one evaluation there tells which.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import eigvals
+
+from ..common import Array
+from .rational import INFINITY, Rational, realisation
+
+
+@dataclass(frozen=True)
+class Assessment:
+    peak: float  # the largest singular value at any frequency
+    bands: tuple[tuple[float, float], ...]  # where it is above 1
+    witnesses: Array  # frequencies inside those bands
+
+
+def gains(s: Array) -> Array:
+    """The largest singular value of each matrix in (F, P, P)."""
+    if s.shape[1] == 2:  # the same in closed form, which is ten times quicker
+        power = (s.real**2 + s.imag**2).sum(axis=1)
+        cross = abs(s[:, 0, 0].conj() * s[:, 0, 1] + s[:, 1, 0].conj() * s[:, 1, 1])
+        return np.asarray(np.sqrt(power.mean(axis=1) + np.hypot(np.diff(power)[:, 0] / 2, cross)))
+    return np.asarray(np.sqrt(np.linalg.eigvalsh(s.conj().mT @ s)[:, -1]))
+
+
+def survey(poles: Array) -> Array:
+    """Frequencies from 0 to infinity, spaced well inside the distance to the nearest pole."""
+    size = abs(poles)
+    low, high = min(size.min() / 100, 1e-3), max(size.max(), 1) * 300
+    sweep = np.geomspace(low, high, int(8 * np.log10(high / low)))
+    around = poles.imag[:, None] - poles.real[:, None] * np.sinh(np.arange(-4, 4.1, 0.25))
+    w = np.unique(np.concatenate([sweep, np.linspace(0, 1.5, 61), around[around > 0]]))
+    # Thin out where the poles' neighbourhoods overlap.
+    distance = np.concatenate(
+        [abs(1j * part[:, None] - poles).min(axis=1) for part in np.array_split(w, 1 + len(w) // 512)]
+    )
+    travel = np.r_[0, (np.diff(w) / np.minimum(distance[1:], w[1:])).cumsum()]
+    return np.r_[w[np.unique(np.floor(travel * 6), return_index=True)[1]], INFINITY]
+
+
+def local_peaks(values: Array) -> Array:
+    padded = np.r_[-np.inf, values, -np.inf]
+    return np.flatnonzero((values > padded[:-2]) & (values >= padded[2:]))
+
+
+def crossings(model: Rational) -> Array:
+    """Every frequency at which a singular value might be 1, and some at which none is."""
+    a, b = realisation(model.poles)
+    ports, d = model.coefficients.shape[1], model.coefficients[-1]
+    identity = np.eye(ports)
+    a, b = np.kron(a, identity), np.kron(b[:, None], identity)
+    c = model.coefficients[:-1].transpose(1, 0, 2).reshape(ports, -1)
+    # The matrices do not exist if the gain at infinity is exactly 1; a hair above 1 serves then.
+    if abs(np.linalg.svd(d, compute_uv=False) - 1).min() < 1e-11:
+        c, d = c / (1 + 1e-10), d / (1 + 1e-10)
+    size = abs(model.poles)
+    symmetric = np.array_equal(model.coefficients, model.coefficients.mT)
+    # The half-size test (Semlyen and Gustavsen, IEEE Trans. PWRD 24(1), 2009) squares the
+    # eigenvalues, and so would lose the lowest crossings of a model that spans many decades.
+    if symmetric and size.min() > 1e-5 * size.max():
+        minus, plus = (a - b @ np.linalg.solve(d + sign * identity, c) for sign in (-1, 1))
+        values = np.sqrt(eigvals(minus @ plus, overwrite_a=True, check_finite=False))
+    else:
+        gain = np.linalg.solve(identity - d.T @ d, np.hstack([d.T @ c, b.T]))
+        top = np.hstack([a, np.zeros_like(a)]) + b @ gain
+        bottom = -np.hstack([c.T @ c, a.T]) - c.T @ d @ gain
+        values = eigvals(np.vstack([top, bottom]), overwrite_a=True, check_finite=False)
+    # No threshold decides which are imaginary: rounding moves them off the axis.
+    return np.unique(abs(values.imag))
+
+
+def assess(model: Rational) -> Assessment:
+    """The verdict from DC to infinity. The model's poles must be stable."""
+    edges = np.union1d([0], crossings(model))
+    between = np.r_[(edges[1:] + edges[:-1]) / 2, 2 * edges[-1] + 1]
+    w = np.union1d(survey(model.poles), np.r_[edges, between])
+    gain = gains(model(w))
+    peaks = local_peaks(gain)
+    tops, heights = climb(model, w, peaks[gain[peaks] > gain.max() - 0.02])
+    w, first = np.unique(np.r_[tops, w], return_index=True)
+    gain = np.r_[heights, gain][first]
+    over = gain > 1
+    starts, stops = (np.flatnonzero(np.diff(np.r_[0, over, 0]) == turn) for turn in (1, -1))
+    at_one = abs(gain - 1) < 1e-9  # a band ends at its crossing, whichever way that was rounded
+    bands = tuple(
+        (
+            float(w[i - 1 if i and at_one[i - 1] else i]),
+            float(w[j if at_one[j] else j - 1]) if j < len(w) else np.inf,
+        )
+        for i, j in zip(starts, stops, strict=True)
+    )
+    return Assessment(float(gain.max()), bands, w[np.intersect1d(local_peaks(gain), np.flatnonzero(over))])
+
+
+def climb(model: Rational, w: Array, peaks: Array, rounds: int = 5) -> tuple[Array, Array]:
+    """Where the gain is highest around each w[peak], and that gain."""
+    low, high = w[np.maximum(peaks - 1, 0)], w[np.minimum(peaks + 1, len(w) - 1)]
+    top, rows = w[peaks], np.arange(len(peaks))
+    for _ in range(rounds):
+        trial = np.stack([low, (low + top) / 2, top, (top + high) / 2, high], axis=1)
+        gain = gains(model(trial[:, 1:4].ravel())).reshape(-1, 3)
+        best = gain.argmax(axis=1)
+        low, top, high = (trial[rows, best + k] for k in range(3))
+    return top, gain[rows, best]

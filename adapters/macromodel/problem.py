@@ -1,0 +1,115 @@
+"""What is to be fitted, and its least-squares solution on given poles."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.linalg import qr, solve_triangular
+
+from ..common import Array
+from .rational import Rational, basis
+
+DC_MARGIN = 2e-7  # S(0) is scaled down by this much, so that passivity there is strict
+_PIN_WEIGHT = 1e6
+
+
+@dataclass(frozen=True)
+class Problem:
+    w: Array  # (F,) rising, ending at 1
+    s: Array  # (F, P, P)
+    weights: Array  # (F,)
+    tol: float
+    symmetric: bool
+    dc: Array | None  # (P, P): the value to hold at 0 Hz
+
+    @property
+    def entries(self) -> tuple[Array, Array]:
+        """Row and column of each entry that is fitted."""
+        ports = self.s.shape[1]
+        rows, columns = np.triu_indices(ports) if self.symmetric else np.indices((ports, ports))
+        return rows.ravel(), columns.ravel()
+
+    def flat(self, s: Array) -> Array:
+        rows, columns = self.entries
+        return np.asarray(((s + s.mT) / 2 if self.symmetric else s)[..., rows, columns])
+
+    def square(self, flat: Array) -> Array:
+        rows, columns = self.entries
+        s = np.empty((len(flat), *self.s.shape[1:]), flat.dtype)
+        if self.symmetric:
+            s[:, columns, rows] = flat
+        s[:, rows, columns] = flat
+        return s
+
+    def errors(self, model: Rational) -> Array:
+        """The largest error of any entry, at each sample."""
+        return np.asarray(abs(model(self.w) - self.s).max(axis=(1, 2)))
+
+    def reweighted(self, errors: Array) -> "Problem":
+        """Lawson's step toward the smallest largest error."""
+        weights = self.weights * np.sqrt(errors / errors.max() + 0.05)
+        return replace(self, weights=np.maximum(weights / np.sqrt(np.mean(weights**2)), 0.05))
+
+    def outside(self, poles: Array) -> Array:
+        """Frequencies off the band, at which the response is drawn weakly toward zero."""
+        above = 1 + np.geomspace(0.02, 30, 24)
+        below = self.w[0] * (1 - np.geomspace(0.02, 1, 12)) if self.w[0] > 0.02 else []
+        resonant = poles.imag[(poles.imag > 1) | ((poles.imag < self.w[0]) & (poles.imag > 0))]
+        return np.concatenate([above, below, resonant])
+
+
+@dataclass(frozen=True)
+class LeastSquares:
+    """The design matrix is q r, and the best coefficients are r^-1 y."""
+
+    poles: Array
+    q: Array  # its rows at the samples: real parts, then imaginary parts
+    r: Array
+    y: Array
+    errors: Array  # the largest at each sample
+    rms: float
+    roughness: float  # the rms that the residual would have if it were white noise
+
+    @property
+    def error(self) -> float:
+        return float(self.errors.max())
+
+    def model(self, problem: Problem, y: Array | None = None) -> Rational:
+        x = solve_triangular(self.r, self.y if y is None else y, check_finite=False)
+        return Rational(self.poles, problem.square(x))
+
+
+def stacked(a: Array) -> Array:
+    return np.concatenate([a.real, a.imag])
+
+
+def least_squares(problem: Problem, poles: Array, pinned: bool = False) -> LeastSquares:
+    """The pull toward zero off the band, and a slight ridge, keep the problem well posed."""
+    count, weights = len(problem.w), problem.weights[:, None]
+    columns = basis(poles, np.concatenate([[0], problem.w, problem.outside(poles)]))
+    data, size = problem.flat(problem.s), columns.shape[1]
+    pin = 0 if problem.dc is None else _PIN_WEIGHT if pinned else 1
+    scale = problem.tol * np.sqrt(count)
+    design = np.concatenate(
+        [
+            pin * columns[:1].real,
+            stacked(weights * columns[1 : count + 1]),
+            GUARD * scale * stacked(columns[count + 1 :]),
+            RIDGE * scale * np.eye(size),
+        ]
+    )
+    q, r = qr(np.asfortranarray(design), mode="economic", overwrite_a=True, check_finite=False)
+    rows = q[1 : 2 * count + 1]
+    target = stacked(weights * data)
+    y = rows.T @ target
+    if problem.dc is not None:
+        y += np.outer(q[0], pin * problem.flat(problem.dc))
+    miss = rows @ y - target
+    miss = (miss[:count] + 1j * miss[count:]) / weights
+    size_of = abs(miss)
+    rough = np.sqrt(np.mean(abs(np.diff(miss, axis=0)) ** 2) / 2) if count > 1 else 0.0
+    rms = np.sqrt(np.mean(size_of**2))
+    return LeastSquares(poles, rows, r, y, size_of.max(axis=1), float(rms), float(rough))
+
+
+GUARD = 3e-3
+RIDGE = 1e-5

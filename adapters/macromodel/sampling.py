@@ -1,0 +1,51 @@
+"""Where to sample a line whose response can be had at any frequency."""
+
+import numpy as np
+
+from ..common import Array, Response
+
+_MOST_SAMPLES = 20_000
+
+
+def merged(f: Array, s: Array, more_f: Array, more_s: Array) -> tuple[Array, Array]:
+    f, first = np.unique(np.r_[f, more_f], return_index=True)
+    return f, np.concatenate([s, more_s])[first]
+
+
+def sample_line(
+    response: Response, low: float, high: float, wavelengths: float, tol: float
+) -> tuple[Array, Array]:
+    """Frequencies (Hz) and S that show the delay, the approach to DC and every resonance."""
+    even = np.linspace(low, high, 100 + int(13 * wavelengths))
+    toward_dc = even[4] * 10 ** np.arange(-11, 0, 0.2)
+    f = np.union1d(even, toward_dc[toward_dc > low])
+    s = response(f)
+    if low == 0:  # the run ends where the response has reached its DC value
+        keep = np.maximum.accumulate(abs(s - s[0]).max(axis=(1, 2))) > tol / 20
+        keep[0] = True
+        keep |= f >= even[1] / 3
+        f, s = f[keep], s[keep]
+    # The transmission of a line has poles and no zeros, so its logarithm gives away a resonance
+    # even when that is too narrow to move S itself at any sample.
+    n = s.shape[1] // 2
+    for _ in range(30):
+        sign, size = np.linalg.slogdet(s[:, n:, :n])
+        size = np.maximum(size, -30.0 * n)
+        turn = np.angle(sign[1:] * sign[:-1].conj())
+        sharp = (np.hypot(turn, np.diff(size)) > 0.6 * n) & (size[1:] + size[:-1] > -50 * n)
+        sharp |= abs(np.diff(s, axis=0)).max(axis=(1, 2)) > 0.5
+        sharp &= (np.diff(f) > 1e-10 * f[1:]) & (f[1:] < 1.3 * f[:-1])
+        if not sharp.any() or len(f) + sharp.sum() > _MOST_SAMPLES:
+            break
+        middles = (f[1:] + f[:-1])[sharp] / 2
+        f, s = merged(f, s, middles, response(middles))
+    return f, s
+
+
+def between(f: Array, poles: Array) -> Array:
+    """Frequencies that test a model where it was not fitted: between f, and across its poles."""
+    thirds = f[:-1, None] + np.diff(f)[:, None] * [0.15, 0.5, 0.85]
+    across = (poles.imag[:, None] + poles.real[:, None] * [-1, -0.4, 0, 0.4, 1]) / (2 * np.pi)
+    lowest = f[1] * np.geomspace(1e-4, 0.1, 7)
+    every = np.concatenate([thirds.ravel(), across.ravel(), lowest])
+    return np.unique(every[(every > f[0]) & (every < f[-1])])

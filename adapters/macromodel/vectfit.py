@@ -1,0 +1,117 @@
+"""Where the poles go: relaxed vector fitting (Gustavsen, IEEE Trans. PWRD 21(3), 2006)."""
+
+import numpy as np
+from scipy.linalg import eigvals, solve_triangular
+
+from ..common import Array
+from .problem import LeastSquares, Problem, least_squares, stacked
+from .rational import arranged, order, realisation
+
+_REACH = 3.0  # band edges; poles further out only cancel one another
+
+
+def leading_responses(problem: Problem) -> Array:
+    """A few mixtures (F, M) of the entries that show every pole that the tolerance can see."""
+    data = problem.flat(problem.s)
+    real = stacked(data)
+    power, mixtures = np.linalg.eigh(real.T @ real)
+    seen = int((power > (0.03 * problem.tol) ** 2 * len(data)).sum())
+    return np.asarray(data @ mixtures[:, -min(max(seen, 1), 24) :])
+
+
+def starting_poles(problem: Problem, most: int) -> Array:
+    """A pair for each clockwise turn of the busiest entry, where it turns, and a few more."""
+    data, w = problem.flat(problem.s), problem.w
+    visible = np.minimum(abs(data[1:]), abs(data[:-1])) > 3 * problem.tol
+    turning = -np.angle(data[1:] * data[:-1].conj()) * visible
+    turning[turning < -2] = 0  # a pass through the origin
+    busiest = turning[:, turning.sum(axis=0).argmax()]
+    pairs = min(int(1.05 * max(busiest.sum(), 0) / (2 * np.pi)) + 2, most // 2, len(w) // 3 + 1)
+    if not pairs:
+        return np.array([-1 + 0j])
+    travel = np.maximum.accumulate(np.r_[0, busiest.cumsum()])
+    travel = travel / (travel[-1] + 1e-9) + (w - w[0]) / (1 - w[0] + 1e-30)
+    marks = np.interp(np.linspace(0, travel[-1], pairs + 1), travel, w)
+    return arranged(-np.diff(marks) / 2 - 1e-12 + 0.5j * (marks[1:] + marks[:-1]))
+
+
+def relocated(problem: Problem, responses: Array, fit: LeastSquares) -> LeastSquares:
+    """One iteration: find sigma for which sigma S is rational on these poles, and take its zeros.
+
+    In the orthonormal basis q, eliminating each response's numerator leaves a small Gram matrix,
+    whose eigenvalues are squared errors. That replaces the QR per response of Deschrijver et al.
+    """
+    count, q = len(problem.w), fit.q
+    real, imaginary = q[:count], q[count:]
+    strength = np.sqrt((abs(responses) ** 2).sum(axis=1))
+    scaled = q * np.tile(strength, 2)[:, None]
+    gram = scaled.T @ scaled
+    for h in responses.T:
+        twisted = real.T @ (h.imag[:, None] * imaginary)
+        kept = q.T @ (np.tile(h.real, 2)[:, None] * q) + twisted.T - twisted
+        gram -= kept.T @ kept
+    # Damping toward sigma = 1 leaves the poles that the data does not need where they are.
+    damping = max(1e-14, (DAMP * problem.tol) ** 2) * max(1.0, strength.max() ** 2)
+    gram[np.diag_indices_from(gram)] += damping
+    sigma = np.linalg.solve(gram, real.T @ problem.weights)
+    sigma = solve_triangular(fit.r, sigma, check_finite=False)
+    constant = np.copysign(max(abs(sigma[-1]), 1e-9 * abs(sigma).max()), sigma[-1])
+    a, b = realisation(fit.poles)
+    zeros = eigvals(a - np.outer(b, sigma[:-1] / constant), overwrite_a=True, check_finite=False)
+    return least_squares(problem, _confined(problem, zeros))
+
+
+DAMP = 1e-3
+
+
+def _confined(problem: Problem, zeros: Array) -> Array:
+    """Stable, and neither far above the band, far below its first sample, nor undamped."""
+    size = abs(zeros) + 1e-300
+    lowest = problem.w[problem.w > 0][0] / 3
+    zeros = zeros * (np.clip(size, lowest, _REACH * (1 + 0.1 * np.tanh(size / 30))) / size)
+    off_band = np.maximum(abs(zeros.imag) - 1, problem.w[0] - abs(zeros.imag))
+    least = np.maximum(1e-11 * abs(zeros), 0.02 * off_band)
+    return arranged(-np.maximum(abs(zeros.real), least + 1e-300) + 1j * zeros.imag)
+
+
+def settled(
+    problem: Problem, responses: Array, poles: Array, target: float, most: int
+) -> LeastSquares:
+    """Relocate until the error is below `target` or stops falling; return the best."""
+    best = fit = least_squares(problem, poles)
+    for step in range(most):
+        fit = relocated(problem, responses, fit)
+        slow = step > 0 and fit.rms > 0.7 * best.rms
+        best = fit if fit.error <= target or fit.rms < best.rms else best
+        if best.error <= target or slow:
+            break
+    return best
+
+
+def with_more(problem: Problem, fit: LeastSquares, extra: int) -> Array:
+    """The poles, and `extra` new ones at the highest peaks of the error."""
+    w, errors = problem.w, fit.errors
+    padded = np.r_[0, errors, 0]
+    peaks = np.flatnonzero((errors >= padded[:-2]) & (errors >= padded[2:]))
+    peaks = peaks[np.argsort(-errors[peaks])]
+    spacing = (1 - w[0] + 1e-9) / (order(fit.poles) + extra)
+    places: list[float] = []
+    for peak in np.maximum(w[peaks], w[w > 0][0]):
+        if len(places) < extra // 2 and all(abs(peak - p) > min(spacing, p / 2) for p in places):
+            places.append(peak)
+    places += list(np.linspace(w[0], 1, extra // 2 - len(places) + 2)[1:-1])
+    new = [[-p * 0.6, -p * 1.7] if p < spacing / 2 else [-spacing + 1j * p] for p in places]
+    return arranged(np.concatenate([fit.poles, *new, [-0.9] * (extra % 2)]))
+
+
+def with_fewer(fit: LeastSquares, count: int) -> Array:
+    """The poles, less the `count` real ones or pairs that the fit would miss least."""
+    inverse = solve_triangular(fit.r, np.eye(len(fit.r)), check_finite=False)
+    reals, poles = int((fit.poles.imag == 0).sum()), len(fit.poles)
+    first, second = inverse[:poles], inverse[poles:-1]
+    first = first / np.linalg.norm(first, axis=1)[:, None]
+    second = second - (second * first[reals:]).sum(axis=1)[:, None] * first[reals:]
+    second = second / np.linalg.norm(second, axis=1)[:, None]
+    cost = ((first @ fit.y) ** 2).sum(axis=1)
+    cost[reals:] += ((second @ fit.y) ** 2).sum(axis=1)
+    return np.delete(fit.poles, np.argsort(cost)[:count])

@@ -1,0 +1,1 @@
+"""From a line to its S-parameters. SI units throughout; time goes as exp(+jwt)."""

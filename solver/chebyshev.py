@@ -1,0 +1,76 @@
+"""Piecewise Chebyshev interpolation (Trefethen, Approximation Theory and Practice, 2013)."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from numpy.polynomial.chebyshev import chebvander
+
+from .common import Array, LineError
+
+
+def nodes(degree: int) -> Array:
+    """The degree + 1 Chebyshev points of [0, 1], ends included."""
+    return (1 - np.cos(np.pi * np.arange(degree + 1) / degree)) / 2
+
+
+@cache
+def _transform(degree: int) -> Array:
+    return np.linalg.inv(chebvander(2 * nodes(degree) - 1, degree))
+
+
+def coefficients(values: Array) -> Array:
+    """The series through `values` (..., degree + 1, M), taken at `nodes(degree)`."""
+    return np.asarray(_transform(values.shape[-2] - 1) @ values)
+
+
+def evaluate(series: Array, panel: Array, u: Array) -> Array:
+    """Sum series[panel] (panels, terms, M) at u (X,) in [0, 1]; returns (X, M)."""
+    t = (2 * u - 1)[:, None]
+    last = before = np.zeros((len(u), series.shape[2]))
+    for k in range(series.shape[1] - 1, 0, -1):
+        last, before = series[panel, k] + 2 * t * last - before, last
+    return np.asarray(series[panel, 0] + t * last - before)
+
+
+@dataclass(frozen=True)
+class Interpolant:
+    edges: Array
+    series: Array
+
+    def __call__(self, t: Array) -> Array:
+        panel = np.clip(np.searchsorted(self.edges, t) - 1, 0, len(self.series) - 1)
+        return evaluate(self.series, panel, (t - self.edges[panel]) / np.diff(self.edges)[panel])
+
+
+def interpolate(
+    function: Callable[[float], Array], edges: Array, tol: float, most_calls: int
+) -> Interpolant:
+    """Interpolate a costly vector function to within `tol`, with as few calls as it needs.
+
+    Each panel doubles its degree until the last two terms are below `tol`, and is halved if
+    degree 16 is not enough. A panel's tolerance widens once it is under a thousandth of the range.
+    """
+    known = cache(function)
+    span = edges[-1] - edges[0]
+    waiting = list(zip(edges[-2::-1], edges[:0:-1], strict=True))
+    starts, panels = [], []
+    while waiting:
+        a, b = waiting.pop()
+        allowed = tol * max(1.0, 1e-3 * span / (b - a))
+        points = np.clip(a + (b - a) * nodes(16), a + 1e-13 * span, b - 1e-13 * span)
+        for stride in (8, 4, 2, 1):
+            series = coefficients(np.array([known(float(t)) for t in points[::stride]]))
+            if abs(series[-2:]).max() <= allowed:
+                starts.append(a)
+                panels.append(np.pad(series, ((0, 17 - len(series)), (0, 0))))
+                break
+        else:
+            waiting += [((a + b) / 2, b), (a, (a + b) / 2)]
+        if known.cache_info().currsize > most_calls:
+            raise LineError(
+                f"the cross-section changes too often: following it takes over {most_calls} "
+                "field solutions. Use smoother profiles, or tables with fewer rows"
+            )
+    return Interpolant(np.array([*starts, edges[-1]]), np.array(panels))

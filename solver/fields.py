@@ -1,0 +1,91 @@
+"""Voltage and current along a line between a source and a load."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from . import control
+from .common import Array, LineError, Progress, silent
+from .mesh import Mesh
+from .methods import METHODS
+from .section import Line
+from .transfer import backward, inverse
+
+_OHM = 50.0  # weighs currents against voltages
+
+
+@dataclass(frozen=True)
+class Drive:
+    """Each is (n,) or (F, n) and may be complex. An open end has an infinite impedance."""
+
+    source_voltage: Array
+    source_impedance: Array
+    load_impedance: Array
+
+
+def fields(
+    line: Line, f: Array, x: Array, drive: Drive, tol: float = 1e-6, progress: Progress = silent
+) -> tuple[Array, Array, float]:
+    """V and I (F, X, n) at rising positions x (m) from 0 to the far end, and their error per volt.
+
+    This solves equations 9 to 12 of Yasi et al. (2023) by block elimination: the load's condition
+    is swept back to the source, rescaled as it goes, and the solution is carried forward again.
+    """
+    rule, runs, n = METHODS["rk4"], control.prepare(line, f), line[0].conductors
+    starts = np.cumsum([0] + [section.length for section in line])
+    owner = np.clip(np.searchsorted(starts, x) - 1, 0, len(line) - 1)
+    stops = [np.clip(x[owner == k] - starts[k], 0, s.length) for k, s in enumerate(line)]
+    volts = float(abs(drive.source_voltage).max()) or 1.0
+
+    def compute(meshes: Sequence[Mesh]) -> Array:
+        state = _load_states(np.broadcast_to(drive.load_impedance, (len(f), n)))
+        scale = np.broadcast_to(np.eye(n), (len(f), n, n))
+        states, scales = [], []
+        for run, mesh, local in reversed(list(zip(runs, meshes, stops, strict=True))):
+            marks = [0, *np.searchsorted(mesh.edges, local), len(mesh.counts)]
+            for index in range(len(marks) - 1, 0, -1):
+                pieces = run.pieces(mesh, rule, progress, marks[index - 1], marks[index])
+                for piece in reversed(list(pieces)):
+                    state = backward(piece) @ state
+                    shrink = inverse(state[:, :n] + _OHM * state[:, n:])
+                    state, scale = state @ shrink, scale @ shrink
+                if index > 1:
+                    states.append(state)
+                    scales.append(scale)
+                    scale = np.broadcast_to(np.eye(n), scale.shape)
+        amplitude = scale @ _source_amplitude(state, drive, f)
+        solution = np.empty((len(f), len(x), 2 * n), complex)
+        for k in range(len(x)):
+            solution[:, k] = (states.pop() @ amplitude)[:, :, 0]
+            amplitude = scales.pop() @ amplitude
+        solution[:, :, n:] *= _OHM
+        return solution / volts
+
+    coarse = control.first_meshes(runs, rule, tol)
+    meshes = [mesh.cut(local) for mesh, local in zip(coarse, stops, strict=True)]
+    done = control.converge(compute, runs, meshes, rule.order, tol, control.step_limit(runs))
+    assert done.error is not None
+    return done.value[:, :, :n] * volts, done.value[:, :, n:] * (volts / _OHM), done.error
+
+
+def _load_states(load: Array) -> Array:
+    """[V, I] (F, 2n, n) that the loads allow."""
+    is_open, identity = np.isinf(load), np.eye(load.shape[1])
+    v, i = np.where(is_open, 1, load), np.where(is_open, 0, 1)
+    return np.concatenate([v[:, :, None] * identity, i[:, :, None] * identity], axis=1)
+
+
+def _source_amplitude(state: Array, drive: Drive, f: Array) -> Array:
+    """How much of each allowed state the sources excite, (F, n, 1)."""
+    n = state.shape[2]
+    source = np.broadcast_to(drive.source_impedance, (len(f), n))[:, :, None]
+    is_open = np.isinf(source)
+    v, i = state[:, :n], state[:, n:]
+    system = np.where(is_open, _OHM * i, v + np.where(is_open, 0, source) * i)
+    if (stuck := np.linalg.svd(system, compute_uv=False)[:, -1] < 1e-13).any():
+        raise LineError(
+            f"at {f[stuck.argmax()]:g} Hz the source and load leave V or I without a finite value, "
+            "as an ideal source into a short does. Give the source some resistance"
+        )
+    return np.linalg.solve(system, np.where(is_open, 0, drive.source_voltage[..., None]))

@@ -1,0 +1,213 @@
+"""The compiled marches. Each multiplies out a run of steps, for a tile of frequencies at a time.
+
+Real and imaginary parts lie in separate rows with frequency innermost, so that the loops vectorise.
+A step is given by z = -h Z and y = -h Y at its start, middle and end, in separated form:
+position (steps, 3, K, ...) real, and spectrum (K, F) complex.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from numba import njit
+from numba.core import event
+
+from .common import COMPILING, Array, Progress
+
+LANES = 64
+_FLAGS = {"contract", "reassoc", "nsz", "nnan", "ninf", "arcp"}
+_Z, _Y, _T = 0, 3, 6  # rows of the scratch space: z three times, y three times, the 2 x 2 product
+
+compiled = njit(cache=True, nogil=True, fastmath=_FLAGS, error_model="numpy")
+inlined = njit(forceinline=True, fastmath=_FLAGS, error_model="numpy")
+
+
+@inlined
+def _get(space: Array, row: int, lane: int) -> complex:
+    return complex(space[2 * row * LANES + lane], space[(2 * row + 1) * LANES + lane])
+
+
+@inlined
+def _put(space: Array, row: int, lane: int, value: complex) -> None:
+    space[2 * row * LANES + lane] = value.real
+    space[(2 * row + 1) * LANES + lane] = value.imag
+
+
+@compiled
+def _zeros(size: int) -> Array:
+    """Zeros that start on a cache line, which no vector then straddles."""
+    padded = np.zeros(size + 8)
+    skip = -np.int64(padded.ctypes.data) % 64 // 8
+    return padded[skip : skip + size]
+
+
+@compiled
+def _tile(spectrum: Array, first: int) -> Array:
+    """The spectra of one tile, as rows of lanes; the last frequency fills any spare lanes."""
+    tile = _zeros(2 * LANES * len(spectrum))
+    for k in range(len(spectrum)):
+        for lane in range(LANES):
+            _put(tile, k, lane, spectrum[k, min(first + lane, spectrum.shape[1] - 1)])
+    return tile
+
+
+@inlined
+def _expand(space: Array, row: int, position: Array, step: int, tile: Array) -> None:
+    here = 2 * row * LANES
+    for k in range(position.shape[2]):
+        a, b, c = position[step, 0, k], position[step, 1, k], position[step, 2, k]
+        there = np.uint64(2 * k * LANES)
+        if k == 0:
+            for i in range(2 * LANES):
+                value = tile[i]
+                space[here + i] = a * value
+                space[here + 2 * LANES + i] = b * value
+                space[here + 4 * LANES + i] = c * value
+        else:
+            for i in range(2 * LANES):
+                value = tile[there + np.uint64(i)]
+                space[here + i] += a * value
+                space[here + 2 * LANES + i] += b * value
+                space[here + 4 * LANES + i] += c * value
+
+
+@inlined
+def _advance(space: Array, lane: int, a: complex, b: complex, c: complex, d: complex) -> None:
+    t11, t12 = _get(space, _T, lane), _get(space, _T + 1, lane)
+    t21, t22 = _get(space, _T + 2, lane), _get(space, _T + 3, lane)
+    _put(space, _T, lane, a * t11 + b * t21)
+    _put(space, _T + 1, lane, a * t12 + b * t22)
+    _put(space, _T + 2, lane, c * t11 + d * t21)
+    _put(space, _T + 3, lane, c * t12 + d * t22)
+
+
+@inlined
+def _three(space: Array, row: int, lane: int) -> tuple[complex, complex, complex]:
+    return _get(space, row, lane), _get(space, row + 1, lane), _get(space, row + 2, lane)
+
+
+@compiled
+def single(
+    z: Array, z_spectrum: Array, y: Array, y_spectrum: Array, repeats: int, out: Array, tiles: Array
+) -> None:
+    """One conductor: RK4 if `repeats` is 0, else Magnus, each exponential in `repeats` parts."""
+    for tile in tiles:
+        first = tile * LANES
+        z_tile, y_tile = _tile(z_spectrum, first), _tile(y_spectrum, first)
+        space = _zeros(20 * LANES)
+        for lane in range(LANES):
+            _put(space, _T, lane, 1.0 + 0j)
+            _put(space, _T + 3, lane, 1.0 + 0j)
+        for step in range(len(z)):
+            _expand(space, _Z, z, step, z_tile)
+            _expand(space, _Y, y, step, y_tile)
+            if repeats == 0:
+                for lane in range(LANES):
+                    # The four stages, multiplied out for the matrix [[0, z], [y, 0]].
+                    z0, z1, z2 = _three(space, _Z, lane)
+                    y0, y1, y2 = _three(space, _Y, lane)
+                    p = z1 * y1
+                    ends = 1 / 6 + p * (1 / 12)
+                    a = 1 + (p + z1 * y0 + z2 * (y1 + 0.25 * p * y0)) * (1 / 6)
+                    d = 1 + (p + y1 * z0 + y2 * (z1 + 0.25 * p * z0)) * (1 / 6)
+                    b = (z0 + z2) * ends + z1 * (2 / 3)
+                    c = (y0 + y2) * ends + y1 * (2 / 3)
+                    _advance(space, lane, a, b, c, d)
+            for _ in range(repeats):
+                part = 1 / (6 * repeats)
+                for lane in range(LANES):
+                    z0, z1, z2 = _three(space, _Z, lane)
+                    y0, y1, y2 = _three(space, _Y, lane)
+                    a = (z2 * y0 - z0 * y2) * (part / 2)
+                    b, c = (z0 + 4 * z1 + z2) * part, (y0 + 4 * y1 + y2) * part
+                    # cosh(q) and sinh(q) / q in powers of q^2, exact to rounding for |q| <= 1.
+                    square, even, odd = a * a + b * c, 1.0 + 0j, 1.0 + 0j
+                    for term in range(18, 0, -2):
+                        even = 1 + even * square * (1 / (term * (term - 1)))
+                        odd = 1 + odd * square * (1 / (term * (term + 1)))
+                    _advance(space, lane, even + odd * a, odd * b, odd * c, even - odd * a)
+        for entry in range(4):
+            for lane in range(min(LANES, out.shape[2] - first)):
+                out[entry // 2, entry % 2, first + lane] = _get(space, _T + entry, lane)
+
+
+@compiled
+def _slope(out: Array, z: Array, y: Array, state: Array) -> None:
+    """out = [[0, z], [y, 0]] state. Each matrix entry is a row of real, then imaginary, lanes."""
+    n = len(z)
+    for i in range(2 * n):
+        factor, offset = (z, n) if i < n else (y, 0)
+        for j in range(2 * n):
+            for lane in range(2 * LANES):
+                out[i, j, lane] = 0.0
+            for k in range(n):
+                for lane in range(LANES):
+                    ar, ai = factor[i % n, k, lane], factor[i % n, k, LANES + lane]
+                    br, bi = state[offset + k, j, lane], state[offset + k, j, LANES + lane]
+                    out[i, j, lane] += ar * br - ai * bi
+                    out[i, j, LANES + lane] += ar * bi + ai * br
+
+
+@compiled
+def _expand_matrix(out: Array, position: Array, tile: Array) -> None:
+    for i in range(len(out)):
+        for j in range(len(out)):
+            for lane in range(2 * LANES):
+                out[i, j, lane] = 0.0
+            for k in range(len(position)):
+                weight, there = position[k, i, j], np.uint64(2 * k * LANES)
+                for lane in range(2 * LANES):
+                    out[i, j, lane] += weight * tile[there + np.uint64(lane)]
+
+
+@compiled
+def coupled(
+    z: Array, z_spectrum: Array, y: Array, y_spectrum: Array, out: Array, tiles: Array
+) -> None:
+    """n conductors, by RK4."""
+    n = len(out) // 2
+    shape, size = (2 * n, 2 * n, 2 * LANES), 8 * n * n * LANES
+    z_now, y_now = np.empty((n, n, 2 * LANES)), np.empty((n, n, 2 * LANES))
+    start, total, trial, slope = np.empty(size), np.empty(size), np.empty(size), np.empty(size)
+    trial_rows, slope_rows = trial.reshape(shape), slope.reshape(shape)
+    for tile in tiles:
+        first = tile * LANES
+        z_tile, y_tile = _tile(z_spectrum, first), _tile(y_spectrum, first)
+        for entry in range(4 * n * n):
+            for lane in range(LANES):
+                _put(total, entry, lane, 1.0 + 0j if entry % (2 * n + 1) == 0 else 0j)
+        for step in range(len(z)):
+            for i in range(size):
+                start[i] = trial[i] = total[i]
+            for stage in range(4):
+                if stage != 2:
+                    _expand_matrix(z_now, z[step, (stage + 1) // 2], z_tile)
+                    _expand_matrix(y_now, y[step, (stage + 1) // 2], y_tile)
+                _slope(slope_rows, z_now, y_now, trial_rows)
+                weight = 1 / 3 if 0 < stage < 3 else 1 / 6
+                reach = 0.5 if stage < 2 else 1.0
+                for i in range(size):
+                    total[i] += weight * slope[i]
+                    trial[i] = start[i] + reach * slope[i]
+        for entry in range(4 * n * n):
+            for lane in range(min(LANES, out.shape[2] - first)):
+                out[entry // (2 * n), entry % (2 * n), first + lane] = _get(total, entry, lane)
+
+
+class _Announcer(event.Listener):
+    def __init__(self, progress: Progress) -> None:
+        self.progress = progress
+        self.said = False
+
+    def on_start(self, event: object) -> None:
+        if not self.said:
+            self.progress(COMPILING)
+        self.said = True
+
+    def on_end(self, event: object) -> None:
+        pass
+
+
+def load(march: Callable[..., None], arguments: tuple[object, ...], progress: Progress) -> None:
+    """Fetch a march from the cache on disk; if it has to be compiled instead, say so."""
+    with event.install_listener("numba:compile", _Announcer(progress)):
+        march(*arguments)

@@ -1,0 +1,26 @@
+"""The line types, by their name in a design file."""
+
+from .base import CrossSection
+from .coax import Coax
+from .cpw import Coplanar
+from .ideal import Ideal
+from .microstrip import Microstrip
+from .potential import Potential
+from .rlgc import Rlgc
+from .siw import Siw
+from .stripline import Stripline
+from .waveguide import Waveguide
+from .wire import Wire
+
+TYPES: dict[str, type[CrossSection]] = {
+    "ideal": Ideal,
+    "rlgc": Rlgc,
+    "potential": Potential,
+    "microstrip": Microstrip,
+    "stripline": Stripline,
+    "cpw": Coplanar,
+    "coax": Coax,
+    "wire": Wire,
+    "waveguide": Waveguide,
+    "siw": Siw,
+}

@@ -1,0 +1,178 @@
+"""What every line type is: a frozen cross-section that knows its Z and Y per metre.
+
+A type's fields are its design-file keys. An instance holds them at X positions: a constant as it
+was given, a profile as (X, 1, ...), so that they broadcast against frequencies (F,).
+"""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import MISSING, dataclass, field, fields
+from typing import Any, ClassVar, Literal
+
+import numpy as np
+
+from .. import materials
+from ..common import EPS0, MU0, Array
+from ..profiles import Value
+
+Pair = tuple[Array, Array]
+Form = Literal["number", "list", "matrix"]
+MOST_CONDUCTORS = 16
+
+
+@dataclass(frozen=True)
+class Key:
+    unit: str
+    default: Any  # MISSING if the key is required, None if it may be absent
+    least: float | None  # the smallest value allowed; None for "above zero"
+    form: Form
+    choices: tuple[str | bool, ...]
+
+
+def key(
+    unit: str = "", default: Any = MISSING, least: float | None = None, form: Form = "number"
+) -> Any:
+    return field(metadata={"key": Key(unit, default, least, form, ())})
+
+
+def option(*choices: str | bool) -> Any:
+    """A key that takes one of a few words; the first is the default."""
+    return field(metadata={"key": Key("", choices[0], None, "number", choices)})
+
+
+@dataclass(frozen=True, kw_only=True)
+class CrossSection:
+    guided: ClassVar[bool] = False  # has a cut-off, and so carries nothing at DC
+
+    @classmethod
+    def keys(cls) -> dict[str, Key]:
+        return {f.name: f.metadata["key"] for f in fields(cls) if f.metadata}
+
+    @classmethod
+    def derive(cls, values: Mapping[str, Value], x: Array, breaks: Array) -> dict[str, Value]:
+        """Fields that are worked out once for a whole section, which `x` samples densely."""
+        return {}
+
+    def zy(self, w: Array) -> Pair:
+        """Z (ohm/m) and Y (S/m) at w (F,) rad/s, broadcastable to (X, F) or (X, F, n, n)."""
+        raise NotImplementedError
+
+    def faults(self) -> Iterator[str]:
+        """Why this geometry cannot exist."""
+        yield from ()
+
+    def cautions(self, f_max: float) -> Iterator[str]:
+        """Where the formulas stop being trustworthy, for a band that ends at f_max Hz."""
+        yield from ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Filled(CrossSection):
+    er: Array = key(default=1.0, least=1.0)
+    tan_delta: Array = key(default=0.0, least=0.0)
+    reference_frequency: Array = key("Hz", 1e9)
+
+    def permittivity(self, w: Array) -> Array:
+        return materials.permittivity(w, self.er, self.tan_delta, self.reference_frequency)
+
+    def faults(self) -> Iterator[str]:
+        if (self.tan_delta > 1).any():
+            yield f"tan_delta = {self.tan_delta.max():g} is above 1. Give it as a ratio, like 0.02"
+        reference = self.reference_frequency
+        if outside := out_of_range("reference_frequency in Hz", reference, 1e3, 1e12):
+            yield f'{outside}, where the dielectric model holds. Give a unit, as in "1 GHz"'
+
+    def cautions(self, f_max: float) -> Iterator[str]:
+        if (self.permittivity(np.array([1e15])).real <= 0).any():
+            yield (
+                f"tan_delta = {self.tan_delta.max():g} is too high for the wideband dielectric "
+                "model, which then holds only near reference_frequency"
+            )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Metallic(Filled):
+    conductivity: Array | None = key("S/m", None)
+    roughness: Array = key("m", 0.0, least=0.0)
+
+    def surface_impedance(self, w: Array) -> Array:
+        if self.conductivity is None:
+            return np.zeros_like(w)
+        return materials.surface_impedance(w, self.conductivity, self.roughness)
+
+    def metal_impedance(self, w: Array, area: Array, perimeter: Array) -> Array:
+        """Ohms per metre of a conductor whose skin current acts as if spread over `perimeter` (m).
+
+        An `area` (m^2) of zero stands for an unknown one, and gives skin loss alone.
+        """
+        if self.conductivity is None:
+            return np.zeros_like(w)
+        direct = 1 / (self.conductivity * np.where(area > 0, area, np.inf))
+        return materials.conductor_impedance(direct, self.surface_impedance(w) / perimeter)
+
+    def faults(self) -> Iterator[str]:
+        yield from super().faults()
+        if self.conductivity is None and self.roughness.any():
+            yield 'roughness has no effect on a perfect conductor. Add conductivity = "copper"'
+
+    def cautions(self, f_max: float) -> Iterator[str]:
+        yield from super().cautions(f_max)
+        if self.conductivity is None:
+            yield "no conductivity is given, so the metal is a perfect conductor"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Planar(Metallic):
+    height: Array = key("m")
+    thickness: Array = key("m", 0.0, least=0.0)
+
+    def loss_thickness(self, width: Array) -> Array:
+        """The thickness for skin loss, which has no finite value at a knife edge."""
+        return np.where(self.thickness > 0, self.thickness, width / 100)
+
+    def faults(self) -> Iterator[str]:
+        yield from super().faults()
+        if self.thickness.any() and not self.thickness.all():
+            yield "thickness falls to zero along the section. Keep it above zero, or leave it out"
+
+    def cautions(self, f_max: float) -> Iterator[str]:
+        yield from super().cautions(f_max)
+        if self.conductivity is not None and not self.thickness.any():
+            yield "no thickness is given, so the metal has skin loss but no DC resistance"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Strip(Planar):
+    """One strip, whose width can be worked out from an impedance."""
+
+    width: Array = key("m")
+
+    def static(self) -> Pair:
+        """Quasi-static impedance (ohm) and effective permittivity, with `er` as it is given."""
+        raise NotImplementedError
+
+
+def tem(w: Array, shape: Array, permittivity: Array) -> Pair:
+    """Z and Y of a TEM line whose inductance is mu0 `shape`."""
+    return 1j * MU0 * w * shape, 1j * EPS0 * w * permittivity / shape
+
+
+def out_of_range(name: str, value: Array, low: float, high: float) -> str:
+    """Words for the worst excursion of `value` from [low, high]; empty if there is none."""
+    if low <= value.min() and value.max() <= high:
+        return ""
+    worst = value.min() if value.min() < low else value.max()
+    return f"{name} = {worst:.3g} is outside {low:g} to {high:g}"
+
+
+def validity(formula: str, *ranges: tuple[str, Array, float, float]) -> Iterator[str]:
+    for limits in ranges:
+        if outside := out_of_range(*limits):
+            yield f"{outside}, the range of the {formula} formulas"
+
+
+def higher_mode(cutoff: Array, f_max: float) -> Iterator[str]:
+    if cutoff.min() < f_max:
+        yield (
+            f"a higher mode can travel from about {cutoff.min() / 1e9:.3g} GHz, inside the band; "
+            "the model leaves it out"
+        )

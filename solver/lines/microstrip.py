@@ -1,0 +1,107 @@
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..common import C0, ETA0, Array
+from .base import Pair, Strip, higher_mode, option, tem, validity
+
+
+@dataclass(frozen=True, kw_only=True)
+class Microstrip(Strip):
+    """A strip on a grounded substrate.
+
+    Static values, thickness and skin loss: Hammerstad and Jensen, IEEE MTT-S Digest, 1980, for
+    width / height from 0.01 to 100. Dispersion, for 0.1 to 100, er to 20 and a height to 0.13
+    wavelengths: Kirschning and Jansen, Electronics Letters 18(6), 1982, and Jansen and Kirschning,
+    AEU 37, 1983. "quasi-static" is Yasi et al. (2023), equations 20 and 21.
+    """
+
+    model: str = option("dispersive", "quasi-static")
+
+    def _static(self, er: Array) -> Pair:
+        """Impedance in air, and the effective permittivity on a substrate of `er`."""
+        u = self.width / self.height
+        if self.model == "quasi-static":
+            return _textbook_impedance(u), (er + 1) / 2 + (er - 1) / (2 * np.sqrt(1 + 12 / u))
+        in_air, on_substrate = self._widened()
+        u, bare = on_substrate, _air_impedance(in_air)
+        a = 1 + np.log((u**4 + (u / 52) ** 2) / (u**4 + 0.432)) / 49 + np.log1p((u / 18.1) ** 3) / 18.7
+        b = 0.564 * ((self.er - 0.9) / (self.er + 3)) ** 0.053
+        thin = (er + 1) / 2 + (er - 1) / 2 * (1 + 10 / u) ** (-a * b)
+        return bare, thin * (bare / _air_impedance(u)) ** 2
+
+    def _widened(self) -> Pair:
+        """width / height of the thin strip that acts like this one, in air and on the substrate."""
+        u, t = self.width / self.height, self.thickness / self.height
+        if not t.any():
+            return u, u
+        extra = t / np.pi * np.log1p(4 * np.e / t * np.tanh(np.sqrt(6.517 * u)) ** 2)
+        return u + extra, u + extra * (1 + 1 / np.cosh(np.sqrt(self.er - 1))) / 2
+
+    def static(self) -> Pair:
+        bare, effective = self._static(self.er)
+        return bare / np.sqrt(effective), effective
+
+    def zy(self, w: Array) -> Pair:
+        er = self.permittivity(w)
+        bare, effective = self._static(er)
+        shape = bare / ETA0
+        if self.model == "dispersive":
+            u, fn = self._widened()[1], w / (2 * np.pi) * self.height * 1e-6  # GHz mm
+            static, effective = effective, _dispersed_permittivity(u, fn, er, effective)
+            growth = _impedance_growth(u, fn, er.real, static.real, effective.real)
+            shape = shape * growth * np.sqrt(effective.real / static.real)
+        z, y = tem(w, shape, effective)
+        perimeter = self.width / (2 * np.exp(-1.2 * (bare / ETA0) ** 0.7))
+        return z + self.metal_impedance(w, self.width * self.thickness, perimeter), y
+
+    def cautions(self, f_max: float) -> Iterator[str]:
+        yield from super().cautions(f_max)
+        yield from validity(
+            "microstrip",
+            ("width / height", self.width / self.height, 0.1, 100),
+            ("er", self.er, 1, 20),
+            ("thickness / height", self.thickness / self.height, 0, 0.5),
+            ("height / wavelength", self.height * f_max / C0, 0, 0.13),
+        )
+        across = (2 * self.width + 0.8 * self.height) * np.sqrt(self.er)
+        surface = 4 * self.height * np.sqrt(self.er - 1)
+        yield from higher_mode(C0 / np.maximum(across, surface), f_max)
+
+
+def _air_impedance(u: Array) -> Array:
+    f = 6 + (2 * np.pi - 6) * np.exp(-((30.666 / u) ** 0.7528))
+    return np.asarray(ETA0 / (2 * np.pi) * np.log(f / u + np.sqrt(1 + (2 / u) ** 2)))
+
+
+def _textbook_impedance(u: Array) -> Array:
+    """Pozar's two formulas, in air. They differ by 0.4% at u = 1, so they are blended there."""
+    narrow = 60 * np.log(8 / u + u / 4)
+    wide = 120 * np.pi / (u + 1.393 + 0.667 * np.log(u + 1.444))
+    return np.asarray(narrow + (wide - narrow) * (1 + np.tanh(20 * np.log(u))) / 2)
+
+
+def _dispersed_permittivity(u: Array, fn: Array, er: Array, static: Array) -> Array:
+    p1 = 0.27488 + (0.6315 + 0.525 * (1 + 0.0157 * fn) ** -20) * u - 0.065683 * np.exp(-8.7513 * u)
+    p2 = 0.33622 * (1 - np.exp(-0.03442 * er.real))
+    p3 = 0.0363 * np.exp(-4.6 * u) * (1 - np.exp(-((fn / 38.7) ** 4.97)))
+    p4 = 1 + 2.751 * (1 - np.exp(-((er.real / 15.916) ** 8)))
+    return np.asarray(er - (er - static) / (1 + p1 * p2 * ((0.1844 + p3 * p4) * fn) ** 1.5763))
+
+
+def _impedance_growth(u: Array, fn: Array, er: Array, static: Array, dispersed: Array) -> Array:
+    """The power-current impedance at fn over its static value."""
+    r7 = 1.206 - 0.3144 * np.exp(-0.03891 * er**1.4) * (1 - np.exp(-0.2671 * u**7))
+    r3 = 4.766 * np.exp(-3.228 * u**0.641)
+    r8 = 1 + 1.275 * (1 - np.exp(-0.004625 * r3 * er**1.674 * (fn / 18.365) ** 2.745))
+    r4, r5, excess = 0.016 + (0.0514 * er) ** 4.524, (fn / 28.843) ** 12, (er - 1) ** 6
+    r9 = 5.086 * r4 / (0.3838 + 0.386 * r4) * r5 / (1 + 1.2992 * r5) * excess / (1 + 10 * excess)
+    r13 = 0.9408 * dispersed**r8 - 0.9603
+    r14 = (0.9408 - r9 * np.exp(-22.2 * u**1.92)) * static**r8 - 0.9603
+    r11 = (fn / 19.47) ** 6 / (1 + 0.0962 * (fn / 19.47) ** 6)
+    r15 = 0.707 * (0.00044 * er**2.136 + 0.0184) * (fn / 12.3) ** 1.097
+    r16 = 1 + 0.0503 * er**2 * r11 * (1 - np.exp(-((u / 15) ** 6)))
+    r17 = r7 * (1 - 1.1241 / ((1 + 0.00245 * u**2) * r16) * np.exp(-0.026 * fn**1.15656 - r15))
+    # r13 / r14, kept finite where r14 passes through zero, as it does on foam.
+    return np.asarray((1 + (r13 - r14) * r14**3 / (r14**4 + 0.05**4)) ** r17)

@@ -1,0 +1,47 @@
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..common import C0, Array
+from .base import CrossSection, Pair, key
+
+MAXWELL = (
+    "Give it in Maxwell form: the diagonal holds each conductor's total, to ground and to the "
+    "others, and the mutual terms are negative"
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Rlgc(CrossSection):
+    """Z = r + r_skin (1 + j) sqrt(f) + jwl and Y = g + jwc, as n x n matrices in Maxwell form."""
+
+    l: Array = key("H/m", form="matrix")  # noqa: E741
+    c: Array = key("F/m", form="matrix")
+    r: Array = key("ohm/m", 0.0, least=0.0, form="matrix")
+    g: Array = key("S/m", 0.0, least=0.0, form="matrix")
+    r_skin: Array = key("ohm/m/sqrt(Hz)", 0.0, least=0.0, form="matrix")
+
+    def zy(self, w: Array) -> Pair:
+        w = w[:, None, None]
+        skin = (1 + 1j) * np.sqrt(w / (2 * np.pi))
+        return self.r + self.r_skin * skin + self.l * (1j * w), self.g + self.c * (1j * w)
+
+    def faults(self) -> Iterator[str]:
+        mutual = ~np.eye(self.l.shape[-1], dtype=bool)
+        for name in ("l", "c", "r", "g", "r_skin") if mutual.any() else ():
+            matrix = getattr(self, name)
+            size, shunt = abs(matrix).max(), name in ("c", "g")
+            if abs(matrix - matrix.mT).max() > 1e-12 * size:
+                yield f"{name} is not symmetric. Make entry [i][j] equal to entry [j][i]"
+            elif name == "c" and (worst := matrix[..., mutual].max()) > 1e-3 * size:
+                yield f"c has the positive mutual term {worst:g}, against the sign convention. {MAXWELL}"
+            lowest = np.linalg.eigvalsh(matrix).min()
+            if lowest <= 1e-9 * size if name in ("l", "c") else lowest < -1e-12 * size:
+                remedy = MAXWELL if shunt else "Make the mutual terms smaller than the diagonal"
+                yield f"{name} is not positive definite (it has the eigenvalue {lowest:.3g}). {remedy}"
+
+    def cautions(self, f_max: float) -> Iterator[str]:
+        slowness = np.sqrt(np.linalg.eigvals(self.l @ self.c).real.min())
+        if slowness * C0 < 0.99:
+            yield f"l and c give a wave at {1 / (slowness * C0):.3g} times the speed of light"

@@ -1,0 +1,101 @@
+"""March a section, giving its transfer matrix in pieces that can neither overflow nor cancel."""
+
+from collections.abc import Iterator
+from functools import partial, reduce
+
+import numpy as np
+
+from . import threads, transfer
+from .common import Array, LineError, Progress
+from .mesh import Mesh
+from .methods import Method
+from .section import Section
+from .separable import Separated, gamma_squared
+
+_MOST_NEPERS = 1e5
+_PIECE_NEPERS = 3.0  # rounding in a piece grows as exp(2 nepers)
+_PIECE_GROWTH = 4 * np.exp(2 * _PIECE_NEPERS)
+
+
+def uniform_pieces(section: Section, w: Array, length: float) -> Iterator[Array]:
+    """`length` metres of a uniform section, exactly."""
+    z, y = (m[0] * length for m in section.zy(section.probes, w))
+    travel = np.sqrt(gamma_squared(z, y) + 0j)
+    if not (nepers := travel.real.max()) <= _MOST_NEPERS or not abs(travel).max() < 1e9:
+        raise LineError(
+            f"a section of {section.length:g} m has {nepers:.3g} Np of loss and "
+            f"{abs(travel.imag).max():.3g} rad of phase; the limits are {_MOST_NEPERS:g} and 1e9. "
+            "Check the units (a bare number is SI)"
+        )
+    count = max(1, int(np.ceil(nepers / _PIECE_NEPERS)))
+    piece = transfer.uniform(z / count, y / count, abs(travel).max() / count)
+    for _ in range(count):
+        yield piece
+
+
+def marched_pieces(
+    separated: Separated, mesh: Mesh, method: Method, first: int, last: int, progress: Progress
+) -> Iterator[Array]:
+    """Steps first to last - 1. A run that swells too much is marched again in halves."""
+    n, frequencies = separated.section.conductors, separated.spectra[0].shape[1]
+    longest = max(16, min(16_384 // n**2, 10**9 // (frequencies * n**3)))
+    while first < last:
+        end = min(last, first + longest)
+        if end - first == longest and longest > 256:
+            progress(f"marching, step {first} of {mesh.steps}")
+        with np.errstate(all="ignore"):
+            product = _product(separated, mesh, method, first, end, progress)
+            tame = transfer.growth(product) < (_PIECE_GROWTH if end - first > 1 else 1e12)
+            piece = transfer.made_reciprocal(product) if tame else None
+        if piece is not None:
+            yield piece
+            first = end
+        elif end - first > 1:
+            longest = (end - first + 1) // 2
+        else:
+            raise LineError(
+                f"{mesh.steps} steps are too few for this line: the march is unstable. "
+                "Give more, or leave the number of steps to the solver"
+            )
+
+
+def _product(
+    separated: Separated, mesh: Mesh, method: Method, first: int, last: int, progress: Progress
+) -> Array:
+    from . import kernel
+
+    x, h = mesh.sample(first, last, method.nodes)
+    z, y = (
+        m.reshape(len(h), 3, *m.shape[1:]) * -h[:, None, None, None, None]
+        for m in separated.positions(x.ravel())
+    )
+    z_spectrum, y_spectrum = separated.spectra
+    n, frequencies = z.shape[-1], z_spectrum.shape[1]
+    reach = separated.rate * h.max()
+    if n > 1 and method.exponential:
+        steps = zip(z, y, strict=True)
+        return reduce(lambda t, step: _magnus(*step, separated, reach) @ t, steps, np.eye(2 * n))
+
+    out = np.empty((2 * n, 2 * n, frequencies), complex)
+    if n == 1:
+        march, z, y = kernel.single, z[..., 0, 0], y[..., 0, 0]
+        options = (int(np.ceil(1.2 * reach + reach**2 / 6)) or 1 if method.exponential else 0, out)
+    else:
+        march, options = kernel.coupled, (out,)
+    arguments = [np.ascontiguousarray(a) for a in (z, z_spectrum, y, y_spectrum)]
+    if not march.signatures:
+        kernel.load(march, (*arguments, *options, np.arange(0)), progress)
+    tiles = -(-frequencies // kernel.LANES)
+    threads.share(partial(march, *arguments, *options), tiles, len(h) * frequencies * n**3)
+    return out.transpose(2, 0, 1)
+
+
+def _magnus(z: Array, y: Array, separated: Separated, reach: float) -> Array:
+    """One Magnus step of coupled lines, from the position functions (3, K, n, n)."""
+    (z0, z1, z2), (y0, y1, y2) = (
+        np.einsum("skij,kf->sfij", m, spectrum, optimize=True)
+        for m, spectrum in zip((z, y), separated.spectra, strict=True)
+    )
+    twist = (z2 @ y0 - z0 @ y2) / 12
+    omega = transfer.join(twist, (z0 + 4 * z1 + z2) / 6, (y0 + 4 * y1 + y2) / 6, -twist.mT)
+    return transfer.exponential(omega, reach + reach**2 / 6)

@@ -1,0 +1,54 @@
+"""Where the steps of a section lie: evenly within each panel, and never across two."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .common import Array
+from .panels import inside
+from .profiles import Profile
+from .section import Section
+
+
+@dataclass(frozen=True)
+class Mesh:
+    edges: Array  # (panels + 1,) metres
+    counts: Array  # (panels,) steps in each
+
+    @property
+    def steps(self) -> int:
+        return int(self.counts.sum())
+
+    def times(self, factor: float) -> "Mesh":
+        return replace(self, counts=np.ceil(self.counts * factor).astype(int))
+
+    def cut(self, at: Array) -> "Mesh":
+        """The same density of steps, with edges at the positions `at` too."""
+        edges = np.union1d(self.edges, at)
+        parent = np.searchsorted(self.edges, edges[:-1], "right") - 1
+        share = np.diff(edges) / np.diff(self.edges)[parent]
+        return Mesh(edges, np.ceil(self.counts[parent] * share).astype(int))
+
+    def sample(self, first: int, last: int, nodes: tuple[float, ...]) -> tuple[Array, Array]:
+        """For steps first to last - 1: the positions (S, nodes) and the step lengths (S,)."""
+        index, ends = np.arange(first, last), self.counts.cumsum()
+        panel = ends.searchsorted(index, "right")
+        start, stop, count = self.edges[panel], self.edges[panel + 1], self.counts[panel]
+        h = (stop - start) / count
+        x = stop + h * np.add.outer(nodes, index - ends[panel])
+        return np.maximum(inside(x, start, stop, self.edges[-1]).T, 0), h
+
+
+def graded_mesh(section: Section, rate: float, radians: float) -> Mesh:
+    """Steps of at most `radians` of phase at |gamma| = `rate`, and shorter where values change."""
+    panels = section.panels
+    travel = rate * np.diff(panels.edges) + 2 * panels.change
+    counts = np.maximum(travel / radians, np.maximum(panels.degree / 2, 1))
+    return Mesh(panels.edges, np.ceil(np.minimum(counts, 1e15)).astype(int))
+
+
+def fixed_mesh(section: Section, steps: int) -> Mesh:
+    """`steps` even steps, shared out among the pieces between a profile's declared kinks."""
+    known = [x for v in section.values.values() if isinstance(v, Profile) for x in v.breaks]
+    edges = np.union1d([0, section.length], np.intersect1d(known, section.panels.edges))
+    return Mesh(edges, np.maximum(np.diff(np.rint(edges / section.length * steps)), 1).astype(int))

@@ -1,0 +1,75 @@
+"""Cut a section into panels on which everything is smooth, before any step is taken.
+
+Both step sizes of an error estimate can miss a narrow feature, and neither is fourth order across
+a kink. So panels are halved until a polynomial follows the section on each of them.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from . import chebyshev
+from .common import Array, LineError
+
+DEGREE = 16
+MOST_PANELS = 100_000
+INSET = 1e-14  # of the length: a sample at a panel's end must not land on the far side of a jump
+_NEGLIGIBLE = 1e-11  # a misfit, times the share of the length over which it holds
+
+
+@dataclass(frozen=True)
+class Panels:
+    edges: Array  # (panels + 1,) metres
+    change: Array  # (panels,) how far the logarithms of the values travel
+    degree: Array  # (panels,) of the polynomial that follows them
+
+    def nodes(self) -> Array:
+        return _nodes(self.edges[:-1], self.edges[1:], self.edges[-1]).ravel()
+
+
+def inside(x: Array, start: Array, stop: Array, length: float) -> Array:
+    return np.minimum(np.maximum(x, start + INSET * length), stop - INSET * length)
+
+
+def _nodes(start: Array, stop: Array, length: float) -> Array:
+    start, stop = start[:, None], stop[:, None]
+    return inside(start + (stop - start) * chebyshev.nodes(DEGREE), start, stop, length)
+
+
+def resolve(features: Callable[[Array], Array], breaks: Array, dense: Array) -> Panels:
+    """Panels for `features`, which maps positions (X,) to values (X, M) of order one.
+
+    `breaks` are the known edges, ends included. Anything wider than the spacing of the `dense`
+    positions is found.
+    """
+    length, truth = breaks[-1], features(dense)
+    start, stop = breaks[:-1], breaks[1:]
+    done: list[Array] = []
+    while len(start):
+        values = features(_nodes(start, stop, length).ravel()).reshape(len(start), DEGREE + 1, -1)
+        series, width = chebyshev.coefficients(values), stop - start
+        terms = abs(series).max(axis=2)
+        misfit = terms[:, -2:].max(axis=1)
+        panel = np.searchsorted(start, dense) - 1
+        held = (panel >= 0) & (dense > start[panel] + 1e-12 * length)
+        held &= dense < stop[panel] - 1e-12 * length
+        panel = panel[held]
+        fitted = chebyshev.evaluate(series, panel, (dense[held] - start[panel]) / width[panel])
+        np.maximum.at(misfit, panel, abs(fitted - truth[held]).max(axis=1))
+
+        allowed = _NEGLIGIBLE * length / width
+        smooth = (misfit <= allowed) | (width < 1e-11 * length)
+        change = abs(np.diff(values, axis=1)).sum(axis=1).max(axis=1)
+        degree = (terms > 1e3 * allowed[:, None]).sum(axis=1)
+        done.append(np.array([start, change, degree])[:, smooth])
+        middle = (start + stop)[~smooth] / 2
+        start, stop = np.sort(np.r_[start[~smooth], middle]), np.sort(np.r_[middle, stop[~smooth]])
+        if len(start) + sum(part.shape[1] for part in done) > MOST_PANELS:
+            raise LineError(
+                f"the profile does not become smooth in {MOST_PANELS} pieces. "
+                "Remove its noise or its fastest ripple"
+            )
+    start, change, degree = np.concatenate(done, axis=1)
+    order = np.argsort(start)
+    return Panels(np.r_[start[order], length], change[order], degree[order])

@@ -1,0 +1,193 @@
+"""A length of one line type, checked and ready to be solved."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from .common import Array, LineError
+from .lines.base import MOST_CONDUCTORS, CrossSection, Key, Pair, Strip
+from .panels import Panels, resolve
+from .profiles import Profile, Value, sample
+from .synthesis import width_for
+
+DENSE = 16_384  # intervals at which profiles are searched for features and faults
+
+
+@dataclass(frozen=True)
+class Section:
+    kind: type[CrossSection]
+    length: float
+    values: Mapping[str, Any]  # every field of `kind`: a Value, an option or None
+    conductors: int
+    panels: Panels = field(repr=False)
+    probes: Array = field(repr=False)  # positions that show every cross-section that occurs
+
+    @property
+    def uniform(self) -> bool:
+        return not any(isinstance(value, Profile) for value in self.values.values())
+
+    def at(self, x: Array) -> CrossSection:
+        return _cross_section(self.kind, self.values, x)
+
+    def zy(self, x: Array, w: Array) -> Pair:
+        """Z (ohm/m) and Y (S/m) at positions x (X,) and w (F,) rad/s, each (X, F, n, n)."""
+        z, y = self.at(x).zy(w)
+        shape = (len(x), len(w), self.conductors, self.conductors)
+        return _spread(z, shape), _spread(y, shape)
+
+    def cautions(self, f_max: float) -> Iterator[str]:
+        return self.at(self.probes).cautions(f_max)
+
+
+Line = Sequence[Section]
+
+
+def _spread(matrix: Array, shape: tuple[int, ...]) -> Array:
+    if matrix.ndim < 3:
+        matrix = matrix[..., None, None]
+    return matrix if matrix.shape == shape else np.broadcast_to(matrix, shape)
+
+
+def _cross_section(kind: type[CrossSection], values: Mapping[str, Any], x: Array) -> CrossSection:
+    sampled = {
+        name: value.at(x)[:, None] if isinstance(value, Profile) else value
+        for name, value in values.items()
+    }
+    return kind(**sampled)
+
+
+def build_section(kind: type[CrossSection], length: float, given: Mapping[str, Any]) -> Section:
+    """Fill in the defaults, refuse what cannot exist anywhere along it, and find its panels."""
+    with np.errstate(all="ignore"):  # what overflows is refused by name, below
+        keys = kind.keys()
+        values: dict[str, Any] = {f.name: None for f in fields(kind)}
+        values |= {name: _default(key) for name, key in keys.items() if name not in given}
+        values |= given
+        breaks = _breaks(length, values)
+        dense = np.linspace(0, length, DENSE + 1)
+        x = np.union1d(dense, np.r_[breaks, (breaks[1:] + breaks[:-1]) / 2])
+        conductors = _conform(keys, values)
+        _check_bounds(keys, values, x)
+        if issubclass(kind, Strip) and "impedance" in values:
+            impedance = values.pop("impedance")
+            values["width"] = np.asarray(1.0)
+            _check_geometry(kind, values, x)
+            values["width"] = width_for(impedance, length, kind, values)
+            breaks = _breaks(length, values)
+        _check_geometry(kind, values, x)
+        values |= kind.derive(values, x, breaks)
+
+        whole = Panels(np.array([0, length]), np.zeros(1), np.zeros(1))
+        section = Section(kind, length, values, conductors, whole, np.array([length / 2]))
+        if section.uniform:
+            _features(section, section.probes)
+            return section
+        scale = abs(_features(section, x[::16])).max(axis=0)
+        features = partial(_scaled_features, section, np.where(scale > 0, scale, 1))
+        panels = resolve(features, breaks, dense)
+        nodes = panels.nodes()
+        _check_bounds(keys, values, nodes)
+        _check_geometry(kind, values, nodes)
+        return replace(section, panels=panels, probes=_probes(section, nodes))
+
+
+def _default(key: Key) -> Any:
+    return key.default if key.choices or key.default is None else np.asarray(key.default)
+
+
+def _breaks(length: float, values: Mapping[str, Any]) -> Array:
+    known = [x for value in values.values() if isinstance(value, Profile) for x in value.breaks]
+    inner = np.unique([x for x in known if 1e-12 < x / length < 1 - 1e-12])
+    return np.asarray(np.r_[0, inner[np.diff(inner, prepend=0) > 1e-12 * length], length])
+
+
+def _conform(keys: Mapping[str, Key], values: dict[str, Any]) -> int:
+    """Check each value's shape, make matrices n x n in place, and return n."""
+    shapes = {
+        name: sample(value, np.zeros(1)).shape[1:]
+        for name, value in values.items()
+        if isinstance(value, Profile | np.ndarray)
+    }
+    first = next((name for name, key in keys.items() if key.form != "number"), "")
+    n = shapes[first][0] if shapes.get(first) else 1
+    if not 1 <= n <= MOST_CONDUCTORS:
+        raise LineError(f"{first} is for {n} conductors; a line has 1 to {MOST_CONDUCTORS}")
+    for name, shape in shapes.items():
+        form = keys[name].form if name in keys else "number"
+        wanted = {"number": (), "list": (n if name == first else n - 1,), "matrix": (n, n)}[form]
+        if form == "matrix" and not shape and (n == 1 or keys[name].least == 0):
+            values[name] = _on_diagonal(values[name], n)
+        elif shape != wanted:
+            words = {"number": "one number", "list": "a list of {}", "matrix": "a {} x {} matrix"}
+            raise LineError(f"{name} has the shape {list(shape)}. Give {words[form].format(*wanted)}")
+    return n
+
+
+def _on_diagonal(value: Value, n: int) -> Value:
+    if isinstance(value, Profile):
+        return replace(value, at=lambda x: np.multiply.outer(value.at(x), np.eye(n)))
+    return np.asarray(value * np.eye(n))
+
+
+def _check_bounds(keys: Mapping[str, Key], values: Mapping[str, Any], x: Array) -> None:
+    for name, value in values.items():
+        if not isinstance(value, Profile | np.ndarray) or not (name in keys or name == "impedance"):
+            continue
+        key = keys.get(name, Key("ohm", None, None, "number", ()))
+        found = sample(value, x if isinstance(value, Profile) else x[:1])
+        bad, rule = ~(abs(found) < 1e30), "a finite number of a physical size"
+        if not bad.any():
+            found = np.diagonal(found, 0, 1, 2) if key.form == "matrix" else found
+            if key.least is None:  # a profile can touch zero between any two samples
+                bad = found <= np.maximum(1e-8 * found.max(axis=0, initial=0), 1e-30)
+                rule = "above zero (and above 1e-8 of its largest value)"
+            else:
+                bad, rule = found < key.least - 1e-12 * abs(found).max(), f"at least {key.least:g}"
+        if bad.any():
+            where = np.unravel_index(np.argmin(np.where(bad, found, np.inf)), bad.shape)
+            where = where if bad[where] else np.unravel_index(np.argmax(bad), bad.shape)
+            shown = f"{name} = {found[where]:g} {key.unit}".rstrip()
+            if isinstance(value, Profile):
+                raise LineError(f"{shown} at x = {x[where[0]]:g} m. Keep it {rule} all along")
+            raise LineError(f"{shown}. Make it {rule.partition(' (')[0]}")
+
+
+def _check_geometry(kind: type[CrossSection], values: Mapping[str, Any], x: Array) -> None:
+    for fault in _cross_section(kind, values, x).faults():
+        raise LineError(fault)
+
+
+def _varying(section: Section, x: Array) -> Array:
+    names = [name for name in section.kind.keys() if isinstance(section.values[name], Profile)]  # noqa: SIM118
+    columns = [section.values[name].at(x).reshape(len(x), -1) for name in names]
+    return np.hstack([np.empty((len(x), 0)), *columns])
+
+
+def _features(section: Section, x: Array) -> Array:
+    """The profiles, and what they do to the diagonals of Z and Y at 1 GHz, as (X, M)."""
+    z, y = (np.diagonal(m[:, 0], 0, 1, 2) for m in section.zy(x, np.array([2e9 * np.pi])))
+    features = np.hstack([_varying(section, x), z.imag, y.imag])
+    if not (np.isfinite(features).all() and np.isfinite(z + y).all()):
+        raise LineError(
+            "the formulas of this line type have no value for these dimensions. "
+            "Check their units (a bare number is SI)"
+        )
+    return features
+
+
+def _scaled_features(section: Section, scale: Array, x: Array) -> Array:
+    # Logarithmic for large values, so that a size which dips toward zero draws panels to it.
+    return np.asarray(np.arcsinh(_features(section, x) / scale * _DEPTH))
+
+
+_DEPTH = 1e3
+
+
+def _probes(section: Section, nodes: Array) -> Array:
+    varying = _varying(section, nodes)
+    extremes = nodes[np.r_[varying.argmin(axis=0), varying.argmax(axis=0)]]
+    between = (nodes[1:] + nodes[:-1]) / 2
+    return np.unique(np.r_[extremes, np.r_[nodes, between][:: 1 + len(nodes) // 128]])

@@ -1,0 +1,107 @@
+"""Z and Y of a section as short sums of (function of position) times (function of frequency).
+
+A march needs them at every position and every frequency, and for most line types that costs far
+more than the march. But the table has low rank: 1 for an ideal line, about 10 for a microstrip.
+Cross approximation (Bebendorf, Numer. Math. 86, 2000) finds a few rows and columns that span it.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .common import Array
+from .section import Section
+
+ACCURACY = 1e-13  # relative, at each frequency
+
+
+@dataclass(frozen=True)
+class Separated:
+    """M(x, f) = sum over k of position(x)[k] spectrum[k, f], for M = Z and M = Y."""
+
+    section: Section
+    w: Array  # the frequencies whose real and imaginary parts are the position functions
+    columns: tuple[Array, Array]
+    spectra: tuple[Array, Array]  # (K, F) complex
+    rate: float  # the largest |gamma|, 1/m
+
+    def positions(self, x: Array) -> list[Array]:
+        """The position functions of Z and of Y, each (X, K, n, n) and real."""
+        pairs = zip(self.section.zy(x, self.w), self.columns, strict=True)
+        return [np.concatenate([m.real, m.imag], axis=1)[:, columns] for m, columns in pairs]
+
+
+def separate(section: Section, w: Array) -> Separated:
+    """Separate Z and Y for the rising frequencies w (F,) rad/s."""
+    x, n2 = section.probes, section.conductors**2
+    chosen = _spread_over(w)
+    for _ in range(6):
+        probed = section.zy(x, w[chosen])
+        tables = [_flat(m) for m in probed]
+        crosses = [_cross(table) for table in tables]
+        # Two more positions, at every frequency, show whether the probes missed anything.
+        witnesses = (np.array([len(x) // 3, len(x) - 2])[:, None] * n2 + np.arange(n2)).ravel()
+        places = np.unique(np.concatenate([rows for rows, _ in crosses] + [witnesses]) // n2)
+        spectra, misfit = [], np.zeros(len(w))
+        for table, (rows, columns), m in zip(tables, crosses, section.zy(x[places], w), strict=True):
+            basis = np.concatenate([table.real, table.imag], axis=1)[:, columns]
+            wanted = np.concatenate([rows, witnesses])
+            exact = _flat(m)[np.searchsorted(places, wanted // n2) * n2 + wanted % n2]
+            known, seen = exact[: len(rows)], exact[len(rows) :]
+            spectrum = _solve(basis[rows], known)
+            size = abs(exact).max(axis=0) + 1e-300
+            misfit = np.maximum(misfit, abs(basis[witnesses] @ spectrum - seen).max(axis=0) / size)
+            spectra.append(spectrum)
+        needed = np.unique(np.concatenate([columns for _, columns in crosses]) % len(chosen))
+        index = [
+            np.searchsorted(needed, columns % len(chosen)) + len(needed) * (columns // len(chosen))
+            for _, columns in crosses
+        ]
+        separated = Separated(
+            section, w[chosen[needed]], (index[0], index[1]), (spectra[0], spectra[1]), rate(*probed)
+        )
+        missed = np.flatnonzero(misfit > 100 * ACCURACY)
+        if not missed.size:
+            break
+        chosen = np.union1d(chosen, missed[:: 1 + len(missed) // 16])
+    return separated
+
+
+def rate(z: Array, y: Array) -> float:
+    """The largest |gamma| (1/m) of any mode, for Z and Y (..., n, n)."""
+    return float(np.sqrt(abs(gamma_squared(z, y)).max()))
+
+
+def gamma_squared(z: Array, y: Array) -> Array:
+    return np.asarray(z * y if z.shape[-1] == 1 else np.linalg.eigvals(z @ y))
+
+
+def _solve(a: Array, b: Array) -> Array:
+    return np.asarray(b / a if len(a) == 1 else np.linalg.solve(a, b))
+
+
+def _spread_over(w: Array) -> Array:
+    """Indices of a few frequencies, spread evenly, and more and more closely toward the lowest."""
+    return np.unique(np.rint(_SHARES * (len(w) - 1)).astype(int))
+
+
+_SHARES = np.r_[np.linspace(0, 1, 11), 3.0 ** -np.arange(2.5, 9)]
+
+
+def _flat(m: Array) -> Array:
+    """(X, F, n, n) as (X n n, F)."""
+    return m.transpose(0, 2, 3, 1).reshape(-1, m.shape[1])
+
+
+def _cross(table: Array) -> tuple[Array, Array]:
+    """Pivot rows and columns of [Re table, Im table], by elimination with full pivoting."""
+    table = table / (abs(table).max(axis=0) + 1e-300)
+    rest = np.concatenate([table.real, table.imag], axis=1)
+    rows, columns = [], []
+    while True:
+        row, column = divmod(int(abs(rest).argmax()), rest.shape[1])
+        if not abs(rest[row, column]) > ACCURACY:
+            return np.array(rows, int), np.array(columns, int)
+        rows.append(row)
+        columns.append(column)
+        rest = rest - rest[:, column, None] * (rest[row] / rest[row, column])

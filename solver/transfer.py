@@ -1,0 +1,80 @@
+"""Algebra of transfer matrices T (F, 2n, 2n), which take [V, I] along the line."""
+
+import numpy as np
+
+from .common import Array
+
+
+def blocks(t: Array) -> tuple[Array, Array, Array, Array]:
+    n = t.shape[-1] // 2
+    return t[..., :n, :n], t[..., :n, n:], t[..., n:, :n], t[..., n:, n:]
+
+
+def join(a: Array, b: Array, c: Array, d: Array) -> Array:
+    return np.concatenate([np.concatenate([a, b], -1), np.concatenate([c, d], -1)], -2)
+
+
+def times(a: Array, b: Array) -> Array:
+    """The matrix product. For 1 x 1 matrices, a plain product is twenty times quicker."""
+    return np.asarray(a * b if a.shape[-1] == 1 else a @ b)
+
+
+def inverse(a: Array) -> Array:
+    return np.asarray(1 / a if a.shape[-1] == 1 else np.linalg.inv(a))
+
+
+def backward(t: Array) -> Array:
+    """The inverse of T, if T is reciprocal."""
+    a, b, c, d = blocks(t)
+    return join(d.mT, -b.mT, -c.mT, a.mT)
+
+
+def growth(t: Array) -> float:
+    """The square of the factor by which T can swell a wave, whatever the impedance level."""
+    a, _, _, d = blocks(t)
+    return float(abs(a).max() * abs(d).max())
+
+
+def made_reciprocal(t: Array) -> Array | None:
+    """T (backward(T) T)^(-1/2), or None if T is too far from reciprocal for that to be defined.
+
+    RK4 keeps reciprocity only to its order, and so gives a lossless line gain. This restores both
+    to rounding at the same order. For one conductor it divides T by the root of its determinant.
+    """
+    if t.shape[-1] == 2:
+        determinant = t[:, 0, 0] * t[:, 1, 1] - t[:, 0, 1] * t[:, 1, 0]
+        if not determinant.real.min() > 0.1:
+            return None
+        return np.asarray(t * (1 / np.sqrt(determinant))[:, None, None])
+    identity = np.eye(t.shape[-1])
+    for _ in range(8):  # Newton's iteration, which squares the defect each time
+        defect = backward(t) @ t - identity
+        size = np.sqrt(abs(defect * defect.mT).max())  # the product cancels the blocks' units
+        size = max(size, abs(blocks(defect)[0]).max())
+        if not size < 0.5:
+            return None
+        t = t - t @ defect / 2
+        if size < 1e-8:
+            break
+    return t
+
+
+def exponential(omega: Array, size: float) -> Array:
+    """exp(omega) for (..., 2n, 2n), given a bound on its eigenvalues, by scaling and squaring."""
+    squarings = max(0, int(np.ceil(np.log2(4 * size + 1e-300))))
+    omega = omega / 2.0**squarings
+    result = identity = np.eye(omega.shape[-1])
+    for term in range(12, 0, -1):
+        result = identity + omega @ result / term
+    for _ in range(squarings):
+        result = result @ result
+    return result
+
+
+def uniform(z: Array, y: Array, size: float) -> Array:
+    """T of a uniform piece with total series z and shunt y (F, n, n); `size` bounds |gamma l|."""
+    if z.shape[-1] > 1:
+        return exponential(-join(0 * z, z, y, 0 * y), size)
+    phase = np.sqrt(-z * y + 0j)
+    even, odd = np.cos(phase), np.sinc(phase / np.pi)
+    return join(even, -z * odd, -y * odd, even)
