@@ -28,47 +28,56 @@ class _Cuts:
     rows: Array
     mixes: Array
     bounds: Array
+    idle: Array  # rounds since each last held the model back
 
     def __add__(self, other: "_Cuts") -> "_Cuts":
         pairs = zip(vars(self).values(), vars(other).values(), strict=True)
         return _Cuts(*(np.concatenate(pair) for pair in pairs))
 
     def only(self, which: Array) -> "_Cuts":
-        return _Cuts(self.rows[which], self.mixes[which], self.bounds[which])
+        return _Cuts(*(a[which] for a in vars(self).values()))
 
 
 def margin(problem: Problem, w: Array) -> Array:
     """How far below 1 the cuts aim: almost nothing at a pinned DC, and most above the band."""
     full = min(problem.tol, 0.03) / 10
     rising = np.minimum(DC_MARGIN + full * (w / KNEE) ** 2, full) if problem.dc is not None else full
-    return np.asarray(rising + OUT * np.clip(w - 1, 0, 1) ** 3)
+    return np.asarray(rising+0*w)
 
 KNEE=0.03
-OUT=0.01
+AGE=5
+WILD=0.02
+SPREAD=0
 
 def enforce(problem: Problem, fit: LeastSquares, give_up: float) -> tuple[Rational, Assessment] | None:
     """A passive model and its proof, or None as soon as its error must pass `give_up`."""
     w = survey(fit.poles)
     columns, y, work = basis(fit.poles, w), fit.y, 0.0
-    cuts = _Cuts(np.zeros((0, len(y)), complex), np.zeros((0, y.shape[1]), complex), np.zeros(0))
+    cuts = _Cuts(np.zeros((0, len(y)), complex), np.zeros((0, y.shape[1]), complex), np.zeros(0), np.zeros(0))
     for rnd in range(_MOST_ROUNDS):
-        model, room = fit.model(problem, y), margin(problem, w)
+        model = fit.model(problem, y)
+        wild = np.clip(gains(fit.model(problem).on(columns)) - 1, 0, 1)
+        off = np.clip(np.maximum(w - 1, np.minimum(problem.w[0] - w, w)) / 0.2, 0, 1)
+        room = margin(problem, w) + WILD * wild * off**2
         s = model.on(columns)
         excess = (gains(s) - 1) / room + 1  # 0 on target, 1 where the gain is 1
         if TRACE: print('   round',rnd,len(w),len(cuts.bounds),excess.max(),w[excess.argmax()],problem.errors(model).max())
         if excess.max() < 0.7:
             verdict = assess(model)
             if not verdict.bands:
+                if TRACE is None: print('rounds',rnd,end=' ')
                 return model, verdict
             w = np.union1d(w, verdict.witnesses)
             columns = basis(fit.poles, w)
             continue
         peaks = local_peaks(excess)
+        peaks = np.union1d(peaks, np.arange(rnd % 3, len(w), 3)) if SPREAD else peaks
         peaks = peaks[excess[peaks] > 0.3]
         cuts += _cuts_at(problem, fit, columns[peaks], s[peaks], room[peaks])
         y, active = _nearest(fit.y, cuts)
         work += len(active) ** 3
-        cuts = cuts.only(active)
+        cuts = replace(cuts, idle=np.where(active, 0, cuts.idle + 1))
+        cuts = cuts.only(cuts.idle < AGE)
         # The distance moved only grows from round to round, and bounds the error from below.
         if np.linalg.norm(y - fit.y) / np.sqrt(y.shape[1] * len(problem.w)) > give_up:
             return None
@@ -94,7 +103,7 @@ def _cuts_at(problem: Problem, fit: LeastSquares, columns: Array, s: Array, room
     i, j = problem.entries
     mixes = problem.flat(outer) * (np.where(i == j, 1, 2) if problem.symmetric else 1)
     rows = solve_triangular(fit.r, columns.T, trans="T", check_finite=False).T
-    return _Cuts(rows[at], mixes, 1 - room[at])
+    return _Cuts(rows[at], mixes, 1 - room[at], np.zeros(len(at)))
 
 
 def _nearest(start: Array, cuts: _Cuts) -> tuple[Array, Array]:

@@ -20,13 +20,14 @@ def leading_responses(problem: Problem) -> Array:
 
 
 def starting_poles(problem: Problem, most: int) -> Array:
-    """A pair for each clockwise turn of the busiest entry, where it turns, and a few more."""
-    data, w = problem.flat(problem.s), problem.w
-    visible = np.minimum(abs(data[1:]), abs(data[:-1])) > 3 * problem.tol
-    turning = -np.angle(data[1:] * data[:-1].conj()) * visible
-    turning[turning < -2] = 0  # a pass through the origin
-    busiest = turning[:, turning.sum(axis=0).argmax()]
-    pairs = min(int(1.05 * max(busiest.sum(), 0) / (2 * np.pi)) + 2, most // 2, len(w) // 3 + 1)
+    """A pair for each clockwise loop of the busiest entry, where it loops, and a few more."""
+    moves, w = np.diff(problem.flat(problem.s), axis=0), problem.w
+    turning = -np.angle(moves[1:] * moves[:-1].conj())
+    visible = abs(moves[1:]) > problem.tol * abs(turning)
+    steady = abs(turning - np.roll(turning, 1, axis=0)) < 0.5  # noise turns at random
+    turning = np.pad(turning * (visible & steady & (abs(turning) < 2)), ((0, 1), (0, 0)))
+    busiest = turning[: len(w) - 1, turning.sum(axis=0).argmax()]
+    pairs = min(int(1.03 * max(busiest.sum(), 0) / (2 * np.pi)) + 2, most // 2, len(w) // 3 + 1)
     if not pairs:
         return np.array([-1 + 0j])
     travel = np.maximum.accumulate(np.r_[0, busiest.cumsum()])

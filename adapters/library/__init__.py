@@ -1,0 +1,1 @@
+"""Model libraries in HDF5."""

@@ -1,0 +1,83 @@
+"""Add models to a library, remove them, and keep account of a sweep's failed points."""
+
+from collections.abc import Collection, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from ..common import DataError
+from ..files import checked_name
+from .layout import fixed_text, member, read_parameters, read_record, write_parameters
+from .store import changing, reading
+
+Failure = tuple[Mapping[str, float], str]  # a point's parameters, and why it failed
+
+
+def require_models(file: Any, names: Collection[str]) -> None:
+    from difflib import get_close_matches
+
+    for name in names:
+        if not (name and "/" not in name and file["models"].id.links.exists(name.encode())):
+            near = get_close_matches(name, list(file["models"]), 1)
+            hint = f"Did you mean {near[0]!r}?" if near else "`nutl library list` gives the names"
+            raise DataError(f"there is no model named {name!r}. {hint}")
+
+
+def checked_names(path: Path, names: Collection[str] | None) -> list[str]:
+    """The models of a library, or those of them in `names`, after a check that each is whole."""
+    with reading(path) as file:
+        require_models(file, names or ())
+        chosen = list(dict.fromkeys(file["models"] if names is None else names))
+        for name in chosen:
+            read_record(member(file["models"], checked_name(name)), name)
+        return chosen
+
+
+def add(
+    path: Path,
+    sources: Mapping[Path, Sequence[str]],
+    replace: bool,
+    failures: Mapping[str, Failure] | None = None,
+) -> None:
+    """Copy the named models of each source into the library at `path`."""
+    with changing(path) as file:
+        models, failed = file["models"], _failures(file)
+        for source, names in sources.items():
+            with reading(source) as other:
+                for name in names:
+                    if models.id.links.exists(name.encode()):
+                        if not replace:
+                            raise DataError(
+                                f"a model named {name!r} exists. Give --replace to replace it"
+                            )
+                        del models[name]
+                    other.copy(member(other["models"], name), models, name)
+                    failed.pop(name, None)
+        for name, (parameters, reason) in (failures or {}).items():
+            failed.pop(name, None)
+            write_parameters(failed.create_group(name), parameters)
+            failed[name].attrs["reason"] = fixed_text(reason[:4000])
+
+
+def remove(path: Path, names: Collection[str]) -> None:
+    """Write the library anew without these models, so that their space is given back."""
+    with changing(path, compact=True) as file, reading(path) as old:
+        require_models(old, names)
+        file.attrs.update(old.attrs)
+        for name in set(old) - {"models"}:
+            old.copy(member(old, name), file, name)
+        for name in set(old["models"]) - set(names):
+            old.copy(member(old["models"], name), file["models"], name)
+
+
+def _failures(file: Any) -> Any:
+    exists = file.id.links.exists(b"failures")
+    return member(file, "failures") if exists else file.create_group("failures")
+
+
+def failures(file: Any) -> list[dict[str, Any]]:
+    failed = member(file, "failures") if file.id.links.exists(b"failures") else {}
+    groups = {name: member(failed, name) for name in failed}
+    return [
+        {"name": name, "parameters": read_parameters(group), "reason": group.attrs["reason"].decode()}
+        for name, group in groups.items()
+    ]

@@ -1,0 +1,155 @@
+"""One model as an HDF5 group. docs/formats.md gives the layout."""
+
+import json
+import zlib
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+import h5py
+import numpy as np
+
+from ..common import Array, DataError
+from ..macromodel.model import Macromodel
+from ..touchstone.writer import Style
+
+MOST_BYTES = 2**32  # of one dataset
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """All that is kept of one model."""
+
+    name: str
+    frequency: Array = field(repr=False)  # (F,) Hz
+    s: Array = field(repr=False)  # (F, P, P)
+    z0: Array  # (P,) ohms
+    macromodel: Macromodel
+    netlist: str = field(repr=False)
+    summary: dict[str, Any] = field(repr=False)
+    parameters: dict[str, float]  # SI
+    design: str | None = field(repr=False)  # TOML with its tables inline; None for imported data
+    comments: tuple[str, ...] = field(repr=False)  # of its Touchstone file
+    style: Style = field(repr=False)
+
+
+def write_record(group: Any, record: Record) -> None:
+    model = record.macromodel
+    texts = {
+        "netlist": record.netlist,
+        "summary": json.dumps(record.summary),
+        "touchstone": json.dumps({"comments": record.comments, **asdict(record.style)}),
+        "design": record.design,
+    }
+    arrays = {
+        "frequency": record.frequency,
+        "s": record.s,
+        "z0": record.z0,
+        "macromodel/poles": model.poles,
+        "macromodel/residues": model.residues,
+        "macromodel/constant": model.constant,
+        "macromodel/violations": np.reshape(model.violations, (-1, 2)),
+    }
+    for name, array in arrays.items():
+        _store(group, name, np.asarray(array))
+    for name, text in texts.items():
+        if text is not None:
+            _store(group, name, fixed_text(text))
+    for name in ("max_error", "passive", "max_singular_value"):
+        group["macromodel"].attrs[name] = float(getattr(model, name))
+    figures = (record.summary["ok"], len(record.z0), model.order, model.max_error)
+    group.attrs["catalogue"] = np.array([*figures, *record.frequency[[0, -1]]], float)
+    write_parameters(group, record.parameters)
+
+
+def write_parameters(group: Any, parameters: Mapping[str, float]) -> None:
+    group.create_group("parameters").attrs.update(parameters)
+
+
+def fixed_text(text: str) -> Array:
+    """A string of fixed length, which unlike one of variable length lies where checksums see it."""
+    data = text.encode(errors="replace")
+    return np.array(data, h5py.string_dtype("utf-8", max(len(data), 1)))
+
+
+def _store(group: Any, name: str, array: Array) -> None:
+    group.create_dataset(name, data=array).attrs["crc32"] = np.uint32(zlib.crc32(array.tobytes()))
+
+
+def member(group: Any, name: str) -> Any:
+    """group[name], unless that leads elsewhere."""
+    if not isinstance(group.get(name, getlink=True), h5py.HardLink):
+        found = "is a link, which is not followed" if group.id.links.exists(name.encode()) else ""
+        raise DataError(
+            f"{group.name.rstrip('/')}/{name} {found or 'is missing'}. Export the model again"
+        )
+    return group[name]
+
+
+def datasets(group: Any, depth: int = 0) -> dict[str, Array]:
+    """Every dataset of a model by its path, each held in this file and true to its checksum."""
+    found = {}
+    for name in group:
+        item = member(group, name)
+        if isinstance(item, h5py.Group) and depth < 2:
+            found |= {f"{name}/{path}": a for path, a in datasets(item, depth + 1).items()}
+        elif not isinstance(item, h5py.Dataset) or item.is_virtual or item.external:
+            raise DataError(f"{item.name} is not held in this file, and is not followed. Remove it")
+        elif item.nbytes > MOST_BYTES:
+            raise DataError(f"{item.name} is over the limit of {MOST_BYTES} bytes. Remove it")
+        else:
+            found[name] = array = item[...]
+            if "crc32" in item.attrs and item.attrs["crc32"] != zlib.crc32(array.tobytes()):
+                raise DataError(f"{item.name} is damaged. Restore it, or export the model again")
+    return found
+
+
+def read_record(group: Any, name: str) -> Record:
+    data = datasets(group)
+    f, s, z0 = data["frequency"], data["s"], data["z0"]
+    parts = [data[f"macromodel/{part}"] for part in ("poles", "residues", "constant")]
+    square = (len(z0), len(z0))
+    if [a.shape for a in (s, *parts[1:])] != [(len(f), *square), (len(parts[0]), *square), square]:
+        raise DataError(f"the arrays of {group.name} differ in size. Export the model again")
+    texts = {path: bytes(a.item()).decode() for path, a in data.items() if a.dtype.kind in "SO"}
+    figures, touchstone = group["macromodel"].attrs, json.loads(texts["touchstone"])
+    model = Macromodel(
+        poles=parts[0],
+        residues=parts[1],
+        constant=parts[2],
+        max_error=float(figures["max_error"]),
+        passive=bool(figures["passive"]),
+        max_singular_value=float(figures["max_singular_value"]),
+        violations=tuple((low, high) for low, high in data["macromodel/violations"].tolist()),
+    )
+    return Record(
+        name=name,
+        frequency=f,
+        s=s,
+        z0=z0,
+        macromodel=model,
+        netlist=texts["netlist"],
+        summary=json.loads(texts["summary"]),
+        parameters=read_parameters(group),
+        design=texts.get("design"),
+        comments=tuple(touchstone.pop("comments")),
+        style=Style(**touchstone),
+    )
+
+
+def read_parameters(group: Any) -> dict[str, float]:
+    return {name: float(value) for name, value in member(group, "parameters").attrs.items()}
+
+
+def read_entry(group: Any, name: str) -> dict[str, Any]:
+    """What a listing shows, from attributes alone."""
+    ok, ports, order, error, start, stop = group.attrs["catalogue"].tolist()
+    return {
+        "name": name,
+        "parameters": read_parameters(group),
+        "ok": bool(ok),
+        "ports": int(ports),
+        "order": int(order),
+        "max_error": error,
+        "band": [start, stop],
+    }

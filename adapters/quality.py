@@ -1,0 +1,47 @@
+"""Passivity, reciprocity and causality of sampled S-parameters, by the measures of IEEE 370-2020."""
+
+from typing import Any
+
+import numpy as np
+
+from .common import Array
+
+_GRADES = ("poor", "inconclusive", "acceptable", "good")
+_STEPS = {"passivity": (80, 99, 99.9), "reciprocity": (80, 99, 99.9), "causality": (20, 50, 80)}
+
+
+def quality(f: Array, s: Array) -> dict[str, dict[str, Any]]:
+    """For each measure: its percentage and grade, and the worst value with its frequency in Hz.
+
+    The percentages are those of scikit-rf's IEEEP370_FD_QM. That class takes no one-ports, gives
+    no frequencies, and grades the causality of an entry that holds only rounding noise.
+    """
+    ports = s.shape[1]
+    gain = np.linalg.svd(s, compute_uv=False)[:, 0]
+    skew = abs(s - s.mT)
+    mean_skew = skew.sum(axis=(1, 2)) / max(ports * (ports - 1), 1)
+    # A causal response turns clockwise in the complex plane as frequency rises.
+    moves = np.diff(s, axis=0).reshape(len(f) - 1, ports**2)
+    clockwise = -(moves[1:] * moves[:-1].conj()).imag
+    whole = abs(clockwise).sum(axis=0)
+    turns = whole > 1e-24 * len(f)  # below this, the turning is rounding
+    share = np.where(turns, clockwise.clip(0).sum(axis=0) / np.where(turns, whole, 1), 1)
+    backward = np.pad((-clockwise[:, share.argmin()]).clip(0), (1, len(f) - 1 - len(clockwise)))
+    measures = {
+        "passivity": (_penalised(gain - 1.00001), gain),
+        "reciprocity": (_penalised(mean_skew - 1e-6), skew.max(axis=(1, 2))),
+        "causality": (100 * float(share.min()), backward),
+    }
+    return {
+        name: {
+            "percent": percent,
+            "grade": _GRADES[int(np.searchsorted(_STEPS[name], percent))],
+            "worst": float(values.max()),
+            "worst_frequency": float(f[values.argmax()]),
+        }
+        for name, (percent, values) in measures.items()
+    }
+
+
+def _penalised(excess: Array) -> float:
+    return 100 * max(0.0, 1 - float(excess.clip(0).mean()) / 0.1)

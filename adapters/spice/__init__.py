@@ -1,0 +1,1 @@
+"""SPICE subcircuits, and their check in ngspice."""

@@ -1,0 +1,125 @@
+"""Find ngspice, and run it in a child process with a time limit."""
+
+import ctypes.util
+import os
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from importlib.util import find_spec
+from pathlib import Path
+
+import numpy as np
+
+from ..common import Array
+from . import shared
+
+_INSTALL = {
+    "darwin": "brew install ngspice libngspice",
+    "win32": "unpack ngspice from https://ngspice.sourceforge.io and put its bin folder on PATH",
+}
+INSTALL = _INSTALL.get(sys.platform, "sudo apt install ngspice libngspice0")
+_TROUBLE = r"(?im)^.*(\berror\b|\baborted\b|singular matrix|timestep too small|\bfatal\b).*$"
+SAVE = "write results.raw"  # the command that adds the last analysis to the results
+
+
+class SimulationError(RuntimeError):
+    """ngspice ran, and gave no result or a broken one."""
+
+
+class NoSimulator(RuntimeError):
+    """ngspice is not installed, or does not start."""
+
+
+@dataclass(frozen=True)
+class Simulation:
+    simulator: str
+    plots: list[dict[str, Array]]  # for each saved analysis, its vectors by name
+
+
+def library() -> str | None:
+    """ngspice's shared library. NGSPICE_LIBRARY_PATH overrides the search."""
+    if "NGSPICE_LIBRARY_PATH" in os.environ:
+        return os.environ["NGSPICE_LIBRARY_PATH"] or None
+    brewed = (Path(folder, "lib/libngspice.dylib") for folder in ("/opt/homebrew", "/usr/local"))
+    return ctypes.util.find_library("ngspice") or next((str(p) for p in brewed if p.exists()), None)
+
+
+def executable() -> str | None:
+    found = shutil.which("ngspice_con") or shutil.which("ngspice")
+    return found and str(Path(found).absolute())
+
+
+def simulate(circuit: Sequence[str], commands: Sequence[str], seconds: float) -> Simulation:
+    """Run the commands on the circuit: through PySpice if the library loads, else in batch mode."""
+    setup = ["version -s", "set filetype=binary", "set appendwrite"]
+    text, script = ("\n".join([*lines, ""]) for lines in (["bench", *circuit], [*setup, *commands]))
+    with tempfile.TemporaryDirectory(prefix="nutl-") as name:
+        folder = Path(name)
+        files = {
+            "circuit.cir": text,
+            "commands.txt": script,
+            "deck.cir": f"{text}.control\n{script}quit\n.endc\n.end\n",
+            ".spiceinit": "",  # so that the user's own settings are not read
+        }
+        for file, content in files.items():
+            (folder / file).write_text(content, "utf-8")
+        route, log = _run(folder, seconds)
+        if trouble := re.search(_TROUBLE, log):
+            said = " ".join(log[trouble.start() :].split("\n")[:3])
+            raise SimulationError(f"ngspice said: {' '.join(said.split())[:200]}")
+        results = folder / "results.raw"
+        plots = list(_plots(results.read_bytes())) if results.exists() else []
+    if len(plots) != commands.count(SAVE):
+        raise SimulationError(f"ngspice stopped early: {' '.join(log.split())[-200:]}")
+    if not all(np.isfinite(vector).all() for plot in plots for vector in plot.values()):
+        raise SimulationError("ngspice returned values that are not finite")
+    version = re.search(r"ngspice-(\d+)", log)
+    return Simulation(f"ngspice {version[1] if version else '(unknown version)'} ({route})", plots)
+
+
+def _run(folder: Path, seconds: float) -> tuple[str, str]:
+    def output(*words: str, **variables: str) -> str:
+        try:
+            done = subprocess.run(
+                words,
+                cwd=folder,
+                env=os.environ | variables,
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.PIPE,
+                stderr=subprocess.STDOUT,
+                timeout=seconds,
+            )
+        except subprocess.TimeoutExpired:
+            raise SimulationError(f"ngspice did not finish within {seconds:g} s") from None
+        except OSError as error:
+            raise NoSimulator(f"{words[0]} does not start ({error.strerror})") from None
+        return done.stdout.decode(errors="replace")
+
+    if (path := library()) and find_spec("PySpice"):
+        path = str(Path(path).absolute()) if Path(path).exists() else path
+        log = output(sys.executable, "-P", shared.__file__, NGSPICE_LIBRARY_PATH=path)
+        if shared.LOADED in log:
+            return "shared library, through PySpice", log.partition(shared.LOADED)[2]
+    if program := executable():
+        return "executable", output(program, "-b", "deck.cir")
+    raise NoSimulator("ngspice was not found")
+
+
+def _plots(raw: bytes) -> Iterator[dict[str, Array]]:
+    """The analyses in a binary raw file."""
+    start = 0
+    while match := re.compile(rb"Binary:\r?\n").search(raw, start):
+        head = raw[start : match.start()].decode(errors="replace")
+        names = re.findall(r"(?m)^\t\d+\t(\S+)", head)
+        points = re.search(r"No\. Points:\s*(\d+)", head)
+        kind = np.dtype(complex if "Flags: complex" in head else float)
+        count = len(names) * int(points[1]) if points else 0
+        start = match.end() + count * kind.itemsize
+        if not count or start > len(raw):
+            return
+        table = np.frombuffer(raw, kind, count, match.end()).reshape(-1, len(names))
+        yield dict(zip(names, table.T, strict=True))

@@ -1,0 +1,37 @@
+"""Run as a child process: give circuit.cir and commands.txt to ngspice's library, through PySpice.
+
+PySpice takes harmless messages for failures, the banner of ngspice 42 and 43 among them. So its
+verdict is dropped, and each message is printed for the parent to judge.
+"""
+
+import logging
+from contextlib import suppress
+from pathlib import Path
+
+LOADED = "the library is loaded"
+
+
+def main() -> None:
+    logging.disable(logging.CRITICAL)
+    from PySpice.Spice.NgSpice import Shared
+
+    class Session(Shared.NgSpiceShared):  # type: ignore[misc]
+        def send_char(self, message: str, ngspice_id: int) -> int:
+            print(message.partition(" ")[2], flush=True)
+            return 0
+
+        def exec_command(self, command: str, join_lines: bool = True) -> object:
+            with suppress(Shared.NgSpiceCommandError):
+                super().exec_command(command)
+            return self.stdout
+
+    session = Session()
+    print(LOADED, flush=True)
+    with suppress(Shared.NgSpiceCircuitError):
+        session.load_circuit(Path("circuit.cir").read_text("utf-8") + ".end\n")
+    for command in Path("commands.txt").read_text("utf-8").splitlines():
+        session.exec_command(command)
+
+
+if __name__ == "__main__":
+    main()

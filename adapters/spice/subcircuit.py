@@ -1,0 +1,104 @@
+"""Find the subcircuit in a netlist from any tool, leaving out all that is not a circuit.
+
+A deck can hold commands that ngspice would run, so only definitions are passed on to it.
+"""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from ..common import DataError
+from ..files import read_text
+
+MOST_MEGABYTES = 100
+MOST_INCLUDES = 100
+_DEFINITIONS = (".subckt", ".ends", ".param", ".model", ".func", ".global")
+_OUTSIDE_WORLD = r"\.model\s+\S+\s+(d_|file|table\dd|xfer)"  # models that open files or programs
+
+
+@dataclass(frozen=True)
+class Subcircuit:
+    name: str
+    lines: tuple[str, ...]  # every definition that it may need
+    pins: tuple[int | None, ...]  # the port of each pin, from 0; None for a reference pin
+
+    @property
+    def ports(self) -> int:
+        return sum(pin is not None for pin in self.pins)
+
+
+def read(path: Path, ports: int, name: str | None = None) -> Subcircuit:
+    return parse(_with_includes(path, [path]), ports, name)
+
+
+def _with_includes(path: Path, opened: list[Path]) -> str:
+    def included(match: re.Match[str]) -> str:
+        target = path.parent / match[1].strip().strip("\"'")
+        opened.append(target)
+        if len(opened) > MOST_INCLUDES or not target.is_file():
+            raise DataError(
+                f"{match[0].strip()[:80]!r} is missing, or is past the limit of {MOST_INCLUDES} "
+                "included files. Put the subcircuit into one file"
+            )
+        return _with_includes(target, opened)
+
+    return re.sub(r"(?im)^[ \t]*\.inc\w*[ \t]+(.+)$", included, read_text(path, MOST_MEGABYTES))
+
+
+def parse(text: str, ports: int, name: str | None = None) -> Subcircuit:
+    """Pins are p1..pP, or p1..pP ref, or p1 ref1 .. pP refP."""
+    lines = tuple(_definitions(text))
+    heads = [_names(line) for line in lines if line.startswith(".subckt ")]
+    pins_of = {head[1]: len(head) - 2 for head in heads if len(head) > 1}
+    called = {_names(line)[-1] for line in lines if line.startswith("x")}
+    found = [n for n in pins_of if (n == name.lower() if name else n not in called)]
+    if len(found) != 1:
+        raise DataError(
+            f"the subcircuits here are: {', '.join(list(pins_of)[:10]) or 'none'}. "
+            "Give a file with one .subckt, or name one of them (--subckt)"
+        )
+    layouts: list[list[int | None]] = [
+        [*range(ports)],
+        [*range(ports), None],
+        [pin for port in range(ports) for pin in (port, None)],
+    ]
+    for pins in layouts:
+        if len(pins) == pins_of[found[0]]:
+            return Subcircuit(found[0], lines, tuple(pins))
+    raise DataError(
+        f".subckt {found[0]} has {pins_of[found[0]]} pins, but the reference has {ports} ports. "
+        f"It needs {ports} pins, or {ports + 1} with the reference pin last"
+    )
+
+
+def _names(line: str) -> list[str]:
+    """The words of a line, up to its parameters."""
+    return re.sub(r"[(),]", " ", re.split(r"params:|\s\w+\s*=", line)[0]).split()
+
+
+def _definitions(text: str) -> Iterator[str]:
+    depth, in_control = 0, False
+    for number, line in _cards(text):
+        word = line.split()[0]
+        in_control = (in_control or word.startswith(".control")) and word != ".endc"
+        if in_control or word == ".endc" or (not depth and word not in _DEFINITIONS):
+            continue
+        if not (word in _DEFINITIONS or word[0].isalpha()) or re.match(_OUTSIDE_WORLD, line):
+            raise DataError(f"line {number}: {line[:40]!r} is not part of a plain circuit. Remove it")
+        depth += (word == ".subckt") - (word == ".ends")
+        yield line
+    if depth:
+        raise DataError("a .subckt has no .ends, so the file may be cut off. Write it again")
+
+
+def _cards(text: str) -> list[tuple[int, str]]:
+    """Lines in lower case, without comments, and with their continuations joined."""
+    cards: list[tuple[int, list[str]]] = []
+    for number, whole in enumerate(text.lower().split("\n"), 1):
+        line = " ".join(re.split(r";|(?:^|\s)(?:\$|//)", whole)[0].split())
+        if line.startswith("+") and cards:
+            cards[-1][1].append(line[1:])
+        elif line and line[0] != "*":
+            cards.append((number, [line]))
+    return [(number, " ".join(pieces)) for number, pieces in cards]

@@ -1,0 +1,1 @@
+"""Touchstone files, versions 1 and 2 (IBIS Open Forum, specification 2.1)."""

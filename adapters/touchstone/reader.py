@@ -1,0 +1,191 @@
+"""Read a Touchstone file as power-wave S on real, constant references.
+
+scikit-rf is not used here: it unpickles what it opens, accepts cut-off files, and misreads
+version 1 Y data and triangular two-ports.
+"""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from .. import waves
+from ..common import Array, DataError
+from ..files import read_text
+from . import records
+from .header import MOST_PORTS, UNITS, Line, Options, Parts, reference, split
+
+MOST_MEGABYTES = 256
+_FLOAT = r"[-+]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:e[-+]?\d+)?"
+
+
+@dataclass(frozen=True)
+class Touchstone:
+    f: Array  # (F,) Hz
+    s: Array  # (F, P, P)
+    z0: Array  # (P,) ohms
+    notes: tuple[str, ...]  # what was assumed, changed or left out
+    comments: tuple[str, ...]  # those above the data
+
+
+def is_touchstone(path: Path) -> bool:
+    return bool(re.fullmatch(r"\.([syzhg]\d+p|snp|ts)", path.suffix.lower()))
+
+
+def read(path: Path) -> Touchstone:
+    text = read_text(path, MOST_MEGABYTES)
+    parts = split(text)
+    options, notes = _chosen_options(parts)
+    values, counts = records.numbers(parts.data)
+    ports = _ports(parts, path)
+    last_line = text.rstrip().count("\n") + 1
+    if parts.keywords and "end" not in parts.keywords:
+        raise DataError(f"line {last_line}: there is no [End], so the file is cut off. Copy it again")
+    used = len(counts) if parts.keywords or ports != 2 else records.before_noise(values, counts)
+    if used < len(counts) or "noise data" in parts.keywords:
+        notes.append("the file's noise parameters were left out")
+    shape = parts.word("matrix format", "full", "lower", "upper")
+    width = 1 + (2 * ports**2 if shape == "full" else ports * (ports + 1))
+    table = records.records(parts.data, values, counts[:used], ports, width)
+    if parts.keywords and len(table) != (declared := parts.count("number of frequencies")):
+        raise DataError(
+            f"line {parts.keywords['number of frequencies'][0]}: [Number of Frequencies] is "
+            f"{declared}, but the file has {len(table)}. Check that it is whole"
+        )
+    if parts.data[-1][0] == text.count("\n") + 1 and records.looks_cut(parts.data):
+        raise DataError(f"line {last_line}: the last number is cut off. Save or copy the file again")
+
+    f, entries = _checked(table, options, parts.data, counts)
+    ohms = _port_impedances(parts.comments, len(f), ports)
+    z0 = _references(parts, options, ports, ohms is not None)
+    s = _scattering(_matrices(entries, ports, shape, parts), options.kind, z0, not parts.keywords)
+    if "mixed-mode order" in parts.keywords:
+        s = _single_ended(s, z0, options, *parts.keywords["mixed-mode order"])
+        notes.append("the mixed-mode data was converted to single-ended ports")
+    if ohms is not None and options.kind == "s":
+        stated = re.search(r"uses the (power|pseudo) definition", text)
+        s, z0, changed = waves.on_fixed_references(s, ohms, z0, stated[1] if stated else "traveling")
+        notes += changed
+    above = tuple(comment.strip() for line, comment in parts.comments if line < parts.data[0][0])
+    return Touchstone(f, s, z0, tuple(notes), above)
+
+
+def _chosen_options(parts: Parts) -> tuple[Options, list[str]]:
+    if not parts.options:
+        return Options(), ['the file has no option line, so "# GHz S MA R 50" was assumed']
+    first = parts.options[0][1]
+    ignored = [line for line, options in parts.options if options != first]
+    return first, [f"line {n}: a second, different option line was ignored" for n in ignored[:1]]
+
+
+def _ports(parts: Parts, path: Path) -> int:
+    named = re.fullmatch(r"\.[syzhg](\d{1,9})p", path.suffix.lower())
+    if parts.keywords:
+        parts.word("version", "2.0", "2.1", "2")
+        ports = parts.count("number of ports")
+        if named and int(named[1]) != ports:
+            raise DataError(
+                f"line {parts.keywords['number of ports'][0]}: [Number of Ports] is {ports}, but "
+                f"the file's name says {named[1]}. Correct the one that is wrong"
+            )
+    elif named:
+        ports = int(named[1])
+    else:
+        raise DataError("a version 1 file gives its port count in its name. Rename it like .s2p")
+    if not 1 <= ports <= MOST_PORTS:
+        raise DataError(f"the file has {ports} ports; the limit is 1 to {MOST_PORTS}")
+    return ports
+
+
+def _checked(table: Array, options: Options, lines: list[Line], counts: Array) -> tuple[Array, Array]:
+    """Frequencies in Hz and complex entries."""
+    with np.errstate(all="ignore"):
+        f, a, b = table[:, 0] * UNITS[options.unit], table[:, 1::2], table[:, 2::2]
+        size = 10 ** (a / 20) if options.form == "db" else a
+        entries = a + 1j * b if options.form == "ri" else size * np.exp(1j * np.radians(b))
+        faults = {
+            "a value is not finite, or is beyond 1e30. Correct it": ~(abs(entries) < 1e30).all(axis=1),
+            "the frequency is negative or beyond 1e18 Hz. Check the unit": ~((f >= 0) & (f < 1e18)),
+            "the frequency does not rise above the one before. Sort the rows, remove repeats, "
+            "and check the port count": np.diff(f, prepend=-1) <= 0,
+        }
+    for fault, rows in faults.items():
+        if rows.any():
+            line = records.line_of(lines, counts, int(rows.argmax()) * table.shape[1])
+            raise DataError(f"line {line}: {fault}")
+    return f, entries
+
+
+def _references(parts: Parts, options: Options, ports: int, in_comments: bool) -> Array:
+    line = parts.options[0][0] if parts.options else 0
+    given = options.references or (50.0,) * in_comments
+    if "reference" in parts.keywords:
+        line, text = parts.keywords["reference"]
+        given = tuple(reference(line, word) for word in text.split())
+    if len(given) != ports and (len(given) != 1 or "reference" in parts.keywords):
+        raise DataError(f"line {line}: {len(given)} references for {ports} ports. Give one for each")
+    return np.broadcast_to(given, ports).copy()
+
+
+def _matrices(entries: Array, ports: int, shape: str, parts: Parts) -> Array:
+    if shape == "full":
+        if ports == 2 and parts.keywords and "two-port data order" not in parts.keywords:
+            if (entries[:, 1] != entries[:, 2]).any():
+                raise DataError("a version 2 two-port needs [Two-Port Data Order]. Add it")
+        by_column = ports == 2 and parts.word("two-port data order", "21_12", "12_21") == "21_12"
+        matrices = entries.reshape(-1, ports, ports)
+        return matrices.mT.copy() if by_column else matrices
+    rows, columns = np.tril_indices(ports) if shape == "lower" else np.triu_indices(ports)
+    matrices = np.empty((len(entries), ports, ports), complex)
+    matrices[:, rows, columns] = matrices[:, columns, rows] = entries
+    return matrices
+
+
+def _scattering(matrices: Array, kind: str, z0: Array, normalised: bool) -> Array:
+    if kind == "s":
+        return matrices
+    if kind in "hg" and len(z0) != 2:
+        raise DataError(f"{kind.upper()} parameters exist only for two ports. Check the option line")
+    by_current = {"z": True, "y": False, "h": [[True], [False]], "g": [[False], [True]]}[kind]
+    drive = np.eye(len(z0))
+    v, i = np.where(by_current, matrices, drive), np.where(by_current, drive, matrices)
+    return waves.from_circuit(v, i, np.ones_like(z0) if normalised else z0)
+
+
+def _single_ended(s: Array, z0: Array, options: Options, line: int, text: str) -> Array:
+    found = [re.fullmatch(r"([dc])(\d{1,3}),(\d{1,3})|(s)(\d{1,3})", word) for word in text.split()]
+    words = [[group for group in match.groups() if group] for match in found if match]
+    modes = [(kind.upper(), tuple(map(int, ports))) for kind, *ports in words]
+    known = all(1 <= port <= len(z0) for _, ports in modes for port in ports)
+    if options.kind == "s" and known and len(modes) == len(found) == len(z0):
+        matrix = waves.mode_matrix(modes, z0)
+        if np.allclose(matrix.T @ matrix, np.eye(len(z0))):
+            return np.asarray(matrix.T @ s @ matrix)
+    raise DataError(f"line {line}: [Mixed-Mode Order] must cover each port once, for S data. Mend it")
+
+
+def _port_impedances(comments: list[Line], frequencies: int, ports: int) -> Array | None:
+    """(F, P) from HFSS's comments, which may run on over several lines and hold whole matrices."""
+    blocks: list[list[str]] = []
+    first = previous = 0
+    for line, comment in comments:
+        rest, heading = re.subn(r"^\s*port impedances?", "", comment.lower().replace("!", " "))
+        words = re.findall(_FLOAT, rest) if heading or line == previous + 1 else []
+        if not words or re.sub(rf"{_FLOAT}|\s", "", rest):
+            continue
+        if heading:
+            blocks.append([])
+        if blocks:
+            blocks[-1] += [word.replace(",", ".") for word in words]
+            first, previous = first or line, line
+    if not blocks or (len(blocks) == 1 and len(blocks[0]) < 2 * ports):  # a remark, not data
+        return None
+    sizes = {len(block) for block in blocks}
+    if len(blocks) not in (1, frequencies) or sizes not in ({2 * ports}, {2 * ports**2}):
+        raise DataError(
+            f"line {first}: the Port Impedance comments do not give {ports} complex values for "
+            f"each of the {frequencies} frequencies. Export the file again, renormalised to 50 ohm"
+        )
+    z0 = np.array(blocks, float).view(complex)
+    return z0 if z0.shape[1] == ports else z0[:, :: ports + 1]

@@ -1,0 +1,84 @@
+"""Turn data lines into one row of numbers for each frequency, or say where that fails."""
+
+import re
+
+import numpy as np
+
+from ..common import Array, DataError
+from .header import MOST_PORTS, Line
+
+_NUMBER = re.compile(r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:e[-+]?[0-9]+)?|-inf")
+_NOISE_COLUMNS = 5
+
+
+def numbers(lines: list[Line]) -> tuple[Array, Array]:
+    """All the numbers, and how many of them each line has."""
+    if not lines:
+        raise DataError("the file holds no data. Check that it is a whole Touchstone file")
+    comma = " " if any("." in text for _, text in lines) else "."
+    spelling = str.maketrans({",": comma, ";": " ", "d": "e"})
+    rows = []
+    for number, text in lines:
+        words = text.translate(spelling).split()
+        if not words or not all(map(_NUMBER.fullmatch, words)):
+            bad = next((w for w in text.split() if not _NUMBER.fullmatch(w.translate(spelling))), "")
+            raise DataError(
+                f"line {number}: {bad[:30]!r} is not a finite number. Correct it, or, if the line "
+                'is a comment, start it with "!"'
+            )
+        rows.append(np.array(words, float))
+    return np.concatenate(rows), np.array([len(row) for row in rows])
+
+
+def before_noise(values: Array, counts: Array) -> int:
+    """The number of lines before the noise data of a version 1 two-port."""
+    other = np.flatnonzero(counts != _NOISE_COLUMNS)
+    first = int(other[-1]) + 1 if other.size else 0
+    used = counts[:first].sum()
+    restarts = 0 < first < len(counts) and used % 9 == 0 and values[used] <= values[used - 9]
+    return first if restarts else len(counts)
+
+
+def records(lines: list[Line], values: Array, counts: Array, ports: int, width: int) -> Array:
+    """Rows of `width` numbers. Each must start a line, which is what shows a wrong port count."""
+    ends = counts.cumsum()
+    straddles = (ends - counts) // width != (ends - 1) // width
+    alike = counts[0] % 2 == 1 and 1 < counts[0] < width and (counts == counts[0]).all()
+    fitting = _ports_that_fit(values, ends)
+    if straddles.any() or ends[-1] % width or (alike and fitting and ports not in fitting[:1]):
+        at = straddles.argmax() if straddles.any() else len(counts) - 1
+        if fitting and fitting[0] != ports:
+            raise DataError(
+                f"line {lines[at][0]}: the data is laid out for {fitting[0]} ports, not {ports}. "
+                f"Correct the port count, as in the extension .s{fitting[0]}p"
+            )
+        if straddles.any():
+            raise DataError(
+                f"line {lines[at][0]}: {ports} ports take {width} numbers for each frequency, but "
+                "here or just above some are missing or extra. Check them and the port count"
+            )
+        raise DataError(
+            f"line {lines[at][0]}: the last frequency has {ends[-1] % width} of its {width} "
+            "numbers, so the file is cut off. Save or copy it again"
+        )
+    return values[: ends[-1]].reshape(-1, width)
+
+
+def _ports_that_fit(values: Array, ends: Array) -> list[int]:
+    def fits(width: int) -> bool:
+        whole = ends[-1] % width == 0 and (ends % width == 0).sum() == ends[-1] // width
+        return bool(whole and (np.diff(values[: ends[-1] : width].clip(-1e300, 1e300)) > 0).all())
+
+    return [ports for ports in range(1, MOST_PORTS + 1) if fits(1 + 2 * ports**2)]
+
+
+def line_of(lines: list[Line], counts: Array, index: int) -> int:
+    """The line that holds number `index` of the data."""
+    return lines[int(np.searchsorted(counts.cumsum(), index, "right"))][0]
+
+
+def looks_cut(lines: list[Line]) -> bool:
+    """True if every line ends in a number of one format but the last, which is shorter."""
+    tails = [re.split(r"[.,]", text.split()[-1], maxsplit=1)[1:] for _, text in lines]
+    *others, last = (len(tail[0]) if tail else 0 for tail in tails)
+    return len(others) >= 3 and len(set(others)) == 1 and others[0] > max(last, 3)

@@ -1,0 +1,91 @@
+"""Write what a strict importer accepts."""
+
+import re
+import textwrap
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..common import Array, DataError, plain
+from ..waves import Mode, mode_name
+
+UNITS = {"Hz": 1.0, "kHz": 1e3, "MHz": 1e6, "GHz": 1e9}
+_NOMINAL = 50.0  # the option line needs a number even when comments give the references
+
+
+@dataclass(frozen=True)
+class Style:
+    version: int | None = None  # None: 1 if all ports share a reference, else 2
+    form: str = "RI"
+    unit: str = "Hz"
+
+    def __post_init__(self) -> None:
+        for name, choices in (("form", ("RI", "MA", "DB")), ("unit", tuple(UNITS))):
+            given = getattr(self, name)
+            spelt = {choice.lower(): choice for choice in choices}.get(str(given).lower())
+            if spelt is None:
+                raise DataError(f"{name} = {given!r}. Use one of {', '.join(choices)}")
+            object.__setattr__(self, name, spelt)
+        if self.version not in (None, 1, 2):
+            raise DataError(f"version = {self.version!r}. Touchstone has versions 1 and 2")
+
+    def version_for(self, z0: Array) -> int:
+        shared = z0.ndim == 2 or bool((z0 == z0[0]).all())
+        if self.version == 1 and not shared:
+            raise DataError(
+                "Touchstone version 1 has one reference for all ports, but these differ. "
+                "Use version 2, or renormalise (--renormalize 50)"
+            )
+        return self.version or (1 if shared else 2)
+
+
+def touchstone_text(
+    f: Array, s: Array, z0: Array, comments: Sequence[str], style: Style, modes: Sequence[Mode] = ()
+) -> str:
+    """The file for S (F, P, P) at f Hz on real z0 (P,).
+
+    References (F, P) that change with frequency go into comments, in the form that HFSS uses.
+    """
+    ports, version = s.shape[1], 2 if modes else style.version_for(z0)
+    fixed = z0.tolist() if z0.ndim == 1 else [_NOMINAL] * ports
+    head = [f"# {style.unit} S {style.form} R {_exact(fixed[0])}"]
+    if version == 2:
+        head = ["[Version] 2.0", *head, f"[Number of Ports] {ports}"]
+        head += ["[Two-Port Data Order] 21_12"] * (ports == 2)
+        head += [f"[Number of Frequencies] {len(f)}", f"[Reference] {' '.join(map(_exact, fixed))}"]
+        head += [f"[Mixed-Mode Order] {' '.join(map(mode_name, modes))}"] * bool(modes)
+        head += ["[Network Data]"]
+    scaled = f / UNITS[style.unit]
+    if (np.diff(scaled) <= 0).any():
+        raise DataError(f"two frequencies are the same in {style.unit}. Write the file in Hz")
+    layout = _layout(ports)
+    rows = _pairs(s.mT if ports == 2 else s, style.form).reshape(len(f), -1)
+    body = [_exact(x) + layout % tuple(row.tolist()) for x, row in zip(scaled, rows, strict=True)]
+    if z0.ndim == 2:
+        references = (" ".join(f"{z.real:.15g} {z.imag:.15g}" for z in row) for row in z0)
+        body = [f"{a}\n! Port Impedance {b}" for a, b in zip(body, references, strict=True)]
+    notes = [_comment(line) for text in comments for line in textwrap.wrap(plain(text), 100)]
+    return "\n".join([*notes, *head, *body, *["[End]"] * (version == 2), ""])
+
+
+def _exact(number: float) -> str:
+    return repr(float(number)).removesuffix(".0")
+
+
+def _comment(line: str) -> str:
+    """Importers take a comment that starts with one of these words for data."""
+    return f"! > {line}" if re.match(r"(?i)[\s!]*(gamma|port)", line) else f"! {line}"
+
+
+def _layout(ports: int) -> str:
+    """From 3 ports, each row of the matrix starts a line, and a line has at most four pairs."""
+    counts = [ports**2] if ports <= 2 else [min(4, ports - k) for k in range(0, ports, 4)] * ports
+    return "\n ".join(" %.15g %.15g" * count for count in counts)
+
+
+def _pairs(s: Array, form: str) -> Array:
+    if form == "RI":
+        return np.stack([s.real, s.imag], axis=-1) + 0.0
+    size = abs(s) if form == "MA" else 20 * np.log10(np.maximum(abs(s), 1e-30))
+    return np.stack([size, np.angle(s, deg=True)], axis=-1)

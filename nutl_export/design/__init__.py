@@ -1,0 +1,1 @@
+"""Design files, and their counterpart in Python."""

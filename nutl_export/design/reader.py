@@ -1,0 +1,173 @@
+"""Check a design, from a file or from Python, and build its line."""
+
+import os
+import re
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..adapters.files import checked_name, file_name, read_text
+from ..errors import InputError, blame, shown, suggestion
+from ..solver.common import Array
+from . import sections, units
+from .drive import read_drive
+from .model import NUMBERINGS, Design, port_order
+from .values import Quantity, Scope, at_key, choice, number, quantity, table_of
+
+MOST_MEGABYTES = 10
+MOST_NESTING = 12
+MOST_POINTS = 1_000_000
+MOST_ENTRIES = 20_000_000  # points x ports^2
+Keys = Mapping[str, Any]
+
+
+def load_design(path: str | os.PathLike[str], parameters: Keys | None = None) -> Design:
+    """Read a design file. `parameters` replaces values of its [parameters] table."""
+    path = Path(path)
+    with blame(path):
+        keys = {"name": file_name(path.stem)} | _parsed(read_text(path, MOST_MEGABYTES))
+        return from_keys(_with_tables(_plain(keys), path.parent), parameters, str(path))
+
+
+def build_design(**keys: Any) -> Design:
+    """A design from the keys of a design file, where any callable of x (m) is a profile too.
+
+    >>> taper = {"type": "ideal", "length": "100 mm", "impedance": lambda x: 50 + 500 * x}
+    >>> build_design(frequency={"stop": "10 GHz"}, section=[taper]).ports
+    2
+    """
+    with blame():
+        return from_keys(_with_tables(_plain({"name": "line"} | keys), Path()))
+
+
+def _parsed(text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text.replace("\u00a0", " "))
+    except tomllib.TOMLDecodeError as error:
+        found = re.search(r"line (\d+)", str(error))
+        line = text.split("\n")[int(found[1]) - 1].strip()[:80] if found else text[-40:].strip()
+        raise InputError(
+            f"{error}: {line!r} is not TOML. Put words and numbers with units in straight quotes, "
+            'as in width = "0.5 mm", give each key once, and write paths with /'
+        ) from None
+    except (RecursionError, ValueError):
+        raise InputError("the file has a value that is too long or too deep. Remove it") from None
+
+
+def _plain(raw: Any, depth: int = 0) -> Any:
+    """A copy with lists for all sequences, which the caller can no longer change."""
+    if depth > MOST_NESTING:
+        raise InputError(f"values are nested over {MOST_NESTING} deep. Flatten them")
+    if isinstance(raw, np.ndarray | np.generic):
+        raw = raw.tolist()
+    if isinstance(raw, Mapping):
+        return {key: _plain(value, depth + 1) for key, value in raw.items()}
+    if isinstance(raw, list | tuple):
+        return [_plain(value, depth + 1) for value in raw]
+    return str(raw) if isinstance(raw, Path) else raw
+
+
+def _with_tables(keys: dict[str, Any], folder: Path) -> Keys:
+    if "line" in keys:
+        with blame("[line]"):
+            keys["line"] = sections.with_tables(keys["line"], folder)
+    if isinstance(keys.get("section"), dict):
+        keys["section"] = [keys["section"]]
+    for index, table in enumerate(keys["section"] if isinstance(keys.get("section"), list) else ()):
+        with blame(f"section {index + 1}"):
+            keys["section"][index] = sections.with_tables(table, folder)
+    return keys
+
+
+def from_keys(keys: Keys, changes: Keys | None = None, origin: str = "") -> Design:
+    table_of(keys, ["frequency", "section"], ["name", "ports", "parameters", "line", "drive"])
+    name = checked_name(keys["name"])
+    with blame("[parameters]"):
+        scope, given = read_parameters(keys.get("parameters", {}), _plain(changes or {}))
+    with blame("[frequency]"):
+        f = _frequencies(keys["frequency"], scope)
+    line, warnings = sections.read_line(keys.get("line", {}), keys["section"], scope, f[-1])
+    ports = 2 * line[0].conductors
+    if len(f) * ports**2 > MOST_ENTRIES:
+        raise InputError(
+            f"[frequency]: points = {len(f)}: with {ports} ports the limit is "
+            f"{MOST_ENTRIES // ports**2}. Ask for fewer"
+        )
+    with blame("[ports]"):
+        z0, numbering = _ports(keys.get("ports", {}), ports, scope)
+    with blame("[drive]"):
+        drive = read_drive(keys.get("drive", {}), f, ports // 2, scope)
+    idle = [name for name in changes or {} if name not in scope.used]
+    warnings += [f"the parameter {name} was set, but nothing uses it" for name in idle]
+    keys = {**keys, "parameters": given} if given else keys
+    return Design(name, f, scope.numbers(), tuple(warnings), line, z0, numbering, drive, keys, origin)
+
+
+def read_parameters(raw: object, changes: Keys) -> tuple[Scope, Keys]:
+    """Each may refer to those above it. Returns them as given too, with the changes in place."""
+    declared = table_of(raw, [], raw if isinstance(raw, Mapping) else [])
+    for name in changes.keys() - declared.keys():
+        hint = suggestion(name, declared) if declared else "Add it under [parameters]"
+        raise InputError(f"{name} = {shown(changes[name])}: there is no such parameter. {hint}")
+    known: dict[str, Quantity] = {}
+    scope, given = Scope(known), {**declared, **changes}
+    for name, value in given.items():
+        with at_key(name, value):
+            if not re.fullmatch(r"[A-Za-z]\w{0,63}", str(name), re.ASCII) or name in ("x", "L", "pi"):
+                raise InputError("a name is letters, digits and _, and not x, L or pi. Rename it")
+            dimension = quantity(declared[name], scope)[1]
+            size, found = quantity(value, scope, dimension or "m")
+            if dimension is not None:
+                units.require(found, dimension)
+            known[name] = size, found if dimension is None else dimension
+    return scope, given
+
+
+def _frequencies(raw: object, scope: Scope) -> Array:
+    defaults = {"start": 0, "points": 1001, "spacing": "linear"}
+    given = defaults | dict(table_of(raw, ["stop"], defaults))
+    read = {}
+    for key, dimension in (("start", "Hz"), ("stop", "Hz"), ("points", "")):
+        with at_key(key, given[key]):
+            read[key] = number(given[key], dimension, scope)
+    start, stop, points = read.values()
+    with at_key("spacing", given["spacing"]):
+        logarithmic = choice(given["spacing"], ("linear", "log")) == "log"
+    with at_key("points", given["points"]):
+        if points % 1 or not 1 <= points <= MOST_POINTS or (points == 1) != (start == stop):
+            raise InputError(
+                f"give a whole number from 2 to {MOST_POINTS}, or 1 where start equals stop"
+            )
+    with blame(f"start = {shown(given['start'])}, stop = {shown(given['stop'])}"):
+        if not (0 <= start <= stop and 1e-3 <= stop <= 1e15):
+            raise InputError("keep 0 <= start <= stop, with stop from 1e-3 to 1e15 Hz")
+        if logarithmic and start < 1e-9:
+            raise InputError('spacing = "log" cannot start at 0 Hz. Give a start above zero')
+        f = (np.geomspace if logarithmic else np.linspace)(start, stop, int(points))
+        if (np.diff(f) <= 1e-14 * f[1:]).any():
+            raise InputError("the points are too close to tell apart. Ask for fewer")
+    f.flags.writeable = False
+    return f
+
+
+def _ports(raw: object, ports: int, scope: Scope) -> tuple[Array | None, str]:
+    given = {"z0": 50, "numbering": NUMBERINGS[0], **table_of(raw, [], ["z0", "numbering"])}
+    with at_key("numbering", given["numbering"]):
+        numbering = choice(given["numbering"], NUMBERINGS)
+    if isinstance(given["z0"], str) and given["z0"].strip().lower() == "line":
+        return None, numbering
+    with at_key("z0", given["z0"]):
+        z0 = references(given["z0"], ports, scope)
+    return z0[np.argsort(port_order(numbering, ports))], numbering
+
+
+def references(raw: object, ports: int, scope: Scope | None = None) -> Array:
+    """One real impedance for all ports, or one for each."""
+    each = raw if isinstance(raw := _plain(raw), list) else [raw]
+    z0 = np.array([number(item, "ohm", scope or Scope({})) for item in each])
+    if len(z0) not in (1, ports) or not ((z0 >= 1e-3) & (z0 <= 1e9)).all():
+        raise InputError(f"give one impedance, or one for each of {ports} ports, of 1e-3 to 1e9 ohm")
+    return np.broadcast_to(z0, ports).copy()

@@ -1,0 +1,138 @@
+"""A profile from a CSV file, as a spreadsheet saves it."""
+
+import csv
+import re
+from decimal import Decimal
+from pathlib import Path
+
+from ..adapters.files import read_text
+from ..errors import InputError, blame, suggestion
+from . import units
+
+MOST_ROWS = 50_000
+MOST_MEGABYTES = 20
+Row = tuple[int, list[str]]  # the line, and its cells
+
+_CELL = re.compile(r"([-+]?[.,]?[0-9][0-9.,]*(?:[eE][-+]?[0-9]+)?)\s*([^\d\s].{0,20})?")
+_POSITION = r"(?i)(x|z|pos(ition)?|dist(ance)?)(?![a-z])"
+
+
+def read_table(path: Path, key: str, dimension: str, column: str | None) -> list[list[float]]:
+    """Positions and values in SI. `column` names the values; by default it is `key`."""
+    text = read_text(path, MOST_MEGABYTES)
+    if text.count("\n") > 2 * MOST_ROWS:
+        raise InputError(f"the table is over the limit of {MOST_ROWS} rows. Thin it out")
+    delimiter, rows = _rows(text)
+    first = next((i for i, (_, cells) in enumerate(rows) if _is_data(cells)), None)
+    if first is None:
+        raise InputError("no row holds two numbers. Give a column of positions and one of values")
+    body, width = rows[first:], max(len(cells) for _, cells in rows[first:])
+    above = [cells for _, cells in rows[:first] if sum(map(bool, cells)) > 1][-2:]
+    if len(above) == 2 and not all(units.unit(cell.strip("()[]-")) for cell in above[1]):
+        above = above[1:]  # the first is a title, as the second is no row of units
+    headers = [_header([cells[i] for cells in above if i < len(cells)]) for i in range(width)]
+    filled = [i for i in range(width) if any(i < len(cells) and cells[i] for _, cells in body)]
+    chosen = _columns(headers, filled, key, column)
+    comma = _decimal_comma([cell for _, cells in body for cell in cells], delimiter)
+    return [
+        _values(body, i, headers[i], wanted, comma)
+        for i, wanted in zip(chosen, ("m", dimension), strict=True)
+    ]
+
+
+def _is_data(cells: list[str]) -> bool:
+    return sum(bool(_CELL.fullmatch(cell)) for cell in cells) >= 2
+
+
+def _rows(text: str) -> tuple[str, list[Row]]:
+    """Split at whichever delimiter gives the most rows of numbers; a comma is the last choice."""
+    lines = [re.sub(r"^\s*#", "", line) if "#" in line[:4] and not re.search(r"\d", line) else line
+             for line in text.split("\n")]  # fmt: skip
+    best: tuple[int, str, list[Row]] = (-1, "", [])
+    for delimiter in ";\t| ,":
+        reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+        try:
+            rows = [(reader.line_num, [units.tidy(cell) for cell in cells]) for cells in reader]
+        except csv.Error:
+            raise InputError(f"line {reader.line_num} is not CSV. Check its quotes") from None
+        rows = [row for row in rows if any(row[1]) and not row[1][0].startswith(("#", "sep="))]
+        score = sum(_is_data(cells) and not cells[0].endswith(",") for _, cells in rows)
+        best = max(best, (score, delimiter, rows), key=lambda found: found[0])
+    return best[1:]
+
+
+def _header(cells: list[str]) -> str:
+    """The column's name, with the unit from the row below it if there is one."""
+    if len(cells) == 2 and cells[1]:
+        return f"{cells[0]} ({cells[1].strip('()[]')})"
+    return cells[0] if cells else ""
+
+
+def _columns(headers: list[str], filled: list[int], key: str, column: str | None) -> list[int]:
+    x = next((i for i in filled if re.match(_POSITION, headers[i])), filled[0])
+    if len(filled) == 2 and x == filled[1] and headers[x][0] in "zZ":
+        x = filled[0]  # Z is then an impedance
+    others = [i for i in filled if i != x]
+    name = (column or key).lower()
+    named = [i for i in others if headers[i].lower() == name]
+    named = named or [i for i in others if re.match(rf"{re.escape(name)}(?![a-z0-9])", headers[i].lower())]
+    if len(others) == 1 and not column:
+        return [x, others[0]]
+    if len(named) != 1:
+        names = [headers[i] for i in others if headers[i]]
+        raise InputError(
+            f"the table has {len(filled)} columns, and which holds {column or key} is unclear. "
+            + (f'Add column = "...". {suggestion(name, names)}' if names else "Keep two of them")
+        )
+    return [x, named[0]]
+
+
+def _decimal_comma(cells: list[str], delimiter: str) -> bool:
+    numbers = [match[1] for cell in cells if (match := _CELL.fullmatch(cell))]
+    marked = {mark: [number for number in numbers if mark in number] for mark in ".,"}
+    if marked["."] and marked[","]:
+        raise InputError(
+            f"the table has both {marked['.'][0]} and {marked[','][0]}. "
+            "Use one decimal mark, and no thousands separators"
+        )
+    # Where the delimiter suggests the other decimal mark, 1.250 may be a thousand and more.
+    doubtful = marked["."] if delimiter == ";" else marked[","]
+    if doubtful and all(re.fullmatch(r"[-+]?[1-9]\d{0,2}[.,]\d{3}", n) for n in doubtful):
+        raise InputError(
+            f"{doubtful[0]} could have a decimal mark or a thousands separator. "
+            "Save the table with commas between cells and plain numbers like 1250.0"
+        )
+    return bool(marked[","])
+
+
+def _header_unit(header: str, wanted: str) -> Decimal:
+    """The size of the unit in "x (mm)", "x [mm]", "x / mm", "x in mm" or "x_mm"."""
+    bracketed = re.search(r"[(\[](.*)[)\]]", header)
+    if bracketed and bracketed[1].strip() not in ("x", "-"):
+        candidates = [bracketed[1].removeprefix("in ")]
+    else:
+        spelt = header.replace("_per_", "/")
+        starts = [match.end() for match in re.finditer(r"[\s_/,]+", spelt)]
+        candidates = [spelt[start:] for start in starts if spelt[start:]]
+        candidates += [header] if len(header) > 1 and units.unit(header) else []
+    found = next(filter(None, map(units.unit, candidates)), None)
+    if found:
+        units.require(found[1], wanted)
+    elif bracketed and candidates and wanted and bracketed[1].strip() not in ("x", "-"):
+        raise InputError(f"{bracketed[1]!r} is not a known unit. Write it like {units.example(wanted)}")
+    return found[0] if found else Decimal(1)
+
+
+def _values(body: list[Row], index: int, header: str, wanted: str, comma: bool) -> list[float]:
+    with blame(f"the header {header[:60]!r}"):
+        size = _header_unit(header[:200], wanted)
+    values = []
+    for line, cells in body:
+        cell = cells[index] if index < len(cells) else ""
+        try:
+            value, found = units.quantity(cell.replace(",", ".") if comma else cell, wanted)
+            units.require(found, wanted)
+        except InputError as error:
+            raise InputError(f"line {line}: {cell[:40]!r}: {error}") from None
+        values.append(value if found is not None else float(Decimal(repr(value)) * size))
+    return values

@@ -1,0 +1,88 @@
+"""Numbers with units. A dimension is named by its SI unit, such as "H/m"; "" is a plain number."""
+
+import re
+import unicodedata
+from decimal import Decimal
+
+from ..errors import InputError
+from ..solver.materials import METALS
+
+NUMBER = r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]{1,4})?"
+_LENGTHS = {
+    "1": "m meter meters metre metres",
+    "1e3": "km",
+    "1e-2": "cm",
+    "1e-3": "mm",
+    "1e-6": "um micron microns",
+    "1e-9": "nm",
+    "25.4e-6": "mil mils thou",
+    "0.0254": "in inch inches",
+    "0.3048": "ft",
+    "34.8e-6": "oz",  # copper foil of one ounce to the square foot
+}
+_METRES = {word: Decimal(size) for size, words in _LENGTHS.items() for word in words.split()}
+_BASES = {"hz": "Hz", "ohms": "ohm", "ohm": "ohm", "h": "H", "f": "F", "s": "S", "v": "V"}
+_PREFIXES = {"": 0, "f": -15, "p": -12, "n": -9, "u": -6, "k": 3, "g": 9, "t": 12, "m": -3, "M": 6}
+_EXAMPLES = {"m": "3 mm", "Hz": "10 GHz", "H/m": "300 nH/m", "F/m": "100 pF/m", "dB": "20 dB"}
+
+
+def tidy(text: str) -> str:
+    """One spelling for the micro, ohm and minus signs, and for every kind of space."""
+    text = unicodedata.normalize("NFKC", text)
+    return text.translate({0x3BC: "u", 0x3A9: "ohm", 0x2212: "-", 0x2013: "-"}).strip()
+
+
+def unit(text: str) -> tuple[Decimal, str] | None:
+    """The size in SI and the dimension; None if this is no unit."""
+    top, *under = tidy(text).replace(" ", "").split("/")
+    under = [word.lower() for word in under]
+    size, dimension = _simple(top) or (None, "")
+    if size is None or not under:
+        return None if size is None else (size, dimension)
+    if under[0] not in _METRES or under[1:] not in ([], ["sqrt(hz)"], ["\u221ahz"]):
+        return None
+    return size / _METRES[under[0]], dimension + "/m" + "/sqrt(Hz)" * len(under[1:])
+
+
+def _simple(word: str) -> tuple[Decimal, str] | None:
+    plain = {"": (Decimal(1), ""), "%": (Decimal("0.01"), ""), "db": (Decimal(1), "dB")}
+    if word.lower() in plain:
+        return plain[word.lower()]
+    if word.lower() in _METRES:
+        return _METRES[word.lower()], "m"
+    for spelling, base in _BASES.items():
+        prefix = word[: -len(spelling)]
+        prefix = prefix if prefix == "M" else prefix.lower()
+        if word.lower().endswith(spelling) and prefix in _PREFIXES:
+            if (prefix, base) in (("m", "Hz"), ("M", "H"), ("M", "F")):
+                raise InputError(f"{word} could be milli or mega. Write MHz, mH or mF, or use SI")
+            return Decimal(10) ** _PREFIXES[prefix], base
+    return None
+
+
+def example(dimension: str) -> str:
+    return f'"{_EXAMPLES.get(dimension, f"2 {dimension}")}"' if dimension else "a plain number"
+
+
+def require(found: str | None, wanted: str) -> None:
+    """None stands for a bare number, which is SI of any dimension."""
+    if found not in (None, wanted):
+        raise InputError(
+            f"this is in {found or 'no unit'}, but the key takes {wanted or 'no unit'}. "
+            f"Write it like {example(wanted)}"
+        )
+
+
+def quantity(text: str, wanted: str = "m") -> tuple[float, str | None]:
+    """The SI value of "3 mm" or of a metal's name, and its dimension. `wanted` is for messages."""
+    text = tidy(text)
+    if text.lower() in METALS:
+        return METALS[text.lower()], "S/m"
+    match = re.fullmatch(rf"({NUMBER})(.*)", text, re.DOTALL) if len(text) < 100 else None
+    if match and re.match(r",\d", match[2]):
+        raise InputError("a comma in a number is ambiguous. Use a decimal point, and no separators")
+    found = unit(match[2]) if match else None
+    if not match or not found:
+        fault = f"{match[2].strip()!r} is not a known unit" if match else "this is not a number"
+        raise InputError(f"{fault}. Write it like {example(wanted)}")
+    return float(Decimal(match[1]) * found[0]), found[1] if match[2] else None

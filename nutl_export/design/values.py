@@ -1,0 +1,198 @@
+"""From what a design says about one key to its value: a constant array or a profile."""
+
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, field, replace
+from numbers import Real
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError, blame, shown, suggestion
+from ..solver import profiles
+from ..solver.common import Array
+from ..solver.klopfenstein import klopfenstein
+from ..solver.materials import METALS
+from ..solver.profiles import Profile, Value
+from . import formula, units
+from .tables import MOST_ROWS, read_table
+
+Quantity = tuple[float, str | None]  # SI, and its dimension if a unit was given
+
+# Each shape's function, and its own key with that key's dimension.
+SHAPES: dict[str, tuple[Callable[..., Profile], dict[str, str]]] = {
+    "linear": (profiles.linear, {}),
+    "exponential": (profiles.exponential, {}),
+    "power": (profiles.power, {"exponent": ""}),
+    "cosine": (profiles.cosine, {}),
+    "triangular": (profiles.triangular, {}),
+    "klopfenstein": (klopfenstein, {"return_loss_db": "dB"}),
+    "catenary": (profiles.catenary, {"sag": "m"}),
+}
+_INTERPOLATIONS = ("linear", "pchip", "step")
+
+
+@dataclass(frozen=True)
+class Scope:
+    """What a value may refer to."""
+
+    parameters: Mapping[str, Quantity]
+    length: float | None = None  # of the section; None where no profile is allowed
+    used: set[str] = field(default_factory=set)  # the parameters referred to so far
+
+    def numbers(self) -> dict[str, float]:
+        known = {name: value for name, (value, _) in self.parameters.items()}
+        return known if self.length is None else known | {"L": self.length}
+
+
+def table_of(raw: object, required: Collection[str], optional: Collection[str]) -> Mapping[str, Any]:
+    """`raw`, if it is a table with these keys."""
+    if not isinstance(raw, Mapping):
+        raise InputError(f"this must be a table of keys, not {shown(raw)}")
+    for key in raw:
+        if key not in required and key not in optional:
+            hint = suggestion(key, [*required, *optional])
+            raise InputError(f"{str(key)[:60]} = {shown(raw[key])}: unknown key. {hint}")
+    for key in required:
+        if key not in raw:
+            raise InputError(f"the key {key} is missing. Add it")
+    return raw
+
+
+def choice(raw: object, choices: Collection[Any]) -> Any:
+    word = raw.strip().lower() if isinstance(raw, str) else raw
+    if not isinstance(word, str | bool) or word not in choices:
+        hint = suggestion(raw, [str(option).lower() for option in choices])
+        raise InputError(f"this is not one of the choices. {hint}")
+    return word
+
+
+def at_key(key: str, raw: object) -> Any:
+    return blame(f"{key} = {shown(raw)}")
+
+
+def quantity(raw: object, scope: Scope, wanted: str = "m") -> Quantity:
+    """One finite number. `wanted` only shapes the messages."""
+    found: Quantity
+    if isinstance(raw, Mapping) and "formula" in raw:
+        parsed = formula.parse(table_of(raw, ["formula"], [])["formula"], set(scope.numbers()))
+        scope.used.update(parsed.names)
+        found = float(parsed(scope.numbers())), None
+    elif isinstance(raw, str) and raw.strip() in scope.parameters:
+        scope.used.add(raw.strip())
+        found = scope.parameters[raw.strip()]
+    elif isinstance(raw, str) and raw.isidentifier() and raw.lower() not in METALS:
+        known = [*scope.parameters, *(METALS if wanted == "S/m" else ())]
+        hint = suggestion(raw, known) if known else f"Write it like {units.example(wanted)}"
+        raise InputError(f"this is neither a number nor a parameter. {hint}")
+    elif isinstance(raw, str):
+        found = units.quantity(raw, wanted)
+    elif isinstance(raw, Real) and not isinstance(raw, bool):
+        found = float(raw) if abs(raw) < 1e300 else np.inf, None
+    else:
+        raise InputError(f"this must be one number. Write it like {units.example(wanted)}")
+    if not abs(found[0]) < 1e30:
+        raise InputError("this is not a finite number of a physical size. Correct it")
+    return found
+
+
+def number(raw: object, dimension: str, scope: Scope) -> float:
+    value, found = quantity(raw, scope, dimension)
+    units.require(found, dimension)
+    return value
+
+
+def value(raw: Any, dimension: str, scope: Scope) -> Value:
+    """A number, a list or matrix of values, or, in a section, a profile."""
+    if isinstance(raw, list):
+        items = [value(item, dimension, scope) for item in raw]
+        if len({profiles.sample(item, np.zeros(1)).shape for item in items}) > 1:
+            raise InputError("the rows differ in length. Make them alike")
+        return profiles.stack(items)
+    if scope.length is None or not (isinstance(raw, Mapping) or callable(raw)):
+        return np.asarray(number(raw, dimension, scope))
+    if callable(raw):
+        return _from_function(raw, scope.length)
+    if "formula" in raw:
+        return _from_formula(table_of(raw, ["formula"], [])["formula"], scope)
+    fixed = replace(scope, length=None)
+    if "x" in raw or "values" in raw:
+        return _from_rows(raw, dimension, fixed, scope.length)
+    return _from_shape(raw, dimension, fixed, scope.length)
+
+
+def _constant(raw: Mapping[str, Any], key: str, dimension: str, scope: Scope) -> Array:
+    with blame(key):
+        return np.asarray(value(raw[key], dimension, scope))
+
+
+def _from_shape(raw: Mapping[str, Any], dimension: str, scope: Scope, length: float) -> Profile:
+    if "shape" not in raw:
+        table_of(raw, ["shape"], ["from", "to", "formula", "table", "x", "values"])
+    with at_key("shape", raw["shape"]):
+        build, own = SHAPES[choice(raw["shape"], SHAPES)]
+    table_of(raw, ["shape", "from", "to", *own], [])
+    start, stop = (_constant(raw, key, dimension, scope) for key in ("from", "to"))
+    if start.shape != stop.shape:
+        raise InputError("`from` and `to` differ in size. Make them alike")
+    with blame(", ".join(own)):
+        extra = [number(raw[key], own[key], scope) for key in own]
+    return build(length, start, stop, *extra)
+
+
+def _from_rows(raw: Mapping[str, Any], dimension: str, scope: Scope, length: float) -> Profile:
+    table_of(raw, ["x", "values"], ["interpolation"])
+    if not all(isinstance(raw[key], list) and len(raw[key]) <= MOST_ROWS for key in ("x", "values")):
+        raise InputError(f"x and values must be lists, of at most {MOST_ROWS} entries")
+    with blame("x"):
+        x = np.array([number(item, "m", scope) for item in raw["x"]])
+    with at_key("interpolation", raw.get("interpolation")):
+        interpolation = choice(raw.get("interpolation", "linear"), _INTERPOLATIONS)
+    return profiles.table(length, x, _constant(raw, "values", dimension, scope), interpolation)
+
+
+def _from_formula(text: object, scope: Scope) -> Value:
+    numbers = scope.numbers()
+    parsed = formula.parse(text, {"x", *numbers})
+    scope.used.update(parsed.names)
+    parsed(numbers | {"x": np.zeros(1)})  # so that a huge power is refused under its key
+    if "x" not in parsed.names:
+        return np.asarray(parsed(numbers), float)
+    return Profile(lambda x: np.broadcast_to(parsed(numbers | {"x": x}), x.shape))
+
+
+def _from_function(function: Callable[[Any], Any], length: float) -> Profile:
+    """Any callable of x in metres. It gets arrays if it takes them, and else one x at a time."""
+
+    def one_by_one(x: Array) -> Array:
+        try:
+            values = np.array([function(position) for position in x.tolist()])
+        except (ArithmeticError, ValueError, TypeError) as error:
+            raise InputError(f"the profile's function raised {error!r}. Correct it") from error
+        if values.dtype.kind not in "fiu":
+            raise InputError("the profile's function must return real numbers, in SI")
+        return values.astype(float)
+
+    probes = np.linspace(0, length, 19)
+    expected = one_by_one(probes)
+    try:
+        together = np.asarray(function(probes.copy()))
+        vectorised = together.shape == expected.shape and np.allclose(together, expected, 1e-12, 0)
+    except Exception:  # whatever it does with an array, it was not meant for one
+        vectorised = False
+    return Profile((lambda x: np.asarray(function(x.copy()), float)) if vectorised else one_by_one)
+
+
+def with_tables(raw: Any, key: str, dimension: str, folder: Path) -> Any:
+    """`raw`, with the rows of each CSV file in place of its name."""
+    if isinstance(raw, list):
+        return [with_tables(item, key, dimension, folder) for item in raw]
+    if not isinstance(raw, Mapping) or "table" not in raw:
+        return raw
+    given = dict(table_of(raw, ["table"], ["column", "interpolation"]))
+    name, column = given.pop("table"), given.pop("column", None)
+    if not isinstance(name, str) or "\0" in name or not isinstance(column, str | None):
+        raise InputError("table and column are names, in quotes")
+    with blame(path := folder / name.replace("\\", "/")):
+        x, values = read_table(path, key, dimension, column)
+    return {"x": x, "values": values, **given}
