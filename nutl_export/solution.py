@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .design.model import NUMBERINGS, Design, port_order
+from .design.model import NUMBERINGS, Design, numbering_note, port_order
 from .design.values import at_key, choice
 from .errors import InputError, blame
 from .solver import solve as solver
@@ -37,7 +37,8 @@ class Solution:
     def network(self) -> "Network":
         from .networks import as_network
 
-        return as_network(self.name, self.frequency, self.s, self.z0)
+        note = numbering_note(self.numbering, self.s.shape[1])
+        return as_network(self.name, self.frequency, self.s, self.z0, [note])
 
 
 def solve(

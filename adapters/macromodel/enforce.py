@@ -15,11 +15,14 @@ from ..common import Array
 from .passivity import Assessment, assess, gains, local_peaks, survey
 from .problem import DC_MARGIN, LeastSquares, Problem
 from .rational import Rational, basis
+from .taming import tamed
 
-_MOST_ROUNDS = 120
+_MOST_ROUNDS = 80
+_PATIENCE = 10  # rounds of cuts alone
 _MOST_NEW_CUTS = 600
-_MOST_WORK = 2e10  # the sum over rounds of cuts^3
-TRACE=False
+_MOST_WORK = 5e9  # the sum over rounds of cuts^3
+_IDLE_ROUNDS = 5  # a cut is dropped after so many rounds without effect
+
 
 @dataclass(frozen=True)
 class _Cuts:
@@ -38,50 +41,54 @@ class _Cuts:
         return _Cuts(*(a[which] for a in vars(self).values()))
 
 
-def margin(problem: Problem, w: Array) -> Array:
-    """How far below 1 the cuts aim: almost nothing at a pinned DC, and most above the band."""
+def _margin(problem: Problem, poles: Array, w: Array, free_gain: Array) -> Array:
+    """How far below 1 the cuts aim: almost nothing at a pinned DC, and most off the band.
+
+    Cuts close in slowly on a fit that is wild off the band, and a wide margin costs nothing there.
+    Lossless data is the opposite: its gain stays at 1 off the band, and should be left there.
+    """
     full = min(problem.tol, 0.03) / 10
-    rising = np.minimum(DC_MARGIN + full * (w / KNEE) ** 2, full) if problem.dc is not None else full
-    return np.asarray(rising+0*w)
+    knee = np.min(abs(poles), where=abs(poles) > 0.03, initial=1)  # a bend takes a pole near it
+    near_dc = 1 if problem.dc is None else DC_MARGIN / full + w**2 / (w**2 + knee**2)
+    off_band = np.clip(np.maximum(w - 1, np.minimum(problem.w[0] - w, w)) / 0.2, 0, 1)
+    return np.asarray(full * near_dc + 0.02 * np.clip(free_gain - 1, 0, 1) * off_band**2)
 
-KNEE=0.03
-AGE=5
-WILD=0.02
-SPREAD=0
 
-def enforce(problem: Problem, fit: LeastSquares, give_up: float) -> tuple[Rational, Assessment] | None:
+def enforce(
+    problem: Problem, fit: LeastSquares, give_up: float
+) -> tuple[Rational, Assessment] | None:
     """A passive model and its proof, or None as soon as its error must pass `give_up`."""
-    w = survey(fit.poles)
-    columns, y, work = basis(fit.poles, w), fit.y, 0.0
-    cuts = _Cuts(np.zeros((0, len(y)), complex), np.zeros((0, y.shape[1]), complex), np.zeros(0), np.zeros(0))
-    for rnd in range(_MOST_ROUNDS):
+
+    def watched(w: Array) -> tuple[Array, Array, Array]:
+        columns = basis(fit.poles, w)
+        return w, columns, _margin(problem, fit.poles, w, gains(fit.model(problem).on(columns)))
+
+    w, columns, room = watched(survey(fit.poles))
+    y, work, none = fit.y, 0.0, np.zeros(0)
+    cuts = _Cuts(np.zeros((0, y.shape[0])), np.zeros((0, y.shape[1])), none, none)
+    for round_ in range(_MOST_ROUNDS):
+        if round_ == _PATIENCE:
+            fit = tamed(problem, fit, columns, 1 - room)
+            y, cuts, give_up = fit.y, cuts.only(np.arange(0)), np.inf
         model = fit.model(problem, y)
-        wild = np.clip(gains(fit.model(problem).on(columns)) - 1, 0, 1)
-        off = np.clip(np.maximum(w - 1, np.minimum(problem.w[0] - w, w)) / 0.2, 0, 1)
-        room = margin(problem, w) + WILD * wild * off**2
         s = model.on(columns)
         excess = (gains(s) - 1) / room + 1  # 0 on target, 1 where the gain is 1
-        if TRACE: print('   round',rnd,len(w),len(cuts.bounds),excess.max(),w[excess.argmax()],problem.errors(model).max())
         if excess.max() < 0.7:
             verdict = assess(model)
             if not verdict.bands:
-                if TRACE is None: print('rounds',rnd,end=' ')
                 return model, verdict
-            w = np.union1d(w, verdict.witnesses)
-            columns = basis(fit.poles, w)
+            w, columns, room = watched(np.union1d(w, verdict.witnesses))
             continue
         peaks = local_peaks(excess)
-        peaks = np.union1d(peaks, np.arange(rnd % 3, len(w), 3)) if SPREAD else peaks
         peaks = peaks[excess[peaks] > 0.3]
         cuts += _cuts_at(problem, fit, columns[peaks], s[peaks], room[peaks])
         y, active = _nearest(fit.y, cuts)
-        work += len(active) ** 3
         cuts = replace(cuts, idle=np.where(active, 0, cuts.idle + 1))
-        cuts = cuts.only(cuts.idle < AGE)
+        cuts = cuts.only(cuts.idle < _IDLE_ROUNDS)
         # The distance moved only grows from round to round, and bounds the error from below.
         if np.linalg.norm(y - fit.y) / np.sqrt(y.shape[1] * len(problem.w)) > give_up:
             return None
-        if work > _MOST_WORK:
+        if (work := work + len(active) ** 3) > _MOST_WORK:
             break
     return scaled_down(fit.model(problem, y))
 

@@ -1,27 +1,67 @@
 """Fit a passive model to samples, or to a line that can be sampled anywhere."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from ..common import Array, Progress, Response, silent
+from ..common import Array, DataError, Progress, Response, silent
+from .diagnosis import Cause, likely_cause
 from .model import Macromodel
-from .passivity import gains
 from .problem import DC_MARGIN, Problem
-from .rational import order
-from .sampling import between, merged, sample_line
+from .sampling import Samples, between, sample_line, thinned
 from .search import Candidate, search
 
 MOST_STATES = 2600  # order x ports; the passivity proof takes the cube of it
+MOST_PORTS = 32
+_LARGEST = 1e6  # |S|
+
+
+@dataclass(frozen=True)
+class Goal:
+    tol: float
+    max_order: int | None = None
+    passive: bool = True
 
 
 @dataclass(frozen=True)
 class Fitted:
     model: Macromodel
-    f: Array  # where its error was measured, in Hz
-    s: Array
+    seen: Samples  # where its error was measured
+    cause: Cause | None = None  # why the tolerance was missed
+    reachable: float | None = None  # a tolerance that was tried and met, if this one was missed
+
+    @property
+    def errors(self) -> Array:
+        return self.seen.errors(self.model.response)
+
+
+def fit_samples(data: Samples, goal: Goal, progress: Progress = silent) -> Fitted:
+    """The error is measured at every sample. A sample at 0 Hz is held."""
+    ports = data.s.shape[1]
+    if len(data.f) < 2 or ports > MOST_PORTS or abs(data.s).max() > _LARGEST:
+        raise DataError(
+            f"the data has {len(data.f)} frequencies, {ports} ports and |S| up to "
+            f"{abs(data.s).max():.3g}. A fit takes at least 2 frequencies, at most {MOST_PORTS} "
+            f"ports and |S| up to {_LARGEST:g}"
+        )
+    dc = data.s[0] if data.f[0] == 0 else None
+    return _explained(lambda g: _refined(thinned(data), data, None, dc, g, progress), goal)
+
+
+def fit_line(
+    response: Response, f: Array, wavelengths: float, goal: Goal, progress: Progress = silent
+) -> Fitted:
+    """Fit from f[0] to f[-1] Hz and at DC. The error is measured at f and between all samples."""
+    dc, asked = response(np.zeros(1))[0], Samples(f, response(f))
+
+    def attempt(goal: Goal) -> Fitted:
+        used = sample_line(response, f[0], f[-1], wavelengths, goal.tol)
+        return _refined(used, used | asked, response, dc, goal, progress)
+
+    return _explained(attempt, goal)
 
 
 @cache
@@ -29,65 +69,79 @@ def _libraries() -> ThreadpoolController:
     return ThreadpoolController()
 
 
-def _problem(f: Array, s: Array, tol: float, passive: bool, dc: Array | None) -> Problem:
+def _explained(attempt: Callable[[Goal], Fitted], goal: Goal) -> Fitted:
+    """Fit; after a miss, find the cause, and by trial a tolerance that is met."""
+    # On matrices of this size BLAS threads lose time, and would make results depend on the cores.
+    with _libraries().limit(limits=1, user_api="blas"):
+        best = looser = attempt(goal)
+        if best.model.max_error <= goal.tol:
+            return best
+        cause, tol = best.cause, goal.tol
+        for margin in (1.05, 1.1, 1.3, 2):
+            tol = _rounded_up(margin * max(tol, min(looser.model.max_error, 1.5 * tol), best.model.max_error))
+            looser = attempt(replace(goal, tol=tol))
+            smaller = looser.model.order < best.model.order
+            if looser.model.max_error < best.model.max_error * (1.1 if smaller else 1):
+                best = looser
+            if best.model.max_error <= goal.tol:
+                return best
+            if looser.model.max_error <= tol:
+                return replace(best, cause=cause, reachable=tol)
+        return replace(best, cause=cause)
+
+
+def _rounded_up(value: float) -> float:
+    step = 10.0 ** (np.floor(np.log10(value)) - 1)
+    return float(f"{np.ceil(value / step) * step:.2g}")
+
+
+def _refined(
+    used: Samples,
+    seen: Samples,
+    response: Response | None,
+    dc: Array | None,
+    goal: Goal,
+    progress: Progress,
+) -> Fitted:
+    """Fit on `used`, measure on `seen`, and fit again with the samples that it misses."""
+    edge, ports = used.f[-1], used.s.shape[1]
+    tol = goal.tol * (0.98 if response else 1)  # a line's error can peak between the samples seen
+    best: Fitted | None = None
+    poles = None
+    for _ in range(5):
+        most = min(goal.max_order or MOST_STATES, MOST_STATES // ports, len(used.f) - 1)
+        problem = _problem(used, tol, goal.passive, dc, response is not None)
+        found = search(problem, most, goal.passive, progress, poles)
+        poles = found.model.poles
+        if response:
+            fresh = between(used.f, poles * 2 * np.pi * edge)
+            seen |= Samples(fresh, response(fresh))
+        model = _published(found, edge)
+        errors = seen.errors(model.response)
+        if best is None or errors.max() < best.model.max_error:
+            missed = errors.max() > goal.tol
+            cause = likely_cause(problem, found, most, goal.passive) if missed else None
+            best = Fitted(replace(model, max_error=float(errors.max())), seen, cause)
+        if errors.max() <= max(tol, 1.1 * found.error * (found.error > tol)):
+            break
+        worst = np.flatnonzero(errors > max(0.8 * tol, 0.9 * found.error))
+        used |= seen[np.union1d(worst[:: 1 + len(worst) // len(used.f)], [errors.argmax()])]
+    assert best is not None
+    return best
+
+
+def _problem(used: Samples, tol: float, passive: bool, dc: Array | None, resolved: bool) -> Problem:
     if dc is not None:
         dc = dc.real
         if passive:
             u, values, vh = np.linalg.svd(dc)
             dc = (u * np.minimum(values, 1 - DC_MARGIN)) @ vh
-    symmetric = bool(abs(s - s.mT).max() <= tol / 5)
-    return Problem(f / f[-1], s, np.ones(len(f)), tol, symmetric, dc)
+    symmetric = bool(abs(used.s - used.s.mT).max() <= tol / 5)
+    return Problem(used.f / used.f[-1], used.s, np.ones(len(used.f)), tol, symmetric, dc, resolved)
 
 
-def _published(found: Candidate, edge: float, f: Array, s: Array) -> Macromodel:
+def _published(found: Candidate, edge: float) -> Macromodel:
     poles, residues, constant = found.model.pole_residue()
     verdict, scale = found.verdict, 2 * np.pi * edge
-    bands = tuple((low * edge, high * edge) for low, high in verdict.bands)
-    model = Macromodel(poles * scale, residues * scale, constant, np.inf, not bands, verdict.peak, bands)
-    return replace(model, max_error=float(abs(model.response(f) - s).max()))
-
-
-def fit_samples(
-    f: Array,
-    s: Array,
-    tol: float,
-    max_order: int | None = None,
-    passive: bool = True,
-    progress: Progress = silent,
-) -> Fitted:
-    most = min(max_order or MOST_STATES, MOST_STATES // s.shape[1], max(len(f) - 1, 1))
-    with _libraries().limit(limits=1, user_api="blas"):
-        problem = _problem(f, s, tol, passive, s[0] if f[0] == 0 else None)
-        found = search(problem, most, passive, progress)
-        return Fitted(_published(found, f[-1], f, s), f, s)
-
-
-def fit_line(
-    response: Response,
-    f: Array,
-    wavelengths: float,
-    tol: float,
-    max_order: int | None = None,
-    passive: bool = True,
-    progress: Progress = silent,
-) -> Fitted:
-    """Fit from f[0] to f[-1] Hz and at DC. The error is measured at f and between all samples."""
-    dc = response(np.zeros(1))[0]
-    most = min(max_order or MOST_STATES, MOST_STATES // len(dc))
-    used_f, used_s = sample_line(response, f[0], f[-1], wavelengths, tol)
-    seen_f, seen_s = merged(used_f, used_s, f, response(f))
-    poles = None
-    with _libraries().limit(limits=1, user_api="blas"):
-        for _ in range(5):
-            found = search(_problem(used_f, used_s, tol, passive, dc), most, passive, progress, poles)
-            poles = found.model.poles
-            fresh = between(used_f, poles * 2 * np.pi * f[-1])
-            seen_f, seen_s = merged(seen_f, seen_s, fresh, response(fresh))
-            model = _published(found, f[-1], seen_f, seen_s)
-            if model.max_error <= tol or found.error > tol:
-                break
-            errors = abs(model.response(seen_f) - seen_s).max(axis=(1, 2))
-            worst = np.flatnonzero(errors > 0.8 * tol)
-            worst = worst[:: 1 + len(worst) // len(used_f)]
-            used_f, used_s = merged(used_f, used_s, seen_f[worst], seen_s[worst])
-    return Fitted(model, seen_f, seen_s)
+    bands = tuple((float(low * edge), float(high * edge)) for low, high in verdict.bands)
+    return Macromodel(poles * scale, residues * scale, constant, np.inf, not bands, verdict.peak, bands)

@@ -10,6 +10,7 @@ from .rational import Rational, basis
 
 DC_MARGIN = 2e-7  # S(0) is scaled down by this much, so that passivity there is strict
 _PIN_WEIGHT = 1e6
+_GUARD, _RIDGE = 3e-3, 1e-5  # in tolerances: the weights of the response off the band, and of size
 
 
 @dataclass(frozen=True)
@@ -20,6 +21,7 @@ class Problem:
     tol: float
     symmetric: bool
     dc: Array | None  # (P, P): the value to hold at 0 Hz
+    resolved: bool  # no resonance hides between the samples
 
     @property
     def entries(self) -> tuple[Array, Array]:
@@ -93,8 +95,8 @@ def least_squares(problem: Problem, poles: Array, pinned: bool = False) -> Least
         [
             pin * columns[:1].real,
             stacked(weights * columns[1 : count + 1]),
-            GUARD * scale * stacked(columns[count + 1 :]),
-            RIDGE * scale * np.eye(size),
+            _GUARD * scale * stacked(columns[count + 1 :]),
+            _RIDGE * scale * np.eye(size),
         ]
     )
     q, r = qr(np.asfortranarray(design), mode="economic", overwrite_a=True, check_finite=False)
@@ -109,7 +111,3 @@ def least_squares(problem: Problem, poles: Array, pinned: bool = False) -> Least
     rough = np.sqrt(np.mean(abs(np.diff(miss, axis=0)) ** 2) / 2) if count > 1 else 0.0
     rms = np.sqrt(np.mean(size_of**2))
     return LeastSquares(poles, rows, r, y, size_of.max(axis=1), float(rms), float(rough))
-
-
-GUARD = 3e-3
-RIDGE = 1e-5

@@ -1,21 +1,48 @@
-"""Where to sample a line whose response can be had at any frequency."""
+"""Which samples to fit: of a line that can be sampled anywhere, and of a large file."""
+
+from dataclasses import dataclass
 
 import numpy as np
 
 from ..common import Array, Response
 
 _MOST_SAMPLES = 20_000
+_PLENTY = 2500
 
 
-def merged(f: Array, s: Array, more_f: Array, more_s: Array) -> tuple[Array, Array]:
-    f, first = np.unique(np.r_[f, more_f], return_index=True)
-    return f, np.concatenate([s, more_s])[first]
+@dataclass(frozen=True)
+class Samples:
+    f: Array  # (F,) Hz, rising
+    s: Array  # (F, P, P)
+
+    def __or__(self, other: "Samples") -> "Samples":
+        f, first = np.unique(np.r_[self.f, other.f], return_index=True)
+        return Samples(f, np.concatenate([self.s, other.s])[first])
+
+    def __getitem__(self, which: Array) -> "Samples":
+        return Samples(self.f[which], self.s[which])
+
+    def errors(self, response: Response) -> Array:
+        """The largest error of any entry, at each sample."""
+        return np.asarray(abs(response(self.f) - self.s).max(axis=(1, 2)))
+
+
+def thinned(data: Samples) -> Samples:
+    """All of a small set. Of a large one, an even share, with more where S moves fast."""
+    count = len(data.f)
+    if count <= _PLENTY:
+        return data
+    moves = abs(np.diff(data.s, axis=0)).max(axis=(1, 2))
+    travel = np.r_[0, moves.cumsum()] / max(0.4, moves.sum() / (2 * _PLENTY))
+    marks = np.floor(travel + np.arange(count) * (0.8 * _PLENTY / count))
+    lowest = np.geomspace(1, count, 60).round().astype(int) - 1
+    return data[np.union1d(np.unique(marks, return_index=True)[1], lowest)]
 
 
 def sample_line(
     response: Response, low: float, high: float, wavelengths: float, tol: float
-) -> tuple[Array, Array]:
-    """Frequencies (Hz) and S that show the delay, the approach to DC and every resonance."""
+) -> Samples:
+    """Samples from `low` to `high` Hz that show the delay, the approach to DC and every resonance."""
     even = np.linspace(low, high, 100 + int(13 * wavelengths))
     toward_dc = even[4] * 10 ** np.arange(-11, 0, 0.2)
     f = np.union1d(even, toward_dc[toward_dc > low])
@@ -38,8 +65,9 @@ def sample_line(
         if not sharp.any() or len(f) + sharp.sum() > _MOST_SAMPLES:
             break
         middles = (f[1:] + f[:-1])[sharp] / 2
-        f, s = merged(f, s, middles, response(middles))
-    return f, s
+        more = Samples(f, s) | Samples(middles, response(middles))
+        f, s = more.f, more.s
+    return Samples(f, s)
 
 
 def between(f: Array, poles: Array) -> Array:

@@ -7,9 +7,11 @@ import numpy as np
 from ..common import Array, Progress
 from . import vectfit
 from .enforce import enforce
-from .passivity import Assessment, assess
+from .passivity import Assessment, assess, gains, local_peaks, survey
 from .problem import LeastSquares, Problem, least_squares
-from .rational import Rational, order
+from .rational import Rational, arranged, order
+
+_ATTEMPTS = 10
 
 
 @dataclass(frozen=True)
@@ -29,37 +31,64 @@ def search(
 ) -> Candidate:
     """The smallest model found that meets the tolerance, or else the most accurate one."""
     responses, tol = vectfit.leading_responses(problem), problem.tol
+    # No passive model comes nearer to data with gain than a share of that gain.
+    floor = 0.25 * (gains(problem.s).max() - 1) * passive
+    target = max(0.6 * tol, floor)
     poles = vectfit.starting_poles(problem, most) if start is None else start
-    target = 0.6 * tol
     fit = vectfit.settled(problem, responses, poles, target, 6)
+    fit = _pruned(problem, responses, _grown(problem, responses, fit, target, most, progress), target)
     best: Candidate | None = None
-    for attempt in range(8):
-        fit = _grown(problem, responses, fit, target, most, progress)
-        if attempt == 0 and start is None:
-            fit = _pruned(problem, responses, fit, target)
-        stuck = fit.error > target or order(fit.poles) >= most or attempt == 7
+    idle = 0
+    for attempt in range(_ATTEMPTS):
         progress(f"making the model passive, order {order(fit.poles)}")
-        give_up = np.inf if stuck and best is None else best.error if stuck and best else 2 * tol
-        found = _finished(problem, fit, passive, give_up)
-        progress(f"   free {fit.error:.2g} -> {found and found.error}")
-        if found and (best is None or found.error < best.error):
+        room = most - order(fit.poles)
+        hopeless = fit.error > 1.5 * tol or room < 1 or attempt >= _ATTEMPTS - 3
+        found = _finished(problem, fit, passive, best.error if best else np.inf if hopeless else 2 * tol)
+        progress(f"   free {fit.error:.2g} -> {found and found.error}")#DBG
+        idle = idle + 1 if best and not (found and found.error < 0.9 * best.error) else 0
+        if found and (best is None or found.error < best.error * (1 if found.error <= tol else 0.97)):
             best = found
-        if best and (best.error <= tol or stuck):
+        if best and (best.error <= tol or room < 1 or idle >= (1 if hopeless else 3)):
             break
-        target = min(target, fit.error) / 2
-        extra = min(2 + 2 * (order(fit.poles) // 100), most - order(fit.poles))
-        fit = vectfit.settled(problem, responses, vectfit.with_more(problem, fit, extra), 0, 3)
+        spares = _spares(problem, fit)[: room // 2] if passive else np.zeros(0)
+        if spares.size and idle % 2 == 0 and (found is None or found.error > 2 * fit.error):
+            fit = least_squares(problem, arranged(np.r_[fit.poles, spares]))
+        else:
+            target = max(min(target, fit.error) / 2, tol / 10, floor)
+            more = vectfit.with_more(problem, fit, min(2 + 2 * (order(fit.poles) // 100), room))
+            fit = vectfit.settled(problem, responses, more, 0, 3)
+            bound = min(most, order(fit.poles) * 4 // 3 + 8)  # further on, poles chase a floor
+            fit = _grown(problem, responses, fit, target, bound, progress)
     assert best is not None
     return best
 
 
+def _spares(problem: Problem, fit: LeastSquares) -> Array:
+    """Poles at the highest gains off the band, with which enforcement can undo those cheaply."""
+    w = survey(fit.poles)
+    gain = gains(fit.model(problem)(w))
+    off = np.maximum(w - 1, problem.w[0] - w)
+    peaks = local_peaks(np.where(off > 0, gain, 0))
+    peaks = peaks[(off[peaks] > 0) & (gain[peaks] > 1 + problem.tol)]
+    peaks = peaks[np.argsort(-gain[peaks])][:3]
+    places = np.clip(w[peaks], problem.w[0] / 3, 3)
+    # Each new pole differs from those before it, so that the basis stays independent.
+    widths = np.clip(off[peaks], 1e-4, 2) * (0.4 + 0.1 * ((len(fit.poles) + np.arange(len(peaks))) % 7))
+    return np.asarray(-widths + 1j * places)
+
+
 def _grown(
-    problem: Problem, responses: Array, fit: LeastSquares, target: float, most: int, progress: Progress
+    problem: Problem,
+    responses: Array,
+    fit: LeastSquares,
+    target: float,
+    most: int,
+    progress: Progress,
 ) -> LeastSquares:
     """Add poles until the error is below `target`, or until more of them only follow noise."""
     best, idle = fit, 0
     while best.error > target and (size := order(fit.poles)) < most:
-        progress(f"fitting, order {size}, error {fit.error:.1e} rms {fit.rms:.2e} rough {fit.roughness:.2e}")
+        progress(f"fitting, order {size}, error {fit.error:.1e}")
         far = np.log10(fit.error / target)
         share = 0.25 if fit.rms > 0.02 else 0.015 * far + 0.08 * idle
         extra = min(2 * int(max(1, far / 1.2 + idle, share * size / 2)), most - size)
@@ -77,28 +106,33 @@ def _grown(
 
 
 def _pruned(problem: Problem, responses: Array, fit: LeastSquares, target: float) -> LeastSquares:
-    count = 1 + len(fit.poles) // 20
-    while count and fit.error <= target and len(fit.poles) > count:
+    """Drop poles while the target holds or, if it never did, while the fit gets no worse."""
+    most_rms = np.inf if fit.error <= target else 1.03 * fit.rms
+    target, count = max(target, fit.error), 1 + len(fit.poles) // 20
+    while count and len(fit.poles) > count:
         fewer = vectfit.settled(problem, responses, vectfit.with_fewer(fit, count), target, 2)
-        if fewer.error <= target:
+        if fewer.error <= target and fewer.rms <= most_rms:
             fit = fewer
         else:
             count //= 4
     return fit
 
 
-def _finished(problem: Problem, free: LeastSquares, passive: bool, give_up: float) -> Candidate | None:
-    """The residues on these poles. If the tolerance is missed, weight is moved to the worst samples."""
+def _finished(
+    problem: Problem, free: LeastSquares, passive: bool, give_up: float
+) -> Candidate | None:
+    """The residues on these poles. After a near miss, weight is moved to the worst samples."""
     best, weighted = None, problem
     for _ in range(6):
         fit = least_squares(weighted, free.poles, pinned=True)
-        done = enforce(weighted, fit, give_up) if passive else (fit.model(problem), assess(fit.model(problem)))
+        model = fit.model(problem)
+        done = enforce(weighted, fit, give_up) if passive else (model, assess(model))
         if done is None:
             break
         found = Candidate(*done, problem.errors(done[0]), free)
         slow = best is not None and found.error > 0.97 * best.error
         best = found if best is None or found.error < best.error else best
-        if best.error <= problem.tol or slow or best.error > 2 * give_up:
+        if slow or not problem.tol < best.error < 2 * problem.tol:
             break
         weighted = weighted.reweighted(found.errors)
     return best

@@ -52,7 +52,7 @@ def relocated(problem: Problem, responses: Array, fit: LeastSquares) -> LeastSqu
         kept = q.T @ (np.tile(h.real, 2)[:, None] * q) + twisted.T - twisted
         gram -= kept.T @ kept
     # Damping toward sigma = 1 leaves the poles that the data does not need where they are.
-    damping = max(1e-14, (DAMP * problem.tol) ** 2) * max(1.0, strength.max() ** 2)
+    damping = max(1e-14, (1e-3 * problem.tol) ** 2) * max(1.0, strength.max() ** 2)
     gram[np.diag_indices_from(gram)] += damping
     sigma = np.linalg.solve(gram, real.T @ problem.weights)
     sigma = solve_triangular(fit.r, sigma, check_finite=False)
@@ -62,9 +62,6 @@ def relocated(problem: Problem, responses: Array, fit: LeastSquares) -> LeastSqu
     return least_squares(problem, _confined(problem, zeros))
 
 
-DAMP = 1e-3
-
-
 def _confined(problem: Problem, zeros: Array) -> Array:
     """Stable, and neither far above the band, far below its first sample, nor undamped."""
     size = abs(zeros) + 1e-300
@@ -72,6 +69,10 @@ def _confined(problem: Problem, zeros: Array) -> Array:
     zeros = zeros * (np.clip(size, lowest, _REACH * (1 + 0.1 * np.tanh(size / 30))) / size)
     off_band = np.maximum(abs(zeros.imag) - 1, problem.w[0] - abs(zeros.imag))
     least = np.maximum(1e-11 * abs(zeros), 0.02 * off_band)
+    # A pole narrow enough to hide between two samples is spurious, unless the data skips over one.
+    spacing = np.interp(abs(zeros.imag), problem.w[1:], np.diff(problem.w))
+    hiding = (zeros.imag != 0) & (problem.resolved | (abs(zeros.imag) < problem.w[1]))
+    least = np.maximum(least, 0.5 * np.minimum(spacing, abs(zeros)) * hiding)
     return arranged(-np.maximum(abs(zeros.real), least + 1e-300) + 1j * zeros.imag)
 
 

@@ -14,10 +14,11 @@ class Microstrip(Strip):
     Static values, thickness and skin loss: Hammerstad and Jensen, IEEE MTT-S Digest, 1980, for
     width / height from 0.01 to 100. Dispersion, for 0.1 to 100, er to 20 and a height to 0.13
     wavelengths: Kirschning and Jansen, Electronics Letters 18(6), 1982, and Jansen and Kirschning,
-    AEU 37, 1983. "quasi-static" is Yasi et al. (2023), equations 20 and 21.
+    AEU 37, 1983. "constant-impedance" leaves out the second of these, which is the less causal.
+    "quasi-static" is Yasi et al. (2023), equations 20 and 21.
     """
 
-    model: str = option("dispersive", "quasi-static")
+    model: str = option("dispersive", "constant-impedance", "quasi-static")
 
     def _static(self, er: Array) -> Pair:
         """Impedance in air, and the effective permittivity on a substrate of `er`."""
@@ -47,11 +48,12 @@ class Microstrip(Strip):
         er = self.permittivity(w)
         bare, effective = self._static(er)
         shape = bare / ETA0
-        if self.model == "dispersive":
+        if self.model != "quasi-static":
             u, fn = self._widened()[1], w / (2 * np.pi) * self.height * 1e-6  # GHz mm
             static, effective = effective, _dispersed_permittivity(u, fn, er, effective)
-            growth = _impedance_growth(u, fn, er.real, static.real, effective.real)
-            shape = shape * growth * np.sqrt(effective.real / static.real)
+            shape = shape * np.sqrt(effective.real / static.real)
+            if self.model == "dispersive":
+                shape = shape * _impedance_growth(u, fn, er.real, static.real, effective.real)
         z, y = tem(w, shape, effective)
         perimeter = self.width / (2 * np.exp(-1.2 * (bare / ETA0) ** 0.7))
         return z + self.metal_impedance(w, self.width * self.thickness, perimeter), y
