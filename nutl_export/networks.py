@@ -41,12 +41,16 @@ class Data:
     numbering: str | None = None
     path: str = ""
 
+    @property
+    def ports(self) -> int:
+        return int(self.s.shape[1])
+
     def on(self, z0: Any) -> "Data":
         """On other real references; None leaves them."""
         if z0 is None:
             return self
         with at_key("renormalize", z0):
-            new = references(z0, self.s.shape[1])
+            new = references(z0, self.ports)
         return replace(self, s=waves.renormalised(self.s, self.z0, new), z0=new)
 
     def fixed(self) -> "Data":
@@ -73,10 +77,10 @@ def opened(source: Source) -> "Design | Data":
         return _from_file(path)
 
 
-def data_of(source: Source, progress: Progress = silent) -> Data:
+def data_of(source: Source, progress: Progress = silent, numbering: str | None = None) -> Data:
     found = opened(source)
     if isinstance(found, Design):
-        return solved_data(solve(found, progress=progress), found._origin)
+        return solved_data(solve(found, numbering=numbering, progress=progress), found._origin)
     return found
 
 
@@ -176,6 +180,6 @@ def write_touchstone(
     with blame(path):
         data = data.on(renormalize)
         style = Style(version or (2 if path.suffix.lower() == ".ts" else None), form, unit)
-        check_extension(path, data.s.shape[1], style.version_for(data.z0))
+        check_extension(path, data.ports, style.version_for(data.z0))
         text = touchstone_text(data.f, data.s, data.z0, file_comments(data), style)
         write_files({path: text.encode()})

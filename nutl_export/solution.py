@@ -31,7 +31,7 @@ class Solution:
     error_estimate: float | None  # of any entry of s; None if the steps were given
     condition_number: float | None  # of the linear system of the method "paper"
     ok: bool  # the tolerance was met
-    warnings: tuple[str, ...]
+    warnings: tuple[str, ...]  # the last says why, if it was not
 
     @cached_property
     def network(self) -> "Network":
@@ -67,10 +67,14 @@ def renumbered(design: Design, numbering: str | None) -> Design:
         return design
     with at_key("numbering", numbering):
         numbering = choice(numbering, NUMBERINGS)
-    ports = {**design._keys.get("ports", {}), "numbering": numbering}
-    if design._z0 is not None:  # each reference stays with its end of the line
-        ports["z0"] = design._z0[port_order(numbering, design.ports)].tolist()
-    return replace(design, _numbering=numbering, _keys={**design._keys, "ports": ports})
+    return with_ports(design, design._z0, numbering)
+
+
+def with_ports(design: Design, z0: Array | None, numbering: str) -> Design:
+    """`z0` has the near ends first, so each reference stays with its end of the line."""
+    listed = "line" if z0 is None else z0[port_order(numbering, design.ports)].tolist()
+    keys = {**design._keys, "ports": {"z0": listed, "numbering": numbering}}
+    return replace(design, _z0=z0, _numbering=numbering, _keys=keys)
 
 
 def checked_tolerance(tol: object, least: float) -> float:
@@ -108,14 +112,14 @@ def solve_at(
     done = solver.solve(design._line, f, z0, tol, method, steps, progress)
     ok = done.error_estimate is None or done.error_estimate <= tol
     warnings = design.warnings
+    if z0.ndim == 2:
+        warnings += ("the ports are referred to the line's impedance, which changes with frequency",)
     if not ok:
         warnings += (
             f"the solver's tolerance of {tol:g} cannot be met: the error is about "
             f"{done.error_estimate:.1e} after {done.steps} steps. Loosen it"
             + (', or use the method "magnus"' if method != "magnus" else ""),
         )
-    if z0.ndim == 2:
-        warnings += ("the ports are referred to the line's impedance, which changes with frequency",)
     s = done.s if (np.diff(order) > 0).all() else done.s[:, order[:, None], order]
     figures = done.steps, done.error_estimate, done.condition_number
     return Solution(design.name, f, s, z0[..., order], design._numbering, method, *figures, ok, warnings)

@@ -60,7 +60,7 @@ def interpolate(
         a, b = waiting.pop()
         allowed = tol * max(1.0, 1e-3 * span / (b - a))
         points = np.clip(a + (b - a) * nodes(16), a + 1e-13 * span, b - 1e-13 * span)
-        for stride in (8, 4, 2, 1):
+        for stride in (4, 2, 1):
             series = coefficients(np.array([known(float(t)) for t in points[::stride]]))
             if abs(series[-2:]).max() <= allowed:
                 starts.append(a)

@@ -166,8 +166,8 @@ def coupled(
     """n conductors, by RK4."""
     n = len(out) // 2
     shape, size = (2 * n, 2 * n, 2 * LANES), 8 * n * n * LANES
-    z_now, y_now = np.empty((n, n, 2 * LANES)), np.empty((n, n, 2 * LANES))
-    start, total, trial, slope = np.empty(size), np.empty(size), np.empty(size), np.empty(size)
+    z_now, y_now = _zeros(size // 4).reshape((n, n, -1)), _zeros(size // 4).reshape((n, n, -1))
+    start, total, trial, slope = _zeros(size), _zeros(size), _zeros(size), _zeros(size)
     trial_rows, slope_rows = trial.reshape(shape), slope.reshape(shape)
     for tile in tiles:
         first = tile * LANES

@@ -10,7 +10,7 @@ import numpy as np
 from .common import Array, LineError
 from .lines.base import MOST_CONDUCTORS, CrossSection, Key, Pair, Strip
 from .panels import Panels, resolve
-from .profiles import Profile, Value, sample
+from .profiles import Profile, Value, sample, stack
 from .synthesis import width_for
 
 DENSE = 16_384  # intervals at which profiles are searched for features and faults
@@ -37,6 +37,13 @@ class Section:
         z, y = self.at(x).zy(w)
         shape = (len(x), len(w), self.conductors, self.conductors)
         return _spread(z, shape), _spread(y, shape)
+
+    def lossless(self) -> "Section":
+        """The same cross-sections with perfect metal, and a permittivity that is constant."""
+        gone: dict[str, Any] = {"conductivity": None} if "conductivity" in self.values else {}
+        for name in self.values.keys() & {"tan_delta", "sigma", "r", "g", "r_skin"}:
+            gone[name] = np.zeros_like(sample(self.values[name], self.probes)[0])
+        return replace(self, values={**self.values, **gone})
 
     def cautions(self, f_max: float) -> Iterator[str]:
         return self.at(self.probes).cautions(f_max)
@@ -120,6 +127,8 @@ def _conform(keys: Mapping[str, Key], values: dict[str, Any]) -> int:
         wanted = {"number": (), "list": (n if name == first else n - 1,), "matrix": (n, n)}[form]
         if form == "matrix" and not shape and (n == 1 or keys[name].least == 0):
             values[name] = _on_diagonal(values[name], n)
+        elif form == "list" and not shape and name != first:
+            values[name] = stack([values[name]] * (n - 1))
         elif shape != wanted:
             words = {"number": "one number", "list": "a list of {}", "matrix": "a {} x {} matrix"}
             raise LineError(f"{name} has the shape {list(shape)}. Give {words[form].format(*wanted)}")

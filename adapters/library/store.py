@@ -8,7 +8,7 @@ import errno
 import io
 import os
 import shutil
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from glob import escape
 from pathlib import Path
@@ -64,13 +64,14 @@ def _start(file: Any) -> None:
     file.create_group("models")
 
 
-def library_bytes(records: Sequence[Record]) -> bytes:
-    """A whole library that holds these models."""
+def library_bytes(record: Record, **attributes: int) -> bytes:
+    """A whole library that holds this one model."""
     image = io.BytesIO()
     with h5py.File(image, "w", libver=_HDF5_1_8) as file:
         _start(file)
-        for record in records:
-            write_record(file["models"].create_group(record.name), record)
+        group = file["models"].create_group(record.name)
+        group.attrs.update(attributes)
+        write_record(group, record)
     return image.getvalue()
 
 
@@ -82,7 +83,7 @@ def locked(path: Path) -> Iterator[None]:
     path = path.resolve()
     path.parent.mkdir(parents=True, exist_ok=True)
     try:
-        with FileLock(path.with_name(f".{path.name}.lock"), timeout=_WAIT):
+        with FileLock(path.with_name(f".{path.name}.lock"), timeout=_WAIT, is_singleton=True):
             yield
     except Timeout:
         raise DataError(f"another process has been writing it for {_WAIT} s. Try later") from None

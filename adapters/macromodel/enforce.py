@@ -51,7 +51,8 @@ def _margin(problem: Problem, poles: Array, w: Array, free_gain: Array) -> Array
     knee = np.min(abs(poles), where=abs(poles) > 0.03, initial=1)  # a bend takes a pole near it
     near_dc = 1 if problem.dc is None else DC_MARGIN / full + w**2 / (w**2 + knee**2)
     off_band = np.clip(np.maximum(w - 1, np.minimum(problem.w[0] - w, w)) / 0.2, 0, 1)
-    return np.asarray(full * near_dc + 0.02 * np.clip(free_gain - 1, 0, 1) * off_band**2)
+    wild = np.clip(free_gain - 1, 0, 1)
+    return np.asarray(full * near_dc + min(0.02, 20 * problem.tol) * wild * off_band**2)
 
 
 def enforce(

@@ -25,6 +25,7 @@ class Design:
     _numbering: str = field(repr=False)
     _drive: Mapping[str, Array] = field(repr=False)  # those of its keys that were given
     _keys: Mapping[str, Any] = field(repr=False)  # as given, with tables read in: enough to rebuild
+    _used: frozenset[str] = field(repr=False)  # the parameters that something refers to
     _origin: str = field(repr=False)  # the file, or ""
 
     @property

@@ -43,6 +43,11 @@ def build_design(**keys: Any) -> Design:
         return from_keys(_with_tables(_plain({"name": "line"} | keys), Path()))
 
 
+def from_text(text: str) -> Design:
+    """A stored design. It has its tables inline, so no file is ever opened for it."""
+    return from_keys(_plain({"name": "line"} | _parsed(text)))
+
+
 def _parsed(text: str) -> dict[str, Any]:
     try:
         return tomllib.loads(text.replace("\u00a0", " "))
@@ -103,7 +108,7 @@ def from_keys(keys: Keys, changes: Keys | None = None, origin: str = "") -> Desi
     idle = [name for name in changes or {} if name not in scope.used]
     warnings += [f"the parameter {name} was set, but nothing uses it" for name in idle]
     keys = {**keys, "parameters": given} if given else keys
-    return Design(name, f, scope.numbers(), tuple(warnings), line, z0, numbering, drive, keys, origin)
+    return Design(name, f, scope.numbers(), tuple(warnings), line, z0, numbering, drive, keys, frozenset(scope.used), origin)
 
 
 def read_parameters(raw: object, changes: Keys) -> tuple[Scope, Keys]:

@@ -12,8 +12,9 @@ from .sections import keys_of
 _SAMPLED = "# Python functions were sampled into the tables below.\n"
 
 
-def design_text(design: Design) -> str:
-    keys = dict(design._keys)
+def design_text(design: Design, parameters: bool = True) -> str:
+    keys = {k: v for k, v in design._keys.items() if parameters or k != "parameters"}
+    keys["name"] = design.name
     defaults = keys.get("line", {})
     sampled = {name: raw for name, raw in defaults.items() if _has_function(raw)}
     tables = []

@@ -2,6 +2,7 @@
 
 from .base import CrossSection
 from .coax import Coax
+from .coupled import CoupledMicrostrip, CoupledStripline
 from .cpw import Coplanar
 from .ideal import Ideal
 from .microstrip import Microstrip
@@ -23,4 +24,6 @@ TYPES: dict[str, type[CrossSection]] = {
     "wire": Wire,
     "waveguide": Waveguide,
     "siw": Siw,
+    "coupled_microstrip": CoupledMicrostrip,
+    "coupled_stripline": CoupledStripline,
 }

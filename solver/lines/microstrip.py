@@ -11,11 +11,12 @@ from .base import Pair, Strip, higher_mode, option, tem, validity
 class Microstrip(Strip):
     """A strip on a grounded substrate.
 
-    Static values, thickness and skin loss: Hammerstad and Jensen, IEEE MTT-S Digest, 1980, for
+    Static values and thickness: Hammerstad and Jensen, IEEE MTT-S Digest, 1980, for
     width / height from 0.01 to 100. Dispersion, for 0.1 to 100, er to 20 and a height to 0.13
     wavelengths: Kirschning and Jansen, Electronics Letters 18(6), 1982, and Jansen and Kirschning,
     AEU 37, 1983. "constant-impedance" leaves out the second of these, which is the less causal.
-    "quasi-static" is Yasi et al. (2023), equations 20 and 21.
+    "quasi-static" is Yasi et al. (2023), equations 20 and 21. Skin loss is by Wheeler's
+    incremental inductance rule.
     """
 
     model: str = option("dispersive", "constant-impedance", "quasi-static")
@@ -37,7 +38,7 @@ class Microstrip(Strip):
         u, t = self.width / self.height, self.thickness / self.height
         if not t.any():
             return u, u
-        extra = t / np.pi * np.log1p(4 * np.e / t * np.tanh(np.sqrt(6.517 * u)) ** 2)
+        extra = _widening(u, t)
         return u + extra, u + extra * (1 + 1 / np.cosh(np.sqrt(self.er - 1))) / 2
 
     def static(self) -> Pair:
@@ -50,13 +51,25 @@ class Microstrip(Strip):
         shape = bare / ETA0
         if self.model != "quasi-static":
             u, fn = self._widened()[1], w / (2 * np.pi) * self.height * 1e-6  # GHz mm
-            static, effective = effective, _dispersed_permittivity(u, fn, er, effective)
+            static, effective = effective, dispersed_permittivity(u, fn, er, effective)
             shape = shape * np.sqrt(effective.real / static.real)
             if self.model == "dispersive":
                 shape = shape * _impedance_growth(u, fn, er.real, static.real, effective.real)
         z, y = tem(w, shape, effective)
-        perimeter = self.width / (2 * np.exp(-1.2 * (bare / ETA0) ** 0.7))
-        return z + self.metal_impedance(w, self.width * self.thickness, perimeter), y
+        if self.conductivity is None:
+            return z, y
+        return z + self.metal_impedance(w, self.width * self.thickness, self._perimeter()), y
+
+    def _perimeter(self) -> Array:
+        """From how much the inductance grows as every metal surface recedes."""
+        t = self.loss_thickness(1 / (1 / self.width + 1 / self.height))
+        step = 1e-2 / (1 / t + 1 / self.width + 1 / self.height)
+
+        def shape(d: Array) -> Array:
+            u = (self.width - d) / (self.height + d)
+            return np.asarray(_air_impedance(u + _widening(u, (t - d) / (self.height + d))) / ETA0)
+
+        return np.asarray(step / (shape(step) - shape(-step)))
 
     def cautions(self, f_max: float) -> Iterator[str]:
         yield from super().cautions(f_max)
@@ -72,6 +85,10 @@ class Microstrip(Strip):
         yield from higher_mode(C0 / np.maximum(across, surface), f_max)
 
 
+def _widening(u: Array, t: Array) -> Array:
+    return np.asarray(t / np.pi * np.log1p(4 * np.e / t * np.tanh(np.sqrt(6.517 * u)) ** 2))
+
+
 def _air_impedance(u: Array) -> Array:
     f = 6 + (2 * np.pi - 6) * np.exp(-((30.666 / u) ** 0.7528))
     return np.asarray(ETA0 / (2 * np.pi) * np.log(f / u + np.sqrt(1 + (2 / u) ** 2)))
@@ -84,7 +101,7 @@ def _textbook_impedance(u: Array) -> Array:
     return np.asarray(narrow + (wide - narrow) * (1 + np.tanh(20 * np.log(u))) / 2)
 
 
-def _dispersed_permittivity(u: Array, fn: Array, er: Array, static: Array) -> Array:
+def dispersed_permittivity(u: Array, fn: Array, er: Array, static: Array) -> Array:
     p1 = 0.27488 + (0.6315 + 0.525 * (1 + 0.0157 * fn) ** -20) * u - 0.065683 * np.exp(-8.7513 * u)
     p2 = 0.33622 * (1 - np.exp(-0.03442 * er.real))
     p3 = 0.0363 * np.exp(-4.6 * u) * (1 - np.exp(-((fn / 38.7) ** 4.97)))

@@ -1,0 +1,96 @@
+"""What users of pairs and buses look at: mixed-mode S-parameters and crosstalk."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .adapters import waves
+from .adapters.common import Array, Progress, silent
+from .design.model import NUMBERINGS, port_order
+from .design.values import at_key, choice
+from .errors import InputError, blame
+from .networks import Data, Source, as_network, data_of
+
+if TYPE_CHECKING:
+    from skrf import Network
+
+Pairs = Sequence[Sequence[int]]
+
+
+def ends_of(data: Data, numbering: str | None = None) -> Array:
+    """The ports, counted from 0, at the near ends (row 0) and far ends (row 1) of the conductors."""
+    if data.ports < 4 or data.ports % 2:
+        raise InputError(f"this has {data.ports} ports. Coupled lines have an even number, from 4")
+    if not (numbering := numbering or data.numbering):
+        raise InputError(
+            "the data does not say which ports are the near ends. Give the numbering: "
+            "near-far (1 to 3, 2 to 4) or through (1 to 2, 3 to 4)"
+        )
+    with at_key("numbering", numbering):
+        return np.argsort(port_order(choice(numbering, NUMBERINGS), data.ports)).reshape(2, -1)
+
+
+def in_modes(
+    data: Data, pairs: Pairs | None, numbering: str | None = None
+) -> tuple[list[waves.Mode], Array]:
+    """The modes and their S. By default, neighbouring conductors are paired, at each end."""
+    if pairs is None:
+        ends = ends_of(data, numbering) + 1
+        pairs = ends[:, : ends.shape[1] // 2 * 2].reshape(-1, 2).tolist()
+    modes = waves.modes_of(pairs, data.ports)
+    matrix = waves.mode_matrix(modes, data.fixed().z0)
+    return modes, matrix @ data.s @ matrix.T
+
+
+def mixed_mode(
+    source: Source,
+    pairs: Pairs | None = None,
+    *,
+    numbering: str | None = None,
+    progress: Progress = silent,
+) -> "Network":
+    """Differential modes, then common modes, then unpaired ports, named in `port_names`.
+
+    Each pair is (positive, negative), with ports counted from 1. `numbering` says how data from
+    elsewhere is numbered, which only the default pairs need.
+    """
+    data = data_of(source, progress, numbering)
+    with blame(data.path):
+        modes, s = in_modes(data, pairs, numbering)
+    z0 = np.array([data.z0[ports[0] - 1] * {"D": 2, "C": 0.5, "S": 1}[kind] for kind, ports in modes])
+    network = as_network(data.name, data.f, s, z0, data.comments)
+    network.port_names = [waves.mode_name(mode) for mode in modes]
+    network.port_modes = np.array([kind for kind, _ in modes])
+    return network
+
+
+def crosstalk(
+    source: Source, *, numbering: str | None = None, progress: Progress = silent
+) -> dict[str, Array]:
+    """`frequency` (F,), and `near_end` and `far_end`, each (F, victim, aggressor) and complex.
+
+    The aggressor is driven at its near end. The diagonals are zero.
+    """
+    data = data_of(source, progress, numbering)
+    with blame(data.path):
+        return {"frequency": data.f, **crosstalk_of(data, numbering)}
+
+
+def crosstalk_of(data: Data, numbering: str | None = None) -> dict[str, Array]:
+    near, far = ends_of(data, numbering)
+    others = 1 - np.eye(len(near))
+    return {
+        "near_end": data.s[:, near[:, None], near] * others,
+        "far_end": data.s[:, far[:, None], near] * others,
+    }
+
+
+def worst_crosstalk(data: Data) -> dict[str, float] | None:
+    if data.ports < 4 or data.ports % 2 or not data.numbering:
+        return None
+    return {f"{end}_db": float(decibels(abs(s).max())) for end, s in crosstalk_of(data).items()}
+
+
+def decibels(s: Array) -> Array:
+    return np.asarray(20 * np.log10(np.maximum(abs(s), 1e-15)))

@@ -1,0 +1,151 @@
+"""Libraries of models."""
+
+import math
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from .adapters.common import Array
+from .adapters.files import checked_name, write_files
+from .adapters.library import edits, store
+from .adapters.library.layout import Record, member, read_entry, read_record
+from .adapters.macromodel.model import Macromodel
+from .adapters.spice.netlist import subcircuit_name
+from .design.model import Design
+from .design.reader import from_text
+from .design.values import Scope, at_key, quantity
+from .errors import InputError, blame, suggestion
+from .networks import as_network
+from .pipeline import paths_of, texts_of
+
+if TYPE_CHECKING:
+    from skrf import Network
+
+Entries = list[dict[str, Any]]
+Names = str | Iterable[str]
+Paths = list[Path]
+Strings = list[str]
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """One model of a library, loaded whole."""
+
+    name: str
+    parameters: Mapping[str, float]  # SI
+    frequency: Array = field(repr=False)  # (F,) Hz
+    s: Array = field(repr=False)  # (F, P, P)
+    z0: Array  # (P,) ohms
+    macromodel: Macromodel
+    netlist: str = field(repr=False)
+    summary: dict[str, Any] = field(repr=False)
+    _record: Record = field(repr=False)
+
+    @cached_property
+    def network(self) -> "Network":
+        return as_network(self.name, self.frequency, self.s, self.z0, self._record.comments)
+
+    @cached_property
+    def design(self) -> Design | None:
+        """The design to rebuild it from; None for a model of imported data."""
+        with blame(f"the design of {self.name}"):
+            return None if self._record.design is None else from_text(self._record.design)
+
+
+@dataclass(frozen=True)
+class Library:
+    """An HDF5 file of models. Each call opens it afresh, and each change is all or nothing."""
+
+    path: str | os.PathLike[str]
+
+    def list(self, where: Mapping[str, Any] | None = None) -> Entries:
+        """`name`, `parameters`, `ok`, `ports`, `order`, `max_error` and `band` of each model.
+
+        `where` maps a parameter to a value, or to a range (low, high); values may have units.
+        """
+        with blame(self.path), store.reading(Path(self.path)) as file:
+            models = file["models"]
+            entries = [read_entry(member(models, name), name) for name in models]
+        with blame(self.path):
+            return _selected(entries, where or {})
+
+    def failures(self) -> Entries:
+        """`name`, `parameters` and `reason` of each point of a sweep that gave no model."""
+        with blame(self.path), store.reading(Path(self.path)) as file:
+            return edits.failures(file)
+
+    def load(self, name: str) -> Model:
+        (r,) = self._records(name)
+        arrays = r.frequency, r.s, r.z0
+        return Model(name, r.parameters, *arrays, r.macromodel, r.netlist, r.summary, r)
+
+    def add(
+        self, other: str | os.PathLike[str], names: Names | None = None, *, replace: bool = False
+    ) -> Strings:
+        """Copy in the models of another library, or those in `names`. Makes the file if need be."""
+        with blame(other):
+            chosen = edits.checked_names(Path(other), None if names is None else _each(names))
+        with blame(self.path):
+            edits.add(Path(self.path), {Path(other): chosen}, replace)
+        return chosen
+
+    def remove(self, names: Names) -> None:
+        with blame(self.path):
+            with store.reading(Path(self.path)) as file:
+                edits.require_models(file, chosen := _each(names))
+            edits.remove(Path(self.path), chosen)
+
+    def extract(self, names: Names, folder: str | os.PathLike[str]) -> Paths:
+        """Write each model's Touchstone file, netlist and summary as `export` did, and its design."""
+        contents = {}
+        for record in self._records(names):
+            paths = paths_of(Path(folder), record.name, len(record.z0))
+            contents |= {paths[kind]: text for kind, text in texts_of(record).items()}
+            if record.design is not None:  # under a name that is not the user's own design file's
+                contents[Path(folder, f"{record.name}.design.toml")] = record.design.encode()
+        with blame(folder):
+            write_files(contents)
+        return [*contents]
+
+    def extract_lib(self, names: Names, path: str | os.PathLike[str]) -> None:
+        """Write the subcircuits of several models into one SPICE file, for `.include`."""
+        netlists: dict[str, Record] = {}
+        for record in self._records(names):
+            twin = netlists.setdefault(subcircuit_name(record.name).lower(), record)
+            if twin is not record:
+                raise InputError(
+                    f"{self.path}: SPICE cannot tell {twin.name!r} from {record.name!r}. "
+                    "Extract them into separate files"
+                )
+        with blame(path):
+            if Path(path).exists() and Path(path).samefile(self.path):
+                raise InputError("this is the library itself. Choose another name")
+            write_files({Path(path): "*\n".join(r.netlist for r in netlists.values()).encode()})
+
+    def _records(self, names: Names) -> Iterable[Record]:
+        with blame(self.path), store.reading(Path(self.path)) as file:
+            edits.require_models(file, chosen := _each(names))
+            return [read_record(member(file["models"], checked_name(n)), n) for n in chosen]
+
+
+def _each(names: Names) -> Strings:
+    return [names] if isinstance(names, str) else [*dict.fromkeys(names)]
+
+
+def _selected(entries: Entries, where: Mapping[str, Any]) -> Entries:
+    known = {name for entry in entries for name in entry["parameters"]}
+    for name, wanted in where.items():
+        with at_key(name, wanted):
+            if name not in known:
+                raise InputError(f"no model has this parameter. {suggestion(name, sorted(known))}")
+            bounds = wanted if isinstance(wanted, tuple | list) else [wanted]
+            sizes = [quantity(bound, Scope({}))[0] for bound in bounds]
+            if len(sizes) not in (1, 2):
+                raise InputError("give one value, or the two ends of a range")
+        slack = 1e-9 * max(map(abs, sizes))
+        low, high = min(sizes) - slack, max(sizes) + slack
+        entries = [e for e in entries if low <= e["parameters"].get(name, math.nan) <= high]
+    return entries

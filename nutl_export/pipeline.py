@@ -1,0 +1,105 @@
+"""`export`: build a model, and write its files."""
+
+import json
+import os
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from .adapters.common import Progress, silent
+from .adapters.files import write_files
+from .adapters.library import store
+from .adapters.library.layout import Record
+from .adapters.macromodel.model import Macromodel
+from .adapters.spice.verification import SECONDS
+from .adapters.touchstone.writer import Style, touchstone_text
+from .building import Options, build, prepared
+from .checking import checked_timeout
+from .design.model import Design
+from .errors import InputError, blame
+from .modelling import goal_of
+from .networks import Source, opened
+from .report import MARK, report_html
+
+
+@dataclass(frozen=True)
+class Export:
+    ok: bool  # every check was met
+    summary: dict[str, Any] = field(repr=False)  # as in NAME.json
+    files: dict[str, Path]  # by "touchstone", "netlist", "library", "summary" and "report"
+    macromodel: Macromodel
+
+
+def export(
+    source: Source,
+    folder: str | os.PathLike[str],
+    *,
+    name: str | None = None,
+    tol: float = 1e-3,
+    max_order: int | None = None,
+    passive: bool = True,
+    verify: bool = True,
+    report: bool = True,
+    timeout: float = SECONDS,
+    numbering: str | None = None,
+    renormalize: Any = None,
+    version: int | None = None,
+    form: str = "RI",
+    unit: str = "Hz",
+    progress: Progress = silent,
+) -> Export:
+    """Write the Touchstone file, subcircuit, library, summary and report of a design or a network.
+
+    Bad input raises InputError and writes nothing. A check that fails gives `ok` False.
+    """
+    found, folder = opened(source), Path(folder)
+    origin = found._origin if isinstance(found, Design) else found.path
+    with blame(origin):
+        goal, style = goal_of(tol, max_order, passive), Style(version, form, unit)
+        options = Options(goal, verify, checked_timeout(timeout), style)
+        found = prepared(found, name, numbering, renormalize)
+    files = paths_of(folder, found.name, found.ports)
+    _refuse_losses(files, folder, found.name, origin)
+    with blame(origin):
+        built = build(found, options, progress)
+        contents = texts_of(built.record) | {"library": store.library_bytes(built.record)}
+    if report:
+        progress("drawing the report")
+        contents["report"] = report_html(built).encode()
+    with blame(folder):
+        _refuse_losses(files, folder, found.name, origin)
+        write_files({files[kind]: content for kind, content in contents.items()})
+        if not report and files["report"].is_file() and MARK in files["report"].read_bytes()[:500]:
+            files["report"].unlink()  # it tells of an earlier model
+    summary, written = built.record.summary, {k: v for k, v in files.items() if k in contents}
+    return Export(summary["ok"], summary, written, built.fitted.model)
+
+
+def paths_of(folder: Path, name: str, ports: int) -> dict[str, Path]:
+    kinds = "touchstone", "netlist", "library", "summary", "report"
+    ends = f"s{ports}p", "cir", "h5", "json", "html"
+    return {kind: folder / f"{name}.{end}" for kind, end in zip(kinds, ends, strict=True)}
+
+
+def texts_of(record: Record) -> dict[str, bytes]:
+    arrays = record.frequency, record.s, record.z0
+    return {
+        "touchstone": touchstone_text(*arrays, record.comments, record.style).encode(),
+        "netlist": record.netlist.encode(),
+        "summary": json.dumps(record.summary, indent=2).encode() + b"\n",
+    }
+
+
+def _refuse_losses(files: dict[str, Path], folder: Path, name: str, origin: str) -> None:
+    """An export replaces an earlier export, but not its own input or a library of other models."""
+    remedy = "Choose another folder, or another name (--name)"
+    with blame():
+        if not next(p for p in (folder, *folder.absolute().parents) if p.exists()).is_dir():
+            raise InputError(f"{folder} is a file, or lies in one. Give a folder for the output")
+        for path in filter(Path.exists, files.values()):
+            if origin and Path(origin).exists() and path.samefile(origin):
+                raise InputError(f"{path} is the input, and would be overwritten. {remedy}")
+    if files["library"].exists():
+        with blame(f"{files['library']} would be overwritten"), store.reading(files["library"]) as file:
+            if {model.lower() for model in file["models"]} - {name.lower()}:
+                raise InputError(f"it holds other models. {remedy}")

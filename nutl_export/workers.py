@@ -1,0 +1,99 @@
+"""Run one function over many arguments: on this machine's cores, or on a Dask cluster."""
+
+import os
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from itertools import islice
+from typing import Any, TypeVar
+
+from .errors import InputError
+
+Key = TypeVar("Key")
+_ONE_THREAD = ("NUMBA_NUM_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+
+
+def locally(work: Callable[[Key], Any], keys: list[Key], jobs: int) -> Iterator[tuple[Key, Any]]:
+    """Each key with its result, or with the exception of a worker that died on it."""
+    from loky import ProcessPoolExecutor
+
+    def batch(keys: Iterable[Key], jobs: int, ahead: int) -> Iterator[tuple[Key, Any]]:
+        pool = ProcessPoolExecutor(
+            jobs, initializer=_follow, initargs=(os.getpid(),), env=dict.fromkeys(_ONE_THREAD, "1")
+        )
+        try:
+            yield from _results(lambda key: pool.submit(work, key), keys, ahead, carry_on=False)
+        finally:
+            pool.shutdown(kill_workers=True)
+
+    waiting, left = iter(keys), len(keys)
+    while left:
+        suspects = []
+        for key, result in batch(waiting, min(jobs, left), 2 * jobs):
+            left -= 1
+            if isinstance(result, BaseException):
+                suspects.append(key)
+            else:
+                yield key, result
+        for key in suspects:  # one death fails all work in hand, so each is tried again alone
+            yield from batch([key], 1, 1)
+
+
+def _follow(parent: int) -> None:
+    """Leave Ctrl-C to the parent, and do not outlive it."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if os.name == "posix":
+        threading.Thread(target=watch, daemon=True).start()
+
+
+def on_cluster(work: Callable[[Key], Any], keys: list[Key], address: str) -> Iterator[tuple[Key, Any]]:
+    """The same through a Dask scheduler, which itself runs a dead worker's tasks again."""
+    try:
+        from distributed import Client, KilledWorker
+    except ImportError:
+        raise InputError('a scheduler needs Dask. Install the extra: pip install ".[dask]"') from None
+    try:
+        client = Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"scheduler = {address!r} does not answer ({error}). Give the address that "
+            "`dask scheduler` prints, like tcp://HOST:8786"
+        ) from None
+    with client:
+        executor, ahead = client.get_executor(pure=False), max(32, 2 * sum(client.nthreads().values()))
+        for key, result in _results(lambda key: executor.submit(work, key), keys, ahead, carry_on=True):
+            if isinstance(result, BaseException) and not isinstance(result, KilledWorker):
+                raise InputError(
+                    f"the cluster failed ({result!r}). Check that it runs and that its workers have "
+                    "nutl-export; the same command then resumes"
+                )
+            yield key, result
+
+
+def _results(
+    submit: Callable[[Key], Future[Any]], keys: Iterable[Key], ahead: int, carry_on: bool
+) -> Iterator[tuple[Key, Any]]:
+    """Only `ahead` tasks are in hand at a time, so that memory does not grow with their number."""
+    waiting, running = iter(keys), {}
+    while True:
+        for key in islice(waiting, max(ahead - len(running), 0)):
+            try:
+                running[submit(key)] = key
+            except RuntimeError as error:  # the pool broke while it was idle
+                ahead = 0
+                yield key, error
+                break
+        if not running:
+            return
+        for future in wait(running, timeout=1, return_when=FIRST_COMPLETED).done:
+            failure = RuntimeError("it was cancelled") if future.cancelled() else future.exception()
+            ahead = ahead if failure is None or carry_on else 0
+            yield running.pop(future), failure or future.result()
