@@ -1,11 +1,14 @@
 """What lies along the line: its dimensions and impedance, and its voltage and current."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
+from .design.drive import read_drive
 from .design.model import Design
+from .design.reader import read_parameters
 from .errors import InputError, blame
 from .solution import checked_count, checked_tolerance, port_impedances, renumbered
 from .solver import fields as solver
@@ -30,9 +33,17 @@ class Fields:
 
 
 def fields(
-    design: Design, positions: int = 101, *, tol: float = 1e-6, progress: Progress = silent
+    design: Design,
+    positions: int = 101,
+    *,
+    tol: float = 1e-6,
+    drive: Mapping[str, Any] | None = None,
+    progress: Progress = silent,
 ) -> Fields:
-    """V and I at even positions that include both ends, for the design's [drive]."""
+    """V and I at even positions that include both ends.
+
+    `drive` replaces keys of the design's [drive]; there a callable of f (Hz) is a value too.
+    """
     design = renumbered(design, None)
     f, n = design.frequency, design.ports // 2
     with blame(design._origin):
@@ -44,12 +55,18 @@ def fields(
             )
         x, z0 = np.linspace(0, design.length, count), port_impedances(design, f)
         matched = {"source_impedance": z0[..., :n], "load_impedance": z0[..., n:]}
-        drive = solver.Drive(**{"source_voltage": np.eye(n)[0], **matched, **design._drive})
-        v, i, error = solver.fields(design._line, f, x, drive, checked_tolerance(tol, 1e-300), progress)
+        scope = read_parameters(design._keys.get("parameters", {}), {})[0]
+        given = {**design._drive, **read_drive(drive or {}, f, n, scope)}
+        ends = solver.Drive(**{"source_voltage": np.eye(n)[0], **matched, **given})
+        v, i, error = solver.fields(
+            design._line, f, x, ends, checked_tolerance(tol, 1e-300), progress
+        )
     return Fields(f, x, *((v[..., 0], i[..., 0]) if n == 1 else (v, i)), error, error <= tol)
 
 
-def profile(design: Design, positions: int = 201, *, frequency: float | None = None) -> dict[str, Array]:
+def profile(
+    design: Design, positions: int = 201, *, frequency: float | None = None
+) -> dict[str, Array]:
     """Columns in SI, named with their units: `x_m`, the dimensions, and the impedance.
 
     Rows lie at even positions and on both sides of every joint and kink. Impedance is the real part
@@ -58,7 +75,9 @@ def profile(design: Design, positions: int = 201, *, frequency: float | None = N
     """
     design = renumbered(design, None)
     with blame(design._origin):
-        even = np.linspace(0, design.length, checked_count("positions", positions, 2, MOST_POSITIONS))
+        even = np.linspace(
+            0, design.length, checked_count("positions", positions, 2, MOST_POSITIONS)
+        )
         if frequency is not None and not 0 < frequency <= 1e15:
             raise InputError(f"frequency = {frequency:g}. Give one above 0, up to 1e15 Hz")
         parts, start = [], 0.0
@@ -70,7 +89,10 @@ def profile(design: Design, positions: int = 201, *, frequency: float | None = N
             start += section.length
     names = dict.fromkeys(name for part in parts for name in part)
     table = np.concatenate(
-        [np.stack([part.get(name, part["x_m"] * np.nan) for name in names], axis=1) for part in parts]
+        [
+            np.stack([part.get(name, part["x_m"] * np.nan) for name in names], axis=1)
+            for part in parts
+        ]
     )
     repeats = np.isclose(table[1:], table[:-1], rtol=1e-9, atol=1e-15, equal_nan=True).all(axis=1)
     return dict(zip(names, table[np.r_[True, ~repeats]].T, strict=True))
@@ -117,6 +139,11 @@ def _impedances(section: Section, x: Array, f: float | None, top: float) -> dict
         own, mutual = (z[:, k, k] + z[:, k + 1, k + 1]) / 2, z[:, k, k + 1]
         # Equal and opposite currents give the odd impedance; equal voltages give the even one.
         even = (z[:, k, k] * z[:, k + 1, k + 1] - mutual**2) / (own - mutual)
-        modes = {"even": even, "odd": own - mutual, "differential": 2 * (own - mutual), "common": even / 2}
+        modes = {
+            "even": even,
+            "odd": own - mutual,
+            "differential": 2 * (own - mutual),
+            "common": even / 2,
+        }
         columns |= {f"{mode}{pair}_ohm": values for mode, values in modes.items()}
     return columns

@@ -40,12 +40,15 @@ class Options:
 @dataclass(frozen=True)
 class Built:
     record: Record
+    data: Data
     design: Design | None
     fitted: Fitted
     verdict: Verdict
 
 
-def prepared(source: Design | Data, name: str | None, numbering: str | None, z0: Any) -> Design | Data:
+def prepared(
+    source: Design | Data, name: str | None, numbering: str | None, z0: Any
+) -> Design | Data:
     """The source under the name, port numbering and references that its files will have."""
     source = replace(source, name=checked_name(source.name if name is None else name))
     if isinstance(source, Data):
@@ -111,7 +114,7 @@ def build(source: Design | Data, options: Options, progress: Progress) -> Built:
         comments=file_comments(data),
         style=options.style,
     )
-    return Built(record, design, fitted, verdict)
+    return Built(record, data, design, fitted, verdict)
 
 
 def _problems(

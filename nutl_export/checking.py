@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .adapters.common import Array, Progress, Response, silent
+from .adapters.common import Array, Progress, silent
 from .adapters.macromodel.fitting import Fitted, Goal, fit_samples
 from .adapters.macromodel.model import Macromodel
 from .adapters.macromodel.sampling import Samples
@@ -104,7 +104,10 @@ def spice_problem(verdict: Verdict) -> str:
 def spice_summary(verdict: Verdict, limits: Limits) -> dict[str, Any]:
     summary: dict[str, Any] = {"status": verdict.status, "simulator": verdict.simulator}
     for name in ("dc", "ac", "transient"):
-        summary |= {f"{name}_error": verdict.errors.get(name), f"{name}_limit": getattr(limits, name)}
+        summary |= {
+            f"{name}_error": verdict.errors.get(name),
+            f"{name}_limit": getattr(limits, name),
+        }
     return summary | {"reason": verdict.reason or None}
 
 
@@ -157,6 +160,8 @@ def _widened(truth: Truth, model: Macromodel) -> Truth:
 
     def response(f: Array) -> Array:
         nearest, back = np.unique(f.clip(low, high), return_inverse=True)
-        return np.asarray(model.response(f) + (truth.response(nearest) - model.response(nearest))[back])
+        return np.asarray(
+            model.response(f) + (truth.response(nearest) - model.response(nearest))[back]
+        )
 
     return replace(truth, response=response, band=band)

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .adapters import waves
+from .adapters.columns import decibels
 from .adapters.common import Array, Progress, silent
 from .design.model import NUMBERINGS, port_order
 from .design.values import at_key, choice
@@ -58,7 +59,9 @@ def mixed_mode(
     data = data_of(source, progress, numbering)
     with blame(data.path):
         modes, s = in_modes(data, pairs, numbering)
-    z0 = np.array([data.z0[ports[0] - 1] * {"D": 2, "C": 0.5, "S": 1}[kind] for kind, ports in modes])
+    z0 = np.array(
+        [data.z0[ports[0] - 1] * {"D": 2, "C": 0.5, "S": 1}[kind] for kind, ports in modes]
+    )
     network = as_network(data.name, data.f, s, z0, data.comments)
     network.port_names = [waves.mode_name(mode) for mode in modes]
     network.port_modes = np.array([kind for kind, _ in modes])
@@ -90,7 +93,3 @@ def worst_crosstalk(data: Data) -> dict[str, float] | None:
     if data.ports < 4 or data.ports % 2 or not data.numbering:
         return None
     return {f"{end}_db": float(decibels(abs(s).max())) for end, s in crosstalk_of(data).items()}
-
-
-def decibels(s: Array) -> Array:
-    return np.asarray(20 * np.log10(np.maximum(abs(s), 1e-15)))

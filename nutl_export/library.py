@@ -24,6 +24,7 @@ from .pipeline import paths_of, texts_of
 if TYPE_CHECKING:
     from skrf import Network
 
+File = str | os.PathLike[str]
 Entries = list[dict[str, Any]]
 Names = str | Iterable[str]
 Paths = list[Path]
@@ -59,7 +60,7 @@ class Model:
 class Library:
     """An HDF5 file of models. Each call opens it afresh, and each change is all or nothing."""
 
-    path: str | os.PathLike[str]
+    path: File
 
     def list(self, where: Mapping[str, Any] | None = None) -> Entries:
         """`name`, `parameters`, `ok`, `ports`, `order`, `max_error` and `band` of each model.
@@ -82,15 +83,15 @@ class Library:
         arrays = r.frequency, r.s, r.z0
         return Model(name, r.parameters, *arrays, r.macromodel, r.netlist, r.summary, r)
 
-    def add(
-        self, other: str | os.PathLike[str], names: Names | None = None, *, replace: bool = False
-    ) -> Strings:
-        """Copy in the models of another library, or those in `names`. Makes the file if need be."""
-        with blame(other):
-            chosen = edits.checked_names(Path(other), None if names is None else _each(names))
+    def add(self, others: File | Iterable[File], *, replace: bool = False) -> Strings:
+        """Copy in the models of other libraries, and return their names. Makes the file if need be."""
+        sources = {}
+        for other in [others] if isinstance(others, str | os.PathLike) else others:
+            with blame(other):
+                sources[Path(other)] = edits.checked_names(Path(other))
         with blame(self.path):
-            edits.add(Path(self.path), {Path(other): chosen}, replace)
-        return chosen
+            edits.add(Path(self.path), sources, replace)
+        return [name for names in sources.values() for name in names]
 
     def remove(self, names: Names) -> None:
         with blame(self.path):
@@ -98,7 +99,7 @@ class Library:
                 edits.require_models(file, chosen := _each(names))
             edits.remove(Path(self.path), chosen)
 
-    def extract(self, names: Names, folder: str | os.PathLike[str]) -> Paths:
+    def extract(self, names: Names, folder: File) -> Paths:
         """Write each model's Touchstone file, netlist and summary as `export` did, and its design."""
         contents = {}
         for record in self._records(names):
@@ -110,7 +111,7 @@ class Library:
             write_files(contents)
         return [*contents]
 
-    def extract_lib(self, names: Names, path: str | os.PathLike[str]) -> None:
+    def extract_lib(self, names: Names, path: File) -> None:
         """Write the subcircuits of several models into one SPICE file, for `.include`."""
         netlists: dict[str, Record] = {}
         for record in self._records(names):

@@ -77,7 +77,9 @@ def model_band(design: Design) -> tuple[Array, float]:
 
 def fit_design(design: Design, goal: Goal, progress: Progress) -> Fitted:
     f, spanned = model_band(design)
-    return fit_line(response_of(design, solver_tolerance(goal), progress), f, spanned, goal, progress)
+    return fit_line(
+        response_of(design, solver_tolerance(goal), progress), f, spanned, goal, progress
+    )
 
 
 def fit_notes(fitted: Fitted, from_design: bool) -> Iterator[str]:

@@ -93,7 +93,9 @@ def solved_data(solution: Solution, path: str = "") -> Data:
         numbering_note(solution.numbering, solution.s.shape[1]),
     ]
     arrays = solution.frequency, solution.s, solution.z0
-    return Data(solution.name, *arrays, solution.warnings, tuple(comments), solution.numbering, path)
+    return Data(
+        solution.name, *arrays, solution.warnings, tuple(comments), solution.numbering, path
+    )
 
 
 def _from_file(path: Path) -> Data:
@@ -106,14 +108,18 @@ def _from_file(path: Path) -> Data:
 
 def _stated_numbering(comments: Sequence[str]) -> tuple[str | None, str]:
     for numbering in ("near-far", "through"):
-        if any(line.strip().startswith(f"Numbering of the ports ({numbering})") for line in comments):
+        if any(
+            line.strip().startswith(f"Numbering of the ports ({numbering})") for line in comments
+        ):
             return numbering, f"Numbering of the ports ({numbering}): as in the source"
     return None, "Numbering of the ports: as in the source"
 
 
 def _from_network(network: Any) -> Data:
     if not all(hasattr(network, name) for name in ("f", "s", "z0", "s_def")):
-        raise InputError(f"{shown(network)} is not a design, a scikit-rf Network or a path to a file")
+        raise InputError(
+            f"{shown(network)} is not a design, a scikit-rf Network or a path to a file"
+        )
     name = file_name(str(network.name or "network"))
     f, s = np.array(network.f, float), np.array(network.s, complex)
     with blame(f"the network {name}"):

@@ -20,7 +20,11 @@ Point = dict[str, float]
 
 
 def sweep_points(
-    design: Design, vary: Mapping[str, Any], tolerances: Mapping[str, Any], draws: int | None, seed: int
+    design: Design,
+    vary: Mapping[str, Any],
+    tolerances: Mapping[str, Any],
+    draws: int | None,
+    seed: int,
 ) -> list[Point]:
     if bool(tolerances) and draws is None:
         raise InputError("tolerances need a number of draws. Add --monte-carlo N")
@@ -87,7 +91,9 @@ def _axis(design: Design, name: str, spec: Any) -> list[float]:
 
 def _alike(design: Design, name: str, values: list[Any]) -> list[float]:
     sizes = [_value(design, name, value) for value in values]
-    texts = [text for text, size in zip(values, sizes, strict=True) if isinstance(text, str) and size]
+    texts = [
+        text for text, size in zip(values, sizes, strict=True) if isinstance(text, str) and size
+    ]
     if len({units.tidy(text)[-1].isdigit() for text in texts}) > 1:
         raise InputError(f"{name}: only some of {values[:4]} have a unit. Give each its own")
     return sizes

@@ -113,7 +113,9 @@ def solve_at(
     ok = done.error_estimate is None or done.error_estimate <= tol
     warnings = design.warnings
     if z0.ndim == 2:
-        warnings += ("the ports are referred to the line's impedance, which changes with frequency",)
+        warnings += (
+            "the ports are referred to the line's impedance, which changes with frequency",
+        )
     if not ok:
         warnings += (
             f"the solver's tolerance of {tol:g} cannot be met: the error is about "
@@ -122,4 +124,6 @@ def solve_at(
         )
     s = done.s if (np.diff(order) > 0).all() else done.s[:, order[:, None], order]
     figures = done.steps, done.error_estimate, done.condition_number
-    return Solution(design.name, f, s, z0[..., order], design._numbering, method, *figures, ok, warnings)
+    return Solution(
+        design.name, f, s, z0[..., order], design._numbering, method, *figures, ok, warnings
+    )

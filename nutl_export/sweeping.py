@@ -72,7 +72,9 @@ def sweep(
         jobs = cores() if jobs is None else checked_count("jobs", jobs, 1, 1024)
         points = sweep_points(design, vary or {}, tolerances or {}, monte_carlo, seed)
         for name in points[0].keys() - design._used:
-            raise InputError(f"nothing uses the parameter {name}, so all models would be alike. Use it")
+            raise InputError(
+                f"nothing uses the parameter {name}, so all models would be alike. Use it"
+            )
         named = {point_name(design.name, _parameters(design, p)): p for p in points}
     recipe = _recipe(design, options)
     with blame(path):
@@ -131,7 +133,9 @@ def _held(path: Path, names: Mapping[str, Point], recipe: int) -> dict[str, str]
                 )
             if stored >= recipe or not can_check:
                 ok = read_entry(group, name)["ok"] and stored >= recipe
-                held[name] = "" if ok else "it missed a check earlier; `nutl library show` says which"
+                held[name] = (
+                    "" if ok else "it missed a check earlier; `nutl library show` says which"
+                )
     return held
 
 
@@ -173,7 +177,7 @@ class _Spool:
             write_files({self.folder / f"{name}.h5": outcome.image})
         self.waiting, self.count = self.waiting + len(outcome.image), self.count + 1
         size = self.library.stat().st_size if self.library.exists() else 0
-        if self.count >= _SMALLEST_BATCH and self.waiting > size / 2 or not size:
+        if (self.count >= _SMALLEST_BATCH and self.waiting > size / 2) or not size:
             self.merge()
 
     def merge(self) -> None:

@@ -1,6 +1,8 @@
-"""Numbers in words, for messages, summaries and reports."""
+"""Numbers and summaries in words, for messages, the terminal and the report."""
 
 import math
+from collections.abc import Iterator, Mapping
+from typing import Any
 
 _PREFIXES = dict(zip(range(-15, 15, 3), [*"fpnum", "", *"kMGT"], strict=True))
 
@@ -15,3 +17,54 @@ def scale_for(size: float, unit: str) -> tuple[float, str]:
 def hertz(f: float) -> str:
     scale, unit = scale_for(f, "Hz")
     return f"{f / scale:.4g} {unit}" if f < math.inf else "infinity"
+
+
+def verdict(summary: Mapping[str, Any]) -> str:
+    if not summary["ok"]:
+        return "NOT OK"
+    unchecked = summary.get("spice", {}).get("status") == "skipped"
+    return "ok, but not checked in ngspice" if unchecked else "ok"
+
+
+def findings(summary: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+    """A label and a line for each part that a summary has."""
+    if (solver := summary.get("solver")) and solver["method"]:
+        estimate, condition = solver["error_estimate"], solver.get("condition_number")
+        error = "no error control" if estimate is None else f"error about {estimate:.1e}"
+        tail = f", condition number {condition:.2g}" if condition else ""
+        yield "solver", f"{solver['method']}, {solver['steps']} steps, {error}{tail}"
+    if model := summary.get("macromodel"):
+        state = "passive" if model["passive"] else "NOT passive"
+        band = " to ".join(map(hertz, model["band"]))
+        error = f"error {model['max_error']:.1e} (limit {model['tolerance']:g})"
+        yield "macromodel", f"order {model['order']}, {state}, {error}, {band}"
+    if worst := summary.get("crosstalk"):
+        ends = f"near end {worst['near_end_db']:.1f} dB, far end {worst['far_end_db']:.1f} dB"
+        yield "crosstalk", f"at worst: {ends}; ports are numbered {summary['numbering']}"
+    if spice := summary.get("spice"):
+        yield (
+            "ngspice",
+            spice["status"] + (f" in {spice['simulator']}" if spice["simulator"] else ""),
+        )
+        errors = [
+            f"{label} {spice[f'{key}_error']:.1e}{unit} (limit {spice[f'{key}_limit']:g})"
+            for key, label, unit in (
+                ("dc", "DC", ""),
+                ("ac", "AC", ""),
+                ("transient", "transient", " V"),
+            )
+            if spice[f"{key}_error"] is not None
+        ]
+        yield from [("", "errors: " + ", ".join(errors))] * bool(errors)
+    worst_of = {"passivity": "singular value {:.6g}", "reciprocity": "|Sij - Sji| {:.3g}"}
+    for name in ("passivity", "reciprocity", "causality"):
+        if measure := summary.get(name):
+            where = (
+                f"worst at {hertz(measure['worst_frequency'])}" if measure["worst"] else "no fault"
+            )
+            value = worst_of.get(name, "").format(measure["worst"]) * bool(measure["worst"])
+            yield (
+                name,
+                f"{measure['percent']:.2f}% ({measure['grade']}), {where}"
+                + f": {value}" * bool(value),
+            )

@@ -54,12 +54,16 @@ def _follow(parent: int) -> None:
         threading.Thread(target=watch, daemon=True).start()
 
 
-def on_cluster(work: Callable[[Key], Any], keys: list[Key], address: str) -> Iterator[tuple[Key, Any]]:
+def on_cluster(
+    work: Callable[[Key], Any], keys: list[Key], address: str
+) -> Iterator[tuple[Key, Any]]:
     """The same through a Dask scheduler, which itself runs a dead worker's tasks again."""
     try:
         from distributed import Client, KilledWorker
     except ImportError:
-        raise InputError('a scheduler needs Dask. Install the extra: pip install ".[dask]"') from None
+        raise InputError(
+            'a scheduler needs Dask. Install the extra: pip install ".[dask]"'
+        ) from None
     try:
         client = Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:
@@ -68,8 +72,13 @@ def on_cluster(work: Callable[[Key], Any], keys: list[Key], address: str) -> Ite
             "`dask scheduler` prints, like tcp://HOST:8786"
         ) from None
     with client:
-        executor, ahead = client.get_executor(pure=False), max(32, 2 * sum(client.nthreads().values()))
-        for key, result in _results(lambda key: executor.submit(work, key), keys, ahead, carry_on=True):
+        executor, ahead = (
+            client.get_executor(pure=False),
+            max(32, 2 * sum(client.nthreads().values())),
+        )
+        for key, result in _results(
+            lambda key: executor.submit(work, key), keys, ahead, carry_on=True
+        ):
             if isinstance(result, BaseException) and not isinstance(result, KilledWorker):
                 raise InputError(
                     f"the cluster failed ({result!r}). Check that it runs and that its workers have "

@@ -48,7 +48,9 @@ def surface_impedance(w: Array, conductivity: Array, roughness: Array) -> Array:
         return np.asarray(smooth)
     s = 0.7j * w * MU0 * conductivity * roughness**2
     root = np.sqrt(s)
-    return np.asarray(smooth * (1 + 2 / np.pi * (np.log((1 + root) / np.sqrt(1 + s)) + np.arctan(root))))
+    return np.asarray(
+        smooth * (1 + 2 / np.pi * (np.log((1 + root) / np.sqrt(1 + s)) + np.arctan(root)))
+    )
 
 
 def conductor_impedance(direct: Array, skin: Array) -> Array:

@@ -131,7 +131,9 @@ def _conform(keys: Mapping[str, Key], values: dict[str, Any]) -> int:
             values[name] = stack([values[name]] * (n - 1))
         elif shape != wanted:
             words = {"number": "one number", "list": "a list of {}", "matrix": "a {} x {} matrix"}
-            raise LineError(f"{name} has the shape {list(shape)}. Give {words[form].format(*wanted)}")
+            raise LineError(
+                f"{name} has the shape {list(shape)}. Give {words[form].format(*wanted)}"
+            )
     return n
 
 

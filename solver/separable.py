@@ -43,7 +43,9 @@ def separate(section: Section, w: Array) -> Separated:
         witnesses = (np.array([len(x) // 3, len(x) - 2])[:, None] * n2 + np.arange(n2)).ravel()
         places = np.unique(np.concatenate([rows for rows, _ in crosses] + [witnesses]) // n2)
         spectra, misfit = [], np.zeros(len(w))
-        for table, (rows, columns), m in zip(tables, crosses, section.zy(x[places], w), strict=True):
+        for table, (rows, columns), m in zip(
+            tables, crosses, section.zy(x[places], w), strict=True
+        ):
             basis = np.concatenate([table.real, table.imag], axis=1)[:, columns]
             wanted = np.concatenate([rows, witnesses])
             exact = _flat(m)[np.searchsorted(places, wanted // n2) * n2 + wanted % n2]
@@ -58,7 +60,11 @@ def separate(section: Section, w: Array) -> Separated:
             for _, columns in crosses
         ]
         separated = Separated(
-            section, w[chosen[needed]], (index[0], index[1]), (spectra[0], spectra[1]), rate(*probed)
+            section,
+            w[chosen[needed]],
+            (index[0], index[1]),
+            (spectra[0], spectra[1]),
+            rate(*probed),
         )
         missed = np.flatnonzero(misfit > 100 * ACCURACY)
         if not missed.size:

@@ -13,7 +13,9 @@ from .profiles import Profile, Value, sample
 _SPAN = np.log(1e3)  # widths from height / 1000 to 1000 heights are searched
 
 
-def width_for(impedance: Value, length: float, kind: type[Strip], values: Mapping[str, Any]) -> Value:
+def width_for(
+    impedance: Value, length: float, kind: type[Strip], values: Mapping[str, Any]
+) -> Value:
     """The width (m) at which the quasi-static impedance is `impedance` (ohm), all along."""
     others = {name: value for name, value in values.items() if name != "width"}
 
@@ -45,7 +47,9 @@ def _invert(kind: type[Strip], others: Mapping[str, Any], wanted: Array) -> Arra
     """Regula falsi with the Illinois rule, on log impedance against log width."""
 
     def excess(t: Array) -> Array:
-        return np.asarray(np.log(kind(width=others["height"] * np.exp(t), **others).static()[0] / wanted))
+        return np.asarray(
+            np.log(kind(width=others["height"] * np.exp(t), **others).static()[0] / wanted)
+        )
 
     a, b = np.full(wanted.shape, -_SPAN), np.full(wanted.shape, _SPAN)
     at_a, at_b = excess(a), excess(b)

@@ -1,6 +1,7 @@
 """Add models to a library, remove them, and keep account of a sweep's failed points."""
 
 from collections.abc import Collection, Mapping, Sequence
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
@@ -13,8 +14,6 @@ Failure = tuple[Mapping[str, float], str]  # a point's parameters, and why it fa
 
 
 def require_models(file: Any, names: Collection[str]) -> None:
-    from difflib import get_close_matches
-
     for name in names:
         if not (name and "/" not in name and file["models"].id.links.exists(name.encode())):
             near = get_close_matches(name, list(file["models"]), 1)
@@ -22,14 +21,12 @@ def require_models(file: Any, names: Collection[str]) -> None:
             raise DataError(f"there is no model named {name!r}. {hint}")
 
 
-def checked_names(path: Path, names: Collection[str] | None) -> list[str]:
-    """The models of a library, or those of them in `names`, after a check that each is whole."""
+def checked_names(path: Path) -> list[str]:
+    """The models of a library, after a check that each is whole."""
     with reading(path) as file:
-        require_models(file, names or ())
-        chosen = list(dict.fromkeys(file["models"] if names is None else names))
-        for name in chosen:
+        for name in file["models"]:
             read_record(member(file["models"], checked_name(name)), name)
-        return chosen
+        return list(file["models"])
 
 
 def add(
@@ -78,6 +75,10 @@ def failures(file: Any) -> list[dict[str, Any]]:
     failed = member(file, "failures") if file.id.links.exists(b"failures") else {}
     groups = {name: member(failed, name) for name in failed}
     return [
-        {"name": name, "parameters": read_parameters(group), "reason": group.attrs["reason"].decode()}
+        {
+            "name": name,
+            "parameters": read_parameters(group),
+            "reason": group.attrs["reason"].decode(),
+        }
         for name, group in groups.items()
     ]

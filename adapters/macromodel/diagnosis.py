@@ -17,7 +17,12 @@ def likely_cause(problem: Problem, found: Candidate, most: int, passive: bool) -
     free, size = found.free, order(found.model.poles)
     rough = free.rms < 1.5 * free.roughness
     excess = gains(problem.s).max() - 1
-    if passive and excess > problem.tol and found.error > 1.5 * free.error and excess > found.error / 2:
+    if (
+        passive
+        and excess > problem.tol
+        and found.error > 1.5 * free.error
+        and excess > found.error / 2
+    ):
         return "gain"
     if passive and excess > max(2.5 * free.error, found.error / 2):
         return "gain"

@@ -120,7 +120,9 @@ def _nearest(start: Array, cuts: _Cuts) -> tuple[Array, Array]:
     This is the dual problem, whose size is the number of cuts however many ports there are.
     """
     rows, mixes = cuts.rows, cuts.mixes
-    gram = ((rows @ rows.T) * (mixes @ mixes.T) + (rows @ rows.conj().T) * (mixes @ mixes.conj().T)).real / 2
+    gram = (
+        (rows @ rows.T) * (mixes @ mixes.T) + (rows @ rows.conj().T) * (mixes @ mixes.conj().T)
+    ).real / 2
     norms = np.sqrt(gram.diagonal())
     violation = (((rows @ start) * mixes).sum(axis=1).real - cuts.bounds) / norms
     gram = gram / norms / norms[:, None] + 1e-12 * np.eye(len(norms))

@@ -78,7 +78,9 @@ def _explained(attempt: Callable[[Goal], Fitted], goal: Goal) -> Fitted:
             return best
         cause, tol = best.cause, goal.tol
         for margin in (1.05, 1.1, 1.3, 2):
-            tol = _rounded_up(margin * max(tol, min(looser.model.max_error, 1.5 * tol), best.model.max_error))
+            tol = _rounded_up(
+                margin * max(tol, min(looser.model.max_error, 1.5 * tol), best.model.max_error)
+            )
             looser = attempt(replace(goal, tol=tol))
             smaller = looser.model.order < best.model.order
             if looser.model.max_error < best.model.max_error * (1.1 if smaller else 1):
@@ -144,4 +146,6 @@ def _published(found: Candidate, edge: float) -> Macromodel:
     poles, residues, constant = found.model.pole_residue()
     verdict, scale = found.verdict, 2 * np.pi * edge
     bands = tuple((float(low * edge), float(high * edge)) for low, high in verdict.bands)
-    return Macromodel(poles * scale, residues * scale, constant, np.inf, not bands, verdict.peak, bands)
+    return Macromodel(
+        poles * scale, residues * scale, constant, np.inf, not bands, verdict.peak, bands
+    )

@@ -39,7 +39,10 @@ def survey(poles: Array) -> Array:
     w = np.unique(np.concatenate([sweep, np.linspace(0, 1.5, 61), around[around > 0]]))
     # Thin out where the poles' neighbourhoods overlap.
     distance = np.concatenate(
-        [abs(1j * part[:, None] - poles).min(axis=1) for part in np.array_split(w, 1 + len(w) // 512)]
+        [
+            abs(1j * part[:, None] - poles).min(axis=1)
+            for part in np.array_split(w, 1 + len(w) // 512)
+        ]
     )
     travel = np.r_[0, (np.diff(w) / np.minimum(distance[1:], w[1:])).cumsum()]
     return np.r_[w[np.unique(np.floor(travel * 6), return_index=True)[1]], INFINITY]
@@ -96,7 +99,9 @@ def assess(model: Rational) -> Assessment:
         )
         for i, j in zip(starts, stops, strict=True)
     )
-    return Assessment(float(gain.max()), bands, w[np.intersect1d(local_peaks(gain), np.flatnonzero(over))])
+    return Assessment(
+        float(gain.max()), bands, w[np.intersect1d(local_peaks(gain), np.flatnonzero(over))]
+    )
 
 
 def climb(model: Rational, w: Array, peaks: Array, rounds: int = 5) -> tuple[Array, Array]:

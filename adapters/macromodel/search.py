@@ -36,17 +36,22 @@ def search(
     target = max(0.6 * tol, floor)
     poles = vectfit.starting_poles(problem, most) if start is None else start
     fit = vectfit.settled(problem, responses, poles, target, 6)
-    fit = _pruned(problem, responses, _grown(problem, responses, fit, target, most, progress), target)
+    fit = _pruned(
+        problem, responses, _grown(problem, responses, fit, target, most, progress), target
+    )
     best: Candidate | None = None
     idle = 0
     for attempt in range(_ATTEMPTS):
         progress(f"making the model passive, order {order(fit.poles)}")
         room = most - order(fit.poles)
         hopeless = fit.error > 1.5 * tol or room < 1 or attempt >= _ATTEMPTS - 3
-        found = _finished(problem, fit, passive, best.error if best else np.inf if hopeless else 2 * tol)
-        progress(f"   free {fit.error:.2g} -> {found and found.error}")#DBG
+        found = _finished(
+            problem, fit, passive, best.error if best else np.inf if hopeless else 2 * tol
+        )
         idle = idle + 1 if best and not (found and found.error < 0.9 * best.error) else 0
-        if found and (best is None or found.error < best.error * (1 if found.error <= tol else 0.97)):
+        if found and (
+            best is None or found.error < best.error * (1 if found.error <= tol else 0.97)
+        ):
             best = found
         if best and (best.error <= tol or room < 1 or idle >= (1 if hopeless else 3)):
             break
@@ -73,7 +78,9 @@ def _spares(problem: Problem, fit: LeastSquares) -> Array:
     peaks = peaks[np.argsort(-gain[peaks])][:3]
     places = np.clip(w[peaks], problem.w[0] / 3, 3)
     # Each new pole differs from those before it, so that the basis stays independent.
-    widths = np.clip(off[peaks], 1e-4, 2) * (0.4 + 0.1 * ((len(fit.poles) + np.arange(len(peaks))) % 7))
+    widths = np.clip(off[peaks], 1e-4, 2) * (
+        0.4 + 0.1 * ((len(fit.poles) + np.arange(len(peaks))) % 7)
+    )
     return np.asarray(-widths + 1j * places)
 
 

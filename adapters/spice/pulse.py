@@ -63,9 +63,14 @@ def pulses_for(f: Array, s: Array, z0: Array, low: float, high: float) -> Pulses
     """Pulses that suit the network whose samples are s. Its ends never make it oscillate."""
     gain = max(1.0, float(np.linalg.svd(s, compute_uv=False).max()))
     reflections = np.resize([-1 / 3, 1 / 2, 1 / 4], len(z0)) / gain
+    return Pulses(low, high, z0, z0 * (1 + reflections) / (1 - reflections), delay_of(f, s))
+
+
+def delay_of(f: Array, s: Array) -> float:
+    """Roughly the seconds that a wave spends in the network, from how far S travels over the band."""
+    s = s[:: 1 + len(s) // 5000]  # noise lengthens the path with every sample
     path = abs(np.diff(s, axis=0)).sum(axis=0) / np.maximum(abs(s).mean(axis=0), 0.3)
-    delay = float(path.max() / (2 * np.pi * max(f[-1] - f[0], 1e-9 * high)))
-    return Pulses(low, high, z0, z0 * (1 + reflections) / (1 - reflections), delay)
+    return float(path.max() / (2 * np.pi * max(f[-1] - f[0], 1e-9 * f[-1])))
 
 
 @dataclass(frozen=True)

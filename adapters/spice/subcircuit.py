@@ -85,7 +85,9 @@ def _definitions(text: str) -> Iterator[str]:
         if in_control or word == ".endc" or (not depth and word not in _DEFINITIONS):
             continue
         if not (word in _DEFINITIONS or word[0].isalpha()) or re.match(_OUTSIDE_WORLD, line):
-            raise DataError(f"line {number}: {line[:40]!r} is not part of a plain circuit. Remove it")
+            raise DataError(
+                f"line {number}: {line[:40]!r} is not part of a plain circuit. Remove it"
+            )
         depth += (word == ".subckt") - (word == ".ends")
         yield line
     if depth:

@@ -41,7 +41,9 @@ def read(path: Path) -> Touchstone:
     ports = _ports(parts, path)
     last_line = text.rstrip().count("\n") + 1
     if parts.keywords and "end" not in parts.keywords:
-        raise DataError(f"line {last_line}: there is no [End], so the file is cut off. Copy it again")
+        raise DataError(
+            f"line {last_line}: there is no [End], so the file is cut off. Copy it again"
+        )
     used = len(counts) if parts.keywords or ports != 2 else records.before_noise(values, counts)
     if used < len(counts) or "noise data" in parts.keywords:
         notes.append("the file's noise parameters were left out")
@@ -54,7 +56,9 @@ def read(path: Path) -> Touchstone:
             f"{declared}, but the file has {len(table)}. Check that it is whole"
         )
     if parts.data[-1][0] == text.count("\n") + 1 and records.looks_cut(parts.data):
-        raise DataError(f"line {last_line}: the last number is cut off. Save or copy the file again")
+        raise DataError(
+            f"line {last_line}: the last number is cut off. Save or copy the file again"
+        )
 
     f, entries = _checked(table, options, parts.data, counts)
     ohms = _port_impedances(parts.comments, len(f), ports)
@@ -65,7 +69,9 @@ def read(path: Path) -> Touchstone:
         notes.append("the mixed-mode data was converted to single-ended ports")
     if ohms is not None and options.kind == "s":
         stated = re.search(r"uses the (power|pseudo) definition", text)
-        s, z0, changed = waves.on_fixed_references(s, ohms, z0, stated[1] if stated else "traveling")
+        s, z0, changed = waves.on_fixed_references(
+            s, ohms, z0, stated[1] if stated else "traveling"
+        )
         notes += changed
     above = tuple(comment.strip() for line, comment in parts.comments if line < parts.data[0][0])
     return Touchstone(f, s, z0, tuple(notes), above)
@@ -98,14 +104,18 @@ def _ports(parts: Parts, path: Path) -> int:
     return ports
 
 
-def _checked(table: Array, options: Options, lines: list[Line], counts: Array) -> tuple[Array, Array]:
+def _checked(
+    table: Array, options: Options, lines: list[Line], counts: Array
+) -> tuple[Array, Array]:
     """Frequencies in Hz and complex entries."""
     with np.errstate(all="ignore"):
         f, a, b = table[:, 0] * UNITS[options.unit], table[:, 1::2], table[:, 2::2]
         size = 10 ** (a / 20) if options.form == "db" else a
         entries = a + 1j * b if options.form == "ri" else size * np.exp(1j * np.radians(b))
         faults = {
-            "a value is not finite, or is beyond 1e30. Correct it": ~(abs(entries) < 1e30).all(axis=1),
+            "a value is not finite, or is beyond 1e30. Correct it": ~(abs(entries) < 1e30).all(
+                axis=1
+            ),
             "the frequency is negative or beyond 1e18 Hz. Check the unit": ~((f >= 0) & (f < 1e18)),
             "the frequency does not rise above the one before. Sort the rows, remove repeats, "
             "and check the port count": np.diff(f, prepend=-1) <= 0,
@@ -124,7 +134,9 @@ def _references(parts: Parts, options: Options, ports: int, in_comments: bool) -
         line, text = parts.keywords["reference"]
         given = tuple(reference(line, word) for word in text.split())
     if len(given) != ports and (len(given) != 1 or "reference" in parts.keywords):
-        raise DataError(f"line {line}: {len(given)} references for {ports} ports. Give one for each")
+        raise DataError(
+            f"line {line}: {len(given)} references for {ports} ports. Give one for each"
+        )
     return np.broadcast_to(given, ports).copy()
 
 
@@ -146,7 +158,9 @@ def _scattering(matrices: Array, kind: str, z0: Array, normalised: bool) -> Arra
     if kind == "s":
         return matrices
     if kind in "hg" and len(z0) != 2:
-        raise DataError(f"{kind.upper()} parameters exist only for two ports. Check the option line")
+        raise DataError(
+            f"{kind.upper()} parameters exist only for two ports. Check the option line"
+        )
     by_current = {"z": True, "y": False, "h": [[True], [False]], "g": [[False], [True]]}[kind]
     drive = np.eye(len(z0))
     v, i = np.where(by_current, matrices, drive), np.where(by_current, drive, matrices)
@@ -162,7 +176,9 @@ def _single_ended(s: Array, z0: Array, options: Options, line: int, text: str) -
         matrix = waves.mode_matrix(modes, z0)
         if np.allclose(matrix.T @ matrix, np.eye(len(z0))):
             return np.asarray(matrix.T @ s @ matrix)
-    raise DataError(f"line {line}: [Mixed-Mode Order] must cover each port once, for S data. Mend it")
+    raise DataError(
+        f"line {line}: [Mixed-Mode Order] must cover each port once, for S data. Mend it"
+    )
 
 
 def _port_impedances(comments: list[Line], frequencies: int, ports: int) -> Array | None:

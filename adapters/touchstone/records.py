@@ -21,7 +21,9 @@ def numbers(lines: list[Line]) -> tuple[Array, Array]:
     for number, text in lines:
         words = text.translate(spelling).split()
         if not words or not all(map(_NUMBER.fullmatch, words)):
-            bad = next((w for w in text.split() if not _NUMBER.fullmatch(w.translate(spelling))), "")
+            bad = next(
+                (w for w in text.split() if not _NUMBER.fullmatch(w.translate(spelling))), ""
+            )
             raise DataError(
                 f"line {number}: {bad[:30]!r} is not a finite number. Correct it, or, if the line "
                 'is a comment, start it with "!"'

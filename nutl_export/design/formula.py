@@ -127,7 +127,9 @@ def _function(name: str, given: int) -> Callable[..., Any]:
         raise InputError(f"the formula has no function {name[:40]}. {suggestion(name, _FUNCTIONS)}")
     function, wanted = _FUNCTIONS[name]
     if given != (wanted or max(given, 2)):
-        raise InputError(f"in a formula, {name} takes {wanted or 'two or more'}, not {given} values")
+        raise InputError(
+            f"in a formula, {name} takes {wanted or 'two or more'}, not {given} values"
+        )
     return function
 
 

@@ -108,7 +108,19 @@ def from_keys(keys: Keys, changes: Keys | None = None, origin: str = "") -> Desi
     idle = [name for name in changes or {} if name not in scope.used]
     warnings += [f"the parameter {name} was set, but nothing uses it" for name in idle]
     keys = {**keys, "parameters": given} if given else keys
-    return Design(name, f, scope.numbers(), tuple(warnings), line, z0, numbering, drive, keys, frozenset(scope.used), origin)
+    return Design(
+        name,
+        f,
+        scope.numbers(),
+        tuple(warnings),
+        line,
+        z0,
+        numbering,
+        drive,
+        keys,
+        frozenset(scope.used),
+        origin,
+    )
 
 
 def read_parameters(raw: object, changes: Keys) -> tuple[Scope, Keys]:
@@ -121,7 +133,11 @@ def read_parameters(raw: object, changes: Keys) -> tuple[Scope, Keys]:
     scope, given = Scope(known), {**declared, **changes}
     for name, value in given.items():
         with at_key(name, value):
-            if not re.fullmatch(r"[A-Za-z]\w{0,63}", str(name), re.ASCII) or name in ("x", "L", "pi"):
+            if not re.fullmatch(r"[A-Za-z]\w{0,63}", str(name), re.ASCII) or name in (
+                "x",
+                "L",
+                "pi",
+            ):
                 raise InputError("a name is letters, digits and _, and not x, L or pi. Rename it")
             dimension = quantity(declared[name], scope)[1]
             size, found = quantity(value, scope, dimension or "m")
@@ -174,5 +190,7 @@ def references(raw: object, ports: int, scope: Scope | None = None) -> Array:
     each = raw if isinstance(raw := _plain(raw), list) else [raw]
     z0 = np.array([number(item, "ohm", scope or Scope({})) for item in each])
     if len(z0) not in (1, ports) or not ((z0 >= 1e-3) & (z0 <= 1e9)).all():
-        raise InputError(f"give one impedance, or one for each of {ports} ports, of 1e-3 to 1e9 ohm")
+        raise InputError(
+            f"give one impedance, or one for each of {ports} ports, of 1e-3 to 1e9 ohm"
+        )
     return np.broadcast_to(z0, ports).copy()

@@ -75,7 +75,9 @@ def _columns(headers: list[str], filled: list[int], key: str, column: str | None
     others = [i for i in filled if i != x]
     name = (column or key).lower()
     named = [i for i in others if headers[i].lower() == name]
-    named = named or [i for i in others if re.match(rf"{re.escape(name)}(?![a-z0-9])", headers[i].lower())]
+    named = named or [
+        i for i in others if re.match(rf"{re.escape(name)}(?![a-z0-9])", headers[i].lower())
+    ]
     if len(others) == 1 and not column:
         return [x, others[0]]
     if len(named) != 1:
@@ -119,7 +121,9 @@ def _header_unit(header: str, wanted: str) -> Decimal:
     if found:
         units.require(found[1], wanted)
     elif bracketed and candidates and wanted and bracketed[1].strip() not in ("x", "-"):
-        raise InputError(f"{bracketed[1]!r} is not a known unit. Write it like {units.example(wanted)}")
+        raise InputError(
+            f"{bracketed[1]!r} is not a known unit. Write it like {units.example(wanted)}"
+        )
     return found[0] if found else Decimal(1)
 
 

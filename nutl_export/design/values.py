@@ -45,7 +45,9 @@ class Scope:
         return known if self.length is None else known | {"L": self.length}
 
 
-def table_of(raw: object, required: Collection[str], optional: Collection[str]) -> Mapping[str, Any]:
+def table_of(
+    raw: object, required: Collection[str], optional: Collection[str]
+) -> Mapping[str, Any]:
     """`raw`, if it is a table with these keys."""
     if not isinstance(raw, Mapping):
         raise InputError(f"this must be a table of keys, not {shown(raw)}")
@@ -142,7 +144,9 @@ def _from_shape(raw: Mapping[str, Any], dimension: str, scope: Scope, length: fl
 
 def _from_rows(raw: Mapping[str, Any], dimension: str, scope: Scope, length: float) -> Profile:
     table_of(raw, ["x", "values"], ["interpolation"])
-    if not all(isinstance(raw[key], list) and len(raw[key]) <= MOST_ROWS for key in ("x", "values")):
+    if not all(
+        isinstance(raw[key], list) and len(raw[key]) <= MOST_ROWS for key in ("x", "values")
+    ):
         raise InputError(f"x and values must be lists, of at most {MOST_ROWS} entries")
     with blame("x"):
         x = np.array([number(item, "m", scope) for item in raw["x"]])

@@ -21,7 +21,9 @@ def design_text(design: Design, parameters: bool = True) -> str:
     for table, section in zip(keys["section"], design._line, strict=True):
         kind = table.get("type", defaults.get("type")).strip().lower()
         rival = {"width": "impedance", "impedance": "width"}
-        inherited = {k: v for k, v in sampled.items() if k in keys_of(kind) and rival.get(k) not in table}
+        inherited = {
+            k: v for k, v in sampled.items() if k in keys_of(kind) and rival.get(k) not in table
+        }
         even = np.linspace(0, section.length, 2049)
         tables.append(_tabulated(inherited | table, np.union1d(even, section.panels.edges)))
     keys["section"] = tables

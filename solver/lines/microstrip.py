@@ -28,7 +28,11 @@ class Microstrip(Strip):
             return _textbook_impedance(u), (er + 1) / 2 + (er - 1) / (2 * np.sqrt(1 + 12 / u))
         in_air, on_substrate = self._widened()
         u, bare = on_substrate, _air_impedance(in_air)
-        a = 1 + np.log((u**4 + (u / 52) ** 2) / (u**4 + 0.432)) / 49 + np.log1p((u / 18.1) ** 3) / 18.7
+        a = (
+            1
+            + np.log((u**4 + (u / 52) ** 2) / (u**4 + 0.432)) / 49
+            + np.log1p((u / 18.1) ** 3) / 18.7
+        )
         b = 0.564 * ((self.er - 0.9) / (self.er + 3)) ** 0.053
         thin = (er + 1) / 2 + (er - 1) / 2 * (1 + 10 / u) ** (-a * b)
         return bare, thin * (bare / _air_impedance(u)) ** 2

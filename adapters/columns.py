@@ -1,0 +1,31 @@
+"""Columns of numbers as CSV."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from .common import Array
+
+
+def decibels(s: Array) -> Array:
+    return np.asarray(20 * np.log10(np.maximum(abs(s), 1e-15)))
+
+
+def level_and_phase(f: Array, entries: Mapping[str, Array]) -> dict[str, Array]:
+    columns = {"frequency_hz": f}
+    for name, s in entries.items():
+        columns |= {f"{name}_db": decibels(s), f"{name}_deg": np.angle(s, deg=True)}
+    return columns
+
+
+def csv_bytes(columns: Mapping[str, Array]) -> bytes:
+    """One header row, then numbers; NaN is an empty cell."""
+    table, layout = (
+        np.stack(list(columns.values()), axis=1),
+        ",".join(["%.13g"] * len(columns)) + "\n",
+    )
+    blocks = np.array_split(table + 0.0, 1 + table.size // 100_000)
+    rows = (
+        (layout * len(block) % tuple(block.ravel().tolist())).replace("nan", "") for block in blocks
+    )
+    return b"".join([",".join(columns).encode() + b"\n", *map(str.encode, rows)])

@@ -1,0 +1,60 @@
+"""The `nutl` command. Each command imports what it needs when it runs, so that help is instant."""
+
+import os
+import signal
+import sys
+import warnings
+from typing import NoReturn
+
+import click
+
+from .. import __version__
+from ..errors import InputError
+from . import libraries, lines, models, setup
+from .terminal import say
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.version_option(__version__, message="nutl-export %(version)s")
+def nutl() -> None:
+    """Non-uniform transmission lines to Touchstone, HDF5 and passive, checked SPICE subcircuits.
+
+    \b
+    To start:     nutl new microstrip > taper.toml
+                  nutl export taper.toml -o out
+    Exit status:  0 every check was met; 1 a check failed or could not run; 2 bad input
+    """
+
+
+for _module in (models, lines, libraries, setup):
+    for _command in _module.COMMANDS:
+        nutl.add_command(_command)
+
+
+def _stop(message: str, status: int) -> NoReturn:
+    say(f"nutl: {message}", err=True)
+    sys.exit(status)
+
+
+def _interrupt(number: int, frame: object) -> None:
+    raise KeyboardInterrupt
+
+
+def main() -> None:
+    signal.signal(signal.SIGTERM, _interrupt)  # so that drafts and child processes are cleared away
+    warnings.simplefilter("ignore", RuntimeWarning)  # whatever is not finite is refused by name
+    try:
+        sys.exit(nutl(standalone_mode=False))
+    except click.ClickException as error:
+        error.show()
+        sys.exit(2)
+    except (click.Abort, KeyboardInterrupt):
+        _stop("interrupted. Files from earlier runs are whole", 130)
+    except InputError as error:
+        _stop(str(error), 2)
+    except MemoryError:
+        _stop("out of memory. Ask for fewer points, or a shorter line", 2)
+    except Exception as error:
+        if os.environ.get("NUTL_DEBUG"):
+            raise
+        _stop(f"a fault in nutl itself: {error!r}. Please report it, run with NUTL_DEBUG=1", 2)

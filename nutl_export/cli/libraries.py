@@ -1,0 +1,163 @@
+"""The commands for families of models: sweep and library."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from ..errors import InputError
+from . import options
+from .options import PATH, design_at
+from .terminal import conclude, progress, say, show_json
+
+if TYPE_CHECKING:
+    from ..library import Library
+
+_LIB = click.argument("lib", type=PATH)
+_NAMES = click.argument("names", nargs=-1)
+_WHERE = options.assignments("--where", "where", "NAME=VALUE|LOW:HIGH", "Select by a parameter.")
+_MOST_PROBLEMS = 10
+
+
+@click.command()
+@click.argument("design", type=PATH)
+@options.output("LIB.h5", "The library. Models that it holds already are not built again.")
+@options.assignments("--vary", "vary", "NAME=FROM:TO:COUNT|A,B,C", "An axis of the grid.")
+@options.assignments("--tolerance", "tolerances", "NAME=5%|20um", "A half width to draw within.")
+@click.option("--monte-carlo", type=int, metavar="N", help="Draws, at each point of the grid.")
+@click.option("--seed", type=int, default=0, show_default=True, help="Of the draws.")
+@options.tolerance(1e-3, "The largest error of any S entry of a model.")
+@options.parameters
+@options.max_order
+@options.verify
+@options.timeout
+@click.option("--replace", is_flag=True, help="Build every point again.")
+@click.option("-j", "--jobs", type=int, help="Processes.  [default: one for each core]")
+@click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
+@options.as_json
+def sweep(
+    design: Path, output: Path, parameters: dict[str, str], as_json: bool, **rest: Any
+) -> int:
+    """Build a family of models into one library."""
+    from ..sweeping import sweep
+
+    with progress() as note:
+        done = sweep(design_at(design, parameters), output, progress=note, **rest)
+    problems = [f"{name}: {reason}" for name, reason in done.problems.items()]
+    if len(problems) > _MOST_PROBLEMS and not as_json:
+        problems[_MOST_PROBLEMS:] = [f"and {len(problems) - _MOST_PROBLEMS} more; --json gives all"]
+    summary = {"name": str(output), "ok": done.ok, "problems": problems, "warnings": done.warnings}
+    count = f"{len(done.models)}, of which {done.reused} were there already"
+    return conclude(
+        summary | {"models": done.models, "reused": done.reused}, as_json, ("models", count)
+    )
+
+
+@click.group()
+def library() -> None:
+    """List, show, add, remove and extract stored models."""
+
+
+def _opened(path: Path) -> "Library":
+    from ..library import Library
+
+    return Library(path)
+
+
+def _listed(lib: Path, where: Mapping[str, str]) -> list[dict[str, Any]]:
+    return _opened(lib).list({name: text.split(":") for name, text in where.items()})
+
+
+def _chosen(
+    lib: Path, names: Sequence[str], where: Mapping[str, str], every: bool = False
+) -> list[str]:
+    if bool(names) == bool(where or every):
+        raise InputError(f"{lib}: give the names of models, or else select them with --where")
+    if not (chosen := [*names] or [entry["name"] for entry in _listed(lib, where)]):
+        raise InputError(f"{lib}: no model matches. `nutl library list` shows what it holds")
+    return chosen
+
+
+def _values(parameters: Mapping[str, float]) -> str:
+    return " ".join(f"{name}={value:.10g}" for name, value in parameters.items())
+
+
+@library.command("list")
+@_LIB
+@_WHERE
+@click.option("--failed", is_flag=True, help="List a sweep's points that gave no model instead.")
+@options.as_json
+def list_models(lib: Path, where: dict[str, str], failed: bool, as_json: bool) -> None:
+    """List the models, with their parameters in SI."""
+    failures = _opened(lib).failures()
+    entries = failures if failed else _listed(lib, where)
+    entries.sort(key=lambda entry: (sorted(entry["parameters"].items()), entry["name"]))
+    if as_json:
+        return show_json(entries)
+    if failed:
+        return say("\n".join(f"{_values(e['parameters'])}: {e['reason']}" for e in entries))
+    width = max((len(entry["name"]) for entry in entries), default=4)
+    lines = [f"{'name':<{width}}  ports  order  error    ok   parameters"]
+    for e in entries:
+        figures = (
+            f"{e['ports']:5}  {e['order']:5}  {e['max_error']:.1e}  {'yes' if e['ok'] else 'NO '}"
+        )
+        lines.append(f"{e['name']:<{width}}  {figures}  {_values(e['parameters'])}".rstrip())
+    lines += [f"{len(failures)} more gave no model; --failed lists them"] * bool(failures)
+    return say("\n".join(lines))
+
+
+@library.command()
+@_LIB
+@click.argument("name")
+@options.as_json
+def show(lib: Path, name: str, as_json: bool) -> None:
+    """Show one model's parameters, errors and verdict."""
+    model = _opened(lib).load(name)
+    rows = [("parameters", _values(model.parameters))] * bool(model.parameters)
+    conclude(model.summary | {"name": name, "parameters": model.parameters}, as_json, *rows)
+
+
+@library.command()
+@_LIB
+@click.argument("others", metavar="OTHER.h5...", type=PATH, nargs=-1, required=True)
+@click.option("--replace", is_flag=True, help="Replace models whose names exist.")
+def add(lib: Path, others: Sequence[Path], replace: bool) -> None:
+    """Add the models of other libraries, making LIB if need be."""
+    say(f"{lib}: added {_counted(_opened(lib).add(others, replace=replace))}")
+
+
+@library.command()
+@_LIB
+@_NAMES
+@_WHERE
+def remove(lib: Path, names: Sequence[str], where: dict[str, str]) -> None:
+    """Remove models."""
+    _opened(lib).remove(chosen := _chosen(lib, names, where))
+    say(f"{lib}: removed {_counted(chosen)}")
+
+
+@library.command()
+@_LIB
+@_NAMES
+@_WHERE
+@click.option("--all", "every", is_flag=True, help="Every model.")
+@options.output("DIR|FILE.lib", "A folder for each model's files, or one SPICE library for all.")
+def extract(
+    lib: Path, names: Sequence[str], where: dict[str, str], every: bool, output: Path
+) -> None:
+    """Write stored models out as files."""
+    chosen, opened = _chosen(lib, names, where, every), _opened(lib)
+    if output.suffix.lower() == ".lib" and not output.is_dir():
+        opened.extract_lib(chosen, output)
+    else:
+        opened.extract(chosen, output)
+    say(f"{output}: wrote {_counted(chosen)}")
+
+
+def _counted(names: Sequence[str]) -> str:
+    return names[0] if len(names) == 1 else f"{len(names)} models"
+
+
+COMMANDS = (sweep, library)

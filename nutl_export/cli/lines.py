@@ -1,0 +1,228 @@
+"""The commands that look at a line without fitting it."""
+
+import re
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from ..errors import InputError, blame
+from . import options
+from .options import PATH, design_at, kind_of, source_at
+from .terminal import conclude, progress
+
+if TYPE_CHECKING:
+    from ..solver.common import Array
+
+_TABLE_OR_PLOT = options.output("FILE.csv|.png", "A table or a plot.")
+
+
+def _summary(name: str, warnings: Sequence[str], *problems: str) -> dict[str, Any]:
+    notes = [text for text in warnings if text not in problems]
+    return {"name": name, "ok": not problems, "problems": [*problems], "warnings": notes}
+
+
+def _write(
+    output: Path, columns: Callable[[], Mapping[str, "Array"]], plot: Callable[[], Any]
+) -> None:
+    from ..adapters.columns import csv_bytes
+    from ..adapters.files import write_files
+
+    if output.suffix.lower() == ".csv":
+        content = csv_bytes(columns())
+    else:
+        from ..report.canvas import png
+
+        content = png(plot())
+    with blame(output):
+        write_files({output: content})
+
+
+def _plots() -> Any:
+    from ..report import line_plots
+
+    return line_plots
+
+
+@click.command()
+@click.argument("design", type=PATH)
+@options.output("FILE.sNp", "The Touchstone file.")
+@options.tolerance(1e-6, "The largest error of any S entry.")
+@click.option("--method", default="rk4", metavar="rk4|magnus|cascade|paper", help="[default: rk4]")
+@click.option("--steps", type=int, help="Steps for each section; turns error control off.")
+@options.parameters
+@options.numbering
+@options.touchstone
+@options.as_json
+def solve(
+    design: Path, output: Path, parameters: dict[str, str], as_json: bool, **rest: Any
+) -> int:
+    """Write the S-parameters of a design."""
+    from ..networks import check_extension, write_touchstone
+    from ..solution import solve
+
+    style = {key: rest.pop(key) for key in ("version", "form", "unit", "renormalize")}
+    with progress() as note:
+        loaded = design_at(design, parameters)
+        with blame(output):
+            check_extension(output, loaded.ports, 2)
+        done = solve(loaded, progress=note, **rest)
+        write_touchstone(done, output, **style)
+    summary = _summary(done.name, done.warnings, *done.warnings[-1:] * (not done.ok))
+    figures = "method", "steps", "error_estimate", "condition_number"
+    summary["solver"] = {key: getattr(done, key) for key in figures}
+    return conclude(summary, as_json, ("file", str(output)))
+
+
+@click.command()
+@click.argument("design", type=PATH)
+@_TABLE_OR_PLOT
+@click.option("--positions", type=int, default=101, show_default=True, help="Ends included.")
+@options.tolerance(1e-6, "The largest error of V, per volt of source.")
+@click.option("--source", metavar="OHMS", help="The source impedance, in place of the design's.")
+@click.option("--load", metavar="OHMS|open|short", help="The load, in place of the design's.")
+@options.parameters
+def fields(
+    design: Path, output: Path, source: str, load: str, parameters: dict[str, str], **rest: Any
+) -> int:
+    """Write V and I against position and frequency."""
+    import numpy as np
+
+    from ..along import fields
+
+    kind_of(output, ".csv", ".png")
+    ends = {"source_impedance": source, "load_impedance": load}
+    with progress() as note:
+        loaded = design_at(design, parameters)
+        done = fields(loaded, drive={k: v for k, v in ends.items() if v}, progress=note, **rest)
+
+        def columns() -> dict[str, "Array"]:
+            v, i, index = done.voltage.ravel(), done.current.ravel(), np.indices(done.voltage.shape)
+            table = {
+                "frequency_hz": done.frequency[index[0].ravel()],
+                "x_m": done.x[index[1].ravel()],
+            }
+            table |= {"v_re": v.real, "v_im": v.imag, "i_re": i.real, "i_im": i.imag}
+            return table | ({"conductor": index[2].ravel() + 1} if len(index) > 2 else {})
+
+        _write(output, columns, lambda: _plots().field_contours(done))
+    error = f"about {done.error_estimate:.1e} per volt"
+    problems = [] if done.ok else [f"the tolerance cannot be met: the error is {error}. Loosen it"]
+    summary = _summary(loaded.name, loaded.warnings, *problems)
+    return conclude(summary, False, ("file", str(output)), ("error", error))
+
+
+@click.command()
+@click.argument("design", type=PATH)
+@_TABLE_OR_PLOT
+@click.option("--positions", type=int, default=201, show_default=True, help="Joints are added.")
+@click.option("--frequency", help="For the impedance.  [default: quasi-static]")
+@options.parameters
+def profile(
+    design: Path, output: Path, positions: int, frequency: str | None, parameters: dict[str, str]
+) -> int:
+    """Write dimensions and impedance along the line, for layout."""
+    from ..along import profile
+    from ..design.values import Scope, at_key, number
+
+    kind_of(output, ".csv", ".png")
+    with at_key("--frequency", frequency):
+        hertz = None if frequency is None else number(frequency, "Hz", Scope({}))
+    loaded = design_at(design, parameters)
+    table = profile(loaded, positions, frequency=hertz)
+    _write(output, lambda: table, lambda: _plots().shape(table))
+    return conclude(_summary(loaded.name, loaded.warnings), False, ("file", str(output)))
+
+
+@click.command("mixed-mode")
+@click.argument("source", metavar="INPUT", type=PATH)
+@options.output("FILE.csv|.png|.sNp", "A table, a plot, or Touchstone 2 in mixed-mode order.")
+@click.option("--pair", multiple=True, metavar="P,N", help="[default: neighbours, at each end]")
+@options.numbering
+@options.parameters
+def mixed_mode(
+    source: Path,
+    output: Path,
+    pair: Sequence[str],
+    numbering: str | None,
+    parameters: dict[str, str],
+) -> int:
+    """Write differential and common-mode S-parameters.
+
+    INPUT is a design or a Touchstone file.
+    """
+    from ..adapters.columns import level_and_phase
+    from ..adapters.files import write_files
+    from ..adapters.touchstone.writer import Style, touchstone_text
+    from ..adapters.waves import mode_name
+    from ..coupling import in_modes
+    from ..networks import data_of, file_comments
+
+    if not all(re.fullmatch(r"\s*[0-9]{1,4}\s*,\s*[0-9]{1,4}\s*", text) for text in pair):
+        raise InputError(
+            f"--pair {' '.join(pair)}: give two port numbers each time, like --pair 1,2"
+        )
+    with progress() as note:
+        data = data_of(source_at(source, parameters), note, numbering)
+    kind = kind_of(output, ".csv", ".png", f".s{data.ports}p", ".ts")
+    with blame(source):
+        modes, s = in_modes(
+            data, [[*map(int, text.split(","))] for text in pair] or None, numbering
+        )
+    names = [mode_name(mode).lower().replace(",", "_") for mode in modes]
+    entries = {
+        f"{a}_from_{b}": s[:, i, j] for i, a in enumerate(names) for j, b in enumerate(names)
+    }
+    if kind in (".csv", ".png"):
+        _write(
+            output,
+            lambda: level_and_phase(data.f, entries),
+            lambda: _plots().modes(data.f, s, modes),
+        )
+    else:
+        with blame(output):
+            if output.exists() and output.samefile(source):
+                raise InputError("this is the input, and would be overwritten. Choose another name")
+            text = touchstone_text(data.f, s, data.z0, file_comments(data), Style(), modes)
+            write_files({output: text.encode()})
+    rows = ("file", str(output)), ("modes", " ".join(map(mode_name, modes)))
+    return conclude(_summary(data.name, data.notes), False, *rows)
+
+
+@click.command()
+@click.argument("source", metavar="INPUT", type=PATH)
+@_TABLE_OR_PLOT
+@options.numbering
+@options.parameters
+def crosstalk(source: Path, output: Path, numbering: str | None, parameters: dict[str, str]) -> int:
+    """Write near-end and far-end crosstalk.
+
+    INPUT is a design or a Touchstone file.
+    """
+    from dataclasses import replace
+    from itertools import permutations
+
+    from ..adapters.columns import level_and_phase
+    from ..coupling import crosstalk_of, worst_crosstalk
+    from ..networks import data_of
+
+    kind_of(output, ".csv", ".png")
+    with progress() as note:
+        data = data_of(source_at(source, parameters), note, numbering)
+    data = replace(data, numbering=numbering or data.numbering)
+    with blame(source):
+        ends = crosstalk_of(data)
+    entries = {
+        f"{end}_line{victim + 1}_from_line{aggressor + 1}": s[:, victim, aggressor]
+        for end, s in ends.items()
+        for aggressor, victim in permutations(range(data.ports // 2), 2)
+    }
+    _write(
+        output, lambda: level_and_phase(data.f, entries), lambda: _plots().crosstalk(data.f, ends)
+    )
+    worst = {"crosstalk": worst_crosstalk(data), "numbering": data.numbering}
+    return conclude(_summary(data.name, data.notes) | worst, False, ("file", str(output)))
+
+
+COMMANDS = (solve, fields, profile, mixed_mode, crosstalk)

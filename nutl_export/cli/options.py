@@ -1,0 +1,99 @@
+"""Options that several commands share."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from ..errors import InputError
+
+if TYPE_CHECKING:
+    from ..design.model import Design
+    from ..networks import Source
+
+PATH = click.Path(path_type=Path, readable=False)
+
+
+def _assignments(context: click.Context, option: click.Parameter, given: Sequence[str]) -> Any:
+    found: dict[str, str] = {}
+    for text in given:
+        name, equals, value = (part.strip() for part in text.partition("="))
+        if not (name and equals and value) or name in found:
+            raise click.BadParameter(f"{text!r}. Write {option.metavar}, once for each name")
+        found[name] = value
+    return found
+
+
+def assignments(flag: str, name: str, metavar: str, text: str) -> Callable[[Any], Any]:
+    return click.option(
+        flag, name, multiple=True, metavar=metavar, callback=_assignments, help=text
+    )
+
+
+def output(metavar: str, text: str, required: bool = True) -> Callable[[Any], Any]:
+    return click.option("-o", "--output", type=PATH, required=required, metavar=metavar, help=text)
+
+
+def tolerance(default: float, text: str) -> Callable[[Any], Any]:
+    return click.option(
+        "--tol", type=float, default=default, help=f"{text}  [default: {default:g}]"
+    )
+
+
+def touchstone(command: Any) -> Any:
+    choices = [
+        click.option(
+            "--renormalize",
+            "--renormalise",
+            metavar="Z0[,Z0...]",
+            callback=lambda context, option, text: None if text is None else text.split(","),
+            help="Refer the ports to these impedances.",
+        ),
+        click.option("--unit", default="Hz", metavar="Hz|kHz|MHz|GHz", help="Touchstone unit."),
+        click.option("--form", default="RI", metavar="RI|MA|DB", help="Touchstone number form."),
+        click.option(
+            "--version",
+            type=click.Choice(["1", "2", "1.0", "2.0"]),
+            metavar="1|2",
+            callback=lambda context, option, text: text and int(text[0]),
+            help="Touchstone version.  [default: 1 if all ports share a reference]",
+        ),
+    ]
+    for choice in choices:
+        command = choice(command)
+    return command
+
+
+parameters = assignments("--set", "parameters", "NAME=VALUE", "Change a parameter of the design.")
+as_json = click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
+numbering = click.option(
+    "--numbering",
+    metavar="near-far|through",
+    help="Ports of coupled lines: 1 to 3 and 2 to 4, or 1 to 2 and 3 to 4.",
+)
+max_order = click.option("--max-order", type=int, help="The most poles that the model may have.")
+verify = click.option("--verify/--no-verify", default=True, help="Check the subcircuit in ngspice.")
+timeout = click.option(
+    "--timeout", type=float, default=600.0, show_default=True, help="Seconds for an ngspice run."
+)
+
+
+def design_at(path: Path, changes: dict[str, str]) -> "Design":
+    from ..adapters.touchstone.reader import is_touchstone
+    from ..design.reader import load_design
+
+    if is_touchstone(path):
+        raise InputError(f"{path}: a Touchstone file has no line or parameters. Give a design file")
+    return load_design(path, changes)
+
+
+def source_at(path: Path, changes: dict[str, str]) -> "Source":
+    return design_at(path, changes) if changes else path
+
+
+def kind_of(path: Path, *kinds: str) -> str:
+    """The output's extension, which must be one of `kinds`."""
+    if path.suffix.lower() not in kinds:
+        raise InputError(f"{path}: the name chooses the format. End it in {' or '.join(kinds)}")
+    return path.suffix.lower()
