@@ -1,4 +1,4 @@
-"""Passivity, reciprocity and causality of sampled S-parameters, by the measures of IEEE 370-2020."""
+"""Passivity, reciprocity and causality of samples of S, by the measures of IEEE 370-2020."""
 
 from typing import Any
 

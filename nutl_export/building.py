@@ -34,7 +34,7 @@ class Options:
     goal: Goal
     verify: bool = True
     timeout: float = verification.SECONDS
-    style: Style = Style()  # noqa: RUF009 (it is frozen)
+    style: Style = Style()
 
 
 @dataclass(frozen=True)

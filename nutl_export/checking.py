@@ -114,7 +114,7 @@ def spice_summary(verdict: Verdict, limits: Limits) -> dict[str, Any]:
 def design_truth(
     design: Design, band: Array, goal: Goal, fitted: Fitted | None, progress: Progress
 ) -> Truth:
-    """The solver's answer, on a grid of its own that is dense for the delay and reaches down to DC."""
+    """The solver's answer, on a fresh grid that is dense for the delay and runs toward DC."""
     low, high = float(band[0]), float(band[-1])
     response = response_of(design, solver_tolerance(goal), progress)
     even = np.linspace(low, high, 401 + int(12 * model_band(design)[1]))
@@ -148,7 +148,7 @@ def own_data_truth(data: Data, model: Macromodel) -> Truth:
 
 
 def _widened(truth: Truth, model: Macromodel) -> Truth:
-    """A pulse in a very narrow band lasts too long to simulate, so the model stands in around it."""
+    """A pulse in a very narrow band is too long to simulate, so the model stands in around it."""
     low, high = truth.band
     if low < 0.02 * high:
         band = 0.0, high

@@ -20,7 +20,7 @@ Pairs = Sequence[Sequence[int]]
 
 
 def ends_of(data: Data, numbering: str | None = None) -> Array:
-    """The ports, counted from 0, at the near ends (row 0) and far ends (row 1) of the conductors."""
+    """The ports, counted from 0, at the conductors' near ends (row 0) and far ends (row 1)."""
     if data.ports < 4 or data.ports % 2:
         raise InputError(f"this has {data.ports} ports. Coupled lines have an even number, from 4")
     if not (numbering := numbering or data.numbering):

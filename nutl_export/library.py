@@ -84,7 +84,7 @@ class Library:
         return Model(name, r.parameters, *arrays, r.macromodel, r.netlist, r.summary, r)
 
     def add(self, others: File | Iterable[File], *, replace: bool = False) -> Strings:
-        """Copy in the models of other libraries, and return their names. Makes the file if need be."""
+        """Copy in the models of other libraries, making the file if need be. Returns the names."""
         sources = {}
         for other in [others] if isinstance(others, str | os.PathLike) else others:
             with blame(other):
@@ -100,8 +100,8 @@ class Library:
             edits.remove(Path(self.path), chosen)
 
     def extract(self, names: Names, folder: File) -> Paths:
-        """Write each model's Touchstone file, netlist and summary as `export` did, and its design."""
-        contents = {}
+        """Write each model's design, and its Touchstone file, netlist and summary as exported."""
+        contents: dict[Path, bytes] = {}
         for record in self._records(names):
             paths = paths_of(Path(folder), record.name, len(record.z0))
             contents |= {paths[kind]: text for kind, text in texts_of(record).items()}

@@ -1,4 +1,4 @@
-"""From a design or from data to a macromodel, with plain words on what it does and does not hold."""
+"""From a design or from data to a macromodel, with plain words on where it holds."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -90,8 +90,8 @@ def fit_notes(fitted: Fitted, from_design: bool) -> Iterator[str]:
         dc = model.response(0)[0].real
         row = int(abs(dc[:, 0]).argmax())
         yield (
-            f"the data starts at {hertz(low)}, with no DC point. Below that the model is assumed to "
-            f"carry on as its poles do, which gives S{row + 1},1 = {dc[row, 0]:.6g} at DC"
+            f"the data starts at {hertz(low)}, with no DC point. Below that the model is assumed "
+            f"to carry on as its poles do, which gives S{row + 1},1 = {dc[row, 0]:.6g} at DC"
         )
     if not from_design and (is_coarse(fitted.seen.s) or model.order > 0.7 * len(fitted.seen.f)):
         yield "the data has too few samples to fix the response between them. Use a finer grid"
@@ -120,8 +120,9 @@ def fit_problem(fitted: Fitted, goal: Goal, from_design: bool) -> str:
         if from_design
         else "non-causal data, as from de-embedding, drift or a constant loss tangent",
     }
+    cause = causes[fitted.cause or "causality"]
     return (
         f"the model's error is {model.max_error:.3g} at {hertz(seen.f[fitted.errors.argmax()])}, "
-        f"over the tolerance of {goal.tol:g}. The likely cause is {causes[fitted.cause or 'causality']}."
+        f"over the tolerance of {goal.tol:g}. The likely cause is {cause}."
         + (f" --tol {fitted.reachable:g} would pass" if fitted.reachable else "")
     )

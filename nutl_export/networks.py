@@ -147,7 +147,7 @@ def as_network(name: str, f: Array, s: Array, z0: Array, comments: Sequence[str]
 
 
 def read_touchstone(path: str | os.PathLike[str]) -> "Network":
-    """The file as S-parameters on real, constant references. What was changed comes as a warning."""
+    """The file as S-parameters on real, constant references. Any change comes as a warning."""
     with blame(path):
         found = reader.read(Path(path))
     for note in found.notes:

@@ -57,7 +57,7 @@ def sweep_points(
 
 
 def _draws(seed: int, name: str, count: int) -> list[float]:
-    """Even in [-1, 1]. A parameter has its own stream, so more draws only add to the earlier ones."""
+    """Even in [-1, 1]. Each parameter has its own stream, so more draws keep the earlier ones."""
     stream = np.random.default_rng([seed, int(hashlib.sha256(name.encode()).hexdigest(), 16)])
     return [float(u) for u in 2 * stream.random(count) - 1]
 

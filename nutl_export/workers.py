@@ -4,7 +4,7 @@ import os
 import signal
 import threading
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from itertools import islice
 from typing import Any, TypeVar
@@ -12,14 +12,15 @@ from typing import Any, TypeVar
 from .errors import InputError
 
 Key = TypeVar("Key")
+Results = Generator[tuple[Key, Any], None, None]
 _ONE_THREAD = ("NUMBA_NUM_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
 
-def locally(work: Callable[[Key], Any], keys: list[Key], jobs: int) -> Iterator[tuple[Key, Any]]:
+def locally(work: Callable[[Key], Any], keys: list[Key], jobs: int) -> Results[Key]:
     """Each key with its result, or with the exception of a worker that died on it."""
     from loky import ProcessPoolExecutor
 
-    def batch(keys: Iterable[Key], jobs: int, ahead: int) -> Iterator[tuple[Key, Any]]:
+    def batch(keys: Iterable[Key], jobs: int, ahead: int) -> Results[Key]:
         pool = ProcessPoolExecutor(
             jobs, initializer=_follow, initargs=(os.getpid(),), env=dict.fromkeys(_ONE_THREAD, "1")
         )
@@ -56,7 +57,7 @@ def _follow(parent: int) -> None:
 
 def on_cluster(
     work: Callable[[Key], Any], keys: list[Key], address: str
-) -> Iterator[tuple[Key, Any]]:
+) -> Results[Key]:
     """The same through a Dask scheduler, which itself runs a dead worker's tasks again."""
     try:
         from distributed import Client, KilledWorker
@@ -81,17 +82,18 @@ def on_cluster(
         ):
             if isinstance(result, BaseException) and not isinstance(result, KilledWorker):
                 raise InputError(
-                    f"the cluster failed ({result!r}). Check that it runs and that its workers have "
-                    "nutl-export; the same command then resumes"
+                    f"the cluster failed ({result!r}). Check that it runs and that its workers "
+                    "have nutl-export; the same command then resumes"
                 )
             yield key, result
 
 
 def _results(
     submit: Callable[[Key], Future[Any]], keys: Iterable[Key], ahead: int, carry_on: bool
-) -> Iterator[tuple[Key, Any]]:
-    """Only `ahead` tasks are in hand at a time, so that memory does not grow with their number."""
-    waiting, running = iter(keys), {}
+) -> Results[Key]:
+    """Only `ahead` tasks are in hand at a time, so memory does not grow with their number."""
+    waiting = iter(keys)
+    running: dict[Future[Any], Key] = {}
     while True:
         for key in islice(waiting, max(ahead - len(running), 0)):
             try:

@@ -12,7 +12,7 @@ from .common import Array, LineError
 
 def nodes(degree: int) -> Array:
     """The degree + 1 Chebyshev points of [0, 1], ends included."""
-    return (1 - np.cos(np.pi * np.arange(degree + 1) / degree)) / 2
+    return np.asarray((1 - np.cos(np.pi * np.arange(degree + 1) / degree)) / 2)
 
 
 @cache

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from functools import partial, reduce
+from typing import Any
 
 import numpy as np
 
@@ -73,15 +74,15 @@ def _product(
     n, frequencies = z.shape[-1], z_spectrum.shape[1]
     reach = separated.rate * h.max()
     if n > 1 and method.exponential:
-        steps = zip(z, y, strict=True)
-        return reduce(lambda t, step: _magnus(*step, separated, reach) @ t, steps, np.eye(2 * n))
+        steps = (_magnus(a, b, separated, reach) for a, b in zip(z, y, strict=True))
+        return np.asarray(reduce(lambda product, step: step @ product, steps))
 
     out = np.empty((2 * n, 2 * n, frequencies), complex)
+    march: Any = kernel.coupled
+    options: list[Any] = [out]
     if n == 1:
-        march, z, y = kernel.single, z[..., 0, 0], y[..., 0, 0]
-        options = (int(np.ceil(1.2 * reach + reach**2 / 6)) or 1 if method.exponential else 0, out)
-    else:
-        march, options = kernel.coupled, (out,)
+        repeats = max(1, int(np.ceil(1.2 * reach + reach**2 / 6))) if method.exponential else 0
+        march, options, z, y = kernel.single, [repeats, out], z[..., 0, 0], y[..., 0, 0]
     arguments = [np.ascontiguousarray(a) for a in (z, z_spectrum, y, y_spectrum)]
     if not march.signatures:
         kernel.load(march, (*arguments, *options, np.arange(0)), progress)

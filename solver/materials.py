@@ -54,5 +54,5 @@ def surface_impedance(w: Array, conductivity: Array, roughness: Array) -> Array:
 
 
 def conductor_impedance(direct: Array, skin: Array) -> Array:
-    """Ohms per metre: the resistance `direct` at 0 Hz, passing causally into the `skin` impedance."""
+    """Ohms per metre: `direct` at 0 Hz, passing causally into the `skin` impedance."""
     return np.asarray(np.sqrt(direct**2 + skin**2 + 0j))

@@ -103,7 +103,8 @@ def _cross(table: Array) -> tuple[Array, Array]:
     """Pivot rows and columns of [Re table, Im table], by elimination with full pivoting."""
     table = table / (abs(table).max(axis=0) + 1e-300)
     rest = np.concatenate([table.real, table.imag], axis=1)
-    rows, columns = [], []
+    rows: list[int] = []
+    columns: list[int] = []
     while True:
         row, column = divmod(int(abs(rest).argmax()), rest.shape[1])
         if not abs(rest[row, column]) > ACCURACY:

@@ -15,7 +15,7 @@ Failure = tuple[Mapping[str, float], str]  # a point's parameters, and why it fa
 
 def require_models(file: Any, names: Collection[str]) -> None:
     for name in names:
-        if not (name and "/" not in name and file["models"].id.links.exists(name.encode())):
+        if not (name.strip(".") and "/" not in name and name in file["models"]):
             near = get_close_matches(name, list(file["models"]), 1)
             hint = f"Did you mean {near[0]!r}?" if near else "`nutl library list` gives the names"
             raise DataError(f"there is no model named {name!r}. {hint}")
@@ -41,7 +41,7 @@ def add(
         for source, names in sources.items():
             with reading(source) as other:
                 for name in names:
-                    if models.id.links.exists(name.encode()):
+                    if name in models:
                         if not replace:
                             raise DataError(
                                 f"a model named {name!r} exists. Give --replace to replace it"
@@ -67,12 +67,11 @@ def remove(path: Path, names: Collection[str]) -> None:
 
 
 def _failures(file: Any) -> Any:
-    exists = file.id.links.exists(b"failures")
-    return member(file, "failures") if exists else file.create_group("failures")
+    return member(file, "failures") if "failures" in file else file.create_group("failures")
 
 
 def failures(file: Any) -> list[dict[str, Any]]:
-    failed = member(file, "failures") if file.id.links.exists(b"failures") else {}
+    failed = member(file, "failures") if "failures" in file else {}
     groups = {name: member(failed, name) for name in failed}
     return [
         {

@@ -79,7 +79,7 @@ def _store(group: Any, name: str, array: Array) -> None:
 def member(group: Any, name: str) -> Any:
     """group[name], unless that leads elsewhere."""
     if not isinstance(group.get(name, getlink=True), h5py.HardLink):
-        found = "is a link, which is not followed" if group.id.links.exists(name.encode()) else ""
+        found = "is a link, which is not followed" if name in group else ""
         raise DataError(
             f"{group.name.rstrip('/')}/{name} {found or 'is missing'}. Export the model again"
         )
@@ -88,7 +88,7 @@ def member(group: Any, name: str) -> Any:
 
 def datasets(group: Any, depth: int = 0) -> dict[str, Array]:
     """Every dataset of a model by its path, each held in this file and true to its checksum."""
-    found = {}
+    found: dict[str, Array] = {}
     for name in group:
         item = member(group, name)
         if isinstance(item, h5py.Group) and depth < 2:

@@ -1,8 +1,8 @@
 """The passive model nearest to the data on given poles: a convex problem, by cutting planes.
 
-Where a singular value is too high, its vectors give the linear constraint Re(u^H S v) <= 1 - margin,
-which every passive model obeys. In the orthonormal basis of the least-squares fit, the nearest model
-under such cuts is a least-distance problem (Lawson and Hanson, Solving Least Squares Problems, 23).
+Where a singular value is too high, its vectors give a linear constraint, Re(u^H S v) <= 1 - margin,
+which every passive model obeys. In the orthonormal basis of the fit, the nearest model under such
+cuts is a least-distance problem (Lawson and Hanson, Solving Least Squares Problems, chapter 23).
 """
 
 from dataclasses import dataclass, replace

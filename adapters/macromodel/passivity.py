@@ -45,7 +45,7 @@ def survey(poles: Array) -> Array:
         ]
     )
     travel = np.r_[0, (np.diff(w) / np.minimum(distance[1:], w[1:])).cumsum()]
-    return np.r_[w[np.unique(np.floor(travel * 6), return_index=True)[1]], INFINITY]
+    return np.append(w[np.unique(np.floor(travel * 6), return_index=True)[1]], INFINITY)
 
 
 def local_peaks(values: Array) -> Array:

@@ -42,7 +42,7 @@ def thinned(data: Samples) -> Samples:
 def sample_line(
     response: Response, low: float, high: float, wavelengths: float, tol: float
 ) -> Samples:
-    """Samples from `low` to `high` Hz that show the delay, the approach to DC and every resonance."""
+    """Samples from `low` to `high` Hz that show the delay, the way to DC and every resonance."""
     even = np.linspace(low, high, 100 + int(13 * wavelengths))
     toward_dc = even[4] * 10 ** np.arange(-11, 0, 0.2)
     f = np.union1d(even, toward_dc[toward_dc > low])

@@ -67,7 +67,7 @@ def pulses_for(f: Array, s: Array, z0: Array, low: float, high: float) -> Pulses
 
 
 def delay_of(f: Array, s: Array) -> float:
-    """Roughly the seconds that a wave spends in the network, from how far S travels over the band."""
+    """Roughly the seconds that a wave spends inside, from how far S travels over the band."""
     s = s[:: 1 + len(s) // 5000]  # noise lengthens the path with every sample
     path = abs(np.diff(s, axis=0)).sum(axis=0) / np.maximum(abs(s).mean(axis=0), 0.3)
     return float(path.max() / (2 * np.pi * max(f[-1] - f[0], 1e-9 * f[-1])))

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..common import Array, Progress, Response, silent
 from .ngspice import INSTALL, SAVE, NoSimulator, SimulationError, simulate
-from .pulse import Prediction, Pulses, predict, pulses_for
+from .pulse import Pulses, predict, pulses_for
 from .subcircuit import Subcircuit
 
 SECONDS = 600.0
@@ -36,7 +36,7 @@ class Limits:
 
     @property
     def transient(self) -> float:
-        """Volts, for 1 V pulses. The ends send an error of S round again, and ngspice adds its own."""
+        """Volts, for 1 V pulses. The ends send an error round again, and ngspice adds its own."""
         return max(5 * self.ac, 1e-3)
 
 
@@ -164,23 +164,25 @@ def _transient(circuit: Subcircuit, truth: Truth, volts: float, seconds: float) 
     if not pulses.high > pulses.low or 40 * pulses.high * pulses.stop > _MOST_STEPS:
         return None
     prediction = predict(pulses, truth.response, min(volts, 2e-3))
-    if pulses.stop / prediction.step > _MOST_STEPS:
+    # A long run takes longer steps, and so up to half of the limit in place of a fifth.
+    work = len(circuit.lines) * pulses.stop / prediction.step
+    step = prediction.step * float(np.clip(work / 5e7, 1, 1.58))
+    if pulses.stop / step > _MOST_STEPS:
         return None
-    time, simulated = _run(circuit, pulses, prediction, seconds)
+    time, simulated = _run(circuit, pulses, step, seconds)
     wanted = max(600, int(7 * pulses.high * pulses.stop))
     every = slice(None, None, max(1, len(time) // min(wanted, 20_000)))
     return Waveforms(time[every], simulated[every], prediction.at(time[every]), pulses.ends)
 
 
 def _run(
-    circuit: Subcircuit, pulses: Pulses, prediction: Prediction, seconds: float
+    circuit: Subcircuit, pulses: Pulses, step: float, seconds: float
 ) -> tuple[Array, Array]:
     elements = []
     for port, ohms in enumerate(pulses.ends):
         elements += [f"b{port} s{port} 0 v={pulses.expression(port)}"]
         elements += [f"r{port} s{port} n{port} {ohms:.17g}"]
-    step = f"{prediction.step:.6g}"
-    commands = [f"tran {step} {pulses.stop:.6g} 0 {step}", SAVE]
+    commands = [f"tran {step:.6g} {pulses.stop:.6g} 0 {step:.6g}", SAVE]
     plot = simulate(_bench(circuit, elements), commands, seconds).plots[0]
     if plot["time"][-1] < 0.999 * pulses.stop:
         raise SimulationError("the transient stopped early")

@@ -142,9 +142,9 @@ def _references(parts: Parts, options: Options, ports: int, in_comments: bool) -
 
 def _matrices(entries: Array, ports: int, shape: str, parts: Parts) -> Array:
     if shape == "full":
-        if ports == 2 and parts.keywords and "two-port data order" not in parts.keywords:
-            if (entries[:, 1] != entries[:, 2]).any():
-                raise DataError("a version 2 two-port needs [Two-Port Data Order]. Add it")
+        unstated = ports == 2 and parts.keywords and "two-port data order" not in parts.keywords
+        if unstated and (entries[:, 1] != entries[:, 2]).any():
+            raise DataError("a version 2 two-port needs [Two-Port Data Order]. Add it")
         by_column = ports == 2 and parts.word("two-port data order", "21_12", "12_21") == "21_12"
         matrices = entries.reshape(-1, ports, ports)
         return matrices.mT.copy() if by_column else matrices
@@ -161,7 +161,7 @@ def _scattering(matrices: Array, kind: str, z0: Array, normalised: bool) -> Arra
         raise DataError(
             f"{kind.upper()} parameters exist only for two ports. Check the option line"
         )
-    by_current = {"z": True, "y": False, "h": [[True], [False]], "g": [[False], [True]]}[kind]
+    by_current = np.array({"z": [1], "y": [0], "h": [1, 0], "g": [0, 1]}[kind], bool)[:, None]
     drive = np.eye(len(z0))
     v, i = np.where(by_current, matrices, drive), np.where(by_current, drive, matrices)
     return waves.from_circuit(v, i, np.ones_like(z0) if normalised else z0)

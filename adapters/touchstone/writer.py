@@ -86,6 +86,6 @@ def _layout(ports: int) -> str:
 
 def _pairs(s: Array, form: str) -> Array:
     if form == "RI":
-        return np.stack([s.real, s.imag], axis=-1) + 0.0
+        return np.stack([s.real + 0.0, s.imag + 0.0], axis=-1)  # which leaves no -0
     size = abs(s) if form == "MA" else 20 * np.log10(np.maximum(abs(s), 1e-30))
     return np.stack([size, np.angle(s, deg=True)], axis=-1)

@@ -90,7 +90,7 @@ def quantity(raw: object, scope: Scope, wanted: str = "m") -> Quantity:
     elif isinstance(raw, str):
         found = units.quantity(raw, wanted)
     elif isinstance(raw, Real) and not isinstance(raw, bool):
-        found = float(raw) if abs(raw) < 1e300 else np.inf, None
+        found = np.inf if isinstance(raw, int) and abs(raw) > 10**30 else float(raw), None
     else:
         raise InputError(f"this must be one number. Write it like {units.example(wanted)}")
     if not abs(found[0]) < 1e30:

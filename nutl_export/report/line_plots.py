@@ -18,7 +18,7 @@ _MOST_CONDUCTORS = 4
 
 
 def shape(table: Mapping[str, Array]) -> Figure:
-    """The outline from above where there is one, and the impedance, from the columns of `profile`."""
+    """The outline or the dimensions, and the impedance, from the columns of `profile`."""
     x = table["x_m"]
     sizes = {
         n[:-2]: v for n, v in table.items() if n.endswith("_m") and "_per_" not in n and n != "x_m"
@@ -30,7 +30,12 @@ def shape(table: Mapping[str, Array]) -> Figure:
     if sizes:
         _outline(axes[0], x, sizes)
     canvas.curves(
-        axes[-1], "Impedance", x, "m", ohms if len(ohms) > 1 else {"": [*ohms.values()][0]}, "ohm"
+        axes[-1],
+        "Impedance",
+        x,
+        "m",
+        ohms if len(ohms) > 1 else {"": table["impedance_ohm"]},
+        "ohm",
     )
     canvas.at_least(axes[-1], 1)
     return figure
@@ -96,8 +101,8 @@ def modes(f: Array, s: Array, order: Sequence[Mode]) -> Figure:
     figure, axes = canvas.panels(3)
     blocks = {"Differential": "DD", "Common": "CC", "Differential to common": "CD"}
     kinds = [kind for kind, _ in order]
-    for panel, (title, (out, into)) in zip(axes, blocks.items(), strict=True):
-        j = kinds.index(into)
+    for panel, (title, block) in zip(axes, blocks.items(), strict=True):
+        out, j = block[0], kinds.index(block[1])
         entries = {mode_name(mode): s[:, i, j] for i, mode in enumerate(order) if mode[0] == out}
         canvas.levels(panel, f"{title}, from {mode_name(order[j])}", f, entries)
     return figure

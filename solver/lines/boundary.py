@@ -36,7 +36,7 @@ class _Mesh:
             u, v = u - v.real, abs(v.imag)
             integral = u * (np.log(u * u + v * v) / 2 - 1) + v * np.arctan2(u, v)
             columns.append(np.diff(integral, axis=1) / abs(np.diff(face)))
-        return np.hstack(columns) / (-2 * np.pi)
+        return np.asarray(np.hstack(columns) / (-2 * np.pi))
 
     def capacitance(self, potentials: Array) -> Array:
         c = self.owners.T @ np.linalg.solve(potentials, self.owners)
@@ -77,7 +77,7 @@ def on_substrate(widths: Array, gaps: Array, thickness: float, height: float, er
 
 
 def between_planes(widths: Array, gaps: Array, thickness: float, height: float) -> Array:
-    """Strips in air, midway between planes `height` apart. By symmetry, the upper half is enough."""
+    """Strips in air, midway between planes `height` apart. By symmetry, only the top is meshed."""
     mesh = _mesh(widths / height, gaps / height, thickness / (2 * height), closed=False)
     charges = -(np.convolve([1, -1], _TO_POWERS @ (1 / (1 + _U))) + np.eye(_IMAGES + 1)[0]) / 2
     images = [(1.0, 0)] + [(q, side * k) for k, q in enumerate(charges, 1) for side in (1, -1)]

@@ -7,8 +7,8 @@ from ..common import C0, Array
 from .base import CrossSection, Pair, key
 
 MAXWELL = (
-    "Give it in Maxwell form: the diagonal holds each conductor's total, to ground and to the "
-    "others, and the mutual terms are negative"
+    "Use the Maxwell sign convention: the diagonal holds each conductor's total, to ground and "
+    "to the others, and the mutual terms are negative"
 )
 
 
@@ -35,11 +35,11 @@ class Rlgc(CrossSection):
             if abs(matrix - matrix.mT).max() > 1e-12 * size:
                 yield f"{name} is not symmetric. Make entry [i][j] equal to entry [j][i]"
             elif name == "c" and (worst := matrix[..., mutual].max()) > 1e-3 * size:
-                yield f"c has the positive mutual term {worst:g}, against the sign convention. {MAXWELL}"
+                yield f"c has the positive mutual term {worst:g}. {MAXWELL}"
             lowest = np.linalg.eigvalsh(matrix).min()
             if lowest <= 1e-9 * size if name in ("l", "c") else lowest < -1e-12 * size:
                 remedy = MAXWELL if shunt else "Make the mutual terms smaller than the diagonal"
-                yield f"{name} is not positive definite (it has the eigenvalue {lowest:.3g}). {remedy}"
+                yield f"{name} is not positive definite (eigenvalue {lowest:.3g}). {remedy}"
 
     def cautions(self, f_max: float) -> Iterator[str]:
         slowness = np.sqrt(np.linalg.eigvals(self.l @ self.c).real.min())
