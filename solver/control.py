@@ -108,12 +108,13 @@ def converge(
         )
     if room(meshes) < 1:
         meshes = [mesh.times(room(meshes)) for mesh in meshes]
-    floor, previous = _rounding(runs), np.inf
+    previous = np.inf
     coarse = compute(meshes)
     while True:
         halved = [mesh.times(2) for mesh in meshes]
         fine = compute(halved)
         change = float(abs(fine - coarse).max())
+        floor = _rounding(runs) + 5e-17 * count_steps(runs, halved)
         trusted = settled(coarse, fine)
         error = floor + (_SAFETY * change / (2**order - 1) if trusted else max(change, 4 * tol))
         factor = min(room(meshes), 16, (1.3 * error / max(tol, floor)) ** (1 / order))

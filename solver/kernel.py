@@ -6,6 +6,7 @@ position (steps, 3, K, ...) real, and spectrum (K, F) complex.
 """
 
 from collections.abc import Callable
+from typing import Any, TypeVar
 
 import numpy as np
 from numba import njit
@@ -14,11 +15,18 @@ from numba.core import event
 from .common import COMPILING, Array, Progress
 
 LANES = 64
+_Result = TypeVar("_Result")
 _FLAGS = {"contract", "reassoc", "nsz", "nnan", "ninf", "arcp"}
-_Z, _Y, _T = 0, 3, 6  # rows of the scratch space: z three times, y three times, the 2 x 2 product
+_T, _Z, _Y = 0, 4, 7  # rows of the scratch space: the 2 x 2 product, z three times, y three times
 
-compiled = njit(cache=True, nogil=True, fastmath=_FLAGS, error_model="numpy")
 inlined = njit(forceinline=True, fastmath=_FLAGS, error_model="numpy")
+
+
+def compiled(function: Callable[..., _Result]) -> Callable[..., _Result]:
+    try:
+        return njit(cache=True, nogil=True, fastmath=_FLAGS, error_model="numpy")(function)
+    except RuntimeError:  # no folder can hold the cache, so each run compiles
+        return njit(nogil=True, fastmath=_FLAGS, error_model="numpy")(function)
 
 
 @inlined
@@ -85,6 +93,45 @@ def _three(space: Array, row: int, lane: int) -> tuple[complex, complex, complex
     return _get(space, row, lane), _get(space, row + 1, lane), _get(space, row + 2, lane)
 
 
+@inlined
+def _rk4(z: tuple[Any, Any, Any], y: tuple[Any, Any, Any]) -> tuple[Any, Any, Any, Any]:
+    """The four stages, multiplied out for the matrix [[0, z], [y, 0]]."""
+    (z0, z1, z2), (y0, y1, y2) = z, y
+    p = z1 * y1
+    ends = 1 / 6 + p * (1 / 12)
+    a = 1 + (p + z1 * y0 + z2 * (y1 + 0.25 * p * y0)) * (1 / 6)
+    d = 1 + (p + y1 * z0 + y2 * (z1 + 0.25 * p * z0)) * (1 / 6)
+    return a, (z0 + z2) * ends + z1 * (2 / 3), (y0 + y2) * ends + y1 * (2 / 3), d
+
+
+@inlined
+def _unload(space: Array, out: Array, first: int) -> None:
+    size = len(out)
+    for entry in range(size * size):
+        for lane in range(min(LANES, out.shape[2] - first)):
+            out[entry // size, entry % size, first + lane] = _get(space, entry, lane)
+
+
+@compiled
+def real(z: Array, z_spectrum: Array, y: Array, y_spectrum: Array, out: Array, tiles: Array) -> None:
+    """RK4 for real z and y. Each complex number here holds two frequencies, one in each part."""
+    row = 2 * LANES
+    for tile in tiles:
+        z_tile, y_tile = _tile(z_spectrum, tile * LANES), _tile(y_spectrum, tile * LANES)
+        s = _zeros(10 * row)
+        s[:row] = s[3 * row : 4 * row] = 1.0
+        for step in range(len(z)):
+            _expand(s, _Z, z, step, z_tile)
+            _expand(s, _Y, y, step, y_tile)
+            for i in range(row):
+                u, v = _Z * row + i, _Y * row + i
+                a, b, c, d = _rk4((s[u], s[u + row], s[u + 2 * row]), (s[v], s[v + row], s[v + 2 * row]))
+                t11, t12, t21, t22 = s[i], s[i + row], s[i + 2 * row], s[i + 3 * row]
+                s[i], s[i + row] = a * t11 + b * t21, a * t12 + b * t22
+                s[i + 2 * row], s[i + 3 * row] = c * t11 + d * t21, c * t12 + d * t22
+        _unload(s, out, tile * LANES)
+
+
 @compiled
 def single(
     z: Array, z_spectrum: Array, y: Array, y_spectrum: Array, repeats: int, out: Array, tiles: Array
@@ -102,15 +149,7 @@ def single(
             _expand(space, _Y, y, step, y_tile)
             if repeats == 0:
                 for lane in range(LANES):
-                    # The four stages, multiplied out for the matrix [[0, z], [y, 0]].
-                    z0, z1, z2 = _three(space, _Z, lane)
-                    y0, y1, y2 = _three(space, _Y, lane)
-                    p = z1 * y1
-                    ends = 1 / 6 + p * (1 / 12)
-                    a = 1 + (p + z1 * y0 + z2 * (y1 + 0.25 * p * y0)) * (1 / 6)
-                    d = 1 + (p + y1 * z0 + y2 * (z1 + 0.25 * p * z0)) * (1 / 6)
-                    b = (z0 + z2) * ends + z1 * (2 / 3)
-                    c = (y0 + y2) * ends + y1 * (2 / 3)
+                    a, b, c, d = _rk4(_three(space, _Z, lane), _three(space, _Y, lane))
                     _advance(space, lane, a, b, c, d)
             for _ in range(repeats):
                 part = 1 / (6 * repeats)
@@ -125,9 +164,12 @@ def single(
                         even = 1 + even * square * (1 / (term * (term - 1)))
                         odd = 1 + odd * square * (1 / (term * (term + 1)))
                     _advance(space, lane, even + odd * a, odd * b, odd * c, even - odd * a)
-        for entry in range(4):
-            for lane in range(min(LANES, out.shape[2] - first)):
-                out[entry // 2, entry % 2, first + lane] = _get(space, _T + entry, lane)
+        _unload(space, out, first)
+
+
+@inlined
+def _entry(matrix: Array, i: int, j: int, lane: int) -> complex:
+    return complex(matrix[i, j, lane], matrix[i, j, LANES + lane])
 
 
 @compiled
@@ -137,14 +179,14 @@ def _slope(out: Array, z: Array, y: Array, state: Array) -> None:
     for i in range(2 * n):
         factor, offset = (z, n) if i < n else (y, 0)
         for j in range(2 * n):
-            for lane in range(2 * LANES):
-                out[i, j, lane] = 0.0
-            for k in range(n):
+            for lane in range(LANES):
+                value = _entry(factor, i % n, 0, lane) * _entry(state, offset, j, lane)
+                out[i, j, lane], out[i, j, LANES + lane] = value.real, value.imag
+            for k in range(1, n):
                 for lane in range(LANES):
-                    ar, ai = factor[i % n, k, lane], factor[i % n, k, LANES + lane]
-                    br, bi = state[offset + k, j, lane], state[offset + k, j, LANES + lane]
-                    out[i, j, lane] += ar * br - ai * bi
-                    out[i, j, LANES + lane] += ar * bi + ai * br
+                    value = _entry(factor, i % n, k, lane) * _entry(state, offset + k, j, lane)
+                    out[i, j, lane] += value.real
+                    out[i, j, LANES + lane] += value.imag
 
 
 @compiled
@@ -188,9 +230,7 @@ def coupled(
                 for i in range(size):
                     total[i] += weight * slope[i]
                     trial[i] = start[i] + reach * slope[i]
-        for entry in range(4 * n * n):
-            for lane in range(min(LANES, out.shape[2] - first)):
-                out[entry // (2 * n), entry % (2 * n), first + lane] = _get(total, entry, lane)
+        _unload(total, out, first)
 
 
 class _Announcer(event.Listener):

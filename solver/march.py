@@ -71,23 +71,38 @@ def _product(
         for m in separated.positions(x.ravel())
     )
     z_spectrum, y_spectrum = separated.spectra
-    n, frequencies = z.shape[-1], z_spectrum.shape[1]
-    reach = separated.rate * h.max()
+    n, reach = z.shape[-1], separated.rate * h.max()
     if n > 1 and method.exponential:
         steps = (_magnus(a, b, separated, reach) for a, b in zip(z, y, strict=True))
         return np.asarray(reduce(lambda product, step: step @ product, steps))
 
-    out = np.empty((2 * n, 2 * n, frequencies), complex)
-    march: Any = kernel.coupled
-    options: list[Any] = [out]
-    if n == 1:
+    if n > 1:
+        return _launch(kernel.coupled, n, (z, z_spectrum, y, y_spectrum), (), progress)
+    z, y = z[..., 0, 0], y[..., 0, 0]
+    if method.exponential or z_spectrum.real.any() or y_spectrum.real.any():
         repeats = max(1, int(np.ceil(1.2 * reach + reach**2 / 6))) if method.exponential else 0
-        march, options, z, y = kernel.single, [repeats, out], z[..., 0, 0], y[..., 0, 0]
-    arguments = [np.ascontiguousarray(a) for a in (z, z_spectrum, y, y_spectrum)]
+        return _launch(kernel.single, 1, (z, z_spectrum, y, y_spectrum), (repeats,), progress)
+    # Without loss, V and jI obey real equations, which take a quarter of the arithmetic.
+    count = z_spectrum.shape[1]
+    paired = np.zeros((len(z_spectrum) + len(y_spectrum), count + count % 2))
+    paired[:, :count] = np.concatenate([z_spectrum.imag, -y_spectrum.imag])
+    z_spectrum, y_spectrum = np.split(paired.view(complex), [len(z_spectrum)])
+    t = _launch(kernel.real, 1, (z, z_spectrum, y, y_spectrum), (), progress).transpose(1, 2, 0)
+    return (t.view(float)[..., :count] * np.array([[[1], [1j]], [[-1j], [1]]])).transpose(2, 0, 1)
+
+
+def _launch(
+    march: Any, n: int, tables: tuple[Array, ...], options: tuple[int, ...], progress: Progress
+) -> Array:
+    from . import kernel
+
+    steps, frequencies = len(tables[0]), tables[1].shape[1]
+    out = np.empty((2 * n, 2 * n, frequencies), complex)
+    arguments = (*(np.ascontiguousarray(table) for table in tables), *options, out)
     if not march.signatures:
-        kernel.load(march, (*arguments, *options, np.arange(0)), progress)
+        kernel.load(march, (*arguments, np.arange(0)), progress)
     tiles = -(-frequencies // kernel.LANES)
-    threads.share(partial(march, *arguments, *options), tiles, len(h) * frequencies * n**3)
+    threads.share(partial(march, *arguments), tiles, steps * frequencies * n**3)
     return out.transpose(2, 0, 1)
 
 

@@ -1,7 +1,7 @@
 """A length of one line type, checked and ready to be solved."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import MISSING, dataclass, field, fields, replace
 from functools import partial
 from typing import Any
 
@@ -71,7 +71,7 @@ def build_section(kind: type[CrossSection], length: float, given: Mapping[str, A
     with np.errstate(all="ignore"):  # what overflows is refused by name, below
         keys = kind.keys()
         values: dict[str, Any] = {f.name: None for f in fields(kind)}
-        values |= {name: _default(key) for name, key in keys.items() if name not in given}
+        values |= {name: _default(key) for name, key in keys.items() if key.default is not MISSING}
         values |= given
         breaks = _breaks(length, values)
         dense = np.linspace(0, length, DENSE + 1)

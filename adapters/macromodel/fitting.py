@@ -48,7 +48,7 @@ def fit_samples(data: Samples, goal: Goal, progress: Progress = silent) -> Fitte
             f"ports and |S| up to {_LARGEST:g}"
         )
     dc = data.s[0] if data.f[0] == 0 else None
-    return _explained(lambda g: _refined(thinned(data), data, None, dc, g, progress), goal)
+    return _explained(lambda g: _refined(thinned(data, g.tol), data, None, dc, g, progress), goal)
 
 
 def fit_line(

@@ -7,7 +7,7 @@ import numpy as np
 from ..common import Array, Response
 
 _MOST_SAMPLES = 20_000
-_PLENTY = 2500
+_ENOUGH, _PLENTY = 120, 2000
 
 
 @dataclass(frozen=True)
@@ -27,16 +27,18 @@ class Samples:
         return np.asarray(abs(response(self.f) - self.s).max(axis=(1, 2)))
 
 
-def thinned(data: Samples) -> Samples:
-    """All of a small set. Of a large one, an even share, with more where S moves fast."""
+def thinned(data: Samples, tol: float) -> Samples:
+    """An even share of the samples, with more where S moves fast. Noise keeps more, to average."""
     count = len(data.f)
-    if count <= _PLENTY:
+    rough = count < 10 or np.median(abs(np.diff(data.s, 6, axis=0)).max(axis=(1, 2))) > tol / 3
+    even = _PLENTY if rough else _ENOUGH
+    if count <= 1.5 * even:
         return data
     moves = abs(np.diff(data.s, axis=0)).max(axis=(1, 2))
     travel = np.r_[0, moves.cumsum()] / max(0.4, moves.sum() / (2 * _PLENTY))
-    marks = np.floor(travel + np.arange(count) * (0.8 * _PLENTY / count))
-    lowest = np.geomspace(1, count, 60).round().astype(int) - 1
-    return data[np.union1d(np.unique(marks, return_index=True)[1], lowest)]
+    marks = np.floor(travel + np.arange(count) * (even / count))
+    ends = np.geomspace(1, count, 25).round().astype(int) - 1
+    return data[np.unique(np.r_[np.unique(marks, return_index=True)[1], ends, count - 1 - ends[:8]])]
 
 
 def sample_line(

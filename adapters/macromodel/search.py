@@ -12,6 +12,7 @@ from .problem import LeastSquares, Problem, least_squares
 from .rational import Rational, arranged, order
 
 _ATTEMPTS = 10
+_TRIAL_STATES = 800
 
 
 @dataclass(frozen=True)
@@ -65,6 +66,21 @@ def search(
             bound = min(most, order(fit.poles) * 4 // 3 + 8)  # further on, poles chase a floor
             fit = _grown(problem, responses, fit, target, bound, progress)
     assert best is not None
+    return _trimmed(problem, best, passive) if attempt and best.error <= tol else best
+
+
+def _trimmed(problem: Problem, best: Candidate, passive: bool) -> Candidate:
+    """Poles that were added for passivity's sake may not all be needed. Each trial costs a proof."""
+    count = 1 + len(best.free.poles) // 12
+    for _ in range(_TRIAL_STATES // (order(best.free.poles) * problem.s.shape[1])):
+        if not 0 < count < len(best.free.poles):
+            break
+        fewer = least_squares(problem, vectfit.with_fewer(best.free, count))
+        found = fewer.error <= problem.tol and _finished(problem, fewer, passive, problem.tol)
+        if found and found.error <= problem.tol:
+            best = found
+        else:
+            count //= 2
     return best
 
 

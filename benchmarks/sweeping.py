@@ -1,0 +1,34 @@
+"""A sweep on one core and on two, its cost per model as it grows, and listing a large library."""
+
+import tempfile
+from pathlib import Path
+
+import h5py
+from timing import DESIGNS, NUTL, process, row, table
+
+with tempfile.TemporaryDirectory() as folder:
+    design = Path(folder, "family.toml")
+    text = (DESIGNS / "exponential.toml").read_text().replace("to = 100", 'to = "far"')
+    design.write_text(text.replace("1001", "201") + "\n[parameters]\nfar = 100\n")
+
+    def sweep(count, jobs, *more):
+        library = Path(folder, f"{count}-{jobs}-{len(more)}.h5")
+        words = ["sweep", design, "--vary", f"far=60:100:{count}", "-o", library, "-j", jobs, *more]
+        return *process(*NUTL, *words), library
+
+    sweep(2, 2)
+    table("models", "jobs", "ngspice", "time (s)", "ms per model", "ratio to the first", "peak memory (MB)")
+    for more in ((), ("--no-verify",)):
+        first = None
+        for count, jobs in ((100, 1), (100, 2), (1000, 2)):
+            seconds, megabytes, library = sweep(count, jobs, *more)
+            first = first or seconds / count
+            figures = seconds, round(1e3 * seconds / count), first * count / seconds, round(megabytes)
+            row(count, jobs, "no" if more else "yes", *figures)
+
+    with h5py.File(library, "r+") as file:
+        for name in list(file["models"]):
+            for copy in range(9):
+                file["models"].copy(name, f"{name}_{copy}")
+    seconds, megabytes = process(*NUTL, "library", "list", library, "--json")
+    print(f"\nlisting 10,000 models: {seconds:.1f} s, {megabytes:.0f} MB")

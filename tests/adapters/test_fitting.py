@@ -1,0 +1,129 @@
+import numpy as np
+import pytest
+import skrf
+from random_lines import random_design
+from truth import C0, dense_gain, design, exponential_taper, network, one_way, ramp, uniform_line
+
+import nutl_export as nutl
+
+F = np.linspace(0, 5e9, 401)
+LINE = uniform_line(F, 70, 4e-10)
+
+
+def summary(tmp_path, source, **options):
+    return nutl.export(source, tmp_path, verify=False, report=False, **options).summary
+
+
+# 70 and 214 are so short that no pole lies near DC; 75 has a sharp resonance just above its band.
+@pytest.mark.parametrize("seed", [*range(32), 70, 75, 214])
+def test_a_random_line_gets_a_passive_model_within_tolerance(seed):
+    line = random_design(seed)
+    model, (low, top) = nutl.fit(line), line.frequency[[0, -1]]
+    keys = dict(line._keys) | {"frequency": {"start": low or top * 1e-7, "stop": top, "points": 997}}
+    for spacing in ("linear", "log"):
+        keys["frequency"]["spacing"] = spacing
+        unseen = nutl.solve(nutl.build_design(**keys))
+        assert abs(model.response(unseen.frequency) - unseen.s).max() <= min(1e-3, 1.05 * model.max_error)
+    dc = nutl.solve(nutl.build_design(**keys | {"frequency": {"stop": 1, "points": 2}})).s[0]
+    assert abs(model.response(0)[0] - dc).max() < 1e-6
+    assert model.passive
+    assert (model.poles.real < 0).all()
+    assert dense_gain(model, top) <= 1
+
+
+@pytest.mark.parametrize("tol", [1e-2, 1e-3, 1e-4, 1e-5])
+@pytest.mark.parametrize(("length", "stop"), [(0.1, 1e10), (0.004, 1e10), (0.005, 3e11)])
+def test_a_lossless_taper_meets_each_tolerance(tol, length, stop):
+    taper = {"type": "ideal", "length": length, "impedance": ramp(20, 100, "exponential")}
+    model, f = nutl.fit(design(taper, stop=stop, points=3), tol), np.linspace(0, stop, 1777)
+    assert abs(model.response(f) - exponential_taper(f, 20, 100, length)).max() <= tol
+    assert dense_gain(model, stop) <= 1
+    assert model.order <= 4.3 * length * stop / C0 + 16
+
+
+def test_a_sharp_resonance_is_found_between_coarse_points():
+    walls = {"type": "ideal", "length": 0.015, "impedance": 2}
+    sections = walls, {"type": "ideal", "length": 0.0293, "impedance": 200}, walls
+    model = nutl.fit(design(*sections, stop=8e9, points=5))
+    fine = nutl.solve(design(*sections, start=4.9e9, stop=5.3e9, points=400_001))
+    peak = abs(fine.s[:, 1, 0]) > 0.7
+    assert 0 < peak.sum() < 5000
+    assert abs(model.response(fine.frequency[peak]) - fine.s[peak]).max() < 1e-3
+
+
+def test_known_poles_come_back_and_no_others():
+    model = nutl.fit(network(F, one_way(F)), 1e-6)
+    assert abs(model.response(F) - one_way(F)).max() == pytest.approx(model.max_error)
+    assert model.max_error <= 1e-6
+    assert model.order <= 9
+    resonator = 0.5 / (1 + 2j * F / 5e9 * 0.1 - (F / 2e9) ** 2)[:, None, None] / 20
+    poles = nutl.fit(network(F, resonator), 1e-5).poles
+    assert sorted(poles / (2 * np.pi), key=np.imag) == pytest.approx(sorted(np.roots([0.25e-18, 4e-11, 1]), key=np.imag), rel=1e-3)
+
+
+def test_noise_is_named_and_not_followed(tmp_path):
+    noise = 3e-3 * np.random.default_rng(0).normal(size=(*LINE.shape, 2)) @ [1, 1j]
+    noisy = network(F[1:], (0.9 * LINE + noise)[1:])
+    found = summary(tmp_path, noisy)
+    assert (found["ok"], found["macromodel"]["cause"]) == (False, "noise")
+    assert "no DC point" in found["warnings"][0]
+    assert summary(tmp_path, noisy, tol=found["macromodel"]["reachable_tolerance"])["ok"]
+    model = nutl.fit(noisy)
+    assert model.order < 20
+    assert np.sqrt(np.mean(abs(model.response(F) - 0.9 * LINE) ** 2)) < 3e-3
+
+
+@pytest.mark.parametrize(
+    ("cause", "source", "options"),
+    [
+        ("gain", network(F, 1.2 * LINE), {}),
+        ("causality", network(F, 0.8 * LINE.conj()), {}),
+        ("samples", network(F[::20], 0.9 * uniform_line(F[::20], 90, 1.7e-9)), {}),
+        ("order", network(F, LINE), {"max_order": 5}),
+    ],
+)
+def test_a_miss_gives_its_cause_and_a_passive_model(tmp_path, cause, source, options):
+    done = nutl.export(source, tmp_path, verify=False, report=False, **options)
+    model, figures = done.macromodel, done.summary["macromodel"]
+    assert (done.ok, figures["cause"]) == (False, cause)
+    assert figures["max_error"] == pytest.approx(abs(model.response(source.f) - source.s).max())
+    assert f"--tol {figures['reachable_tolerance']:g} would pass" in done.summary["problems"][0]
+    assert model.order <= options.get("max_order", 1000)
+    assert dense_gain(model, 5e9) <= 1
+
+
+def test_an_active_device_keeps_its_gain_on_request_and_says_so(tmp_path):
+    done = nutl.export(network(F, 4 * one_way(F)), tmp_path, passive=False, report=False)
+    assert done.ok
+    assert "NOT PASSIVE: passivity was not enforced" in done.files["netlist"].read_text()
+    ((low, high),) = done.macromodel.violations
+    assert low == 0
+    assert np.linalg.norm(done.macromodel.response(high)[0], 2) == pytest.approx(1)
+
+
+def test_sixteen_lossless_ports_on_an_uneven_grid():
+    rng = np.random.default_rng(0)
+    f, mix = np.sort(rng.uniform(1e7, 4e9, 200)), np.linalg.qr(rng.normal(size=(16, 16)))[0]
+    s = mix * np.exp(-2j * np.pi * np.outer(f, rng.uniform(1e-10, 5e-10, 16)))[:, None, :] @ mix.T
+    model = nutl.fit(network(f, s))
+    assert abs(model.response(f) - s).max() <= 1e-3
+    assert dense_gain(model, 4e9) <= 1
+
+
+def test_a_line_too_long_to_fit_is_refused_but_still_solved():
+    line = design({"type": "ideal", "length": 1000 * C0 / 1e10, "impedance": 60})
+    with pytest.raises(nutl.InputError, match=r"1000 wavelengths.*limit.* 250.*nutl solve"):
+        nutl.fit(line)
+    assert nutl.solve(line).s == pytest.approx(uniform_line(line.frequency, 60, 1e-7), abs=1e-9)
+
+
+def test_the_quality_measures_are_those_of_scikit_rf():
+    s = 1.01 * LINE + 0.01 * np.random.default_rng(0).normal(size=LINE.shape)
+    s[123] *= 1.2
+    ours = nutl.check(network(F, s))
+    peer = skrf.calibration.deembedding.IEEEP370_FD_QM().check_se_quality(network(F, s))
+    for name, measure in peer.items():
+        assert (ours[name]["percent"], ours[name]["grade"]) == (pytest.approx(measure["value"]), measure["evaluation"])
+    assert (ours["ok"], ours["passivity"]["worst_frequency"]) == (False, F[123])
+    assert nutl.check(network(F, uniform_line(F, 50, 4e-10)))["ok"]
+    assert nutl.check(network(F, LINE.conj()))["causality"]["grade"] == "poor"

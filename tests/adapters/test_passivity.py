@@ -1,0 +1,62 @@
+"""Narrow violations are planted where sampling would miss them. Frequency is in band edges."""
+
+import numpy as np
+import pytest
+from scipy.optimize import brentq
+from truth import gain
+
+from nutl_export.adapters.macromodel.enforce import enforce, scaled_down
+from nutl_export.adapters.macromodel.passivity import assess, crossings
+from nutl_export.adapters.macromodel.problem import Problem, least_squares
+from nutl_export.adapters.macromodel.rational import Rational
+
+MIXES = {"reciprocal": np.array([[0.0, 1], [1, 0]]), "one-way": np.array([[0.0, 0.5], [1, 0]])}
+PLACES = {"DC": -1e-7 + 0j, "between samples": -1e-7 + 0.50123j, "above the band": -1e-6 + 7.3j}
+
+
+def planted(place, mix, height=1.001):
+    """0.9 nearly everywhere, and `height` at one place. Returns that place too."""
+    if place == "infinity":
+        return Rational(np.array([-1e4 + 0j]), np.multiply.outer([0.9 - height, height], mix)), 1e9
+    pole = PLACES[place]
+    weights = [height - 0.9, 0, 0.9] if pole.imag else [height - 0.9, 0.9]
+    return Rational(np.array([pole]), np.multiply.outer(weights, mix)), pole.imag
+
+
+@pytest.mark.parametrize("mix", MIXES)
+@pytest.mark.parametrize("place", [*PLACES, "infinity"])
+def test_a_planted_violation_is_found_and_removed(place, mix):
+    model, at = planted(place, MIXES[mix])
+    verdict = assess(model)
+    ((low, high),) = verdict.bands
+    assert low <= at <= high
+    assert high - low < 1e-6 or (place == "infinity" and high == np.inf)
+    assert verdict.peak == pytest.approx(1.001, abs=1e-7)
+    assert not assess(planted(place, MIXES[mix], 0.99999)[0]).bands
+
+    w = np.union1d(np.linspace(0, 1, 50), [at] if at < 1 else [])
+    problem = Problem(w, model(w), np.ones(len(w)), 1e-3, mix == "reciprocal", None, False)
+    fit = least_squares(problem, model.poles)
+    exact = fit.r @ problem.flat(model.coefficients)
+    mended, verdict = enforce(problem, type(fit)(**vars(fit) | {"y": exact}), np.inf)
+    assert not verdict.bands
+    assert gain(mended(np.r_[w, at + np.linspace(0, 1e-5, 1001), at - np.linspace(0, 1e-5, 1001)])) <= 1
+    assert problem.errors(mended).max() < 2e-3
+
+
+@pytest.mark.parametrize("symmetric", [True, False])
+def test_the_hamiltonian_alone_gives_every_crossing(symmetric):
+    rng = np.random.default_rng(1)
+    weights = 0.3 * rng.normal(size=(8, 3, 3))
+    poles = np.array([-0.2, -0.05 + 0.3j, -0.02 + 0.8j, -0.3 + 2j])
+    model = Rational(poles, (weights + weights.mT) / 1.4 if symmetric else weights)
+    w = np.linspace(0, 6, 3000)
+    over = np.linalg.svd(model(w), compute_uv=False)[:, 0] > 1
+    roots = [brentq(lambda x: gain(model(np.array([x]))) - 1, w[k], w[k + 1]) for k in np.flatnonzero(np.diff(over))]
+    assert len(roots) >= 2
+    assert abs(np.subtract.outer(roots, crossings(model))).min(axis=1).max() < 1e-9
+
+
+def test_the_last_resort_is_passive():
+    model, at = planted("above the band", MIXES["one-way"], 40)
+    assert 0.999 < gain(scaled_down(model)[0](np.array([at]))) <= 1

@@ -1,0 +1,143 @@
+import numpy as np
+import pytest
+import skrf
+from scipy.constants import epsilon_0, mu_0
+from scipy.special import ellipk
+from truth import C0, design, gain, ramp
+
+import nutl_export as nutl
+from nutl_export.solver import materials
+from nutl_export.solver.lines import boundary
+
+ETA = mu_0 * C0
+WR90 = {"type": "waveguide", "width": 22.86e-3, "height": 10.16e-3}
+COPPER = {"conductivity": 5.8e7}
+
+
+def constants(section, f):
+    """Impedance and gamma of a uniform line, as a user would get them."""
+    done = nutl.solve(design(section | {"length": 1e-3}, start=f, stop=f, points=1, z0="line"))
+    return done.z0.ravel()[0], -np.log(done.s[0, 1, 0]) / 1e-3
+
+
+def skin(f):
+    return np.sqrt(np.pi * f * mu_0 / 5.8e7)
+
+
+@pytest.mark.parametrize(
+    ("section", "ohms"),
+    [
+        ({"type": "wire", "radius": 5e-3, "height": 3}, ETA / (2 * np.pi) * np.arccosh(600)),
+        ({"type": "potential", "phi": 1.5, "er": 2, "mu_r": 8}, ETA / np.pi * 1.5),
+        ({"type": "coax", "inner_diameter": 1e-3, "outer_diameter": 3e-3, "er": 4}, ETA / (4 * np.pi) * np.log(3)),
+        (
+            {"type": "stripline", "width": 6e-4, "height": 1e-3},
+            ETA / 4 * ellipk(np.cosh(0.3 * np.pi) ** -2) / ellipk(np.tanh(0.3 * np.pi) ** 2),
+        ),
+        ({"type": "cpw", "width": 1e-3, "gap": 5e-4, "height": 1e-3}, ETA / 4 * ellipk(0.75) / ellipk(0.25)),
+        (
+            {"type": "microstrip", "model": "quasi-static", "width": 3e-3, "height": 1e-3, "er": 4},
+            120 * np.pi / (4.393 + 0.667 * np.log(4.444)) / np.sqrt(2.5 + 1.5 / np.sqrt(5)),
+        ),
+    ],
+)
+def test_impedances_meet_their_closed_forms(section, ohms):
+    assert constants(section, 1e6)[0] == pytest.approx(ohms, rel=1e-8)
+
+
+def test_coax_has_the_textbook_skin_loss_and_dc_resistance():
+    coax = {"type": "coax", "inner_diameter": 1e-3, "outer_diameter": 3e-3, **COPPER}
+    z, gamma = constants(coax, 5e9)
+    assert (z * gamma).real == pytest.approx(skin(5e9) / np.pi * (1e3 + 1e3 / 3), rel=1e-4)
+    ohms = 1 / (5.8e7 * np.pi * 0.25e-6)
+    assert nutl.solve(design(coax | {"length": 1})).s[0, 0, 0] == pytest.approx(ohms / (100 + ohms))
+
+
+@pytest.mark.parametrize("f", [1e9, 10e9, 20e9])
+def test_microstrip_dispersion_agrees_with_scikit_rf(f):
+    z, gamma = constants({"type": "microstrip", "width": 3e-3, "height": 1.55e-3, "er": 4.4}, f)
+    frequency = skrf.Frequency.from_f([f], unit="Hz")
+    peer = skrf.media.MLine(frequency, w=3e-3, h=1.55e-3, t=None, ep_r=4.4, tand=0, rho=None)
+    assert gamma.imag == pytest.approx(peer.gamma[0].imag, rel=1e-5)
+    assert z == pytest.approx(peer.z0[0], rel=1e-4)
+
+
+@pytest.mark.parametrize("kind", ["microstrip", "stripline"])
+@pytest.mark.parametrize(("width", "thickness"), [(2e-3, 5e-5), (3e-4, 1e-4)])
+def test_closed_forms_and_the_field_solver_agree_with_thickness_and_loss(kind, width, thickness):
+    board = {"height": 1e-3, "thickness": thickness, "er": 4, "tan_delta": 0.001, **COPPER}
+    z, gamma = constants(board | {"type": kind, "width": width}, 3e8)
+    solved_z, solved_gamma = constants(board | {"type": f"coupled_{kind}", "widths": [width]}, 3e8)
+    assert z == pytest.approx(solved_z, rel=0.005)
+    assert gamma.imag == pytest.approx(solved_gamma.imag, rel=0.005)
+    assert gamma.real == pytest.approx(solved_gamma.real, rel=0.02)
+
+
+@pytest.mark.parametrize("thickness", [0, 3.5e-5])
+def test_coplanar_agrees_with_the_field_solver(thickness):
+    strips = np.array([12e-3, 1e-3, 12e-3]), np.array([2e-4, 2e-4]), thickness, 1e-3
+    air, filled = boundary.over_ground(*strips)[1, 1], boundary.on_substrate(*strips, 4.4)[1, 1]
+    cpw = {"type": "cpw", "grounded": True, "width": 1e-3, "gap": 2e-4, "height": 1e-3, "er": 4.4}
+    z = constants(cpw | {"thickness": thickness}, 1e6)[0]
+    assert z == pytest.approx(ETA / np.sqrt(air * filled), rel=0.015 if thickness else 0.001)
+
+
+@pytest.mark.parametrize("kind", ["microstrip", "stripline", "cpw", "coupled_microstrip"])
+def test_a_conductivity_without_a_thickness_still_gives_skin_loss(kind):
+    size = {"widths": [1e-3]} if "coupled" in kind else {"width": 1e-3}
+    section = {"type": kind, "height": 1e-3, **size, **COPPER} | ({"gap": 3e-4} if kind == "cpw" else {})
+    z, gamma = constants(section, 1e9)
+    assert 0.5 < (z * gamma).real / (skin(1e9) / 1e-3) < 3
+
+
+def test_a_waveguide_has_the_textbook_phase_and_wall_loss():
+    a, b, k = 22.86e-3, 10.16e-3, 2 * np.pi * 1e10 / C0
+    beta = np.sqrt(k**2 - (np.pi / a) ** 2)
+    alpha = skin(1e10) * (2 * b * np.pi**2 + a**3 * k**2) / (a**3 * b * beta * k * ETA)
+    gamma = constants(WR90 | COPPER, 1e10)[1]
+    assert (gamma.real, gamma.imag) == pytest.approx((alpha, beta), rel=3e-4)
+
+
+@pytest.mark.parametrize("loss", [{}, COPPER])
+def test_a_waveguide_works_from_dc_through_cutoff(loss):
+    cutoff = C0 / (2 * 22.86e-3)
+    section = WR90 | loss | {"length": 6, "height": ramp(10.16e-3, 8e-3)}
+    s = nutl.solve(design(section, stop=1.25 * cutoff, points=6)).s
+    assert s[0] == pytest.approx(-np.eye(2), abs=1e-9)
+    assert abs(s[1:4, 1, 0]).max() < 1e-200
+    assert abs(s[5, 1, 0]) > 0.1
+    assert gain(s) < 1 + 1e-9
+
+
+def test_an_siw_is_narrower_than_its_via_rows():
+    siw = {"type": "siw", "width": 0.01, "height": 5e-4, "via_diameter": 1e-3, "via_pitch": 2e-3}
+    beta = constants(siw, 2e10)[1].imag
+    assert np.pi / np.sqrt((2 * np.pi * 2e10 / C0) ** 2 - beta**2) == pytest.approx(9.37e-3, abs=1e-5)
+
+
+def test_the_dielectric_holds_its_values_at_the_reference_frequency():
+    section = {"type": "potential", "phi": 2 * np.pi, "er": 4, "tan_delta": 0.02, "reference_frequency": 3e9}
+    z, gamma = constants(section, 3e9)
+    assert gamma / z / (2j * np.pi * 3e9 * epsilon_0) == pytest.approx(4 - 0.08j)
+
+
+def test_roughness_follows_hammerstad_and_is_causal():
+    w, rough = np.geomspace(1e2, 1e18, 4001), np.array(1e-6)
+    factor = materials.surface_impedance(w, np.array(5.8e7), rough) / skin(w / (2 * np.pi))
+    depths = rough**2 * w * mu_0 * 5.8e7 / 2
+    assert factor.real == pytest.approx(1 + 2 / np.pi * np.arctan(1.4 * depths), rel=1e-9)
+    # Kramers and Kronig: the real part's whole rise is the integral of the imaginary part.
+    assert 2 / np.pi * np.trapezoid((factor / (1 + 1j)).imag, np.log(w)) == pytest.approx(1, abs=2e-3)
+
+
+@pytest.mark.parametrize(
+    ("section", "words"),
+    [
+        ({"type": "microstrip", "width": 1e-5, "height": 1e-3}, "width / height = 0.01 is outside"),
+        ({"type": "coax", "inner_diameter": 0.01, "outer_diameter": 0.03}, "higher mode can travel from about 4.77 GHz"),
+        (WR90, "perfect conductor"),
+        ({"type": "coupled_microstrip", "widths": [3e-3] * 2, "gaps": 1e-3, "height": 1.5e-3, "er": 4}, "modal dispersion"),
+    ],
+)
+def test_leaving_a_formulas_range_is_a_warning(section, words):
+    assert words in " ".join(design(section | {"length": 0.01}).warnings)
