@@ -22,7 +22,10 @@ def numpy_rk4(n, steps):
     def slope(x):
         inductance, capacitance = constants(n, x)
         matrix = np.zeros((len(F), 2 * n, 2 * n), complex)
-        matrix[:, :n, n:], matrix[:, n:, :n] = -(loss + 1j * w * inductance) / 50, -50j * w * capacitance
+        matrix[:, :n, n:], matrix[:, n:, :n] = (
+            -(loss + 1j * w * inductance) / 50,
+            -50j * w * capacitance,
+        )
         return h * matrix
 
     t, end = np.eye(2 * n), slope(0)

@@ -19,7 +19,9 @@ def skrf_fit(network):
 
 
 def skrf_response(fit, f):
-    return np.array([[fit.get_model_response(i, j, f) for j in (0, 1)] for i in (0, 1)]).transpose(2, 0, 1)
+    return np.array([[fit.get_model_response(i, j, f) for j in (0, 1)] for i in (0, 1)]).transpose(
+        2, 0, 1
+    )
 
 
 def passive(response):

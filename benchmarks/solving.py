@@ -22,7 +22,10 @@ def midpoints(count):
 def s_of(a, b, c, d):
     b, c, ratio = b / np.sqrt(Z0.prod()), c * np.sqrt(Z0.prod()), np.sqrt(Z0[1] / Z0[0])
     a, d, two = a * ratio, d / ratio, np.full(len(a), 2)
-    return np.array([[a + b - c - d, two], [two, b - a - c + d]]).transpose(2, 0, 1) / (a + b + c + d)[:, None, None]
+    return (
+        np.array([[a + b - c - d, two], [two, b - a - c + d]]).transpose(2, 0, 1)
+        / (a + b + c + d)[:, None, None]
+    )
 
 
 def exact():
@@ -39,14 +42,22 @@ def numpy_cascade(count):
     a, b, k, d = np.eye(2, dtype=complex).reshape(4, 1) * np.ones(len(F))
     for z in 50 * 2 ** midpoints(count):
         series, shunt = odd * z, odd / z
-        a, b, k, d = a * even + b * shunt, a * series + b * even, k * even + d * shunt, k * series + d * even
+        a, b, k, d = (
+            a * even + b * shunt,
+            a * series + b * even,
+            k * even + d * shunt,
+            k * series + d * even,
+        )
     return s_of(a, b, k, d)
 
 
 def skrf_cascade(count, z0_port=50):
     """With no port impedance, each section stays on its own, which scikit-rf joins faster."""
     frequency, gamma = skrf.Frequency.from_f(F, unit="Hz"), 2j * np.pi * F / c
-    media = (DefinedGammaZ0(frequency, z0_port=z0_port, z0=z, gamma=gamma) for z in 50 * 2 ** midpoints(count))
+    media = (
+        DefinedGammaZ0(frequency, z0_port=z0_port, z0=z, gamma=gamma)
+        for z in 50 * 2 ** midpoints(count)
+    )
     line = skrf.network.cascade_list([medium.line(LENGTH / count, "m") for medium in media])
     line.renormalize(Z0)
     return line.s
@@ -71,7 +82,14 @@ def compare(name, design, tol, truth, peers):
     for label, (cascade, its_truth) in peers.items():
         count = enough(abs(cascade(64) - its_truth)[1:].max(), tol)
         seconds, s = best_of(lambda: cascade(count))  # noqa: B023
-        row(name, label, count, abs(s - its_truth)[1:].max(), round(1e3 * seconds), round(seconds / ours))
+        row(
+            name,
+            label,
+            count,
+            abs(s - its_truth)[1:].max(),
+            round(1e3 * seconds),
+            round(seconds / ours),
+        )
 
 
 warnings.simplefilter("ignore")
@@ -82,8 +100,14 @@ compare("exponential, 1e-6", nutl.load_design(DESIGNS / "exponential.toml"), 1e-
 
 # The two microstrip models differ slightly, so each is measured against its own converged result.
 taper = {"type": "microstrip", "length": 0.04, "height": 1.55e-3, "thickness": 35e-6, "er": 4.4}
-taper |= {"tan_delta": 0.02, "conductivity": 5.8e7, "width": {"shape": "linear", "from": 3e-3, "to": 6e-4}}
-design = nutl.build_design(frequency={"start": F[1], "stop": F[-1], "points": 1000}, section=[taper])
+taper |= {
+    "tan_delta": 0.02,
+    "conductivity": 5.8e7,
+    "width": {"shape": "linear", "from": 3e-3, "to": 6e-4},
+}
+design = nutl.build_design(
+    frequency={"start": F[1], "stop": F[-1], "points": 1000}, section=[taper]
+)
 converged = (4 * skrf_microstrip(512) - skrf_microstrip(256)) / 3
 peers = {"scikit-rf cascade": (skrf_microstrip, converged)}
 compare("lossy microstrip, 1e-4", design, 1e-4, nutl.solve(design, 1e-10).s, peers)

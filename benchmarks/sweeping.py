@@ -17,13 +17,26 @@ with tempfile.TemporaryDirectory() as folder:
         return *process(*NUTL, *words), library
 
     sweep(2, 2)
-    table("models", "jobs", "ngspice", "time (s)", "ms per model", "ratio to the first", "peak memory (MB)")
+    table(
+        "models",
+        "jobs",
+        "ngspice",
+        "time (s)",
+        "ms per model",
+        "ratio to the first",
+        "peak memory (MB)",
+    )
     for more in ((), ("--no-verify",)):
         first = None
         for count, jobs in ((100, 1), (100, 2), (1000, 2)):
             seconds, megabytes, library = sweep(count, jobs, *more)
             first = first or seconds / count
-            figures = seconds, round(1e3 * seconds / count), first * count / seconds, round(megabytes)
+            figures = (
+                seconds,
+                round(1e3 * seconds / count),
+                first * count / seconds,
+                round(megabytes),
+            )
             row(count, jobs, "no" if more else "yes", *figures)
 
     with h5py.File(library, "r+") as file:

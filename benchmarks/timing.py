@@ -28,7 +28,9 @@ def process(*words, **options):
     _, status, usage = os.wait4(child.pid, 0)
     if status:
         raise RuntimeError(f"{words} failed")
-    return time.perf_counter() - started, usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+    return time.perf_counter() - started, usage.ru_maxrss / (
+        2**20 if sys.platform == "darwin" else 2**10
+    )
 
 
 def table(*headings):
@@ -37,4 +39,9 @@ def table(*headings):
 
 
 def row(*cells):
-    print("|", " | ".join(f"{c:.3g}" if isinstance(c, float) else str(c) for c in cells), "|", flush=True)
+    print(
+        "|",
+        " | ".join(f"{c:.3g}" if isinstance(c, float) else str(c) for c in cells),
+        "|",
+        flush=True,
+    )

@@ -92,7 +92,7 @@ def build(source: Design | Data, options: Options, progress: Progress) -> Built:
         circuit = subcircuit.parse(netlist, len(data.z0))
         verdict = verification.verify(circuit, truth, limits, options.timeout, progress)
 
-    problems = [*_problems(solution, fitted, verdict, options)]
+    problems = [*_problems(design, solution, fitted, verdict, options)]
     summary = {
         "name": data.name,
         "ok": not problems,
@@ -118,12 +118,12 @@ def build(source: Design | Data, options: Options, progress: Progress) -> Built:
 
 
 def _problems(
-    solution: Solution | None, fitted: Fitted, verdict: Verdict, options: Options
+    design: Design | None, solution: Solution | None, fitted: Fitted, verdict: Verdict, options: Options
 ) -> Iterator[str]:
     if solution and not solution.ok:
         yield solution.warnings[-1]
     if fitted.model.max_error > options.goal.tol:
-        yield fit_problem(fitted, options.goal, bool(solution))
+        yield fit_problem(fitted, options.goal, design)
     if options.verify and verdict.status != "passed":
         yield spice_problem(verdict)
 

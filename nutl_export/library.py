@@ -19,7 +19,7 @@ from .design.reader import from_text
 from .design.values import Scope, at_key, quantity
 from .errors import InputError, blame, suggestion
 from .networks import as_network
-from .pipeline import paths_of, texts_of
+from .outputs import paths_of, texts_of
 
 if TYPE_CHECKING:
     from skrf import Network

@@ -42,7 +42,7 @@ def fit(
 
 def goal_of(tol: Any, max_order: Any, passive: bool) -> Goal:
     most = None if max_order is None else checked_count("max_order", max_order, 1, 10**6)
-    return Goal(checked_tolerance(tol, 1e-8), most, bool(passive))
+    return Goal(checked_tolerance(tol, 1e-6), most, bool(passive))
 
 
 def solver_tolerance(goal: Goal) -> float:
@@ -104,7 +104,7 @@ def fit_notes(fitted: Fitted, from_design: bool) -> Iterator[str]:
         )
 
 
-def fit_problem(fitted: Fitted, goal: Goal, from_design: bool) -> str:
+def fit_problem(fitted: Fitted, goal: Goal, design: Design | None) -> str:
     """What to tell the user of a missed tolerance."""
     seen, model = fitted.seen, fitted.model
     gain = np.linalg.svd(seen.s, compute_uv=False)[:, 0]
@@ -115,11 +115,16 @@ def fit_problem(fitted: Fitted, goal: Goal, from_design: bool) -> str:
         + ("Raise --max-order" if goal.max_order else f"The limit is {MOST_STATES} / ports"),
         "samples": "too few samples for how fast the data changes. Use a finer grid",
         "noise": "noise in the data, which the model does not follow",
-        "causality": "dispersion formulas that are not quite causal. Lower the stop frequency, or "
-        'for a microstrip use model = "constant-impedance"'
-        if from_design
-        else "non-causal data, as from de-embedding, drift or a constant loss tangent",
+        "causality": "non-causal data, as from de-embedding, drift or a constant loss tangent",
     }
+    if design:
+        dispersive = any(section.kind.dispersive for section in design._line)
+        causes["causality"] = (
+            "dispersion formulas that are not quite causal. Lower the stop frequency, or for a "
+            'microstrip use model = "constant-impedance"'
+            if dispersive
+            else "sharp resonances. Ports nearer to the line's impedance, or some loss, soften them"
+        )
     cause = causes[fitted.cause or "causality"]
     return (
         f"the model's error is {model.max_error:.3g} at {hertz(seen.f[fitted.errors.argmax()])}, "

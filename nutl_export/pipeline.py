@@ -1,6 +1,5 @@
 """`export`: build a model, and write its files."""
 
-import json
 import os
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -9,16 +8,16 @@ from typing import Any
 from .adapters.common import Progress, silent
 from .adapters.files import write_files
 from .adapters.library import store
-from .adapters.library.layout import Record
 from .adapters.macromodel.model import Macromodel
 from .adapters.spice.verification import SECONDS
-from .adapters.touchstone.writer import Style, touchstone_text
+from .adapters.touchstone.writer import Style
 from .building import Options, build, prepared
 from .checking import checked_timeout
 from .design.model import Design
 from .errors import InputError, blame
 from .modelling import goal_of
 from .networks import Source, opened
+from .outputs import paths_of, texts_of
 from .report import MARK, report_html
 
 
@@ -73,21 +72,6 @@ def export(
             files["report"].unlink()  # it tells of an earlier model
     summary, written = built.record.summary, {k: v for k, v in files.items() if k in contents}
     return Export(summary["ok"], summary, written, built.fitted.model)
-
-
-def paths_of(folder: Path, name: str, ports: int) -> dict[str, Path]:
-    kinds = "touchstone", "netlist", "library", "summary", "report"
-    ends = f"s{ports}p", "cir", "h5", "json", "html"
-    return {kind: folder / f"{name}.{end}" for kind, end in zip(kinds, ends, strict=True)}
-
-
-def texts_of(record: Record) -> dict[str, bytes]:
-    arrays = record.frequency, record.s, record.z0
-    return {
-        "touchstone": touchstone_text(*arrays, record.comments, record.style).encode(),
-        "netlist": record.netlist.encode(),
-        "summary": json.dumps(record.summary, indent=2).encode() + b"\n",
-    }
 
 
 def _refuse_losses(files: dict[str, Path], folder: Path, name: str, origin: str) -> None:

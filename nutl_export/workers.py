@@ -55,9 +55,7 @@ def _follow(parent: int) -> None:
         threading.Thread(target=watch, daemon=True).start()
 
 
-def on_cluster(
-    work: Callable[[Key], Any], keys: list[Key], address: str
-) -> Results[Key]:
+def on_cluster(work: Callable[[Key], Any], keys: list[Key], address: str) -> Results[Key]:
     """The same through a Dask scheduler, which itself runs a dead worker's tasks again."""
     try:
         from distributed import Client, KilledWorker

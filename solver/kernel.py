@@ -113,7 +113,9 @@ def _unload(space: Array, out: Array, first: int) -> None:
 
 
 @compiled
-def real(z: Array, z_spectrum: Array, y: Array, y_spectrum: Array, out: Array, tiles: Array) -> None:
+def real(
+    z: Array, z_spectrum: Array, y: Array, y_spectrum: Array, out: Array, tiles: Array
+) -> None:
     """RK4 for real z and y. Each complex number here holds two frequencies, one in each part."""
     row = 2 * LANES
     for tile in tiles:
@@ -125,7 +127,9 @@ def real(z: Array, z_spectrum: Array, y: Array, y_spectrum: Array, out: Array, t
             _expand(s, _Y, y, step, y_tile)
             for i in range(row):
                 u, v = _Z * row + i, _Y * row + i
-                a, b, c, d = _rk4((s[u], s[u + row], s[u + 2 * row]), (s[v], s[v + row], s[v + 2 * row]))
+                a, b, c, d = _rk4(
+                    (s[u], s[u + row], s[u + 2 * row]), (s[v], s[v + row], s[v + 2 * row])
+                )
                 t11, t12, t21, t22 = s[i], s[i + row], s[i + 2 * row], s[i + 3 * row]
                 s[i], s[i + row] = a * t11 + b * t21, a * t12 + b * t22
                 s[i + 2 * row], s[i + 3 * row] = c * t11 + d * t21, c * t12 + d * t22

@@ -18,7 +18,9 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 def shell(command, folder):
     env = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
-    done = subprocess.run(["sh", "-ec", command], cwd=folder, env=env, capture_output=True, text=True)
+    done = subprocess.run(
+        ["sh", "-ec", command], cwd=folder, env=env, capture_output=True, text=True
+    )
     assert done.returncode == 0, command + done.stdout + done.stderr
     return done.stdout
 
@@ -31,7 +33,11 @@ def test_the_solver_and_the_adapters_stand_alone_and_never_print(package):
                 assert node.level < len(path.relative_to(ROOT).parts), path
             elif isinstance(node, ast.Import | ast.ImportFrom):
                 names = [getattr(node, "module", "")] + [alias.name for alias in node.names]
-                assert not {n.split(".")[0] for n in names} & {"solver", "adapters", "nutl_export"}, path
+                assert not {n.split(".")[0] for n in names} & {
+                    "solver",
+                    "adapters",
+                    "nutl_export",
+                }, path
             elif isinstance(node, ast.Name) and path.name != "shared.py":  # that is a child process
                 assert node.id != "print", path
 
@@ -58,18 +64,27 @@ def test_the_examples_for_users_tools(checkout):
     shell("nutl export examples/launch.toml -o out --no-report", checkout)
     settled = re.search(r"settled\s*=\s*(\S+)", shell("ngspice -b examples/deck.cir", checkout))[1]
     assert float(settled) == pytest.approx(2 / 3, abs=3e-3)
-    assert float(shell("python examples/with_pyspice.py", checkout).split()[-2]) == pytest.approx(2 / 3, abs=3e-3)
+    assert float(shell("python examples/with_pyspice.py", checkout).split()[-2]) == pytest.approx(
+        2 / 3, abs=3e-3
+    )
     assert -4 < float(shell("python examples/with_skrf.py", checkout).split()[-5]) < -1
-    assert float(re.search(r"error (\S+),", shell("python examples/with_h5py.py", checkout))[1]) <= 1e-3
+    assert (
+        float(re.search(r"error (\S+),", shell("python examples/with_h5py.py", checkout))[1])
+        <= 1e-3
+    )
 
 
 def test_the_optimised_taper_beats_the_exponential_one(checkout):
-    before, after = map(float, re.findall(r"(\S+) dB", shell("python examples/optimise_taper.py", checkout)))
+    before, after = map(
+        float, re.findall(r"(\S+) dB", shell("python examples/optimise_taper.py", checkout))
+    )
     assert after > before + 5
 
 
 def test_the_counterpart_of_the_papers_table(checkout):
-    rows = [row.split("|") for row in shell("python examples/paper/table1.py", checkout).splitlines()]
+    rows = [
+        row.split("|") for row in shell("python examples/paper/table1.py", checkout).splitlines()
+    ]
     errors = [float(row[-2]) for row in rows if "1e-6" in row[2]]
     assert len(errors) == 4
     assert max(errors) < 1e-6

@@ -24,7 +24,10 @@ def network(f, s, z0=50):
 def s_from_transfer(t, z0=50):
     """From T (F, 2n, 2n), which takes [V, I] at the near end to the far end."""
     n = t.shape[1] // 2
-    near, root = np.broadcast_to(np.eye(2 * n), t.shape), np.sqrt(np.broadcast_to(z0, 2 * n))[:, None]
+    near, root = (
+        np.broadcast_to(np.eye(2 * n), t.shape),
+        np.sqrt(np.broadcast_to(z0, 2 * n))[:, None],
+    )
     v, i = np.hstack([near[:, :n], t[:, :n]]) / root, np.hstack([near[:, n:], -t[:, n:]]) * root
     return (v - i) @ np.linalg.inv(v + i)
 
@@ -61,7 +64,11 @@ def integrated(zy, edges, f, n=1):
 
     for start, stop in zip(edges, edges[1:]):
         span = start + 1e-15, stop - 1e-15
-        t = solve_ivp(slope, span, t.ravel(), "DOP853", rtol=1e-12, atol=1e-14).y[:, -1].reshape(t.shape)
+        t = (
+            solve_ivp(slope, span, t.ravel(), "DOP853", rtol=1e-12, atol=1e-14)
+            .y[:, -1]
+            .reshape(t.shape)
+        )
     return t
 
 
@@ -75,8 +82,12 @@ def gain(s):
 
 def dense_gain(model, top):
     """The largest singular value, on a grid that also crosses every pole."""
-    across = (model.poles.imag[:, None] + model.poles.real[:, None] * np.linspace(-3, 3, 25)) / (2 * np.pi)
-    f = np.r_[np.linspace(0, 3 * top, 4000), top * np.geomspace(1e-9, 1e5, 500), abs(across).ravel()]
+    across = (model.poles.imag[:, None] + model.poles.real[:, None] * np.linspace(-3, 3, 25)) / (
+        2 * np.pi
+    )
+    f = np.r_[
+        np.linspace(0, 3 * top, 4000), top * np.geomspace(1e-9, 1e5, 500), abs(across).ravel()
+    ]
     return gain(model.response(f))
 
 

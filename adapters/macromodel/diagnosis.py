@@ -28,7 +28,7 @@ def likely_cause(problem: Problem, found: Candidate, most: int, passive: bool) -
         return "gain"
     if size >= most - 1 and most < len(problem.w) - 1 and not rough:
         return "order"
-    if not problem.resolved and (is_coarse(problem.s) or size >= 0.7 * len(problem.w)):
+    if not problem.resolved and (is_coarse(problem.s) or size >= 0.7 * len(problem.w) - 4):
         return "samples"
     return "noise" if rough and not problem.resolved else "causality"
 

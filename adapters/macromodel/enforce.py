@@ -83,7 +83,11 @@ def enforce(
         peaks = local_peaks(excess)
         peaks = peaks[excess[peaks] > 0.3]
         cuts += _cuts_at(problem, fit, columns[peaks], s[peaks], room[peaks])
-        y, active = _nearest(fit.y, cuts)
+        try:
+            y, active = _nearest(fit.y, cuts)
+        except (np.linalg.LinAlgError, RuntimeError):  # the cuts are too nearly alike; start afresh
+            cuts = cuts.only(np.arange(0))
+            continue
         cuts = replace(cuts, idle=np.where(active, 0, cuts.idle + 1))
         cuts = cuts.only(cuts.idle < _IDLE_ROUNDS)
         # The distance moved only grows from round to round, and bounds the error from below.
@@ -120,9 +124,10 @@ def _nearest(start: Array, cuts: _Cuts) -> tuple[Array, Array]:
     This is the dual problem, whose size is the number of cuts however many ports there are.
     """
     rows, mixes = cuts.rows, cuts.mixes
-    gram = (
-        (rows @ rows.T) * (mixes @ mixes.T) + (rows @ rows.conj().T) * (mixes @ mixes.conj().T)
-    ).real / 2
+    # A cut is Re(row) y Re(mix) - Im(row) y Im(mix). Near DC one of these terms dwarfs the other,
+    # and complex products would lose the smaller.
+    terms = (rows.real, mixes.real), (rows.imag, -mixes.imag)
+    gram = np.asarray(sum((a @ c.T) * (b @ d.T) for a, b in terms for c, d in terms))
     norms = np.sqrt(gram.diagonal())
     violation = (((rows @ start) * mixes).sum(axis=1).real - cuts.bounds) / norms
     gram = gram / norms / norms[:, None] + 1e-12 * np.eye(len(norms))

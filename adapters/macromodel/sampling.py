@@ -38,7 +38,9 @@ def thinned(data: Samples, tol: float) -> Samples:
     travel = np.r_[0, moves.cumsum()] / max(0.4, moves.sum() / (2 * _PLENTY))
     marks = np.floor(travel + np.arange(count) * (even / count))
     ends = np.geomspace(1, count, 25).round().astype(int) - 1
-    return data[np.unique(np.r_[np.unique(marks, return_index=True)[1], ends, count - 1 - ends[:8]])]
+    return data[
+        np.unique(np.r_[np.unique(marks, return_index=True)[1], ends, count - 1 - ends[:8]])
+    ]
 
 
 def sample_line(

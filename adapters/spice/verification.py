@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..common import Array, Progress, Response, silent
+from ..macromodel.sampling import Samples
 from .ngspice import INSTALL, SAVE, NoSimulator, SimulationError, simulate
 from .pulse import Pulses, predict, pulses_for
 from .subcircuit import Subcircuit
@@ -160,7 +161,10 @@ def _affordable_runs(truth: Truth, budget: float) -> list[Array]:
 
 def _transient(circuit: Subcircuit, truth: Truth, volts: float, seconds: float) -> Waveforms | None:
     """None if the run would take too many steps."""
-    pulses = pulses_for(truth.f, truth.s, truth.z0, *truth.band)
+    samples, across = Samples(truth.f, truth.s), np.linspace(*truth.band, 400)
+    if (beyond := across[(across < truth.f[0]) | (across > truth.f[-1])]).size:
+        samples |= Samples(beyond, truth.response(beyond))
+    pulses = pulses_for(samples.f, samples.s, truth.z0, *truth.band)
     if not pulses.high > pulses.low or 40 * pulses.high * pulses.stop > _MOST_STEPS:
         return None
     prediction = predict(pulses, truth.response, min(volts, 2e-3))
@@ -175,9 +179,7 @@ def _transient(circuit: Subcircuit, truth: Truth, volts: float, seconds: float) 
     return Waveforms(time[every], simulated[every], prediction.at(time[every]), pulses.ends)
 
 
-def _run(
-    circuit: Subcircuit, pulses: Pulses, step: float, seconds: float
-) -> tuple[Array, Array]:
+def _run(circuit: Subcircuit, pulses: Pulses, step: float, seconds: float) -> tuple[Array, Array]:
     elements = []
     for port, ohms in enumerate(pulses.ends):
         elements += [f"b{port} s{port} 0 v={pulses.expression(port)}"]

@@ -13,7 +13,9 @@ MOST_ROWS = 50_000
 MOST_MEGABYTES = 20
 Row = tuple[int, list[str]]  # the line, and its cells
 
-_CELL = re.compile(r"([-+]?[.,]?[0-9][0-9.,]*(?:[eE][-+]?[0-9]+)?)\s*([^\d\s].{0,20})?")
+_CELL = re.compile(
+    r"([-+]?[.,]?[0-9](?:[0-9.,]*[0-9.])?(?:[eE][-+]?[0-9]+)?)\s*([^\d\s.,;][^,;]{0,20})?"
+)
 _POSITION = r"(?i)(x|z|pos(ition)?|dist(ance)?)(?![a-z])"
 
 
@@ -23,15 +25,18 @@ def read_table(path: Path, key: str, dimension: str, column: str | None) -> list
     if text.count("\n") > 2 * MOST_ROWS:
         raise InputError(f"the table is over the limit of {MOST_ROWS} rows. Thin it out")
     delimiter, rows = _rows(text)
-    first = next((i for i, (_, cells) in enumerate(rows) if _is_data(cells)), None)
-    if first is None:
+    plain = [row for row in rows if not row[1][0].startswith("#")]
+    start = next((line for line, cells in plain if _starts_data(cells)), None)
+    if start is None:
         raise InputError("no row holds two numbers. Give a column of positions and one of values")
-    body, width = rows[first:], max(len(cells) for _, cells in rows[first:])
-    above = [cells for _, cells in rows[:first] if sum(map(bool, cells)) > 1][-2:]
-    if len(above) == 2 and not all(units.unit(cell.strip("()[]-")) for cell in above[1]):
-        above = above[1:]  # the first is a title, as the second is no row of units
+    body = [row for row in plain if row[0] >= start]
+    width = max(len(cells) for _, cells in body)
+    above = _headings(plain, start) or _headings(rows, start)
+    if delimiter == " " and above and sum(map(bool, above[-1])) != _numbers_in(body[0][1]):
+        raise InputError("the header does not line up with the columns. Put commas between cells")
     headers = [_header([cells[i] for cells in above if i < len(cells)]) for i in range(width)]
     filled = [i for i in range(width) if any(i < len(cells) and cells[i] for _, cells in body)]
+    filled += [1] * (filled == [0])
     chosen = _columns(headers, filled, key, column)
     comma = _decimal_comma([cell for _, cells in body for cell in cells], delimiter)
     return [
@@ -40,25 +45,38 @@ def read_table(path: Path, key: str, dimension: str, column: str | None) -> list
     ]
 
 
-def _is_data(cells: list[str]) -> bool:
-    return sum(bool(_CELL.fullmatch(cell)) for cell in cells) >= 2
+def _numbers_in(cells: list[str]) -> int:
+    return sum(bool(_CELL.fullmatch(cell)) for cell in cells)
+
+
+def _starts_data(cells: list[str]) -> bool:
+    """A row at x = 0 is data even if its value is spoilt, so that the message can name it."""
+    return _numbers_in(cells) >= 2 or bool(cells[1:] and re.fullmatch(r"0([.,]0*)?", cells[0]))
 
 
 def _rows(text: str) -> tuple[str, list[Row]]:
-    """Split at whichever delimiter gives the most rows of numbers; a comma is the last choice."""
-    lines = [re.sub(r"^\s*#", "", line) if "#" in line[:4] and not re.search(r"\d", line) else line
-             for line in text.split("\n")]  # fmt: skip
-    best: tuple[int, str, list[Row]] = (-1, "", [])
+    """Split at whichever delimiter leaves the most rows of numbers and nothing else."""
+    best: tuple[list[int], str, list[Row]] = ([], "", [])
+    spaced = re.sub(r"(?m)(?<=#) +|(?<! ) +(?=[(\[])|^ +", "", text)
     for delimiter in ";\t| ,":
+        lines = (spaced if delimiter == " " else text).split("\n")
         reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
         try:
             rows = [(reader.line_num, [units.tidy(cell) for cell in cells]) for cells in reader]
         except csv.Error:
             raise InputError(f"line {reader.line_num} is not CSV. Check its quotes") from None
-        rows = [row for row in rows if any(row[1]) and not row[1][0].startswith(("#", "sep="))]
-        score = sum(_is_data(cells) and not cells[0].endswith(",") for _, cells in rows)
+        rows = [row for row in rows if any(row[1]) and not row[1][0].startswith("sep=")]
+        data = [cells for _, cells in rows if _numbers_in(cells) >= 2]
+        score = [sum(_numbers_in(cells) == sum(map(bool, cells)) for cells in data), len(data)]
         best = max(best, (score, delimiter, rows), key=lambda found: found[0])
     return best[1:]
+
+
+def _headings(rows: list[Row], start: int) -> list[list[str]]:
+    """The row of names above line `start`, and the row of units if there is one."""
+    above = [[cells[0].lstrip("# "), *cells[1:]] for line, cells in rows if line < start]
+    above = [cells for cells in above if sum(map(bool, cells)) > 1][-2:]
+    return above if above and all(units.unit(c.strip("()[]-")) for c in above[-1]) else above[-1:]
 
 
 def _header(cells: list[str]) -> str:
@@ -108,22 +126,17 @@ def _decimal_comma(cells: list[str], delimiter: str) -> bool:
 
 
 def _header_unit(header: str, wanted: str) -> Decimal:
-    """The size of the unit in "x (mm)", "x [mm]", "x / mm", "x in mm" or "x_mm"."""
-    bracketed = re.search(r"[(\[](.*)[)\]]", header)
-    if bracketed and bracketed[1].strip() not in ("x", "-"):
-        candidates = [bracketed[1].removeprefix("in ")]
-    else:
-        spelt = header.replace("_per_", "/")
-        starts = [match.end() for match in re.finditer(r"[\s_/,]+", spelt)]
-        candidates = [spelt[start:] for start in starts if spelt[start:]]
-        candidates += [header] if len(header) > 1 and units.unit(header) else []
+    """The size of the unit in "x (mm)", "x [mm]", "x / mm", "x in mm", "x_mm" or "mm"."""
+    bracketed = re.findall(r"[(\[](?:in )?(?!x?-?[)\]])((?:[^()\[\]]|\(\w*\))*)[)\]]", header)
+    spelt = header.replace("_per_", "/").replace("_sqrt_hz", "/sqrt(Hz)").replace("//", "/")
+    starts = [0] * (len(header) > 1) + [match.end() for match in re.finditer(r"[\s_/,]+", spelt)]
+    candidates = bracketed or [spelt[start:] for start in starts if spelt[start:]]
     found = next(filter(None, map(units.unit, candidates)), None)
     if found:
         units.require(found[1], wanted)
-    elif bracketed and candidates and wanted and bracketed[1].strip() not in ("x", "-"):
-        raise InputError(
-            f"{bracketed[1]!r} is not a known unit. Write it like {units.example(wanted)}"
-        )
+    elif bracketed and wanted:
+        example = units.example(wanted)
+        raise InputError(f"{bracketed[-1]!r} is not a known unit. Use one as in {example}")
     return found[0] if found else Decimal(1)
 
 

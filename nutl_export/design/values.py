@@ -199,4 +199,15 @@ def with_tables(raw: Any, key: str, dimension: str, folder: Path) -> Any:
         raise InputError("table and column are names, in quotes")
     with blame(path := folder / name.replace("\\", "/")):
         x, values = read_table(path, key, dimension, column)
-    return {"x": x, "values": values, **given}
+    rows = _Rows(x=x, values=values, **given)
+    rows.file = str(path)
+    return rows
+
+
+class _Rows(dict[str, Any]):
+    """An inline table that messages still show as its file."""
+
+    file = ""
+
+    def __repr__(self) -> str:
+        return f"the table in {self.file}"

@@ -42,6 +42,7 @@ def option(*choices: str | bool) -> Any:
 @dataclass(frozen=True, kw_only=True)
 class CrossSection:
     guided: ClassVar[bool] = False  # has a cut-off, and so carries nothing at DC
+    dispersive: ClassVar[bool] = False  # by curve fits, which are not exactly causal
 
     @classmethod
     def keys(cls) -> dict[str, Key]:

@@ -1,5 +1,6 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -18,6 +19,7 @@ class Coplanar(Strip):
     41(9), 1993.
     """
 
+    dispersive: ClassVar[bool] = True
     gap: Array = key("m")
     grounded: bool = option(False, True)
 

@@ -1,5 +1,6 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -19,6 +20,7 @@ class Microstrip(Strip):
     incremental inductance rule.
     """
 
+    dispersive: ClassVar[bool] = True
     model: str = option("dispersive", "constant-impedance", "quasi-static")
 
     def _static(self, er: Array) -> Pair:

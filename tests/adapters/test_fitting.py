@@ -19,11 +19,15 @@ def summary(tmp_path, source, **options):
 def test_a_random_line_gets_a_passive_model_within_tolerance(seed):
     line = random_design(seed)
     model, (low, top) = nutl.fit(line), line.frequency[[0, -1]]
-    keys = dict(line._keys) | {"frequency": {"start": low or top * 1e-7, "stop": top, "points": 997}}
+    keys = dict(line._keys) | {
+        "frequency": {"start": low or top * 1e-7, "stop": top, "points": 997}
+    }
     for spacing in ("linear", "log"):
         keys["frequency"]["spacing"] = spacing
         unseen = nutl.solve(nutl.build_design(**keys))
-        assert abs(model.response(unseen.frequency) - unseen.s).max() <= min(1e-3, 1.05 * model.max_error)
+        assert abs(model.response(unseen.frequency) - unseen.s).max() <= min(
+            1e-3, 1.05 * model.max_error
+        )
     dc = nutl.solve(nutl.build_design(**keys | {"frequency": {"stop": 1, "points": 2}})).s[0]
     assert abs(model.response(0)[0] - dc).max() < 1e-6
     assert model.passive
@@ -58,7 +62,9 @@ def test_known_poles_come_back_and_no_others():
     assert model.order <= 9
     resonator = 0.5 / (1 + 2j * F / 5e9 * 0.1 - (F / 2e9) ** 2)[:, None, None] / 20
     poles = nutl.fit(network(F, resonator), 1e-5).poles
-    assert sorted(poles / (2 * np.pi), key=np.imag) == pytest.approx(sorted(np.roots([0.25e-18, 4e-11, 1]), key=np.imag), rel=1e-3)
+    assert sorted(poles / (2 * np.pi), key=np.imag) == pytest.approx(
+        sorted(np.roots([0.25e-18, 4e-11, 1]), key=np.imag), rel=1e-3
+    )
 
 
 def test_noise_is_named_and_not_followed(tmp_path):
@@ -123,7 +129,10 @@ def test_the_quality_measures_are_those_of_scikit_rf():
     ours = nutl.check(network(F, s))
     peer = skrf.calibration.deembedding.IEEEP370_FD_QM().check_se_quality(network(F, s))
     for name, measure in peer.items():
-        assert (ours[name]["percent"], ours[name]["grade"]) == (pytest.approx(measure["value"]), measure["evaluation"])
+        assert (ours[name]["percent"], ours[name]["grade"]) == (
+            pytest.approx(measure["value"]),
+            measure["evaluation"],
+        )
     assert (ours["ok"], ours["passivity"]["worst_frequency"]) == (False, F[123])
     assert nutl.check(network(F, uniform_line(F, 50, 4e-10)))["ok"]
     assert nutl.check(network(F, LINE.conj()))["causality"]["grade"] == "poor"

@@ -56,11 +56,19 @@ def test_two_instances_make_a_line_twice_as_long(line):
 
 
 def test_a_diode_clamp(line):
-    elements = [f"b1 in 0 {EDGE}*3", "r1 in a 75", "x1 a b 0 dut", "d1 b 0 clamp", ".model clamp d is=1e-12"]
+    elements = [
+        f"b1 in 0 {EDGE}*3",
+        "r1 in a 75",
+        "x1 a b 0 dut",
+        "d1 b 0 clamp",
+        ".model clamp d is=1e-12",
+    ]
     t, far = ngspice(line, elements, "tran 1p 4n 0 1p", "b")
     # From a matched source, the load sees a delayed copy of it behind 75 ohm.
     drives = 3 * edge(t[::20] - DELAY)
-    clamped = [brentq(lambda v, u=u: v + 75e-12 * np.expm1(v / 0.025865) - u, -1, 1) for u in drives]
+    clamped = [
+        brentq(lambda v, u=u: v + 75e-12 * np.expm1(v / 0.025865) - u, -1, 1) for u in drives
+    ]
     assert abs(far[::20] - clamped).max() < 5e-3
 
 
@@ -75,10 +83,19 @@ def test_open_ends_never_gain_energy_in_a_thousand_delays(line):
 
 
 def test_gnucap_agrees(line):
-    deck = ["test", f".include {line.name}", "v1 in 0 dc 0 ac 2", "r1 in a 50", "x1 a b 0 dut", "r2 b 0 50"]
+    deck = [
+        "test",
+        f".include {line.name}",
+        "v1 in 0 dc 0 ac 2",
+        "r1 in a 50",
+        "x1 a b 0 dut",
+        "r2 b 0 50",
+    ]
     deck += [".options numdgt=9", ".print ac vr(b) vi(b)", ".op", ".ac 1e9 1e10 1e9 basic", ".end"]
     (line.parent / "gnucap.deck").write_text("\n".join(deck) + "\n")
-    done = subprocess.run(["gnucap", "-b", "gnucap.deck"], cwd=line.parent, capture_output=True, text=True)
+    done = subprocess.run(
+        ["gnucap", "-b", "gnucap.deck"], cwd=line.parent, capture_output=True, text=True
+    )
     f, real, imaginary = np.loadtxt(done.stdout.partition("#Freq")[2].splitlines()[1:11]).T
     assert abs(real + 1j * imaginary - uniform_line(f, 75, DELAY)[:, 1, 0]).max() < 1e-3
     assert len(f) == 10
@@ -97,11 +114,18 @@ def test_crosstalk_is_half_the_difference_of_the_even_and_odd_modes(tmp_path):
     even, odd = np.array([[1, 1], [1, 1]]) * 4e-9 / 2, np.array([[1, -1], [-1, 1]]) * 3e-9 / 2
     pair = {"type": "rlgc", "length": 0.1, "l": 50 * (even + odd), "c": (0.75 * even + odd) / 50}
     netlist = written(design(pair), tmp_path)
-    elements = [f"b1 in 0 {EDGE}", "r1 in a 50", "x1 a b c d 0 dut", *(f"r{n} {n} 0 50" for n in "bcd")]
+    elements = [
+        f"b1 in 0 {EDGE}",
+        "r1 in a 50",
+        "x1 a b c d 0 dut",
+        *(f"r{n} {n} 0 50" for n in "bcd"),
+    ]
     t, near, far = ngspice(netlist, elements, "tran 1p 4n 0 1p", "bd")
     delay, echo = 4e-10 * 0.75**0.5, (0.75**-0.5 - 1) / (0.75**-0.5 + 1)
     through = sum((1 - echo**2) * echo ** (2 * k) * edge(t - (2 * k + 1) * delay) for k in range(4))
-    back = echo * edge(t) - sum((1 - echo**2) * echo ** (2 * k - 1) * edge(t - 2 * k * delay) for k in range(1, 4))
+    back = echo * edge(t) - sum(
+        (1 - echo**2) * echo ** (2 * k - 1) * edge(t - 2 * k * delay) for k in range(1, 4)
+    )
     assert abs(far - (through - edge(t - 3e-10)) / 4).max() < 1e-3
     assert abs(near - back / 4).max() < 1e-3
     assert min(abs(near).max(), abs(far).max()) > 0.015
@@ -112,10 +136,20 @@ def test_the_netlist_keeps_to_the_portable_subset(tmp_path):
     s = np.random.default_rng(0).normal(size=(30, 30)) / 20 / (1 + 1j * f[:, None, None] / 1e9)
     source = network(f, s)
     source.name = "9 \u00b5m\n.control " + "long" * 40
-    text = nutl.export(source, tmp_path, verify=False, report=False).files["netlist"].read_text("ascii")
+    text = (
+        nutl.export(source, tmp_path, verify=False, report=False)
+        .files["netlist"]
+        .read_text("ascii")
+    )
     assert max(map(len, text.splitlines())) <= 132
-    first, *elements, last = [w.split() for w in text.replace("\n+", " ").lower().splitlines() if w[0] != "*"]
-    assert (first[0], first[2:], last[0]) == (".subckt", [f"p{k}" for k in range(1, 31)] + ["ref"], ".ends")
+    first, *elements, last = [
+        w.split() for w in text.replace("\n+", " ").lower().splitlines() if w[0] != "*"
+    ]
+    assert (first[0], first[2:], last[0]) == (
+        ".subckt",
+        [f"p{k}" for k in range(1, 31)] + ["ref"],
+        ".ends",
+    )
     assert len({words[0] for words in elements}) == len(elements)
     for *names, value in elements:
         assert re.fullmatch(r"[rcg]\w+( [a-z]\w*)+", " ".join(names))

@@ -40,7 +40,10 @@ def test_a_planted_violation_is_found_and_removed(place, mix):
     exact = fit.r @ problem.flat(model.coefficients)
     mended, verdict = enforce(problem, type(fit)(**vars(fit) | {"y": exact}), np.inf)
     assert not verdict.bands
-    assert gain(mended(np.r_[w, at + np.linspace(0, 1e-5, 1001), at - np.linspace(0, 1e-5, 1001)])) <= 1
+    assert (
+        gain(mended(np.r_[w, at + np.linspace(0, 1e-5, 1001), at - np.linspace(0, 1e-5, 1001)]))
+        <= 1
+    )
     assert problem.errors(mended).max() < 2e-3
 
 
@@ -52,7 +55,10 @@ def test_the_hamiltonian_alone_gives_every_crossing(symmetric):
     model = Rational(poles, (weights + weights.mT) / 1.4 if symmetric else weights)
     w = np.linspace(0, 6, 3000)
     over = np.linalg.svd(model(w), compute_uv=False)[:, 0] > 1
-    roots = [brentq(lambda x: gain(model(np.array([x]))) - 1, w[k], w[k + 1]) for k in np.flatnonzero(np.diff(over))]
+    roots = [
+        brentq(lambda x: gain(model(np.array([x]))) - 1, w[k], w[k + 1])
+        for k in np.flatnonzero(np.diff(over))
+    ]
     assert len(roots) >= 2
     assert abs(np.subtract.outer(roots, crossings(model))).min(axis=1).max() < 1e-9
 

@@ -32,14 +32,18 @@ def read(tmp_path):
 
 
 @pytest.mark.parametrize("ports", [1, 2, 3, 5, 11])
-@pytest.mark.parametrize(("version", "form", "unit"), [(1, "RI", "Hz"), (1, "db", "ghz"), (2, "MA", "MHz")])
+@pytest.mark.parametrize(
+    ("version", "form", "unit"), [(1, "RI", "Hz"), (1, "db", "ghz"), (2, "MA", "MHz")]
+)
 def test_scikit_rf_reads_what_is_written(tmp_path, ports, version, form, unit):
     rng, f = np.random.default_rng(ports), np.array([0, 1e9 / 3, 7e9])
     s = rng.normal(size=(3, ports, ports, 2)) @ [1, 1j]
     s[0, 0, 0] = 0
     z0 = 50 + np.arange(ports) * (version - 1)
     path = tmp_path / f"dut.s{ports}p"
-    nutl.write_touchstone(network(f, s, np.tile(z0, (3, 1))), path, version=version, form=form, unit=unit)
+    nutl.write_touchstone(
+        network(f, s, np.tile(z0, (3, 1))), path, version=version, form=form, unit=unit
+    )
     peer = skrf.Network()
     peer.read_touchstone(str(path))
     for found in (peer, nutl.read_touchstone(path)):
@@ -55,13 +59,21 @@ def test_renormalising_changes_the_numbers_and_version_1_refuses_to_relabel(tmp_
     f = np.linspace(0, 5e9, 11)
     line = network(f, uniform_line(f, 70, 1e-10, [50, 100]), [50, 100])
     nutl.write_touchstone(line, tmp_path / "a.s2p", renormalize=75)
-    assert nutl.read_touchstone(tmp_path / "a.s2p").s == pytest.approx(uniform_line(f, 70, 1e-10, 75))
+    assert nutl.read_touchstone(tmp_path / "a.s2p").s == pytest.approx(
+        uniform_line(f, 70, 1e-10, 75)
+    )
     with pytest.raises(nutl.InputError, match="renormalise"):
         nutl.write_touchstone(line, tmp_path / "a.s2p", version=1)
 
 
 def test_ports_that_follow_the_line_are_stated_and_read_back_right(tmp_path, read):
-    guide = {"type": "waveguide", "length": 0.02, "width": 0.02, "height": 0.01, "conductivity": 1e6}
+    guide = {
+        "type": "waveguide",
+        "length": 0.02,
+        "width": 0.02,
+        "height": 0.01,
+        "conductivity": 1e6,
+    }
     nutl.write_touchstone(design(guide, start=5e9, z0="line"), tmp_path / "a.s2p")
     text = (tmp_path / "a.s2p").read_text()
     assert "depends on frequency" in text.replace("\n!", "")
@@ -84,7 +96,9 @@ SAME = {
     "no last line break": PLAIN.rstrip(),
     "version 2": version_2(more="[Begin Information]\n[Who] me\n1 2\n[End Information]\n"),
     "by rows": version_2("1 .1 0 .3 0 .2 0 .4 0\n2 .5 0 .7 0 .6 0 .8 0\n", order="12_21"),
-    "version 2 noise": version_2(ROWS + "[Noise Data]\n1 2 0.5 30 0.4\n", more="[Reference]\n50\n50\n"),
+    "version 2 noise": version_2(
+        ROWS + "[Noise Data]\n1 2 0.5 30 0.4\n", more="[Reference]\n50\n50\n"
+    ),
 }
 
 
@@ -118,7 +132,9 @@ def test_other_parameters_are_normalised_in_version_1_only(read, kind, normalise
 
 def test_hfss_port_impedances_are_renormalised_with_a_note(tmp_path):
     # Matched to 30 + 40j and then to 100, so the load is that impedance.
-    text = "# GHZ S MA\n1 0 0\n! Gamma ! 0 1\n! Port Impedance30 40\n2 0 0\n! Port Impedance 100 0\n"
+    text = (
+        "# GHZ S MA\n1 0 0\n! Gamma ! 0 1\n! Port Impedance30 40\n2 0 0\n! Port Impedance 100 0\n"
+    )
     (tmp_path / "a.s1p").write_text(text)
     with pytest.warns(UserWarning, match="renormalised to 50 ohm"):
         assert nutl.read_touchstone(tmp_path / "a.s1p").s.ravel() == pytest.approx([0.5j, 1 / 3])
@@ -161,14 +177,30 @@ def test_a_broken_file_is_refused_with_its_line_and_cause(read, content, name, w
 
 
 WORDS = st.sampled_from(
-    [*version_2().split(" "), "\n", "!", "-inf", "1e308", "0", "-1", ",", "Z", "G", "DB", "R", "\n! Port Impedance 0 1 "]
+    [
+        *version_2().split(" "),
+        "\n",
+        "!",
+        "-inf",
+        "1e308",
+        "0",
+        "-1",
+        ",",
+        "Z",
+        "G",
+        "DB",
+        "R",
+        "\n! Port Impedance 0 1 ",
+    ]
     + ["\n[Reference] ", "\n[Matrix Format] Lower\n", "\n[Mixed-Mode Order] D1,2 C1,2\n", "S1"]
 )
 
 
 @given(
     st.sampled_from([text for text in SAME.values() if isinstance(text, str)]),
-    st.lists(st.tuples(st.integers(0, 60), st.integers(0, 3), WORDS | st.text(max_size=4)), max_size=4),
+    st.lists(
+        st.tuples(st.integers(0, 60), st.integers(0, 3), WORDS | st.text(max_size=4)), max_size=4
+    ),
     st.sampled_from(["a.s1p", "a.s2p", "a.s2p", "a.ts"]),
 )
 def test_a_mangled_file_is_read_or_refused(read, text, edits, name):

@@ -44,10 +44,18 @@ def test_one_wrong_element_fails(exported, tmp_path, element):
 def test_each_check_fails_on_its_own(check):
     circuit = subcircuit.parse(".subckt t a b\nt1 a 0 b 0 z0=75 td=0.5n\n.ends", 2)
     s = uniform_line(F, 75, 5e-10)
-    right = Truth(F, s, np.array([50.0, 50]), s[0], lambda f: uniform_line(f, 75, 5e-10), (0, 3e9), np.arange(0))
+    right = Truth(
+        F,
+        s,
+        np.array([50.0, 50]),
+        s[0],
+        lambda f: uniform_line(f, 75, 5e-10),
+        (0, 3e9),
+        np.arange(0),
+    )
     wrong = {
         "dc": {"dc": s[0] + 2e-6},
-        "ac": {"s": s + 2e-3 * (F == F[17])[:, None, None]},
+        "ac": {"s": s + 2e-3 * (F[17] == F)[:, None, None]},
         "transient": {"response": lambda f: uniform_line(f, 75, 5.1e-10)},
     }
     verdict = verify(circuit, replace(right, **wrong[check]), Limits(1e-6, 1e-3))
@@ -74,7 +82,9 @@ def test_a_quiet_line_is_checked_too(tmp_path):
 )
 def test_subcircuits_from_other_tools(tmp_path, text):
     assert nutl.verify(foreign(tmp_path, text), LINE)["ok"]
-    assert nutl.verify(foreign(tmp_path, text), network(F[20:], uniform_line(F[20:], 75, 5e-10)))["ok"]
+    assert nutl.verify(foreign(tmp_path, text), network(F[20:], uniform_line(F[20:], 75, 5e-10)))[
+        "ok"
+    ]
 
 
 def test_commands_in_a_netlist_are_never_run(tmp_path):
@@ -117,7 +127,9 @@ if sys.flags.safe_path:
     Shared.NgSpiceShared._send_char = staticmethod(noisy)
 """
     )
-    done = run("export", taper, "-o", "out", "--no-report", "--json", env={"PYTHONPATH": str(tmp_path)})
+    done = run(
+        "export", taper, "-o", "out", "--no-report", "--json", env={"PYTHONPATH": str(tmp_path)}
+    )
     assert "PySpice" in json.loads(done.stdout)["spice"]["simulator"]
     assert (tmp_path / "heard").exists()
 
@@ -126,7 +138,15 @@ def test_the_executable_serves_when_the_library_does_not_load(run, taper, tmp_pa
     wrapper = tmp_path / "ngspice"
     wrapper.write_text(f'#!/bin/sh\necho "{BANNER}" >&2\nexec {shutil.which("ngspice")} "$@"\n')
     wrapper.chmod(0o755)
-    done = run("export", taper, "-o", "out", "--no-report", "--json", env=NO_LIBRARY | {"PATH": str(tmp_path)})
+    done = run(
+        "export",
+        taper,
+        "-o",
+        "out",
+        "--no-report",
+        "--json",
+        env=NO_LIBRARY | {"PATH": str(tmp_path)},
+    )
     assert "executable" in json.loads(done.stdout)["spice"]["simulator"]
 
 

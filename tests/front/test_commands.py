@@ -48,7 +48,10 @@ def test_solve_says_that_it_compiles_once(run, taper, tmp_path):
 def test_solve_refuses_a_wrong_extension_and_owns_up_to_a_missed_tolerance(run, taper):
     assert ".s2p" in run("solve", taper, "-o", "a.s4p", status=2).stderr
     assert "cannot be met" in run("solve", taper, "-o", "a.s2p", "--tol", "1e-18", status=1).stdout
-    assert "condition number" in run("solve", taper, "-o", "a.s2p", "--method", "paper", "--steps", 50).stdout
+    assert (
+        "condition number"
+        in run("solve", taper, "-o", "a.s2p", "--method", "paper", "--steps", 50).stdout
+    )
 
 
 def test_fields_and_profile_as_tables(run, taper, tmp_path):
@@ -76,7 +79,9 @@ def test_mixed_mode_and_crosstalk_files(run, tmp_path):
     odd = uniform_line(f, np.sqrt(2e3 / 1.4), 0.05 * np.sqrt(2.8e-17))
     run("solve", "pair.toml", "-o", "pair.s4p", "--numbering", "through")
     run("mixed-mode", "pair.s4p", "-o", "m.csv", "--pair", "1,3", "--pair", "2,4")
-    assert columns(tmp_path / "m.csv")["d2_4_from_d1_3_db"] == pytest.approx(20 * np.log10(abs(odd[:, 1, 0])), abs=1e-9)
+    assert columns(tmp_path / "m.csv")["d2_4_from_d1_3_db"] == pytest.approx(
+        20 * np.log10(abs(odd[:, 1, 0])), abs=1e-9
+    )
     run("mixed-mode", "pair.s4p", "-o", "m.s4p")
     assert "[Mixed-Mode Order] D1,3 D2,4 C1,3 C2,4" in (tmp_path / "m.s4p").read_text()
     run("crosstalk", "m.s4p", "-o", "x.csv")
@@ -86,9 +91,17 @@ def test_mixed_mode_and_crosstalk_files(run, tmp_path):
 
 def test_check_and_verify_print_json_and_set_the_status(run, exported, tmp_path):
     files = exported.files
-    assert json.loads(run("check", files["touchstone"], "--json").stdout)["passivity"]["percent"] == 100
+    assert (
+        json.loads(run("check", files["touchstone"], "--json").stdout)["passivity"]["percent"]
+        == 100
+    )
     f = np.linspace(0, 4e9, 41)
     nutl.write_touchstone(network(f, 1.1 * uniform_line(f, 60, 1e-10)), tmp_path / "gain.s2p")
     assert "a singular value is 1.1 at" in run("check", "gain.s2p", status=1).stdout
-    assert json.loads(run("verify", files["netlist"], "--against", files["touchstone"], "--json").stdout)["ok"]
-    assert "over the limit" in run("verify", files["netlist"], "--against", "gain.s2p", status=1).stdout
+    assert json.loads(
+        run("verify", files["netlist"], "--against", files["touchstone"], "--json").stdout
+    )["ok"]
+    assert (
+        "over the limit"
+        in run("verify", files["netlist"], "--against", "gain.s2p", status=1).stdout
+    )

@@ -64,7 +64,13 @@ def test_units(text, value, dimension):
 
 @pytest.mark.parametrize(
     ("text", "value"),
-    [("2 * x^2 + 1", 19), ("-x**2", -9), ("max(1, x, 2) / 2", 1.5), ("1 < x <= 3", 1), ("lambda * cos(pi)", -4)],
+    [
+        ("2 * x^2 + 1", 19),
+        ("-x**2", -9),
+        ("max(1, x, 2) / 2", 1.5),
+        ("1 < x <= 3", 1),
+        ("lambda * cos(pi)", -4),
+    ],
 )
 def test_formulas(text, value):
     assert formula.parse(text, {"x", "lambda"})({"x": 3.0, "lambda": 4.0}) == value
@@ -72,13 +78,20 @@ def test_formulas(text, value):
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
 def test_a_design_as_windows_saves_it(load, encoding):
-    line = load(TAPER.replace("50 mm", "50000 \u00b5m").replace("\n", "\r\n").encode(encoding), far="80 ohm")
+    line = load(
+        TAPER.replace("50 mm", "50000 \u00b5m").replace("\n", "\r\n").encode(encoding), far="80 ohm"
+    )
     assert line.parameters == {"far": 80, "size": 0.05}
     assert abs(nutl.solve(line).s - exponential_taper(line.frequency, 50, 80, 0.05)).max() < 1e-6
 
 
 def test_a_parameter_may_follow_from_others(load):
-    line = load(BOARD.replace('w = "2 mm"', 'w = "2 mm"\nrun = { formula = "9 * w" }').replace('"20 mm"', '"run"'), w=1e-3)
+    line = load(
+        BOARD.replace('w = "2 mm"', 'w = "2 mm"\nrun = { formula = "9 * w" }').replace(
+            '"20 mm"', '"run"'
+        ),
+        w=1e-3,
+    )
     assert line.length == pytest.approx(9e-3)
 
 
@@ -174,6 +187,7 @@ def test_tables_as_spreadsheets_save_them(table, content):
         ("x (mm),w (GHz)\n0,1\n20,2\n", "takes m"),
         ("x (mm),w (furlong)\n0,1\n20,2\n", "not a known unit"),
         ("x (mm),w (mm)\n0,1\n10,\n20,2\n", "line 3"),
+        ("x (mm),w (mm)\n0,#REF!\n10,1\n20,2\n", "line 2: '#REF!'"),
         ("x (mm),a,b\n0,1,1\n20,2,2\n", "column ="),
         ("x (mm),w (mm)\n0,1\n12,5,1,5\n20,2\n", "columns"),
     ],
@@ -193,25 +207,77 @@ def test_any_text_is_a_quantity_or_is_refused(text):
         assert not np.isnan(units.quantity(text)[0])
 
 
-@given(text_of(*"x+-*/^()<%,9j ", "L", "1e-3", "50", "sin(x)", "exp(", "max(", " if ", " else ", " and ", "erf("))
+@given(
+    text_of(
+        *"x+-*/^()<%,9j ",
+        "L",
+        "1e-3",
+        "50",
+        "sin(x)",
+        "exp(",
+        "max(",
+        " if ",
+        " else ",
+        " and ",
+        "erf(",
+    )
+)
 def test_any_formula_is_a_profile_or_is_refused(text):
     with contextlib.suppress(nutl.InputError):
         line = design({"type": "ideal", "length": 0.01, "impedance": {"formula": text}})
         assert (nutl.profile(line)["impedance_ohm"] > 0).all()
 
 
-@given(st.sampled_from([t for t in TABLES if isinstance(t, str)]), st.integers(0, 80), st.integers(0, 6), text_of(*',;\t"\n.(0 ', "mm"))
+@given(
+    st.sampled_from([t for t in TABLES if isinstance(t, str)]),
+    st.integers(0, 80),
+    st.integers(0, 6),
+    text_of(*',;\t"\n.(0 ', "mm"),
+)
 def test_any_table_is_read_or_is_refused(table, text, at, count, new):
     with contextlib.suppress(nutl.InputError):
         assert (table(text[:at] + new + text[at + count :])["width_m"] > 0).all()
 
 
-KEYS = sorted({key for kind in TYPES.values() for key in kind.keys()} | {"length", "type", "impedance"})  # noqa: SIM118
-INNER = ["shape", "from", "to", "x", "values", "formula", "table", "sag", "exponent", "return_loss_db"]
-LEAVES = st.sampled_from([0, 1, -1, 1e-3, 50, 1e-25, 1e25, "x", "1 mm", "linear", "catenary", "klopfenstein", "line", True, *TYPES])
+KEYS = sorted(
+    {key for kind in TYPES.values() for key in kind.keys()} | {"length", "type", "impedance"}
+)  # noqa: SIM118
+INNER = [
+    "shape",
+    "from",
+    "to",
+    "x",
+    "values",
+    "formula",
+    "table",
+    "sag",
+    "exponent",
+    "return_loss_db",
+]
+LEAVES = st.sampled_from(
+    [
+        0,
+        1,
+        -1,
+        1e-3,
+        50,
+        1e-25,
+        1e25,
+        "x",
+        "1 mm",
+        "linear",
+        "catenary",
+        "klopfenstein",
+        "line",
+        True,
+        *TYPES,
+    ]
+)
 VALUES = st.recursive(
     LEAVES | st.floats() | st.integers(),
-    lambda inner: st.lists(inner, max_size=3) | st.dictionaries(st.sampled_from(INNER), inner, max_size=4),
+    lambda inner: (
+        st.lists(inner, max_size=3) | st.dictionaries(st.sampled_from(INNER), inner, max_size=4)
+    ),
     max_leaves=6,
 )
 
@@ -221,7 +287,11 @@ def test_any_design_is_solved_or_is_refused(root, data, kind, value):
     keys = tomllib.loads((root / f"nutl_export/cli/starters/{kind}.toml").read_text())
     keys["frequency"]["points"] = 3
     tables = [keys, keys["frequency"], keys["ports"], *keys["section"] * 3]
-    target = data.draw(st.sampled_from(tables + [v for v in keys["section"][-1].values() if isinstance(v, dict)]))
-    target[data.draw(st.sampled_from([*target] * 8 + KEYS + ["drive", "parameters", "line", "name"]))] = value
+    target = data.draw(
+        st.sampled_from(tables + [v for v in keys["section"][-1].values() if isinstance(v, dict)])
+    )
+    target[
+        data.draw(st.sampled_from([*target] * 8 + KEYS + ["drive", "parameters", "line", "name"]))
+    ] = value
     with contextlib.suppress(nutl.InputError):
         assert np.isfinite(nutl.solve(nutl.build_design(**keys), 1e-2).s).all()

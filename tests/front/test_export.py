@@ -21,7 +21,9 @@ def test_every_file_agrees_with_the_closed_form(run, taper, tmp_path):
     done = run("export", taper, "-o", "out", "--set", "far=80", "--name", "my taper")
     assert done.stdout.startswith("my taper: ok\n")
     out, truth = tmp_path / "out", exponential_taper(np.linspace(0, 4e9, 41), 50, 80, 0.05)
-    assert sorted(contents(out)) == [f"my taper.{end}" for end in ("cir", "h5", "html", "json", "s2p")]
+    assert sorted(contents(out)) == [
+        f"my taper.{end}" for end in ("cir", "h5", "html", "json", "s2p")
+    ]
     assert abs(nutl.read_touchstone(out / "my taper.s2p").s - truth).max() < 1e-6
     error = abs(measured_s(out / "my taper.cir", "my_taper", np.array([50, 50]), 4e9, 41) - truth)
     summary = json.loads((out / "my taper.json").read_text())
@@ -45,24 +47,52 @@ def test_a_stored_design_needs_neither_its_tables_nor_its_functions(tmp_path):
 
 
 def test_renormalising_applies_to_the_whole_export(run, taper, tmp_path):
-    run("export", taper, "-o", ".", "--renormalize", "75,30", "--form", "db", "--unit", "GHz", "--no-report")
+    run(
+        "export",
+        taper,
+        "-o",
+        ".",
+        "--renormalize",
+        "75,30",
+        "--form",
+        "db",
+        "--unit",
+        "GHz",
+        "--no-report",
+    )
     truth = exponential_taper(np.linspace(0, 4e9, 41), 50, 100, 0.05, [75, 30])
     assert "[Reference] 75 30" in (tmp_path / "taper.s2p").read_text()
     assert abs(nutl.read_touchstone(tmp_path / "taper.s2p").s - truth).max() < 1e-6
-    assert abs(measured_s(tmp_path / "taper.cir", "taper", np.array([75, 30]), 4e9, 41) - truth).max() < 1e-3
+    assert (
+        abs(measured_s(tmp_path / "taper.cir", "taper", np.array([75, 30]), 4e9, 41) - truth).max()
+        < 1e-3
+    )
 
 
-@pytest.mark.parametrize(("numbering", "paths"), [("near-far", ((0, 2), (1, 3))), ("through", ((0, 1), (2, 3)))])
+@pytest.mark.parametrize(
+    ("numbering", "paths"), [("near-far", ((0, 2), (1, 3))), ("through", ((0, 1), (2, 3)))]
+)
 def test_two_lines_of_different_delay_pin_the_numbering_in_each_format(tmp_path, numbering, paths):
-    pair = {"type": "rlgc", "length": 0.1, "l": np.diag([2e-7, 4.5e-7]), "c": np.diag([8e-11, 8e-11])}
+    pair = {
+        "type": "rlgc",
+        "length": 0.1,
+        "l": np.diag([2e-7, 4.5e-7]),
+        "c": np.diag([8e-11, 8e-11]),
+    }
     done = nutl.export(design(pair, stop=3e9, z0=[50, 75, 50, 75]), tmp_path, numbering=numbering)
     truth, z0 = np.zeros((41, 4, 4), complex), np.zeros(4)
     for (near, far), delay, ohms in zip(paths, (4e-10, 6e-10), (50, 75), strict=True):
-        truth[:, near, far] = truth[:, far, near] = np.exp(-2j * np.pi * np.linspace(0, 3e9, 41) * delay)
+        truth[:, near, far] = truth[:, far, near] = np.exp(
+            -2j * np.pi * np.linspace(0, 3e9, 41) * delay
+        )
         z0[[near, far]] = ohms
     model = nutl.Library(done.files["library"]).load("line")
     assert done.ok
-    for s in (nutl.read_touchstone(done.files["touchstone"]).s, model.s, nutl.solve(model.design).s):
+    for s in (
+        nutl.read_touchstone(done.files["touchstone"]).s,
+        model.s,
+        nutl.solve(model.design).s,
+    ):
         assert abs(s - truth).max() < 1e-9
     assert abs(measured_s(done.files["netlist"], "line", z0, 3e9, 41) - truth).max() < 1e-3
     assert all(numbering.encode() in path.read_bytes() for path in done.files.values())
@@ -77,7 +107,15 @@ def test_ports_that_follow_the_line_export_only_if_constant(tmp_path):
 
 @pytest.mark.parametrize(
     "words",
-    [["--tol", "0"], ["--tol", "nan"], ["--set", "far=-5"], ["--set", "far"], ["--name", "a/b"], ["--max-order", "0"], ["--form", "xy"]],
+    [
+        ["--tol", "0"],
+        ["--tol", "nan"],
+        ["--set", "far=-5"],
+        ["--set", "far"],
+        ["--name", "a/b"],
+        ["--max-order", "0"],
+        ["--form", "xy"],
+    ],
 )
 def test_bad_input_exits_2_and_writes_nothing(run, taper, tmp_path, words):
     assert run("export", taper, "-o", "out", *words, status=2).stderr
@@ -93,14 +131,26 @@ def test_an_export_never_replaces_its_input_or_a_library(run, exported, tmp_path
     assert contents(tmp_path) == before
 
 
-def test_a_failed_or_interrupted_export_leaves_earlier_files_whole(run, taper, tmp_path, monkeypatch):
+def test_a_failed_or_interrupted_export_leaves_earlier_files_whole(
+    run, taper, tmp_path, monkeypatch
+):
     nutl.export(taper, tmp_path / "out", verify=False)
     before = contents(tmp_path / "out")
 
     def small_disk():
         resource.setrlimit(resource.RLIMIT_FSIZE, (50_000, 50_000))
 
-    run("export", taper, "-o", "out", "--set", "far=60", "--no-verify", status=2, preexec_fn=small_disk)
+    run(
+        "export",
+        taper,
+        "-o",
+        "out",
+        "--set",
+        "far=60",
+        "--no-verify",
+        status=2,
+        preexec_fn=small_disk,
+    )
     assert contents(tmp_path / "out") == before
 
     def interrupted(descriptor):

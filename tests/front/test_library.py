@@ -51,18 +51,30 @@ def test_a_library_of_format_version_1_opens_whole(root, tmp_path):
 
 
 def test_add_select_extract_and_remove(run, path, taper, tmp_path):
-    other = nutl.export(nutl.load_design(taper, {"size": "20 mm"}), tmp_path / "other", name="short", form="MA", version=2, report=False)
+    other = nutl.export(
+        nutl.load_design(taper, {"size": "20 mm"}),
+        tmp_path / "other",
+        name="short",
+        form="MA",
+        version=2,
+        report=False,
+    )
     run("library", "add", path, other.files["library"])
     assert "--replace" in run("library", "add", path, other.files["library"], status=2).stderr
     run("library", "add", path, other.files["library"], "--replace")
     for where, found in (("size=20mm", ["short"]), ("size=3cm:1m", ["taper"]), ("far=99", [])):
-        assert [m["name"] for m in json.loads(run("library", "list", path, "--where", where, "--json").stdout)] == found
+        assert [
+            m["name"]
+            for m in json.loads(run("library", "list", path, "--where", where, "--json").stdout)
+        ] == found
     assert "size=0.02" in run("library", "show", path, "short").stdout
     assert "Did you mean 'short'" in run("library", "show", path, "shrot", status=2).stderr
 
     run("library", "extract", path, "short", "-o", "back")
     for kind in ("touchstone", "netlist", "summary"):
-        assert (tmp_path / "back" / other.files[kind].name).read_bytes() == other.files[kind].read_bytes()
+        assert (tmp_path / "back" / other.files[kind].name).read_bytes() == other.files[
+            kind
+        ].read_bytes()
     run("library", "extract", path, "--all", "-o", "both.lib")
     assert nutl.verify(tmp_path / "both.lib", taper, subckt="taper")["ok"]
     assert not nutl.verify(tmp_path / "both.lib", taper, subckt="short")["ok"]
@@ -115,7 +127,10 @@ def test_a_full_disk_leaves_the_library_as_it_was(run, path, tmp_path, room):
     def small_disk():
         resource.setrlimit(resource.RLIMIT_FSIZE, (len(before) + room,) * 2)
 
-    assert "free space" in run("library", "add", path, "other.h5", status=2, preexec_fn=small_disk).stderr
+    assert (
+        "free space"
+        in run("library", "add", path, "other.h5", status=2, preexec_fn=small_disk).stderr
+    )
     assert path.read_bytes() == before
     assert not list(tmp_path.glob(".*.part"))
 
@@ -137,8 +152,16 @@ def external_storage(file, outside):
         (lambda file, _: file.attrs.modify("format_version", 2), "version 2.*Upgrade"),
         (lambda file, _: file.pop("models/taper/s"), "damaged or incomplete"),
         (lambda file, to: relink(file, "models", h5py.ExternalLink(to, "models")), "not followed"),
-        (lambda file, to: relink(file, "models/taper", h5py.ExternalLink(to, "models/taper")), "not followed"),
-        (lambda file, to: relink(file, "models/taper/s", h5py.ExternalLink(to, "models/taper/s")), "not followed"),
+        (
+            lambda file, to: relink(file, "models/taper", h5py.ExternalLink(to, "models/taper")),
+            "not followed",
+        ),
+        (
+            lambda file, to: relink(
+                file, "models/taper/s", h5py.ExternalLink(to, "models/taper/s")
+            ),
+            "not followed",
+        ),
         (external_storage, "not followed"),
     ],
 )
@@ -156,7 +179,9 @@ def test_damage_anywhere_is_refused_or_does_no_harm(path):
     whole, original = path.read_bytes(), nutl.Library(path).load("taper")
     refused = 0
     for at in range(0, len(whole), 97):
-        path.write_bytes(whole[:at] + bytes([whole[at] ^ 0x10]) + whole[at + 1 :] if at % 5 else whole[:at])
+        path.write_bytes(
+            whole[:at] + bytes([whole[at] ^ 0x10]) + whole[at + 1 :] if at % 5 else whole[:at]
+        )
         try:
             model = nutl.Library(path).load("taper")
         except nutl.InputError:

@@ -29,7 +29,10 @@ def test_a_grid_with_a_failing_point_goes_on_and_records_it(run, taper, tmp_path
     assert "NOT OK" in run(*words, status=1).stdout
     assert_true_to_their_parameters(tmp_path / "lib.h5", 4)
     failed = json.loads(run("library", "list", "lib.h5", "--failed", "--json").stdout)
-    assert [point["parameters"] for point in failed] == [{"far": -5, "size": 0.02}, {"far": -5, "size": 0.03}]
+    assert [point["parameters"] for point in failed] == [
+        {"far": -5, "size": 0.02},
+        {"far": -5, "size": 0.03},
+    ]
     assert "one sign" in failed[0]["reason"]
     assert json.loads(run(*words, "--json", status=1).stdout)["reused"] == 4
 
@@ -47,11 +50,15 @@ def test_models_of_another_design_are_not_taken_for_finished(taper, tmp_path):
 
 def test_random_tolerances_are_seeded_and_fill_their_range(taper):
     def draws(count, seed):
-        return sweep_points(nutl.load_design(taper), {}, {"far": "10%", "size": "2 mm"}, count, seed)
+        return sweep_points(
+            nutl.load_design(taper), {}, {"far": "10%", "size": "2 mm"}, count, seed
+        )
 
     assert draws(5, 1) == draws(400, 1)[:5] != draws(5, 2)
     far, size = np.array([[*point.values()] for point in draws(400, 1)]).T
-    assert [far.min(), far.max(), 1e3 * size.min(), 1e3 * size.max()] == pytest.approx([90, 110, 48, 52], abs=0.3)
+    assert [far.min(), far.max(), 1e3 * size.min(), 1e3 * size.max()] == pytest.approx(
+        [90, 110, 48, 52], abs=0.3
+    )
     assert abs(np.corrcoef(far, size)[0, 1]) < 0.15
 
 
@@ -75,7 +82,12 @@ def test_a_bad_sweep_writes_nothing(taper, tmp_path, vary, words):
 @pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGINT])
 def test_an_interrupted_sweep_resumes_without_redoing_models(run, taper, tmp_path, how):
     words = ["sweep", str(taper), "--tolerance", "far=20%", "--monte-carlo", "16", "-o", "lib.h5"]
-    with subprocess.Popen([sys.executable, "-m", "nutl_export", *words], cwd=tmp_path, stderr=subprocess.PIPE, start_new_session=True) as child:
+    with subprocess.Popen(
+        [sys.executable, "-m", "nutl_export", *words],
+        cwd=tmp_path,
+        stderr=subprocess.PIPE,
+        start_new_session=True,
+    ) as child:
         while len(list(tmp_path.glob(".lib.h5.spool/*.h5"))) < 3:
             assert child.poll() is None
             time.sleep(0.01)
@@ -93,23 +105,31 @@ def test_a_point_that_kills_its_worker_fails_alone(tmp_path):
             os._exit(1)
         return 60 + 0 * x
 
-    line = design({"type": "ideal", "length": "size", "impedance": deadly}, parameters={"size": 0.01})
+    line = design(
+        {"type": "ideal", "length": "size", "impedance": deadly}, parameters={"size": 0.01}
+    )
     done = nutl.sweep(line, tmp_path / "lib.h5", {"size": [0.01, 0.04, 0.02, 0.03]}, verify=False)
     assert len(done.models) == 3
-    assert [point["parameters"] for point in nutl.Library(tmp_path / "lib.h5").failures()] == [{"size": 0.04}]
+    assert [point["parameters"] for point in nutl.Library(tmp_path / "lib.h5").failures()] == [
+        {"size": 0.04}
+    ]
 
 
 def test_a_cluster_that_loses_a_worker_gives_the_same_models(taper, tmp_path):
     line, vary = nutl.load_design(taper), {"far": "60:100:12"}
     taper.unlink()  # the workers get all that they need over the network
-    with LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster:
+    with LocalCluster(
+        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
+    ) as cluster:
         victim = cluster.workers[0].pid
 
         def progress(message):
             if " 3 of " in message:
                 os.kill(victim, signal.SIGKILL)
 
-        done = nutl.sweep(line, tmp_path / "far.h5", vary, scheduler=cluster.scheduler_address, progress=progress)
+        done = nutl.sweep(
+            line, tmp_path / "far.h5", vary, scheduler=cluster.scheduler_address, progress=progress
+        )
         assert cluster.workers[0].pid != victim
     assert done.ok
     assert_true_to_their_parameters(tmp_path / "far.h5", 12)

@@ -3,7 +3,17 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from random_lines import random_design
-from truth import C0, air_line, design, exponential_taper, gain, integrated, ramp, s_from_transfer, uniform_transfer
+from truth import (
+    C0,
+    air_line,
+    design,
+    exponential_taper,
+    gain,
+    integrated,
+    ramp,
+    s_from_transfer,
+    uniform_transfer,
+)
 
 import nutl_export as nutl
 from nutl_export.solver.methods import METHODS
@@ -29,7 +39,9 @@ def test_the_exponential_taper_meets_its_closed_form(tol, method):
 def test_each_method_has_the_order_that_it_declares(method):
     line = design(TAPER)
     exact = exponential_taper(line.frequency, 50, 100, 0.1)
-    coarse, fine = (abs(nutl.solve(line, method=method, steps=n).s - exact).max() for n in (200, 400))
+    coarse, fine = (
+        abs(nutl.solve(line, method=method, steps=n).s - exact).max() for n in (200, 400)
+    )
     assert np.log2(coarse / fine) == pytest.approx(METHODS[method].order, abs=0.1)
 
 
@@ -60,14 +72,20 @@ def test_the_estimate_holds_on_hard_profiles(case):
 
 def test_the_estimate_holds_over_a_hundred_wavelengths():
     done = nutl.solve(design(TAPER | {"length": 3.0}, points=301))
-    assert abs(done.s - exponential_taper(done.frequency, 50, 100, 3)).max() <= done.error_estimate <= 1e-6
+    assert (
+        abs(done.s - exponential_taper(done.frequency, 50, 100, 3)).max()
+        <= done.error_estimate
+        <= 1e-6
+    )
 
 
 def test_a_tolerance_below_rounding_is_said_to_be_missed():
     done = nutl.solve(design(TAPER), 1e-17)
     assert not done.ok
     assert "cannot be met" in done.warnings[-1]
-    assert abs(done.s - exponential_taper(done.frequency, 50, 100, 0.1)).max() <= done.error_estimate
+    assert (
+        abs(done.s - exponential_taper(done.frequency, 50, 100, 0.1)).max() <= done.error_estimate
+    )
 
 
 def test_jumps_between_sections_are_exact():
@@ -78,15 +96,33 @@ def test_jumps_between_sections_are_exact():
 
 
 def test_at_dc_a_line_is_its_resistance():
-    section = {"type": "rlgc", "length": 0.5, "l": 3e-7, "c": 1e-10, "r": ramp(4, 12), "r_skin": 1e-3}
-    assert nutl.solve(design(section, stop=1e9)).s[0] == pytest.approx(np.array([[4, 100], [100, 4]]) / 104, abs=1e-13)
+    section = {
+        "type": "rlgc",
+        "length": 0.5,
+        "l": 3e-7,
+        "c": 1e-10,
+        "r": ramp(4, 12),
+        "r_skin": 1e-3,
+    }
+    assert nutl.solve(design(section, stop=1e9)).s[0] == pytest.approx(
+        np.array([[4, 100], [100, 4]]) / 104, abs=1e-13
+    )
 
 
 def test_skin_loss_follows_the_integrated_equations():
-    section = {"type": "rlgc", "length": 0.1, "l": ramp(3e-7, 5e-7), "c": 1e-10, "g": 0.01, "r_skin": 2e-3}
+    section = {
+        "type": "rlgc",
+        "length": 0.1,
+        "l": ramp(3e-7, 5e-7),
+        "c": 1e-10,
+        "g": 0.01,
+        "r_skin": 2e-3,
+    }
 
     def zy(x, w):
-        return 2e-3 * (1 + 1j) * np.sqrt(w / (2 * np.pi)) + 1j * w * (3e-7 + 2e-6 * x), 0.01 + 1e-10j * w
+        return 2e-3 * (1 + 1j) * np.sqrt(w / (2 * np.pi)) + 1j * w * (
+            3e-7 + 2e-6 * x
+        ), 0.01 + 1e-10j * w
 
     done = nutl.solve(design(section))
     assert abs(done.s - s_from_transfer(integrated(zy, [0, 0.1], done.frequency))).max() < 1e-6

@@ -8,7 +8,12 @@ from truth import C0, design, gain, integrated, ramp, s_from_transfer, uniform_l
 import nutl_export as nutl
 
 ETA = mu_0 * C0
-PAIR = {"type": "rlgc", "length": 0.05, "l": [[3e-7, 1e-7], [1e-7, 3e-7]], "c": [[1.2e-10, -2e-11], [-2e-11, 1.2e-10]]}
+PAIR = {
+    "type": "rlgc",
+    "length": 0.05,
+    "l": [[3e-7, 1e-7], [1e-7, 3e-7]],
+    "c": [[1.2e-10, -2e-11], [-2e-11, 1.2e-10]],
+}
 
 
 def cohn(width, gap):
@@ -33,7 +38,9 @@ def test_random_buses_follow_the_integrated_equations(n, method):
     bus = {"type": "rlgc", "length": 0.04, "r": 20, "l": ramp(*ls), "c": ramp(*cs)}
     z0 = rng.uniform(40, 70, 2 * n)
     done = nutl.solve(design(bus, points=9, z0=z0), method=method)
-    assert abs(done.s - s_from_transfer(integrated(zy, [0, 0.04], done.frequency, n), z0)).max() < 1e-6
+    assert (
+        abs(done.s - s_from_transfer(integrated(zy, [0, 0.04], done.frequency, n), z0)).max() < 1e-6
+    )
     lossless = nutl.solve(design(bus | {"r": 0}, points=9), method=method, steps=40).s
     assert abs(lossless - lossless.mT).max() < 1e-12
     assert abs(lossless.conj().mT @ lossless - np.eye(2 * n)).max() < 1e-11
@@ -41,7 +48,13 @@ def test_random_buses_follow_the_integrated_equations(n, method):
 
 @pytest.mark.parametrize(("width", "gap"), [(0.5, 0.1), (0.05, 0.01), (2, 0.01), (5, 0.5)])
 def test_coupled_stripline_is_within_a_thousandth_of_cohn(width, gap):
-    pair = {"type": "coupled_stripline", "length": 1, "height": 1, "widths": [width] * 2, "gaps": [gap]}
+    pair = {
+        "type": "coupled_stripline",
+        "length": 1,
+        "height": 1,
+        "widths": [width] * 2,
+        "gaps": [gap],
+    }
     table = nutl.profile(design(pair))
     even, odd = cohn(width, gap)
     found = [table[f"{mode}_ohm"][0] for mode in ("even", "odd", "differential", "common")]
@@ -51,22 +64,49 @@ def test_coupled_stripline_is_within_a_thousandth_of_cohn(width, gap):
 @pytest.mark.parametrize("width", [0.6, {"formula": "0.6 + 0.2 * sin(2 * pi * x)"}])
 def test_cross_sections_are_interpolated_along_any_profile(width):
     gap = {"formula": "0.3 - 0.25 * exp(-((x - 0.37) / 0.02)^2)"}
-    pair = {"type": "coupled_stripline", "length": 1, "height": 1, "widths": [width] * 2, "gaps": [gap]}
+    pair = {
+        "type": "coupled_stripline",
+        "length": 1,
+        "height": 1,
+        "widths": [width] * 2,
+        "gaps": [gap],
+    }
     table = nutl.profile(design(pair))
-    assert table["odd_ohm"] == pytest.approx(cohn(table["width_1_m"], table["gap_1_m"])[1], rel=2e-4)
+    assert table["odd_ohm"] == pytest.approx(
+        cohn(table["width_1_m"], table["gap_1_m"])[1], rel=2e-4
+    )
 
 
 @pytest.mark.parametrize(("width", "er"), [(0.1, 10), (1, 4), (10, 2.2)])
 def test_one_strip_is_within_a_hundredth_of_hammerstad_and_jensen(width, er):
-    strip = {"type": "coupled_microstrip", "length": 1, "height": 1e-3, "er": er, "widths": [width * 1e-3]}
+    strip = {
+        "type": "coupled_microstrip",
+        "length": 1,
+        "height": 1e-3,
+        "er": er,
+        "widths": [width * 1e-3],
+    }
     low = skrf.Frequency.from_f([1e3], unit="Hz")
     peer = skrf.media.MLine(low, w=width * 1e-3, h=1e-3, t=None, ep_r=er, tand=0, rho=None)
-    assert nutl.profile(design(strip))["impedance_ohm"][0] == pytest.approx(peer.z0[0].real, rel=0.01)
+    assert nutl.profile(design(strip))["impedance_ohm"][0] == pytest.approx(
+        peer.z0[0].real, rel=0.01
+    )
 
 
 def test_lossy_unequal_strips_are_passive_and_have_their_dc_resistance():
-    strips = {"type": "coupled_microstrip", "length": 0.1, "height": 2e-4, "thickness": 2e-5, "er": 4}
-    strips |= {"tan_delta": 0.02, "conductivity": 5e7, "widths": [1e-4, 4e-4], "gaps": [ramp(1e-4, 3e-4)]}
+    strips = {
+        "type": "coupled_microstrip",
+        "length": 0.1,
+        "height": 2e-4,
+        "thickness": 2e-5,
+        "er": 4,
+    }
+    strips |= {
+        "tan_delta": 0.02,
+        "conductivity": 5e7,
+        "widths": [1e-4, 4e-4],
+        "gaps": [ramp(1e-4, 3e-4)],
+    }
     s = nutl.solve(design(strips)).s
     assert np.diag(s[0])[:2] == pytest.approx([1 / 101, 0.25 / 100.25])
     assert gain(s[1:]) < 1
@@ -92,7 +132,10 @@ def test_mixed_modes_and_crosstalk_of_a_pair_are_its_even_and_odd_lines():
     [
         ({"c": [[1.2e-10, 2e-11], [2e-11, 1.2e-10]]}, "Maxwell"),
         ({"l": [[3e-7, 1e-7], [2e-7, 3e-7]]}, "l is not symmetric"),
-        ({"l": [[3e-7, m := {"formula": "4e-7 * sin(pi * x / L)"}], [m, 3e-7]]}, "l is not positive definite"),
+        (
+            {"l": [[3e-7, m := {"formula": "4e-7 * sin(pi * x / L)"}], [m, 3e-7]]},
+            "l is not positive definite",
+        ),
         ({"r": [[1, 0, 0]] * 3}, "2 x 2"),
     ],
 )

@@ -11,7 +11,9 @@ LINE = {"type": "ideal", "length": 0.3, "impedance": 50}
     ("load", "reflection"), [("open", 1), ("short", -1), (150, 0.5), ("50 + j50 ohm", 0.2 + 0.4j)]
 )
 def test_a_uniform_line_has_its_standing_wave(load, reflection):
-    done = nutl.fields(design(LINE, LINE, stop=1e9, drive={"source_voltage": 2, "load_impedance": load}), 7)
+    done = nutl.fields(
+        design(LINE, LINE, stop=1e9, drive={"source_voltage": 2, "load_impedance": load}), 7
+    )
     beta = 2 * np.pi * done.frequency[:, None] / C0
     forward, back = np.exp(-1j * beta * done.x), reflection * np.exp(-1j * beta * (1.2 - done.x))
     assert done.x[[0, -1]].tolist() == [0, 0.6]
@@ -19,11 +21,15 @@ def test_a_uniform_line_has_its_standing_wave(load, reflection):
     assert done.current == pytest.approx((forward - back) / 50, abs=1e-12)
 
 
-@pytest.mark.parametrize("load", [{"formula": "1 / (j * 2 * pi * f * 1e-12)"}, lambda f: 1 / (2e-12j * np.pi * f)])
+@pytest.mark.parametrize(
+    "load", [{"formula": "1 / (j * 2 * pi * f * 1e-12)"}, lambda f: 1 / (2e-12j * np.pi * f)]
+)
 def test_a_taper_into_a_capacitor_follows_the_integrated_equations(load):
     line = design(LINE | {"impedance": ramp(30, 90)}, start=1e8, stop=3e9)
     done = nutl.fields(line, 4, drive={"source_impedance": 0, "load_impedance": load})
-    whole, part = (integrated(air_line(lambda x: 30 + 200 * x), [0, x], line.frequency) for x in (0.3, 0.1))
+    whole, part = (
+        integrated(air_line(lambda x: 30 + 200 * x), [0, x], line.frequency) for x in (0.3, 0.1)
+    )
     at_load = whole[:, 0] * (2e-12j * np.pi * line.frequency)[:, None] - whole[:, 1]
     v, i = (part[:, :, 0] - part[:, :, 1] * (at_load[:, :1] / at_load[:, 1:])).T
     assert abs(done.voltage[:, 1] - v).max() < 1e-6

@@ -29,12 +29,18 @@ def skin(f):
     [
         ({"type": "wire", "radius": 5e-3, "height": 3}, ETA / (2 * np.pi) * np.arccosh(600)),
         ({"type": "potential", "phi": 1.5, "er": 2, "mu_r": 8}, ETA / np.pi * 1.5),
-        ({"type": "coax", "inner_diameter": 1e-3, "outer_diameter": 3e-3, "er": 4}, ETA / (4 * np.pi) * np.log(3)),
+        (
+            {"type": "coax", "inner_diameter": 1e-3, "outer_diameter": 3e-3, "er": 4},
+            ETA / (4 * np.pi) * np.log(3),
+        ),
         (
             {"type": "stripline", "width": 6e-4, "height": 1e-3},
             ETA / 4 * ellipk(np.cosh(0.3 * np.pi) ** -2) / ellipk(np.tanh(0.3 * np.pi) ** 2),
         ),
-        ({"type": "cpw", "width": 1e-3, "gap": 5e-4, "height": 1e-3}, ETA / 4 * ellipk(0.75) / ellipk(0.25)),
+        (
+            {"type": "cpw", "width": 1e-3, "gap": 5e-4, "height": 1e-3},
+            ETA / 4 * ellipk(0.75) / ellipk(0.25),
+        ),
         (
             {"type": "microstrip", "model": "quasi-static", "width": 3e-3, "height": 1e-3, "er": 4},
             120 * np.pi / (4.393 + 0.667 * np.log(4.444)) / np.sqrt(2.5 + 1.5 / np.sqrt(5)),
@@ -85,7 +91,9 @@ def test_coplanar_agrees_with_the_field_solver(thickness):
 @pytest.mark.parametrize("kind", ["microstrip", "stripline", "cpw", "coupled_microstrip"])
 def test_a_conductivity_without_a_thickness_still_gives_skin_loss(kind):
     size = {"widths": [1e-3]} if "coupled" in kind else {"width": 1e-3}
-    section = {"type": kind, "height": 1e-3, **size, **COPPER} | ({"gap": 3e-4} if kind == "cpw" else {})
+    section = {"type": kind, "height": 1e-3, **size, **COPPER} | (
+        {"gap": 3e-4} if kind == "cpw" else {}
+    )
     z, gamma = constants(section, 1e9)
     assert 0.5 < (z * gamma).real / (skin(1e9) / 1e-3) < 3
 
@@ -112,11 +120,19 @@ def test_a_waveguide_works_from_dc_through_cutoff(loss):
 def test_an_siw_is_narrower_than_its_via_rows():
     siw = {"type": "siw", "width": 0.01, "height": 5e-4, "via_diameter": 1e-3, "via_pitch": 2e-3}
     beta = constants(siw, 2e10)[1].imag
-    assert np.pi / np.sqrt((2 * np.pi * 2e10 / C0) ** 2 - beta**2) == pytest.approx(9.37e-3, abs=1e-5)
+    assert np.pi / np.sqrt((2 * np.pi * 2e10 / C0) ** 2 - beta**2) == pytest.approx(
+        9.37e-3, abs=1e-5
+    )
 
 
 def test_the_dielectric_holds_its_values_at_the_reference_frequency():
-    section = {"type": "potential", "phi": 2 * np.pi, "er": 4, "tan_delta": 0.02, "reference_frequency": 3e9}
+    section = {
+        "type": "potential",
+        "phi": 2 * np.pi,
+        "er": 4,
+        "tan_delta": 0.02,
+        "reference_frequency": 3e9,
+    }
     z, gamma = constants(section, 3e9)
     assert gamma / z / (2j * np.pi * 3e9 * epsilon_0) == pytest.approx(4 - 0.08j)
 
@@ -127,16 +143,30 @@ def test_roughness_follows_hammerstad_and_is_causal():
     depths = rough**2 * w * mu_0 * 5.8e7 / 2
     assert factor.real == pytest.approx(1 + 2 / np.pi * np.arctan(1.4 * depths), rel=1e-9)
     # Kramers and Kronig: the real part's whole rise is the integral of the imaginary part.
-    assert 2 / np.pi * np.trapezoid((factor / (1 + 1j)).imag, np.log(w)) == pytest.approx(1, abs=2e-3)
+    assert 2 / np.pi * np.trapezoid((factor / (1 + 1j)).imag, np.log(w)) == pytest.approx(
+        1, abs=2e-3
+    )
 
 
 @pytest.mark.parametrize(
     ("section", "words"),
     [
         ({"type": "microstrip", "width": 1e-5, "height": 1e-3}, "width / height = 0.01 is outside"),
-        ({"type": "coax", "inner_diameter": 0.01, "outer_diameter": 0.03}, "higher mode can travel from about 4.77 GHz"),
+        (
+            {"type": "coax", "inner_diameter": 0.01, "outer_diameter": 0.03},
+            "higher mode can travel from about 4.77 GHz",
+        ),
         (WR90, "perfect conductor"),
-        ({"type": "coupled_microstrip", "widths": [3e-3] * 2, "gaps": 1e-3, "height": 1.5e-3, "er": 4}, "modal dispersion"),
+        (
+            {
+                "type": "coupled_microstrip",
+                "widths": [3e-3] * 2,
+                "gaps": 1e-3,
+                "height": 1.5e-3,
+                "er": 4,
+            },
+            "modal dispersion",
+        ),
     ],
 )
 def test_leaving_a_formulas_range_is_a_warning(section, words):

@@ -8,7 +8,9 @@ import nutl_export as nutl
 
 
 def heights(profile, length=2.0):
-    table = nutl.profile(design({"type": "wire", "length": length, "radius": 1e-3, "height": profile}), 5)
+    table = nutl.profile(
+        design({"type": "wire", "length": length, "radius": 1e-3, "height": profile}), 5
+    )
     return table["x_m"].tolist(), table["height_m"]
 
 
@@ -40,7 +42,11 @@ def test_a_jump_is_listed_from_both_sides():
 
 @pytest.mark.parametrize(("far", "decibels"), [(100, 34), (200, 20), (25, 40)])
 def test_the_klopfenstein_ripple_meets_the_request_and_no_more(far, decibels):
-    taper = {"type": "ideal", "length": 0.1, "impedance": ramp(50, far, "klopfenstein", return_loss_db=decibels)}
+    taper = {
+        "type": "ideal",
+        "length": 0.1,
+        "impedance": ramp(50, far, "klopfenstein", return_loss_db=decibels),
+    }
     asked = 10 ** (-decibels / 20)
     edge = np.arccosh(abs(np.log(far / 50)) / 2 / asked) * C0 / (2 * np.pi * 0.1)
     line = design(taper, start=1.05 * edge, stop=8 * edge, points=800, z0=[50, far])
@@ -51,13 +57,21 @@ def test_the_klopfenstein_ripple_meets_the_request_and_no_more(far, decibels):
 
 
 def test_a_klopfenstein_microstrip_allows_for_its_changing_speed():
-    taper = {"type": "microstrip", "model": "quasi-static", "length": 0.05, "height": 1e-3, "er": 10}
+    taper = {
+        "type": "microstrip",
+        "model": "quasi-static",
+        "length": 0.05,
+        "height": 1e-3,
+        "er": 10,
+    }
     taper["impedance"] = ramp(25, 75, "klopfenstein", return_loss_db=30)
     line = design(taper, start=1.6e9, points=400, z0=[25, 75])
     assert abs(nutl.solve(line).s[:, 0, 0]).max() <= 10**-1.5
 
 
-@pytest.mark.parametrize("more", [{"type": "microstrip"}, {"type": "stripline"}, {"type": "cpw", "gap": 2e-4}])
+@pytest.mark.parametrize(
+    "more", [{"type": "microstrip"}, {"type": "stripline"}, {"type": "cpw", "gap": 2e-4}]
+)
 def test_a_width_worked_out_from_an_impedance_gives_it_back(more):
     board = more | {"length": 0.02, "height": 1e-3, "thickness": 2e-5, "er": 4}
     width = nutl.profile(design(board | {"impedance": ramp(50, 75)}), 3)["width_m"][1]

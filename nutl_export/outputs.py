@@ -1,0 +1,22 @@
+"""The files of one model: their names, and those that are plain text."""
+
+import json
+from pathlib import Path
+
+from .adapters.library.layout import Record
+from .adapters.touchstone.writer import touchstone_text
+
+
+def paths_of(folder: Path, name: str, ports: int) -> dict[str, Path]:
+    kinds = "touchstone", "netlist", "library", "summary", "report"
+    ends = f"s{ports}p", "cir", "h5", "json", "html"
+    return {kind: folder / f"{name}.{end}" for kind, end in zip(kinds, ends, strict=True)}
+
+
+def texts_of(record: Record) -> dict[str, bytes]:
+    arrays = record.frequency, record.s, record.z0
+    return {
+        "touchstone": touchstone_text(*arrays, record.comments, record.style).encode(),
+        "netlist": record.netlist.encode(),
+        "summary": json.dumps(record.summary, indent=2).encode() + b"\n",
+    }
