@@ -118,7 +118,11 @@ def build(source: Design | Data, options: Options, progress: Progress) -> Built:
 
 
 def _problems(
-    design: Design | None, solution: Solution | None, fitted: Fitted, verdict: Verdict, options: Options
+    design: Design | None,
+    solution: Solution | None,
+    fitted: Fitted,
+    verdict: Verdict,
+    options: Options,
 ) -> Iterator[str]:
     if solution and not solution.ok:
         yield solution.warnings[-1]

@@ -52,7 +52,11 @@ def random_design(seed, most_wavelengths=12):
     return nutl.build_design(
         name=f"{kind}_{seed}",
         frequency={"start": 0.65 * stop * guided, "stop": stop, "points": 201},
-        ports={"z0": between(40, 400) / er**0.5 if guided else [50, float(rng.choice([50, 50, 75, 100]))]},
+        ports={
+            "z0": between(40, 400) / er**0.5
+            if guided
+            else [50, float(rng.choice([50, 50, 75, 100]))]
+        },
         line={"type": kind} if kind == "rlgc" else line,
         section=[section() | {"length": length * share} for share in rng.dirichlet([3] * count)],
     )

@@ -1,5 +1,7 @@
 """References that owe nothing to the product: closed forms, and SciPy's integrator."""
 
+from itertools import pairwise
+
 import numpy as np
 import skrf
 from scipy.constants import c as C0
@@ -62,7 +64,7 @@ def integrated(zy, edges, f, n=1):
         state = flat.reshape(t.shape)
         return -np.hstack([z @ state[:, n:], y @ state[:, :n]]).ravel()
 
-    for start, stop in zip(edges, edges[1:]):
+    for start, stop in pairwise(edges):
         span = start + 1e-15, stop - 1e-15
         t = (
             solve_ivp(slope, span, t.ravel(), "DOP853", rtol=1e-12, atol=1e-14)

@@ -70,7 +70,7 @@ def search(
 
 
 def _trimmed(problem: Problem, best: Candidate, passive: bool) -> Candidate:
-    """Poles that were added for passivity's sake may not all be needed. Each trial costs a proof."""
+    """Poles added for passivity's sake may not all be needed. Each trial costs a proof."""
     count = 1 + len(best.free.poles) // 12
     for _ in range(_TRIAL_STATES // (order(best.free.poles) * problem.s.shape[1])):
         if not 0 < count < len(best.free.poles):

@@ -45,7 +45,8 @@ class Pulses:
     def expression(self, port: int) -> str:
         """The source's voltage, as ngspice reads it."""
         t = f"(time-{self.peaks[port]:.17g})"
-        envelope = f"exp(-0.5*{t}*{t}/{self.width**2:.17g})"
+        u = f"({t}*{1 / self.width:.17g})"  # a product: ngspice guards a division by adding 1e-32
+        envelope = f"exp(-0.5*{u}*{u})"
         return f"{envelope}*cos({2 * np.pi * self.carrier:.17g}*{t})" if self.low else envelope
 
     def spectra(self, f: Array, s: Array) -> Array:

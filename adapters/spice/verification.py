@@ -1,15 +1,14 @@
 """Set a subcircuit's operating point, AC sweep and transient in ngspice against the truth."""
 
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from ..common import Array, Progress, Response, silent
 from ..macromodel.sampling import Samples
 from .ngspice import INSTALL, SAVE, NoSimulator, SimulationError, simulate
-from .pulse import Pulses, predict, pulses_for
+from .pulse import Prediction, Pulses, predict, pulses_for
 from .subcircuit import Subcircuit
 
 SECONDS = 600.0
@@ -67,70 +66,80 @@ def verify(
     progress: Progress = silent,
 ) -> Verdict:
     progress("checking the subcircuit in ngspice")
-    simulator, gain, waveforms = None, None, None
-    errors: dict[str, float] = {}
+    runs = _affordable_runs(truth, _AC_WORK / (len(circuit.lines) * circuit.ports))
+    planned = _planned(truth, len(circuit.lines), limits.transient / 5)
+    commands = [*_small_signal(truth, runs), *(_transient(*planned) if planned else ())]
     try:
-        with ThreadPoolExecutor(1) as pool:
-            sweeping = pool.submit(_small_signal, circuit, truth, seconds)
-            try:
-                waveforms = _transient(circuit, truth, limits.transient / 5, seconds)
-            finally:
-                simulator, errors, gain = sweeping.result()
+        done = simulate(
+            _bench(circuit, truth.z0, planned[0] if planned else None), commands, seconds
+        )
+        waveforms = _waveforms(done.plots.pop(), *planned) if planned else None
+        s = _scattering(done.plots, truth, runs)
     except NoSimulator as error:
         return Verdict("skipped", f"{error}. To install it: {INSTALL}")
     except SimulationError as error:
-        return Verdict("failed", str(error), simulator, errors, gain)
+        return Verdict("failed", str(error))
+
+    index = np.concatenate(runs)
+    errors = {} if truth.dc is None else {"dc": float(abs(s[0] - truth.dc).max())}
+    errors["ac"] = float(abs(s[1 : 1 + len(index)] - truth.s[index]).max())
     if waveforms:
         errors["transient"] = float(abs(waveforms.simulated - waveforms.predicted).max())
+    gain = float(np.linalg.svd(s, compute_uv=False).max())
+    return Verdict(*_judged(errors, limits), done.simulator, errors, gain, waveforms)
+
+
+def _judged(errors: dict[str, float], limits: Limits) -> tuple[str, str]:
     names = {"dc": "DC", "ac": "AC", "transient": "transient"}
     misses = [
-        f"the {names[name]} error {error:.2g} is over the limit of {getattr(limits, name):.2g}"
+        f"the {names[name]} error {error:.3g} is over the limit of {getattr(limits, name):.3g}"
         for name, error in errors.items()
         if not error <= getattr(limits, name)
     ]
-    if misses or waveforms:
-        status = "failed" if misses else "passed"
-        return Verdict(status, "; ".join(misses), simulator, errors, gain, waveforms)
-    reason = f"the band is so narrow that a pulse takes over {_MOST_STEPS:g} time steps. Widen it"
-    return Verdict("skipped", reason, simulator, errors, gain)
+    if misses:
+        return "failed", "; ".join(misses)
+    if "transient" in errors:
+        return "passed", ""
+    return "skipped", f"a pulse in so narrow a band takes over {_MOST_STEPS:g} steps. Widen it"
 
 
-def _bench(circuit: Subcircuit, elements: list[str]) -> list[str]:
+def _bench(circuit: Subcircuit, z0: Array, pulses: Pulses | None) -> list[str]:
+    """At each port: a current source for DC and AC, and a resistor to a pulse that starts at 0."""
     nodes = " ".join("0" if port is None else f"n{port}" for port in circuit.pins)
-    saves = [f".save v(n{port})" for port in range(circuit.ports)]
-    return [*circuit.lines, f"xdut {nodes} {circuit.name}", *elements, *saves]
+    lines = [*circuit.lines, f"xdut {nodes} {circuit.name}"]
+    for port, ohms in enumerate(z0):
+        lines += [
+            f"i{port} 0 n{port} dc 0 ac 0",
+            f"r{port} s{port} n{port} {ohms:.17g}",
+            f"b{port} s{port} 0 v={pulses.expression(port) if pulses else 0}",
+            f".save v(n{port})",
+        ]
+    return lines
 
 
 def _voltages(plot: dict[str, Array], ports: int) -> Array:
     return np.stack([plot[f"v(n{port})"] for port in range(ports)], axis=1)
 
 
-def _small_signal(
-    circuit: Subcircuit, truth: Truth, seconds: float
-) -> tuple[str, dict[str, float], float]:
-    """Drive each port in turn with a unit wave, between matched ends."""
-    ports, root = circuit.ports, np.sqrt(truth.z0)
-    runs = _affordable_runs(truth, _AC_WORK / (len(circuit.lines) * ports))
+def _small_signal(truth: Truth, runs: list[Array]) -> Iterator[str]:
+    """A unit wave into each port in turn, between matched ends: at DC, in the band and above it."""
     top = truth.f[-1]
     sweeps = [f"ac lin {len(r)} {truth.f[r[0]]:.17g} {truth.f[r[-1]]:.17g}" for r in runs]
-    analyses = ["op", *sweeps, f"ac dec 15 {top:.17g} {1e3 * top:.17g}"]
-    elements, commands = [], []
     for port, ohms in enumerate(truth.z0):
-        elements += [f"r{port} n{port} 0 {ohms:.17g}", f"i{port} 0 n{port} dc 0 ac 0"]
-        commands += [f"alter @i{port}[{key}] = {2 / root[port]:.17g}" for key in ("dc", "acmag")]
-        commands += [line for analysis in analyses for line in (analysis, SAVE, "destroy all")]
-        commands += [f"alter @i{port}[{key}] = 0" for key in ("dc", "acmag")]
-    done = simulate(_bench(circuit, elements), commands, seconds)
-    plots = [done.plots[k * len(analyses) : (k + 1) * len(analyses)] for k in range(ports)]
-    columns = [np.concatenate([_voltages(plot, ports) for plot in driven]) for driven in plots]
-    s = np.stack(columns, axis=2) / root[:, None] - np.eye(ports)
-    index = np.concatenate(runs)
-    swept = np.concatenate([plot["frequency"].real for plot in plots[0][1:-1]])
-    if len(swept) != len(index) or not np.allclose(swept, truth.f[index], rtol=1e-8, atol=0):
+        yield from (f"alter @i{port}[{key}] = {2 / ohms**0.5:.17g}" for key in ("dc", "acmag"))
+        for analysis in ("op", *sweeps, f"ac dec 15 {top:.17g} {1e3 * top:.17g}"):
+            yield from (analysis, SAVE, "destroy all")
+        yield from (f"alter @i{port}[{key}] = 0" for key in ("dc", "acmag"))
+
+
+def _scattering(plots: list[dict[str, Array]], truth: Truth, runs: list[Array]) -> Array:
+    ports, each = len(truth.z0), len(runs) + 2
+    swept = np.concatenate([plot["frequency"].real for plot in plots[1 : each - 1]])
+    asked = truth.f[np.concatenate(runs)]
+    if len(swept) != len(asked) or not np.allclose(swept, asked, rtol=1e-8, atol=0):
         raise SimulationError("ngspice swept other frequencies than those asked for")
-    errors = {} if truth.dc is None else {"dc": float(abs(s[0] - truth.dc).max())}
-    errors["ac"] = float(abs(s[1 : 1 + len(index)] - truth.s[index]).max())
-    return done.simulator, errors, float(np.linalg.svd(s, compute_uv=False).max())
+    volts = np.concatenate([_voltages(plot, ports) for plot in plots]).reshape(ports, -1, ports)
+    return np.asarray(volts.transpose(1, 2, 0) / np.sqrt(truth.z0)[:, None] - np.eye(ports))
 
 
 def _even_runs(f: Array) -> Iterator[Array]:
@@ -159,8 +168,8 @@ def _affordable_runs(truth: Truth, budget: float) -> list[Array]:
     return chosen + [np.array([i]) for i in np.setdiff1d(truth.suspects, np.concatenate(chosen))]
 
 
-def _transient(circuit: Subcircuit, truth: Truth, volts: float, seconds: float) -> Waveforms | None:
-    """None if the run would take too many steps."""
+def _planned(truth: Truth, elements: int, volts: float) -> tuple[Pulses, Prediction] | None:
+    """None if the transient would take too many steps."""
     samples, across = Samples(truth.f, truth.s), np.linspace(*truth.band, 400)
     if (beyond := across[(across < truth.f[0]) | (across > truth.f[-1])]).size:
         samples |= Samples(beyond, truth.response(beyond))
@@ -169,23 +178,21 @@ def _transient(circuit: Subcircuit, truth: Truth, volts: float, seconds: float) 
         return None
     prediction = predict(pulses, truth.response, min(volts, 2e-3))
     # A long run takes longer steps, and so up to half of the limit in place of a fifth.
-    work = len(circuit.lines) * pulses.stop / prediction.step
-    step = prediction.step * float(np.clip(work / 5e7, 1, 1.58))
-    if pulses.stop / step > _MOST_STEPS:
-        return None
-    time, simulated = _run(circuit, pulses, step, seconds)
-    wanted = max(600, int(7 * pulses.high * pulses.stop))
-    every = slice(None, None, max(1, len(time) // min(wanted, 20_000)))
-    return Waveforms(time[every], simulated[every], prediction.at(time[every]), pulses.ends)
+    stretch = np.clip(elements * pulses.stop / prediction.step / 5e7, 1, 1.58)
+    prediction = replace(prediction, step=float(prediction.step * stretch))
+    return (pulses, prediction) if pulses.stop / prediction.step <= _MOST_STEPS else None
 
 
-def _run(circuit: Subcircuit, pulses: Pulses, step: float, seconds: float) -> tuple[Array, Array]:
-    elements = []
-    for port, ohms in enumerate(pulses.ends):
-        elements += [f"b{port} s{port} 0 v={pulses.expression(port)}"]
-        elements += [f"r{port} s{port} n{port} {ohms:.17g}"]
-    commands = [f"tran {step:.6g} {pulses.stop:.6g} 0 {step:.6g}", SAVE]
-    plot = simulate(_bench(circuit, elements), commands, seconds).plots[0]
-    if plot["time"][-1] < 0.999 * pulses.stop:
+def _transient(pulses: Pulses, prediction: Prediction) -> Iterator[str]:
+    yield from (f"alter r{port} = {ohms:.17g}" for port, ohms in enumerate(pulses.ends))
+    yield from (f"tran {prediction.step:.6g} {pulses.stop:.6g} 0 {prediction.step:.6g}", SAVE)
+
+
+def _waveforms(plot: dict[str, Array], pulses: Pulses, prediction: Prediction) -> Waveforms:
+    time = plot["time"]
+    if time[-1] < 0.999 * pulses.stop:
         raise SimulationError("the transient stopped early")
-    return plot["time"], _voltages(plot, circuit.ports)
+    wanted = np.clip(7 * pulses.high * pulses.stop, 600, 20_000)
+    every = slice(None, None, max(1, int(len(time) / wanted)))
+    simulated = _voltages(plot, len(pulses.ends))[every]
+    return Waveforms(time[every], simulated, prediction.at(time[every]), pulses.ends)

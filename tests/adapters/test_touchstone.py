@@ -191,8 +191,11 @@ WORDS = st.sampled_from(
         "DB",
         "R",
         "\n! Port Impedance 0 1 ",
+        "\n[Reference] ",
+        "\n[Matrix Format] Lower\n",
+        "\n[Mixed-Mode Order] D1,2 C1,2\n",
+        "S1",
     ]
-    + ["\n[Reference] ", "\n[Matrix Format] Lower\n", "\n[Mixed-Mode Order] D1,2 C1,2\n", "S1"]
 )
 
 

@@ -75,8 +75,10 @@ def test_a_quiet_line_is_checked_too(tmp_path):
     "text",
     [
         ".SUBCKT line 1 2\nT1 1 0 2 0 Z0=75\n+ TD=0.5n ; a comment\n.ENDS\n.END",
-        "a title\n.param z=75\n.subckt line a b r params: d=0.5n\nt1 a r b r z0={z} td={d}\n.ends\nv1 q 0 1",
-        ".subckt half a b\nt1 a 0 b 0 z0=75 td=0.25n\n.ends\n.subckt line a b\nx1 a m half\nx2 m b half\n.ends",
+        "a title\n.param z=75\n.subckt line a b r params: d=0.5n\n"
+        "t1 a r b r z0={z} td={d}\n.ends\nv1 q 0 1",
+        ".subckt half a b\nt1 a 0 b 0 z0=75 td=0.25n\n.ends\n"
+        ".subckt line a b\nx1 a m half\nx2 m b half\n.ends",
         ".subckt line a ar b br\nt1 a ar b br z0=75 td=0.5n\n.ends",
     ],
 )

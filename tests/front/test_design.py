@@ -160,7 +160,8 @@ def table(tmp_path, load):
 TABLES = [
     "0,0.003\n0.0125,0.0015\n0.02,0.002\n",
     "x (mm),width (mm)\n0,3\n12.5,1.5\n20,2",
-    "\ufeffTaper, rev 2;\r\n;\r\nx [mm];Breite [\u00b5m]\r\n0;3000\r\n12,5;1500\r\n20;2000\r\n;\r\n",
+    "\ufeffTaper, rev 2;\r\n;\r\nx [mm];Breite [\u00b5m]\r\n"
+    "0;3000\r\n12,5;1500\r\n20;2000\r\n;\r\n",
     "x_mm\twidth_mm\n0\t3\n12,5\t1,5\n20\t2\n".encode("utf-16"),
     'sep=,\n"x / mm","w / mm"\n"0","3"\n"12,5","1,5"\n"20","2"\n',
     "x,width\nmm,mm\n0,3\n12.5,1.5\n20,2\n",
@@ -239,9 +240,7 @@ def test_any_table_is_read_or_is_refused(table, text, at, count, new):
         assert (table(text[:at] + new + text[at + count :])["width_m"] > 0).all()
 
 
-KEYS = sorted(
-    {key for kind in TYPES.values() for key in kind.keys()} | {"length", "type", "impedance"}
-)  # noqa: SIM118
+KEYS = sorted({"length", "type", "impedance"}.union(*(kind.keys() for kind in TYPES.values())))
 INNER = [
     "shape",
     "from",
