@@ -88,7 +88,8 @@ def _product(
     paired[:, :count] = np.concatenate([z_spectrum.imag, -y_spectrum.imag])
     z_spectrum, y_spectrum = np.split(paired.view(complex), [len(z_spectrum)])
     t = _launch(kernel.real, 1, (z, z_spectrum, y, y_spectrum), (), progress).transpose(1, 2, 0)
-    return (t.view(float)[..., :count] * np.array([[[1], [1j]], [[-1j], [1]]])).transpose(2, 0, 1)
+    turns = np.array([[[1], [1j]], [[-1j], [1]]])
+    return np.transpose(t.view(float)[..., :count] * turns, (2, 0, 1))
 
 
 def _launch(

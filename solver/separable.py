@@ -38,7 +38,8 @@ def separate(section: Section, w: Array) -> Separated:
     for _ in range(6):
         probed = section.zy(x, w[chosen])
         tables = [_flat(m) for m in probed]
-        crosses = [_cross(table) for table in tables]
+        crosses = [_cross(tables[0], np.arange(0))]
+        crosses.append(_cross(tables[1], crosses[0][0]))
         # Two more positions, at every frequency, show whether the probes missed anything.
         witnesses = (np.array([len(x) // 3, len(x) - 2])[:, None] * n2 + np.arange(n2)).ravel()
         places = np.unique(np.concatenate([rows for rows, _ in crosses] + [witnesses]) // n2)
@@ -99,16 +100,21 @@ def _flat(m: Array) -> Array:
     return m.transpose(0, 2, 3, 1).reshape(-1, m.shape[1])
 
 
-def _cross(table: Array) -> tuple[Array, Array]:
-    """Pivot rows and columns of [Re table, Im table], by elimination with full pivoting."""
+def _cross(table: Array, favoured: Array) -> tuple[Array, Array]:
+    """Pivot rows and columns of [Re table, Im table], by elimination with full pivoting.
+
+    Each row costs a cross-section at every frequency, so those that are paid for are `favoured`.
+    """
     table = table / (abs(table).max(axis=0) + 1e-300)
     rest = np.concatenate([table.real, table.imag], axis=1)
     rows: list[int] = []
     columns: list[int] = []
     while True:
-        row, column = divmod(int(abs(rest).argmax()), rest.shape[1])
-        if not abs(rest[row, column]) > ACCURACY:
+        size = abs(rest)
+        if not size.max() > ACCURACY:
             return np.array(rows, int), np.array(columns, int)
+        size[favoured] *= 8
+        row, column = divmod(int(size.argmax()), rest.shape[1])
         rows.append(row)
         columns.append(column)
         rest = rest - rest[:, column, None] * (rest[row] / rest[row, column])

@@ -112,7 +112,8 @@ def dispersed_permittivity(u: Array, fn: Array, er: Array, static: Array) -> Arr
     p2 = 0.33622 * (1 - np.exp(-0.03442 * er.real))
     p3 = 0.0363 * np.exp(-4.6 * u) * (1 - np.exp(-((fn / 38.7) ** 4.97)))
     p4 = 1 + 2.751 * (1 - np.exp(-((er.real / 15.916) ** 8)))
-    return np.asarray(er - (er - static) / (1 + p1 * p2 * ((0.1844 + p3 * p4) * fn) ** 1.5763))
+    share = 1 / (1 + p1 * p2 * ((0.1844 + p3 * p4) * fn) ** 1.5763)
+    return np.asarray(er - (er - static) * share)
 
 
 def _impedance_growth(u: Array, fn: Array, er: Array, static: Array, dispersed: Array) -> Array:
@@ -129,4 +130,5 @@ def _impedance_growth(u: Array, fn: Array, er: Array, static: Array, dispersed: 
     r16 = 1 + 0.0503 * er**2 * r11 * (1 - np.exp(-((u / 15) ** 6)))
     r17 = r7 * (1 - 1.1241 / ((1 + 0.00245 * u**2) * r16) * np.exp(-0.026 * fn**1.15656 - r15))
     # r13 / r14, kept finite where r14 passes through zero, as it does on foam.
-    return np.asarray((1 + (r13 - r14) * r14**3 / (r14**4 + 0.05**4)) ** r17)
+    square = r14**2
+    return np.asarray((1 + (r13 - r14) * r14 * square / (square**2 + 0.05**4)) ** r17)
