@@ -10,7 +10,7 @@ from .march import marched_pieces, uniform_pieces
 from .mesh import Mesh, fixed_mesh, graded_mesh
 from .methods import Method
 from .section import Line, Section
-from .separable import ACCURACY, Separated, separate
+from .separable import Separated, accuracy_for, separate
 
 MOST_STEPS = 4_000_000
 MOST_WORK = 3e11  # steps x frequencies x conductors^3: a few minutes
@@ -45,9 +45,9 @@ class Converged:
     error: float | None  # None if error control was off
 
 
-def prepare(line: Line, f: Array, closed_form: bool = True) -> list[Run]:
-    w = 2 * np.pi * f
-    return [Run(s, w, None if closed_form and s.uniform else separate(s, w)) for s in line]
+def prepare(line: Line, f: Array, tol: float, closed_form: bool = True) -> list[Run]:
+    w, fine = 2 * np.pi * f, accuracy_for(tol)
+    return [Run(s, w, None if closed_form and s.uniform else separate(s, w, fine)) for s in line]
 
 
 def count_steps(runs: Sequence[Run], meshes: Sequence[Mesh]) -> int:
@@ -131,4 +131,5 @@ def converge(
 
 def _rounding(runs: Sequence[Run]) -> float:
     """The error that no number of steps removes."""
-    return 1e-14 * len(runs) + ACCURACY * _phase(runs)
+    accuracy = max((r.separated.accuracy for r in runs if r.separated), default=0)
+    return 1e-14 * len(runs) + accuracy * _phase(runs)

@@ -32,7 +32,7 @@ def fields(
     This solves equations 9 to 12 of Yasi et al. (2023) by block elimination: the load's condition
     is swept back to the source, rescaled as it goes, and the solution is carried forward again.
     """
-    rule, runs, n = METHODS["rk4"], control.prepare(line, f), line[0].conductors
+    rule, runs, n = METHODS["rk4"], control.prepare(line, f, tol), line[0].conductors
     starts = np.cumsum([0] + [section.length for section in line])
     owner = np.clip(np.searchsorted(starts, x) - 1, 0, len(line) - 1)
     stops = [np.clip(x[owner == k] - starts[k], 0, s.length) for k, s in enumerate(line)]

@@ -12,7 +12,10 @@ import numpy as np
 from .common import Array
 from .section import Section
 
-ACCURACY = 1e-13  # relative, at each frequency
+
+def accuracy_for(tol: float) -> float:
+    """Relative, at each frequency. A resonance magnifies it, so it lies far below `tol`."""
+    return min(max(1e-6 * tol, 1e-13), 1e-9)
 
 
 @dataclass(frozen=True)
@@ -24,22 +27,24 @@ class Separated:
     columns: tuple[Array, Array]
     spectra: tuple[Array, Array]  # (K, F) complex
     rate: float  # the largest |gamma|, 1/m
+    accuracy: float
 
     def positions(self, x: Array) -> list[Array]:
         """The position functions of Z and of Y, each (X, K, n, n) and real."""
+        x, back = np.unique(x, return_inverse=True)  # a step starts where the last one ended
         pairs = zip(self.section.zy(x, self.w), self.columns, strict=True)
-        return [np.concatenate([m.real, m.imag], axis=1)[:, columns] for m, columns in pairs]
+        return [np.hstack([m.real, m.imag])[:, columns][back] for m, columns in pairs]
 
 
-def separate(section: Section, w: Array) -> Separated:
+def separate(section: Section, w: Array, accuracy: float) -> Separated:
     """Separate Z and Y for the rising frequencies w (F,) rad/s."""
     x, n2 = section.probes, section.conductors**2
     chosen = _spread_over(w)
     for _ in range(6):
         probed = section.zy(x, w[chosen])
         tables = [_flat(m) for m in probed]
-        crosses = [_cross(tables[0], np.arange(0))]
-        crosses.append(_cross(tables[1], crosses[0][0]))
+        crosses = [_cross(tables[0], accuracy, np.arange(0))]
+        crosses.append(_cross(tables[1], accuracy, crosses[0][0]))
         # Two more positions, at every frequency, show whether the probes missed anything.
         witnesses = (np.array([len(x) // 3, len(x) - 2])[:, None] * n2 + np.arange(n2)).ravel()
         places = np.unique(np.concatenate([rows for rows, _ in crosses] + [witnesses]) // n2)
@@ -66,8 +71,9 @@ def separate(section: Section, w: Array) -> Separated:
             (index[0], index[1]),
             (spectra[0], spectra[1]),
             rate(*probed),
+            accuracy,
         )
-        missed = np.flatnonzero(misfit > 100 * ACCURACY)
+        missed = np.flatnonzero(misfit > 100 * accuracy)
         if not missed.size:
             break
         chosen = np.union1d(chosen, missed[:: 1 + len(missed) // 16])
@@ -100,7 +106,7 @@ def _flat(m: Array) -> Array:
     return m.transpose(0, 2, 3, 1).reshape(-1, m.shape[1])
 
 
-def _cross(table: Array, favoured: Array) -> tuple[Array, Array]:
+def _cross(table: Array, accuracy: float, favoured: Array) -> tuple[Array, Array]:
     """Pivot rows and columns of [Re table, Im table], by elimination with full pivoting.
 
     Each row costs a cross-section at every frequency, so those that are paid for are `favoured`.
@@ -111,7 +117,7 @@ def _cross(table: Array, favoured: Array) -> tuple[Array, Array]:
     columns: list[int] = []
     while True:
         size = abs(rest)
-        if not size.max() > ACCURACY:
+        if not size.max() > accuracy:
             return np.array(rows, int), np.array(columns, int)
         size[favoured] *= 8
         row, column = divmod(int(size.argmax()), rest.shape[1])

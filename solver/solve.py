@@ -36,7 +36,7 @@ def solve(
     rule, printed = METHODS[method], method == "paper"
     if printed and line[0].conductors > 1:
         raise LineError('the method "paper" is for one conductor. Use "rk4"')
-    runs = control.prepare(line, f, closed_form=not printed)
+    runs = control.prepare(line, f, 0 if steps else tol, closed_form=not printed)
 
     def compute(meshes: Sequence[Mesh]) -> Array:
         if printed:
