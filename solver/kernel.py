@@ -51,7 +51,7 @@ def _zeros(size: int) -> Array:
 @compiled
 def _tile(spectrum: Array, first: int) -> Array:
     """The spectra of one tile, as rows of lanes; the last frequency fills any spare lanes."""
-    tile = _zeros(2 * LANES * len(spectrum))
+    tile = _zeros(2 * LANES * (len(spectrum) + 2))  # `_expand` may read two rows past the last
     for k in range(len(spectrum)):
         for lane in range(LANES):
             _put(tile, k, lane, spectrum[k, min(first + lane, spectrum.shape[1] - 1)])
@@ -59,23 +59,32 @@ def _tile(spectrum: Array, first: int) -> Array:
 
 
 @inlined
+def _weights(position: Array, step: int, k: int) -> tuple[float, float, float]:
+    if k >= position.shape[2]:
+        return 0.0, 0.0, 0.0
+    return position[step, 0, k], position[step, 1, k], position[step, 2, k]
+
+
+@inlined
 def _expand(space: Array, row: int, position: Array, step: int, tile: Array) -> None:
-    here = 2 * row * LANES
-    for k in range(position.shape[2]):
-        a, b, c = position[step, 0, k], position[step, 1, k], position[step, 2, k]
-        there = np.uint64(2 * k * LANES)
-        if k == 0:
-            for i in range(2 * LANES):
-                value = tile[i]
-                space[here + i] = a * value
-                space[here + 2 * LANES + i] = b * value
-                space[here + 4 * LANES + i] = c * value
-        else:
-            for i in range(2 * LANES):
-                value = tile[there + np.uint64(i)]
-                space[here + i] += a * value
-                space[here + 2 * LANES + i] += b * value
-                space[here + 4 * LANES + i] += c * value
+    """Sum the terms of z or y into three rows. Three terms to a pass saves most of the stores."""
+    here, size, terms = 2 * row * LANES, 2 * LANES, position.shape[2]
+    a, b, c = _weights(position, step, 0)
+    for i in range(size):
+        value = tile[i]
+        space[here + i] = a * value
+        space[here + size + i] = b * value
+        space[here + 2 * size + i] = c * value
+    for k in range(1, terms, 3):
+        a0, b0, c0 = _weights(position, step, k)
+        a1, b1, c1 = _weights(position, step, k + 1)
+        a2, b2, c2 = _weights(position, step, k + 2)
+        for i in range(size):
+            at = np.uint64(k * size + i)
+            u, v, w = tile[at], tile[at + np.uint64(size)], tile[at + np.uint64(2 * size)]
+            space[here + i] += a0 * u + a1 * v + a2 * w
+            space[here + size + i] += b0 * u + b1 * v + b2 * w
+            space[here + 2 * size + i] += c0 * u + c1 * v + c2 * w
 
 
 @inlined
