@@ -17,7 +17,7 @@ with tempfile.TemporaryDirectory() as folder:
         "export board": ["export", DESIGNS / "board.toml", "-o", out],
         "export board --no-report": ["export", DESIGNS / "board.toml", "-o", out, "--no-report"],
         "export fanout (12 ports)": ["export", fanout, "-o", out],
-        "export long (134 wavelengths)": ["export", DESIGNS / "long.toml", "-o", out],
+        "export long (133 wavelengths)": ["export", DESIGNS / "long.toml", "-o", out],
         "solve long, 100,000 frequencies": ["solve", out / "dense.toml", "-o", out / "x.s2p"],
     }
     imports = "import numpy, scipy.optimize, h5py, matplotlib.figure"
