@@ -64,7 +64,7 @@ def solve(
 
     style = {key: rest.pop(key) for key in ("version", "form", "unit", "renormalize")}
     with progress() as note:
-        loaded = design_at(design, parameters)
+        loaded = design_at(design, parameters, output)
         with blame(output):
             check_extension(output, loaded.ports, 2)
         done = solve(loaded, progress=note, **rest)
@@ -94,7 +94,7 @@ def fields(
     kind_of(output, ".csv", ".png")
     ends = {"source_impedance": source, "load_impedance": load}
     with progress() as note:
-        loaded = design_at(design, parameters)
+        loaded = design_at(design, parameters, output)
         done = fields(loaded, drive={k: v for k, v in ends.items() if v}, progress=note, **rest)
 
         def columns() -> dict[str, "Array"]:
@@ -129,7 +129,7 @@ def profile(
     kind_of(output, ".csv", ".png")
     with at_key("--frequency", frequency):
         hertz = None if frequency is None else number(frequency, "Hz", Scope({}))
-    loaded = design_at(design, parameters)
+    loaded = design_at(design, parameters, output)
     table = profile(loaded, positions, frequency=hertz)
     _write(output, lambda: table, lambda: _plots().shape(table))
     return conclude(_summary(loaded.name, loaded.warnings), False, ("file", str(output)))
@@ -164,7 +164,7 @@ def mixed_mode(
             f"--pair {' '.join(pair)}: give two port numbers each time, like --pair 1,2"
         )
     with progress() as note:
-        data = data_of(source_at(source, parameters), note, numbering)
+        data = data_of(source_at(source, parameters, output), note, numbering)
     kind = kind_of(output, ".csv", ".png", f".s{data.ports}p", ".ts")
     with blame(source):
         modes, s = in_modes(
@@ -182,8 +182,6 @@ def mixed_mode(
         )
     else:
         with blame(output):
-            if output.exists() and output.samefile(source):
-                raise InputError("this is the input, and would be overwritten. Choose another name")
             text = touchstone_text(data.f, s, data.z0, file_comments(data), Style(), modes)
             write_files({output: text.encode()})
     rows = ("file", str(output)), ("modes", " ".join(map(mode_name, modes)))
@@ -209,7 +207,7 @@ def crosstalk(source: Path, output: Path, numbering: str | None, parameters: dic
 
     kind_of(output, ".csv", ".png")
     with progress() as note:
-        data = data_of(source_at(source, parameters), note, numbering)
+        data = data_of(source_at(source, parameters, output), note, numbering)
     data = replace(data, numbering=numbering or data.numbering)
     with blame(source):
         ends = crosstalk_of(data)

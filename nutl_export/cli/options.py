@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from ..errors import InputError
+from ..errors import InputError, blame
 
 if TYPE_CHECKING:
     from ..design.model import Design
@@ -79,17 +79,31 @@ timeout = click.option(
 )
 
 
-def design_at(path: Path, changes: dict[str, str]) -> "Design":
+def source_at(path: Path, changes: dict[str, str], output: Path | None = None) -> "Source":
+    from ..adapters.touchstone.reader import is_touchstone
+
+    if not is_touchstone(path) or changes:
+        return design_at(path, changes, output)
+    _refuse_overwriting([path], output)
+    return path
+
+
+def design_at(path: Path, changes: dict[str, str], output: Path | None = None) -> "Design":
     from ..adapters.touchstone.reader import is_touchstone
     from ..design.reader import load_design
+    from ..design.values import table_files
 
     if is_touchstone(path):
         raise InputError(f"{path}: a Touchstone file has no line or parameters. Give a design file")
-    return load_design(path, changes)
+    design = load_design(path, changes)
+    _refuse_overwriting(table_files(design._keys), output)
+    return design
 
 
-def source_at(path: Path, changes: dict[str, str]) -> "Source":
-    return design_at(path, changes) if changes else path
+def _refuse_overwriting(inputs: list[Path], output: Path | None) -> None:
+    with blame(output):
+        if output and output.exists() and any(p.exists() and p.samefile(output) for p in inputs):
+            raise InputError("this is an input, and would be overwritten. Choose another name")
 
 
 def kind_of(path: Path, *kinds: str) -> str:

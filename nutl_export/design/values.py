@@ -204,6 +204,14 @@ def with_tables(raw: Any, key: str, dimension: str, folder: Path) -> Any:
     return rows
 
 
+def table_files(raw: Any) -> list[Path]:
+    """The CSV files that were read into `raw`."""
+    if isinstance(raw, _Rows):
+        return [Path(raw.file)]
+    inner = raw.values() if isinstance(raw, Mapping) else raw if isinstance(raw, list) else ()
+    return [file for item in inner for file in table_files(item)]
+
+
 class _Rows(dict[str, Any]):
     """An inline table that messages still show as its file."""
 

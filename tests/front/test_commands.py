@@ -105,3 +105,13 @@ def test_check_and_verify_print_json_and_set_the_status(run, exported, tmp_path)
         "over the limit"
         in run("verify", files["netlist"], "--against", "gain.s2p", status=1).stdout
     )
+
+
+@pytest.mark.parametrize("command", ["profile", "fields"])
+def test_a_table_of_the_design_is_not_overwritten(run, tmp_path, command):
+    rows = "x (mm),impedance\n0,50\n10,75\n"
+    (tmp_path / "line.csv").write_text(rows)
+    section = 'type = "ideal"\nlength = "10 mm"\nimpedance = { table = "line.csv" }'
+    (tmp_path / "line.toml").write_text(f"[frequency]\nstop = 1e9\n[[section]]\n{section}")
+    assert "is an input" in run(command, "line.toml", "-o", "line.csv", status=2).stderr
+    assert (tmp_path / "line.csv").read_text() == rows
