@@ -1,7 +1,7 @@
 """A macromodel as a state-space circuit of R, C and G elements, which every SPICE reads.
 
 Node a<i> carries the wave that enters port i and b<i> the wave that leaves it, both in volts, so
-that the port's voltage is their sum. Each state is a node with C = 1 / |pole|, fed so that its
+that the port's voltage is their sum. Each state is a node with a capacitor, fed so that its
 voltage peaks near that of the wave which drives it.
 """
 
@@ -62,14 +62,19 @@ def _outputs(source: str, gains: Array) -> list[str]:
 
 
 def _states(label: str, wave: str, pole: complex, residues: Array) -> Iterator[str]:
-    """The real part x, and for a pair the imaginary part y, of -Re(pole) wave / (s - pole)."""
+    """The real part x, and for a pair the imaginary part y, of -Re(pole) wave / (s - pole).
+
+    The equations of x and y are scaled differently. Scaled alike, a sharp resonance leaves neither
+    a usable pivot at DC, and the simulator's matrix fills in, which makes it many times slower.
+    """
     x, y, size, damping = f"x{label}", f"y{label}", abs(pole), -pole.real
-    for node in (x, y) if pole.imag else (x,):
-        yield _element(f"C{node} {node} ref", 1 / size)
-        yield _element(f"R{node} {node} ref", size / damping)
-    yield _feed(x, wave, damping / size)
+    yield _element(f"C{x} {x} ref", 1 / damping)
+    yield _element(f"R{x} {x} ref", 1)
+    yield _feed(x, wave, 1)
     yield from _outputs(x, residues.real / damping * (2 if pole.imag else 1))
     if pole.imag:
-        yield _feed(x, y, -pole.imag / size)
+        yield _element(f"C{y} {y} ref", 1 / size)
+        yield _element(f"R{y} {y} ref", size / damping)
+        yield _feed(x, y, -pole.imag / damping)
         yield _feed(y, x, pole.imag / size)
         yield from _outputs(y, -2 * residues.imag / damping)

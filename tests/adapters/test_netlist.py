@@ -154,3 +154,14 @@ def test_the_netlist_keeps_to_the_portable_subset(tmp_path):
     for *names, value in elements:
         assert re.fullmatch(r"[rcg]\w+( [a-z]\w*)+", " ".join(names))
         assert float(value) >= 1e-4 or names[0][0] != "r"
+
+
+def test_sharp_resonances_leave_the_simulators_matrix_sparse(tmp_path):
+    f = np.linspace(2.4e9, 2.42e9, 201)
+    path = written(network(f, 0.5 * uniform_line(f, 50, 5e-7)), tmp_path)
+    deck = ["test", f".include {path.name}", "v1 a 0 sin(0 1 2g)", "x1 a b 0 dut", "r1 b 0 50"]
+    deck += [".control", "tran 10p 100p", "rusage all", "quit", ".endc", ".end"]
+    (tmp_path / "deck").write_text("\n".join(deck) + "\n")
+    log = subprocess.check_output(["ngspice", "-b", "deck"], cwd=tmp_path, text=True)
+    original, filled = map(int, re.findall(r"(?:original|fill-in) non-zeroes = (\d+)", log))
+    assert filled < original / 2
