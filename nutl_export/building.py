@@ -18,13 +18,14 @@ from .adapters.touchstone.writer import Style
 from .adapters.waves import ohms
 from .checking import DC_LIMIT, design_truth, own_data_truth, spice_problem, spice_summary
 from .coupling import worst_crosstalk
-from .design.model import Design, port_order
+from .design.model import Design
 from .design.reader import references
 from .design.values import at_key
 from .design.writer import design_text
 from .errors import InputError
 from .modelling import fit_design, fit_notes, fit_problem, model_band, solver_tolerance
 from .networks import SIGNATURE, Data, file_comments, solved_data
+from .numbering import port_order
 from .solution import Solution, renumbered, solve_at, with_ports
 from .wording import hertz
 
@@ -79,7 +80,7 @@ def build(source: Design | Data, options: Options, progress: Progress) -> Built:
         fitted = fit_design(design, goal, progress)
     else:
         fitted = fit_samples(Samples(data.f, data.s), goal, progress)
-    model, notes = fitted.model, [*data.notes, *fit_notes(fitted, bool(design))]
+    model, notes = fitted.model, [*data.notes, *fit_notes(fitted, goal.tol, bool(design))]
     netlist = netlist_text(data.name, model, data.z0, [*_netlist_header(data, fitted, goal, notes)])
 
     limits = Limits(DC_LIMIT if design or data.f[0] else goal.tol, goal.tol)
@@ -162,6 +163,7 @@ def _figures(data: Data, solution: Solution | None, fitted: Fitted, goal: Goal) 
             "max_singular_value": model.max_singular_value,
             "violations": [[a, b if b < np.inf else None] for a, b in model.violations],
             "band": fitted.seen.f[[0, -1]].tolist(),
+            "dc_assumed": solution is None and bool(data.f[0]),
             "tolerance": goal.tol,
             "cause": fitted.cause,
             "reachable_tolerance": fitted.reachable,

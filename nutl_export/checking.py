@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from .adapters.common import Array, Progress, silent
+from .adapters.macromodel.diagnosis import is_coarse, leaps
 from .adapters.macromodel.fitting import Fitted, Goal, fit_samples
 from .adapters.macromodel.model import Macromodel
 from .adapters.macromodel.sampling import Samples
@@ -76,9 +77,7 @@ def verify(
         notes = found.warnings
     else:
         with blame(found.path):
-            # A fit only carries the data from sample to sample, for the transient's reference.
-            carrier = fit_samples(Samples(found.fixed().f, found.s), goal, progress).model
-        truth, notes = data_truth(found, carrier), found.notes
+            truth, notes = _foreign_truth(found.fixed(), goal, progress)
     limits = Limits(goal.tol, goal.tol)
     verdict = verification.verify(circuit, truth, limits, seconds, progress)
     if verdict.gain and verdict.gain > 1 + 1e-6:
@@ -87,6 +86,20 @@ def verify(
     problems = [] if passed else [spice_problem(verdict)]
     head = {"name": circuit.name, "ok": passed, "problems": problems, "warnings": [*notes]}
     return head | {"spice": spice_summary(verdict, limits)}
+
+
+def _foreign_truth(data: Data, goal: Goal, progress: Progress) -> tuple[Truth, tuple[str, ...]]:
+    """A fit only carries the data from sample to sample, for the transient's reference."""
+    samples, notes = Samples(data.f, data.s), data.notes
+    if is_coarse(data.s):
+        sparse = "the samples are too far apart to be a reference for the transient"
+        if (count := int(leaps(data.s).argmax())) >= 10:
+            samples = samples[np.arange(count)]
+            notes += (f"above {hertz(samples.f[-1])} {sparse}, so its pulse stays below that",)
+        else:
+            notes += (f"{sparse}. If only that fails, check against a finer grid or a design",)
+    carrier = fit_samples(samples, goal, progress).model
+    return replace(data_truth(data, carrier), band=(samples.f[0], samples.f[-1])), notes
 
 
 def checked_timeout(timeout: Any) -> float:

@@ -8,10 +8,10 @@ import numpy as np
 from .adapters import waves
 from .adapters.columns import decibels
 from .adapters.common import Array, Progress, silent
-from .design.model import NUMBERINGS, port_order
 from .design.values import at_key, choice
 from .errors import InputError, blame
 from .networks import Data, Source, as_network, data_of
+from .numbering import MODES, NUMBERINGS, numbering_note, port_order
 
 if TYPE_CHECKING:
     from skrf import Network
@@ -19,8 +19,14 @@ if TYPE_CHECKING:
 Pairs = Sequence[Sequence[int]]
 
 
+def _require_conductors(data: Data) -> None:
+    if data.numbering == MODES:
+        raise InputError("the ports of this are modes already. Give the single-ended data")
+
+
 def ends_of(data: Data, numbering: str | None = None) -> Array:
     """The ports, counted from 0, at the conductors' near ends (row 0) and far ends (row 1)."""
+    _require_conductors(data)
     if data.ports < 4 or data.ports % 2:
         raise InputError(f"this has {data.ports} ports. Coupled lines have an even number, from 4")
     if not (numbering := numbering or data.numbering):
@@ -36,6 +42,7 @@ def in_modes(
     data: Data, pairs: Pairs | None, numbering: str | None = None
 ) -> tuple[list[waves.Mode], Array]:
     """The modes and their S. By default, neighbouring conductors are paired, at each end."""
+    _require_conductors(data)
     if pairs is None:
         ends = ends_of(data, numbering) + 1
         pairs = ends[:, : ends.shape[1] // 2 * 2].reshape(-1, 2).tolist()
@@ -62,7 +69,9 @@ def mixed_mode(
     z0 = np.array(
         [data.z0[ports[0] - 1] * {"D": 2, "C": 0.5, "S": 1}[kind] for kind, ports in modes]
     )
-    network = as_network(data.name, data.f, s, z0, data.comments)
+    network = as_network(
+        data.name, data.f, s, z0, [data.comments[0], numbering_note(MODES, data.ports)]
+    )
     network.port_names = [waves.mode_name(mode) for mode in modes]
     network.port_modes = np.array([kind for kind, _ in modes])
     return network
@@ -90,6 +99,6 @@ def crosstalk_of(data: Data, numbering: str | None = None) -> dict[str, Array]:
 
 
 def worst_crosstalk(data: Data) -> dict[str, float] | None:
-    if data.ports < 4 or data.ports % 2 or not data.numbering:
+    if data.ports < 4 or data.ports % 2 or data.numbering not in NUMBERINGS:
         return None
     return {f"{end}_db": float(decibels(abs(s).max())) for end, s in crosstalk_of(data).items()}

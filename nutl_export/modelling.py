@@ -82,16 +82,16 @@ def fit_design(design: Design, goal: Goal, progress: Progress) -> Fitted:
     )
 
 
-def fit_notes(fitted: Fitted, from_design: bool) -> Iterator[str]:
+def fit_notes(fitted: Fitted, tol: float, from_design: bool) -> Iterator[str]:
     model, low = fitted.model, fitted.seen.f[0]
     if low and from_design:
         yield f"the model is right at DC and from {hertz(low)} up; between them it is only passive"
     elif low:
-        dc = model.response(0)[0].real
-        row = int(abs(dc[:, 0]).argmax())
+        yield _assumed_dc(fitted)
+    if not from_design and (extreme := _extreme_level(fitted.seen.s, tol)):
         yield (
-            f"the data starts at {hertz(low)}, with no DC point. Below that the model is assumed "
-            f"to carry on as its poles do, which gives S{row + 1},1 = {dc[row, 0]:.6g} at DC"
+            f"in much of the band the network is so near {extreme} that an error of {tol:g} in S "
+            "hides its impedance. Refer the ports to an impedance near its own (--renormalize)"
         )
     if not from_design and (is_coarse(fitted.seen.s) or model.order > 0.7 * len(fitted.seen.f)):
         yield "the data has too few samples to fix the response between them. Use a finer grid"
@@ -104,6 +104,30 @@ def fit_notes(fitted: Fitted, from_design: bool) -> Iterator[str]:
         )
 
 
+def _assumed_dc(fitted: Fitted) -> str:
+    dc, low = fitted.model.response(0)[0].real, fitted.seen.f[0]
+    row = int(abs(fitted.seen.s[len(fitted.seen.f) // 20, :, 0]).argmax())
+    value = f"S{row + 1},1 = {round(dc[row, 0], 6) + 0:.6g} at DC"
+    start = f"the data starts at {hertz(low)}, with no DC point"
+    if fitted.tail:
+        return (
+            f"{start}, and grows like 1 / f toward there, as with a DC block or a bias tee. What "
+            f"is assumed below is a guess: {value}. Add a row for 0 Hz before you rely on a bias"
+        )
+    return (
+        f"{start}. Below that the model is assumed to carry on as its poles do, which gives "
+        f"{value}. A row for 0 Hz would set it"
+    )
+
+
+def _extreme_level(s: Array, tol: float) -> str | None:
+    for words, sign in (("a short", 1), ("an open", -1)):
+        distance = abs(s + sign * np.eye(s.shape[1])).max(axis=(1, 2))
+        if np.mean(distance < min(10 * tol, 0.02)) > 0.1:
+            return words
+    return None
+
+
 def fit_problem(fitted: Fitted, goal: Goal, design: Design | None) -> str:
     """What to tell the user of a missed tolerance."""
     seen, model = fitted.seen, fitted.model
@@ -111,7 +135,7 @@ def fit_problem(fitted: Fitted, goal: Goal, design: Design | None) -> str:
     causes = {
         "gain": f"gain: the data is not passive (a singular value of {gain.max():.4g} at "
         f"{hertz(seen.f[gain.argmax()])}). For an active device, use --no-passivity",
-        "order": f"the bound on the order, {model.order}. "
+        "order": f"the bound on the order, {goal.max_order or model.order}. "
         + ("Raise --max-order" if goal.max_order else f"The limit is {MOST_STATES} / ports"),
         "samples": "too few samples for how fast the data changes. Use a finer grid",
         "noise": "noise in the data, which the model does not follow",
@@ -130,4 +154,5 @@ def fit_problem(fitted: Fitted, goal: Goal, design: Design | None) -> str:
         f"the model's error is {model.max_error:.3g} at {hertz(seen.f[fitted.errors.argmax()])}, "
         f"over the tolerance of {goal.tol:g}. The likely cause is {cause}."
         + (f" --tol {fitted.reachable:g} would pass" if fitted.reachable else "")
+        + (", but so loose a model says little" if (fitted.reachable or 0) > 0.2 else "")
     )

@@ -15,10 +15,11 @@ from .adapters.common import Array, Progress, silent
 from .adapters.files import file_name, write_files
 from .adapters.touchstone import reader
 from .adapters.touchstone.writer import Style, touchstone_text
-from .design.model import Design, numbering_note
+from .design.model import Design
 from .design.reader import load_design, references
 from .design.values import at_key
 from .errors import InputError, blame, shown
+from .numbering import MODES, numbering_note, numbering_of, port_names, stated_numbering
 from .solution import Solution, solve
 
 if TYPE_CHECKING:
@@ -55,9 +56,10 @@ class Data:
 
     def fixed(self) -> "Data":
         if self.z0.ndim == 2:
+            middle = ", ".join(f"{abs(z):.3g}" for z in self.z0[len(self.f) // 2])
             raise InputError(
                 'z0 = "line" changes with frequency here, and a netlist has no such reference. '
-                f"Give fixed ports, like z0 = {abs(self.z0[len(self.f) // 2, 0]):.3g}"
+                f"Give fixed ports, like z0 = [{middle}]"
             )
         return self
 
@@ -100,19 +102,10 @@ def solved_data(solution: Solution, path: str = "") -> Data:
 
 def _from_file(path: Path) -> Data:
     found = reader.read(path)
-    numbering, line = _stated_numbering(found.comments)
-    comments = f"Origin: the file {path.name}", line
+    numbering = stated_numbering(found.comments)
+    comments = f"Origin: the file {path.name}", numbering_note(numbering, len(found.z0))
     name = file_name(path.stem)
     return Data(name, found.f, found.s, found.z0, found.notes, comments, numbering, str(path))
-
-
-def _stated_numbering(comments: Sequence[str]) -> tuple[str | None, str]:
-    for numbering in ("near-far", "through"):
-        if any(
-            line.strip().startswith(f"Numbering of the ports ({numbering})") for line in comments
-        ):
-            return numbering, f"Numbering of the ports ({numbering}): as in the source"
-    return None, "Numbering of the ports: as in the source"
 
 
 def _from_network(network: Any) -> Data:
@@ -129,14 +122,18 @@ def _from_network(network: Any) -> Data:
             raise InputError(f"S is not finite at {f[bad.argmax()]:g} Hz. Remove that frequency")
         fallback = np.full(s.shape[1], 50.0)
         s, z0, notes = waves.on_fixed_references(s, network.z0, fallback, network.s_def)
-    numbering, line = _stated_numbering((network.comments or "").splitlines())
-    return Data(name, f, s, z0, tuple(notes), (f"Origin: the network {name}", line), numbering)
+    numbering = numbering_of(network)
+    if numbering == MODES:
+        modes = " ".join(getattr(network, "port_names", None) or network.port_modes)
+        notes.append(f"the ports are the modes {modes}, and not conductors")
+    comments = f"Origin: the network {name}", numbering_note(numbering, len(z0))
+    return Data(name, f, s, z0, tuple(notes), comments, numbering)
 
 
 def as_network(name: str, f: Array, s: Array, z0: Array, comments: Sequence[str]) -> "Network":
     from skrf import Frequency, Network
 
-    return Network(
+    network = Network(
         frequency=Frequency.from_f(f, unit="Hz"),
         s=s,
         z0=np.broadcast_to(z0, s.shape[:2]),
@@ -144,6 +141,8 @@ def as_network(name: str, f: Array, s: Array, z0: Array, comments: Sequence[str]
         name=name,
         comments="\n".join(comments),
     )
+    network.port_names = port_names(stated_numbering(comments), s.shape[1])
+    return network
 
 
 def read_touchstone(path: str | os.PathLike[str]) -> "Network":

@@ -84,9 +84,8 @@ def _refuse_losses(files: dict[str, Path], folder: Path, name: str, origin: str)
             if origin and Path(origin).exists() and path.samefile(origin):
                 raise InputError(f"{path} is the input, and would be overwritten. {remedy}")
     if files["library"].exists():
-        with (
-            blame(f"{files['library']} would be overwritten"),
-            store.reading(files["library"]) as file,
-        ):
-            if {model.lower() for model in file["models"]} - {name.lower()}:
+        with blame(f"{files['library']} would be overwritten"):
+            with store.reading(files["library"]) as file:
+                held = {model.lower() for model in file["models"]}
+            if held - {name.lower()}:
                 raise InputError(f"it holds other models. {remedy}")

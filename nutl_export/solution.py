@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .design.model import NUMBERINGS, Design, numbering_note, port_order
+from .design.model import Design
 from .design.values import at_key, choice
 from .errors import InputError, blame
+from .numbering import NUMBERINGS, numbering_note, port_order
 from .solver import solve as solver
 from .solver.common import Array, Progress, silent
 from .solver.methods import METHODS

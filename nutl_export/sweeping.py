@@ -14,7 +14,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from .adapters.common import Progress, silent
+from .adapters.common import DataError, Progress, silent
 from .adapters.files import write_files
 from .adapters.library import edits, store
 from .adapters.library.layout import member, read_entry
@@ -127,7 +127,7 @@ def _held(path: Path, names: Mapping[str, Point], recipe: int) -> dict[str, str]
             group = member(file["models"], name)
             stored = int(group.attrs.get("recipe", 0))
             if stored // 2 != recipe // 2:
-                raise InputError(
+                raise DataError(
                     f"it holds {name}, from another design or tolerance. "
                     "Give --replace to build such models again, or use another library"
                 )

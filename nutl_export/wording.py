@@ -46,10 +46,11 @@ def findings(summary: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
             "ngspice",
             spice["status"] + (f" in {spice['simulator']}" if spice["simulator"] else ""),
         )
+        assumed = summary.get("macromodel", {}).get("dc_assumed")
         errors = [
             f"{label} {spice[f'{key}_error']:.1e}{unit} (limit {spice[f'{key}_limit']:g})"
             for key, label, unit in (
-                ("dc", "DC", ""),
+                ("dc", "from the assumed DC" if assumed else "DC", ""),
                 ("ac", "AC", ""),
                 ("transient", "transient", " V"),
             )

@@ -42,6 +42,7 @@ def _refusing_damage() -> Iterator[None]:
 
 @contextmanager
 def reading(path: Path) -> Iterator[Any]:
+    """The open file. Any error in the block but a DataError is taken for damage."""
     require_file(path)
     with _refusing_damage():
         if not h5py.is_hdf5(path):

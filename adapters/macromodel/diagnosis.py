@@ -3,6 +3,7 @@
 from typing import Literal
 
 import numpy as np
+from scipy.ndimage import maximum_filter1d
 
 from ..common import Array
 from .passivity import gains
@@ -35,5 +36,10 @@ def likely_cause(problem: Problem, found: Candidate, most: int, passive: bool) -
 
 def is_coarse(s: Array) -> bool:
     """True if S leaps between neighbouring samples, so that they do not fix what lies between."""
-    leaps = abs(np.diff(s, axis=0)).max(axis=(1, 2))
-    return bool(np.mean(leaps > 0.9 * abs(s).max()) > 0.05)
+    return bool(np.mean(leaps(s)) > 0.05)
+
+
+def leaps(s: Array) -> Array:
+    """For each interval, whether an entry moves by about its own size, as it is thereabouts."""
+    size = np.maximum(maximum_filter1d(abs(s), 21, axis=0)[1:], 0.05 * abs(s).max())
+    return np.asarray((abs(np.diff(s, axis=0)) > 0.9 * size).any(axis=(1, 2)))

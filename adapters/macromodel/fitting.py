@@ -8,6 +8,7 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from ..common import Array, DataError, Progress, Response, silent
+from .blocking import blocked_dc, has_tail
 from .diagnosis import Cause, likely_cause
 from .model import Macromodel
 from .problem import DC_MARGIN, Problem
@@ -32,6 +33,7 @@ class Fitted:
     seen: Samples  # where its error was measured
     cause: Cause | None = None  # why the tolerance was missed
     reachable: float | None = None  # a tolerance that was tried and met, if this one was missed
+    tail: bool = False  # the data has no DC point, and grows like 1 / f toward its first sample
 
     @property
     def errors(self) -> Array:
@@ -47,8 +49,26 @@ def fit_samples(data: Samples, goal: Goal, progress: Progress = silent) -> Fitte
             f"{abs(data.s).max():.3g}. A fit takes at least 2 frequencies, at most {MOST_PORTS} "
             f"ports and |S| up to {_LARGEST:g}"
         )
-    dc = data.s[0] if data.f[0] == 0 else None
-    return _explained(lambda g: _refined(thinned(data, g.tol), data, None, dc, g, progress), goal)
+    return _explained(lambda goal: _toward_dc(data, goal, progress), goal)
+
+
+def _toward_dc(data: Samples, goal: Goal, progress: Progress) -> Fitted:
+    """A pole far below the samples turns a slight error into a wrong DC, so it needs a reason."""
+
+    def fitted(dc: Array | None, slow: bool) -> Fitted:
+        return _refined(thinned(data, goal.tol), data, None, dc, goal, progress, slow)
+
+    low = data.f[0]
+    if not low:
+        return fitted(data.s[0], slow=True)
+    plain = fitted(None, slow=False)
+    if low > 0.02 * data.f[-1] or not has_tail(plain.model, low, goal.tol):
+        return plain
+    tried = [fitted(None, slow=True), plain]
+    if goal.passive and (dc := blocked_dc(tried[0].model, low)) is not None:
+        tried.insert(0, fitted(dc, slow=True))
+    allowed = max(goal.tol, min(found.model.max_error for found in tried))
+    return replace(next(f for f in tried if f.model.max_error <= allowed), tail=True)
 
 
 def fit_line(
@@ -77,6 +97,10 @@ def _explained(attempt: Callable[[Goal], Fitted], goal: Goal) -> Fitted:
         if best.model.max_error <= goal.tol:
             return best
         cause, tol = best.cause, goal.tol
+        if goal.max_order:  # too few poles look like any other cause, so see what more would do
+            free = attempt(replace(goal, max_order=None))
+            helps = free.model.max_error <= max(goal.tol, best.model.max_error / 2)
+            cause = "order" if helps or not free.cause else free.cause
         for margin in (1.05, 1.1, 1.3, 2):
             tol = _rounded_up(
                 margin * max(tol, min(looser.model.max_error, 1.5 * tol), best.model.max_error)
@@ -104,6 +128,7 @@ def _refined(
     dc: Array | None,
     goal: Goal,
     progress: Progress,
+    slow: bool = False,
 ) -> Fitted:
     """Fit on `used`, measure on `seen`, and fit again with the samples that it misses."""
     edge, ports = used.f[-1], used.s.shape[1]
@@ -112,7 +137,7 @@ def _refined(
     poles = None
     for _ in range(5):
         most = min(goal.max_order or MOST_STATES, MOST_STATES // ports, len(used.f) - 1)
-        problem = _problem(used, tol, goal.passive, dc, response is not None)
+        problem = replace(_problem(used, tol, goal.passive, dc, response is not None), slow=slow)
         found = search(problem, most, goal.passive, progress, poles)
         poles = found.model.poles
         if response:

@@ -22,6 +22,7 @@ class Problem:
     symmetric: bool
     dc: Array | None  # (P, P): the value to hold at 0 Hz
     resolved: bool  # no resonance hides between the samples
+    slow: bool = False  # a real pole may lie far below the first sample above 0 Hz
 
     @property
     def entries(self) -> tuple[Array, Array]:

@@ -64,11 +64,11 @@ def relocated(problem: Problem, responses: Array, fit: LeastSquares) -> LeastSqu
 
 def _confined(problem: Problem, zeros: Array) -> Array:
     """Stable, and neither far above the band, far below its first sample, nor undamped."""
-    size = abs(zeros) + 1e-300
-    lowest = problem.w[problem.w > 0][0] / 3
+    size, slow = abs(zeros) + 1e-300, problem.slow & (zeros.imag == 0)
+    lowest = problem.w[problem.w > 0][0] / np.where(slow, 1e4, 3)
     zeros = zeros * (np.clip(size, lowest, _REACH * (1 + 0.1 * np.tanh(size / 30))) / size)
     off_band = np.maximum(abs(zeros.imag) - 1, problem.w[0] - abs(zeros.imag))
-    least = np.maximum(1e-11 * abs(zeros), 0.02 * off_band)
+    least = np.maximum(1e-11 * abs(zeros), 0.02 * off_band * ~slow)
     # A pole narrow enough to hide between two samples is spurious, unless the data skips over one.
     spacing = np.interp(abs(zeros.imag), problem.w[1:], np.diff(problem.w))
     hiding = (zeros.imag != 0) & (problem.resolved | (abs(zeros.imag) < problem.w[1]))

@@ -23,6 +23,7 @@ _INSTALL = {
 }
 INSTALL = _INSTALL.get(sys.platform, "sudo apt install ngspice libngspice0")
 _TROUBLE = r"(?im)^.*(\berror\b|\baborted\b|singular matrix|timestep too small|\bfatal\b).*$"
+_CAUSES = r"(?im)^.*\b(undefined|unknown|could not find|no such)\b.*$"  # these come before it
 SAVE = "write results.raw"  # the command that adds the last analysis to the results
 
 
@@ -69,7 +70,8 @@ def simulate(circuit: Sequence[str], commands: Sequence[str], seconds: float) ->
             (folder / file).write_text(content, "utf-8")
         route, log = _run(folder, seconds)
         if trouble := re.search(_TROUBLE, log):
-            said = " ".join(log[trouble.start() :].split("\n")[:3])
+            cause = re.search(_CAUSES, log[: trouble.start()])
+            said = cause[0] if cause else " ".join(log[trouble.start() :].split("\n")[:3])
             raise SimulationError(f"ngspice said: {' '.join(said.split())[:200]}")
         results = folder / "results.raw"
         plots = list(_plots(results.read_bytes())) if results.exists() else []

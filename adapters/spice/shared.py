@@ -21,13 +21,13 @@ def main() -> None:
             return 0
 
         def exec_command(self, command: str, join_lines: bool = True) -> object:
-            with suppress(Shared.NgSpiceCommandError):
+            with suppress(Shared.NgSpiceCommandError, NameError):
                 super().exec_command(command)
             return self.stdout
 
     session = Session()
     print(LOADED, flush=True)
-    with suppress(Shared.NgSpiceCircuitError):
+    with suppress(Shared.NgSpiceCircuitError, NameError):  # PySpice's word for any failure
         session.load_circuit(Path("circuit.cir").read_text("utf-8") + ".end\n")
     for command in Path("commands.txt").read_text("utf-8").splitlines():
         session.exec_command(command)

@@ -32,18 +32,31 @@ def read(path: Path, ports: int, name: str | None = None) -> Subcircuit:
     return parse(_with_includes(path, [path]), ports, name)
 
 
-def _with_includes(path: Path, opened: list[Path]) -> str:
+def _with_includes(path: Path, opened: list[Path], section: str | None = None) -> str:
+    """The text of a file, or of one `.lib` section of it, with all that it includes in place."""
+
     def included(match: re.Match[str]) -> str:
-        target = path.parent / match[1].strip().strip("\"'")
+        name, part = match[1], None
+        if match[0].strip()[1] in "lL" and (two := re.fullmatch(r"(.*\S)\s+(\w+)", name)):
+            name, part = two.groups()
+        target = path.parent / name.strip("\"'")
         opened.append(target)
         if len(opened) > MOST_INCLUDES or not target.is_file():
             raise DataError(
                 f"{match[0].strip()[:80]!r} is missing, or is past the limit of {MOST_INCLUDES} "
                 "included files. Put the subcircuit into one file"
             )
-        return _with_includes(target, opened)
+        return _with_includes(target, opened, part)
 
-    return re.sub(r"(?im)^[ \t]*\.inc\w*[ \t]+(.+)$", included, read_text(path, MOST_MEGABYTES))
+    text = read_text(path, MOST_MEGABYTES)
+    if section:
+        start = re.search(rf"(?im)^[ \t]*\.lib[ \t]+{section}[ \t]*$", text)
+        if not start:
+            raise DataError(f"{path.name} has no section {section}. Correct the .lib line")
+        text = re.split(r"(?im)^[ \t]*\.endl", text[start.end() :], maxsplit=1)[0]
+    # ".lib" with one bare word starts a section, and includes nothing.
+    lines = r"(?im)^[ \t]*\.(?:inc\w*|lib(?![ \t]+\w+[ \t]*$))[ \t]+(.*\S)"
+    return re.sub(lines, included, text)
 
 
 def parse(text: str, ports: int, name: str | None = None) -> Subcircuit:

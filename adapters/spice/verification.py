@@ -170,7 +170,8 @@ def _affordable_runs(truth: Truth, budget: float) -> list[Array]:
 
 def _planned(truth: Truth, elements: int, volts: float) -> tuple[Pulses, Prediction] | None:
     """None if the transient would take too many steps."""
-    samples, across = Samples(truth.f, truth.s), np.linspace(*truth.band, 400)
+    samples = Samples(truth.f, truth.s)[truth.f <= truth.band[1]]
+    across = np.linspace(*truth.band, 400)
     if (beyond := across[(across < truth.f[0]) | (across > truth.f[-1])]).size:
         samples |= Samples(beyond, truth.response(beyond))
     pulses = pulses_for(samples.f, samples.s, truth.z0, *truth.band)

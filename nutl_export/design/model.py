@@ -4,12 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-import numpy as np
-
 from ..solver.common import Array
 from ..solver.section import Section
-
-NUMBERINGS = ("near-far", "through")
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,15 +32,3 @@ class Design:
     def length(self) -> float:
         """Metres."""
         return sum(section.length for section in self._line)
-
-
-def port_order(numbering: str, ports: int) -> Array:
-    """For each port as it is numbered, its index among the near ends followed by the far ends."""
-    order = np.arange(ports)
-    return order if numbering == "near-far" else order.reshape(2, -1).T.ravel()
-
-
-def numbering_note(numbering: str, ports: int) -> str:
-    numbers = np.argsort(port_order(numbering, ports)).reshape(2, -1).T + 1
-    paths = ", ".join(f"{near} to {far}" for near, far in numbers)
-    return f"Numbering of the ports ({numbering}), from near end to far end: {paths}"

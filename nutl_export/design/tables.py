@@ -25,7 +25,7 @@ def read_table(path: Path, key: str, dimension: str, column: str | None) -> list
     if text.count("\n") > 2 * MOST_ROWS:
         raise InputError(f"the table is over the limit of {MOST_ROWS} rows. Thin it out")
     delimiter, rows = _rows(text)
-    plain = [row for row in rows if not row[1][0].startswith("#")]
+    plain = [row for row in rows if not _is_comment(row[1])]
     start = next((line for line, cells in plain if _starts_data(cells)), None)
     if start is None:
         raise InputError("no row holds two numbers. Give a column of positions and one of values")
@@ -43,6 +43,14 @@ def read_table(path: Path, key: str, dimension: str, column: str | None) -> list
         _values(body, i, headers[i], wanted, comma)
         for i, wanted in zip(chosen, ("m", dimension), strict=True)
     ]
+
+
+def _is_comment(cells: list[str]) -> bool:
+    """A spreadsheet's #N/A or #REF!, in any language, is a spoilt position and not a comment."""
+    spoilt = (
+        re.fullmatch(r"#{2,}|#\W?[^\W\d_][\w/.]*[!?]?", cells[0]) and cells[0] == cells[0].upper()
+    )
+    return cells[0].startswith("#") and not (spoilt and any(cells[1:]))
 
 
 def _numbers_in(cells: list[str]) -> int:

@@ -84,5 +84,6 @@ def quantity(text: str, wanted: str = "m") -> tuple[float, str | None]:
     found = unit(match[2]) if match else None
     if not match or not found:
         fault = f"{match[2].strip()!r} is not a known unit" if match else "this is not a number"
-        raise InputError(f"{fault}. Write it like {example(wanted)}")
+        formula = ', or a formula as { formula = "..." }' * bool(re.search(r"[*(+]", text))
+        raise InputError(f"{fault}. Write it like {example(wanted)}{formula}")
     return float(Decimal(match[1]) * found[0]), found[1] if match[2] else None

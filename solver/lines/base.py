@@ -119,6 +119,10 @@ class Metallic(Filled):
         yield from super().cautions(f_max)
         if self.conductivity is None:
             yield "no conductivity is given, so the metal is a perfect conductor"
+        elif (least := self.conductivity.min()) < 1e3:
+            yield f"conductivity = {least:g} S/m is too low for a metal. Check its unit"
+        if (most := self.roughness.max()) > 1e-4:
+            yield f"roughness = {most:g} m is too high for a metal's surface. Check its unit"
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -136,3 +136,33 @@ def test_the_quality_measures_are_those_of_scikit_rf():
     assert (ours["ok"], ours["passivity"]["worst_frequency"]) == (False, F[123])
     assert nutl.check(network(F, uniform_line(F, 50, 4e-10)))["ok"]
     assert nutl.check(network(F, LINE.conj()))["causality"]["grade"] == "poor"
+
+
+def two_port(s11, s21):
+    return np.array([[s11, s21], [s21, s11]]).transpose(2, 0, 1)
+
+
+@pytest.mark.parametrize("farads", [1e-9, 1e-8])
+@pytest.mark.parametrize("first", [0, 1])
+def test_a_dc_block_with_its_corner_below_the_samples_blocks_dc(tmp_path, farads, first):
+    f = F[first:]
+    through = 1 - 1 / (1 + 200j * np.pi * f * farads)
+    s = two_port(1 - through, through) * np.exp(-2j * np.pi * f * 3e-10)[:, None, None]
+    done = nutl.export(network(f, s), tmp_path, report=False)
+    assert done.ok
+    assert done.macromodel.response(0)[0] == pytest.approx(np.eye(2), abs=1e-6)
+    assert ("is a guess" in " ".join(done.summary["warnings"])) == bool(first)
+    assert done.summary["macromodel"]["dc_assumed"] == bool(first)
+
+
+def test_an_impedance_that_the_tolerance_hides_is_a_warning(tmp_path):
+    through = 1 / (1 + 25 / (3e-3 + 2j * np.pi * F * 1e-12))
+    warnings = summary(tmp_path, network(F, two_port(through - 1, through)))["warnings"]
+    assert "so near a short" in " ".join(warnings)
+    assert not summary(tmp_path, network(F, LINE))["warnings"]
+
+
+@pytest.mark.parametrize("most", [2, 4, 5, 8])
+def test_too_few_poles_are_not_taken_for_bad_data(tmp_path, most):
+    figures = summary(tmp_path, network(F, uniform_line(F, 70, 2e-9)), max_order=most)["macromodel"]
+    assert figures["cause"] == "order"

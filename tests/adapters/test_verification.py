@@ -89,6 +89,27 @@ def test_subcircuits_from_other_tools(tmp_path, text):
     ]
 
 
+def test_a_section_of_a_lib_file_is_included(tmp_path):
+    (tmp_path / "z.lib").write_text(
+        ".lib low\n.param z=60\n.endl\n.LIB typ\n.param z=75\n.ENDL typ"
+    )
+    line = "\n.subckt line a b\nt1 a 0 b 0 z0={z} td=0.5n\n.ends"
+    assert nutl.verify(foreign(tmp_path, '.lib "z.lib" typ' + line), LINE)["ok"]
+    assert not nutl.verify(foreign(tmp_path, ".lib z.lib low" + line), LINE)["ok"]
+    assert "[z]" in nutl.verify(foreign(tmp_path, line), LINE)["spice"]["reason"]
+
+
+@pytest.mark.parametrize("farads", [0, 2e-11])
+def test_sparse_samples_do_not_fail_a_right_subcircuit(tmp_path, farads):
+    f = np.geomspace(1e5, 3e9, 200)
+    delay, t = np.exp(-2j * np.pi * f * 2e-8), 1 / (1 + 50j * np.pi * f * farads)
+    s = np.array([[(t - 1) * delay**2, t * delay], [t * delay, t - 1]]).transpose(2, 0, 1)
+    text = f".subckt line a b\nt1 a 0 b 0 z0=50 td=20n\nc1 b 0 {farads}\n.ends"
+    done = nutl.verify(foreign(tmp_path, text), network(f, s))
+    assert done["ok"]
+    assert "too far apart" in done["warnings"][0]
+
+
 def test_commands_in_a_netlist_are_never_run(tmp_path):
     commands = f".control\nshell touch {tmp_path}/ran\n.endc\n*# shell touch {tmp_path}/ran\n"
     (tmp_path / "more.inc").write_text(commands)

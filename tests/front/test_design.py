@@ -159,6 +159,7 @@ def table(tmp_path, load):
 
 TABLES = [
     "0,0.003\n0.0125,0.0015\n0.02,0.002\n",
+    "#X_mm,W_mm\n0,3\n#5,9\n# neck, rev 2\n12.5,1.5\n20,2\n",
     "x (mm),width (mm)\n0,3\n12.5,1.5\n20,2",
     "\ufeffTaper, rev 2;\r\n;\r\nx [mm];Breite [\u00b5m]\r\n"
     "0;3000\r\n12,5;1500\r\n20;2000\r\n;\r\n",
@@ -189,6 +190,8 @@ def test_tables_as_spreadsheets_save_them(table, content):
         ("x (mm),w (furlong)\n0,1\n20,2\n", "not a known unit"),
         ("x (mm),w (mm)\n0,1\n10,\n20,2\n", "line 3"),
         ("x (mm),w (mm)\n0,#REF!\n10,1\n20,2\n", "line 2: '#REF!'"),
+        ("x (mm),w (mm)\n0,3\n#N/A,1.5\n20,2\n", "line 3: '#N/A'"),
+        ("x (mm);w (mm)\n0;3\n#BEZUG!;#BEZUG!\n20;2\n", "line 3: '#BEZUG!'"),
         ("x (mm),a,b\n0,1,1\n20,2,2\n", "column ="),
         ("x (mm),w (mm)\n0,1\n12,5,1,5\n20,2\n", "columns"),
     ],

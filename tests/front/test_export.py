@@ -127,7 +127,8 @@ def test_an_export_never_replaces_its_input_or_a_library(run, exported, tmp_path
     (tmp_path / "b.h5").write_bytes(exported.files["library"].read_bytes())
     before = contents(tmp_path)
     assert "is the input" in run("export", "a.s2p", "-o", ".", status=2).stderr
-    assert "other models" in run("export", "a.s2p", "-o", ".", "--name", "b", status=2).stderr
+    refusal = run("export", "a.s2p", "-o", ".", "--name", "b", status=2).stderr
+    assert "would be overwritten: it holds other models" in refusal
     assert contents(tmp_path) == before
 
 

@@ -42,7 +42,7 @@ def test_models_of_another_design_are_not_taken_for_finished(taper, tmp_path):
     nutl.sweep(nutl.load_design(taper), path, vary, verify=False)
     assert nutl.sweep(nutl.load_design(taper), path, vary).reused == 0  # it was not checked before
     taper.write_text(taper.read_text().replace("4 GHz", "3 GHz"))
-    with pytest.raises(nutl.InputError, match="--replace"):
+    with pytest.raises(nutl.InputError, match=r"lib.h5: it holds .* --replace .* another library$"):
         nutl.sweep(nutl.load_design(taper), path, vary)
     (name,) = nutl.sweep(nutl.load_design(taper), path, vary, replace=True).models
     assert nutl.Library(path).load(name).frequency[-1] == 3e9

@@ -142,3 +142,17 @@ def test_mixed_modes_and_crosstalk_of_a_pair_are_its_even_and_odd_lines():
 def test_matrices_that_no_line_has_are_refused(change, words):
     with pytest.raises(nutl.InputError, match=words):
         design(PAIR | change)
+
+
+def test_a_network_that_is_no_longer_in_its_numbering_does_not_claim_it(tmp_path):
+    shuffled = nutl.solve(design(PAIR)).network.renumbered([0, 1], [1, 0])
+    with pytest.raises(nutl.InputError, match="does not say which ports"):
+        nutl.crosstalk(shuffled)
+    modes = nutl.mixed_mode(design(PAIR))
+    nutl.write_touchstone(modes, tmp_path / "modes.s4p")
+    assert "the modes D1,2 D3,4 C1,2 C3,4" in (tmp_path / "modes.s4p").read_text()
+    for source in (modes, tmp_path / "modes.s4p"):
+        for function in (nutl.crosstalk, nutl.mixed_mode):
+            with pytest.raises(nutl.InputError, match="modes already"):
+                function(source)
+    assert nutl.export(modes, tmp_path, verify=False, report=False).summary["crosstalk"] is None

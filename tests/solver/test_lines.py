@@ -157,6 +157,8 @@ def test_roughness_follows_hammerstad_and_is_causal():
             "higher mode can travel from about 4.77 GHz",
         ),
         (WR90, "perfect conductor"),
+        (WR90 | {"conductivity": 58}, "too low for a metal"),
+        (WR90 | COPPER | {"roughness": 0.5}, "roughness = 0.5 m is too high"),
         (
             {
                 "type": "coupled_microstrip",

@@ -1,0 +1,49 @@
+"""Which port is which end of which conductor, and how files and networks say so."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from .solver.common import Array
+
+NUMBERINGS = ("near-far", "through")
+MODES = "mixed-mode"  # the ports are not conductors at all
+_LEAD = "Numbering of the ports"
+
+
+def port_order(numbering: str, ports: int) -> Array:
+    """For each port as it is numbered, its index among the near ends followed by the far ends."""
+    order = np.arange(ports)
+    return order if numbering == "near-far" else order.reshape(2, -1).T.ravel()
+
+
+def numbering_note(numbering: str | None, ports: int) -> str:
+    if numbering not in NUMBERINGS:
+        return f"{_LEAD}{f' ({numbering})' * bool(numbering)}: as in the source"
+    numbers = np.argsort(port_order(str(numbering), ports)).reshape(2, -1).T + 1
+    paths = ", ".join(f"{near} to {far}" for near, far in numbers)
+    return f"{_LEAD} ({numbering}), from near end to far end: {paths}"
+
+
+def stated_numbering(comments: Sequence[str]) -> str | None:
+    notes = [line.strip() for line in comments]
+    kinds = (
+        kind for kind in (*NUMBERINGS, MODES) for n in notes if n.startswith(f"{_LEAD} ({kind})")
+    )
+    return next(kinds, None)
+
+
+def port_names(numbering: str | None, ports: int) -> list[str] | None:
+    """For a network of coupled lines. Names follow their ports when scikit-rf reorders them."""
+    if numbering not in NUMBERINGS or ports < 4 or ports % 2:
+        return None
+    names = [f"{end}{k + 1}" for end in ("near", "far") for k in range(ports // 2)]
+    return [names[index] for index in port_order(str(numbering), ports)]
+
+
+def numbering_of(network: Any) -> str | None:
+    if set(getattr(network, "port_modes", ())) & {"D", "C"}:
+        return MODES
+    names, ports = list(getattr(network, "port_names", None) or ()), network.s.shape[1]
+    return next((kind for kind in NUMBERINGS if names == port_names(kind, ports)), None)
