@@ -64,8 +64,11 @@ def _toward_dc(data: Samples, goal: Goal, progress: Progress) -> Fitted:
     plain = fitted(None, slow=False)
     if low > 0.02 * data.f[-1] or not has_tail(plain.model, low, goal.tol):
         return plain
-    tried = [fitted(None, slow=True), plain]
-    if goal.passive and (dc := blocked_dc(tried[0].model, low)) is not None:
+    freed = fitted(None, slow=True)
+    if freed.model.order > plain.model.order and not has_tail(freed.model, low, goal.tol):
+        return plain  # its slow poles only stood in for others
+    tried = [freed, plain]
+    if goal.passive and (dc := blocked_dc(freed.model, low)) is not None:
         tried.insert(0, fitted(dc, slow=True))
     allowed = max(goal.tol, min(found.model.max_error for found in tried))
     return replace(next(f for f in tried if f.model.max_error <= allowed), tail=True)
