@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .adapters.common import Array, Progress, Response, silent
-from .adapters.macromodel.diagnosis import is_coarse
+from .adapters.macromodel.diagnosis import blind_gaps, is_coarse
 from .adapters.macromodel.fitting import MOST_STATES, Fitted, Goal, fit_line, fit_samples
 from .adapters.macromodel.model import Macromodel
 from .adapters.macromodel.sampling import Samples
@@ -95,6 +95,12 @@ def fit_notes(fitted: Fitted, tol: float, from_design: bool) -> Iterator[str]:
         )
     if not from_design and (is_coarse(fitted.seen.s) or model.order > 0.7 * len(fitted.seen.f)):
         yield "the data has too few samples to fix the response between them. Use a finer grid"
+    if not from_design and (gaps := blind_gaps(fitted.seen.f, model.response)):
+        ranges = ", ".join(f"{hertz(a)} to {hertz(b)}" for a, b in gaps[:3])
+        yield (
+            f"the data has no samples from {ranges}{' and in more gaps' if gaps[3:] else ''}. "
+            "There the model is only passive, and may be far from the truth"
+        )
     if not model.passive:
         bands = ", ".join(f"{hertz(a)} to {hertz(b)}" for a, b in model.violations[:3])
         yield (
@@ -116,7 +122,7 @@ def _assumed_dc(fitted: Fitted) -> str:
         )
     return (
         f"{start}. Below that the model is assumed to carry on as its poles do, which gives "
-        f"{value}. A row for 0 Hz would set it"
+        f"{value}. A large DC block would not show; a row for 0 Hz sets the value"
     )
 
 

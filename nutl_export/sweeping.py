@@ -81,10 +81,12 @@ def sweep(
         spool = _Spool(path)
         spool.merge()
         held = {} if replace else _held(path, named, recipe)
+        others = _others(path, design.name, named, recipe)
     todo = [(name, point) for name, point in named.items() if name not in held]
     work = partial(_model, design._keys, design._origin, options, recipe)
     problems = {name: reason for name, reason in held.items() if reason}
-    warnings: dict[str, str] = {}
+    older = f"the library also holds {others} models of this name from another design or tolerance"
+    warnings = {"older": older} if others else {}
     results = on_cluster(work, todo, scheduler) if scheduler else locally(work, todo, jobs)
     missing = set()
     with blame(path), closing(results):
@@ -137,6 +139,17 @@ def _held(path: Path, names: Mapping[str, Point], recipe: int) -> dict[str, str]
                     "" if ok else "it missed a check earlier; `nutl library show` says which"
                 )
     return held
+
+
+def _others(path: Path, stem: str, names: Mapping[str, Point], recipe: int) -> int:
+    """How many swept models are named like this family's, but were built in another way."""
+    if not path.exists():
+        return 0
+    family = point_name(stem, {}).rpartition("_")[0]
+    with store.reading(path) as file:
+        kin = (n for n in file["models"] if n.rpartition("_")[0] == family and n not in names)
+        stored = (member(file["models"], name).attrs.get("recipe", recipe) for name in kin)
+        return sum(int(other) // 2 != recipe // 2 for other in stored)
 
 
 @dataclass(frozen=True)

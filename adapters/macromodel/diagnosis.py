@@ -1,11 +1,11 @@
-"""The likely reason why a fit missed its tolerance."""
+"""Why a fit missed its tolerance, and where its data cannot vouch for it."""
 
 from typing import Literal
 
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
-from ..common import Array
+from ..common import Array, Response
 from .passivity import gains
 from .problem import Problem
 from .rational import order
@@ -43,3 +43,15 @@ def leaps(s: Array) -> Array:
     """For each interval, whether an entry moves by about its own size, as it is thereabouts."""
     size = np.maximum(maximum_filter1d(abs(s), 21, axis=0)[1:], 0.05 * abs(s).max())
     return np.asarray((abs(np.diff(s, axis=0)) > 0.9 * size).any(axis=(1, 2)))
+
+
+def blind_gaps(f: Array, response: Response) -> list[tuple[float, float]]:
+    """Intervals far wider than their neighbours, across which the model moves far, or could."""
+    widths = np.diff(f)
+    padded = np.r_[0, widths, 0]
+    gaps = []
+    for k in np.flatnonzero(widths > 5 * np.maximum(padded[:-2], padded[2:])):
+        moves = abs(np.diff(response(np.linspace(f[k], f[k + 1], 101)), axis=0)).max(axis=(1, 2))
+        if max(moves.sum(), 100 * moves[0] * (k > 0), 100 * moves[-1]) > 1.5:
+            gaps.append((float(f[k]), float(f[k + 1])))
+    return gaps

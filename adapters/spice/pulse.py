@@ -17,7 +17,7 @@ _NODES = 20
 
 @dataclass(frozen=True)
 class Pulses:
-    """Gaussian pulses of 1 V, whose spectrum lies between `low` and `high` Hz."""
+    """Gaussian pulses of up to 1 V, whose spectrum lies between `low` and `high` Hz."""
 
     low: float
     high: float
@@ -39,6 +39,11 @@ class Pulses:
         return np.asarray(_LEAD * self.width + apart * np.arange(len(self.z0)))
 
     @property
+    def heights(self) -> Array:
+        """Volts. A port of low impedance gets less, or one of high impedance would see far more."""
+        return np.asarray(np.minimum(1, 2 * np.sqrt(self.z0 / self.z0.max())))
+
+    @property
     def stop(self) -> float:
         return float(self.peaks[-1] + _LEAD * self.width + 2.1 * self.delay)
 
@@ -46,14 +51,14 @@ class Pulses:
         """The source's voltage, as ngspice reads it."""
         t = f"(time-{self.peaks[port]:.17g})"
         u = f"({t}*{1 / self.width:.17g})"  # a product: ngspice guards a division by adding 1e-32
-        envelope = f"exp(-0.5*{u}*{u})"
+        envelope = f"{self.heights[port]:.17g}*exp(-0.5*{u}*{u})"
         return f"{envelope}*cos({2 * np.pi * self.carrier:.17g}*{t})" if self.low else envelope
 
     def spectra(self, f: Array, s: Array) -> Array:
         """The port voltages (F, P) in V/Hz."""
         sides = (2 * np.pi * self.width * (f + sign * self.carrier) for sign in (-1, 1))
         shape = self.width * np.sqrt(np.pi / 2) * sum(np.exp(-(u**2) / 2) for u in sides)
-        sources = shape[:, None] * np.exp(-2j * np.pi * np.outer(f, self.peaks))
+        sources = np.outer(shape, self.heights) * np.exp(-2j * np.pi * np.outer(f, self.peaks))
         root, total = np.sqrt(self.z0), self.ends + self.z0
         echo = np.eye(len(root)) - ((self.ends - self.z0) / total)[:, None] * s
         incident = np.linalg.solve(echo, (sources * root / total)[:, :, None])

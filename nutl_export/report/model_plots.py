@@ -145,4 +145,4 @@ def _transient(waves: Waveforms) -> tuple[str, str]:
         difference, "The largest difference at any port", waves.time, "s", {"": 1e3 * miss}, "mV"
     )
     ends = ", ".join(f"{ohms:.3g}" for ohms in waves.ends)
-    return f"A pulse of 1 V into each port in turn, between ends of {ends} ohm.", canvas.svg(figure)
+    return f"A pulse into each port in turn, between ends of {ends} ohm.", canvas.svg(figure)

@@ -46,6 +46,13 @@ def test_models_of_another_design_are_not_taken_for_finished(taper, tmp_path):
         nutl.sweep(nutl.load_design(taper), path, vary)
     (name,) = nutl.sweep(nutl.load_design(taper), path, vary, replace=True).models
     assert nutl.Library(path).load(name).frequency[-1] == 3e9
+    wider = nutl.sweep(nutl.load_design(taper), path, {"far": [70]}, tol=2e-3, verify=False)
+    assert "also holds 1 models" in wider.warnings[0]
+
+
+def test_a_sweep_needs_no_program_on_the_path(run, taper):
+    words = "sweep", taper, "--vary", "far=60,70", "--no-verify", "-o", "lib.h5"
+    assert "ok" in run(*words, env={"PATH": "/nowhere"}).stdout
 
 
 def test_random_tolerances_are_seeded_and_fill_their_range(taper):
