@@ -48,7 +48,8 @@ def _margin(problem: Problem, poles: Array, w: Array, free_gain: Array) -> Array
     Lossless data is the opposite: its gain stays at 1 off the band, and should be left there.
     """
     full = min(problem.tol, 0.03) / 10
-    knee = np.min(abs(poles), where=abs(poles) > 0.03, initial=1)  # a bend takes a pole near it
+    broad = (abs(poles) > 0.03) & (-poles.real > 0.1 * abs(poles))
+    knee = np.min(abs(poles), where=broad, initial=1)  # a bend takes a broad pole near it
     near_dc = 1 if problem.dc is None else DC_MARGIN / full + w**2 / (w**2 + knee**2)
     off_band = np.clip(np.maximum(w - 1, np.minimum(problem.w[0] - w, w)) / 0.2, 0, 1)
     wild = np.clip(free_gain - 1, 0, 1)

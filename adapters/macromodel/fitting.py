@@ -70,7 +70,7 @@ def _toward_dc(data: Samples, goal: Goal, progress: Progress) -> Fitted:
     tried = [freed, plain]
     if goal.passive and (dc := blocked_dc(freed.model, low)) is not None:
         tried.insert(0, fitted(dc, slow=True))
-    allowed = max(goal.tol, min(map(_error, tried)))
+    allowed = max(goal.tol, min(found.model.max_error for found in tried))
     return replace(next(f for f in tried if f.model.max_error <= allowed), tail=True)
 
 
@@ -99,12 +99,7 @@ def _explained(attempt: Callable[[Goal], Fitted], goal: Goal) -> Fitted:
         best = looser = attempt(goal)
         if best.model.max_error <= goal.tol:
             return best
-        if best.model.max_error < 2 * goal.tol and best.cause == "causality":
-            # A near miss can be bad luck in the search, which a higher aim steps past.
-            best = min(best, attempt(replace(goal, tol=goal.tol / 3)), key=_error)
-            if best.model.max_error <= goal.tol:
-                return replace(best, cause=None)
-        cause, tol = looser.cause, goal.tol
+        cause, tol = best.cause, goal.tol
         if goal.max_order:  # too few poles look like any other cause, so see what more would do
             free = attempt(replace(goal, max_order=None))
             helps = free.model.max_error <= max(goal.tol, best.model.max_error / 2)
@@ -122,10 +117,6 @@ def _explained(attempt: Callable[[Goal], Fitted], goal: Goal) -> Fitted:
             if looser.model.max_error <= tol:
                 return replace(best, cause=cause, reachable=tol)
         return replace(best, cause=cause)
-
-
-def _error(fitted: Fitted) -> float:
-    return fitted.model.max_error
 
 
 def _rounded_up(value: float) -> float:

@@ -166,3 +166,24 @@ def test_an_impedance_that_the_tolerance_hides_is_a_warning(tmp_path):
 def test_too_few_poles_are_not_taken_for_bad_data(tmp_path, most):
     figures = summary(tmp_path, network(F, uniform_line(F, 70, 2e-9)), max_order=most)["macromodel"]
     assert figures["cause"] == "order"
+
+
+@pytest.mark.parametrize(
+    ("f", "gap"),
+    [
+        (np.r_[0, F[320:]], "0 Hz to 4 GHz"),
+        (np.r_[F[:81], F[320:]], "1 GHz to 4 GHz"),
+        (np.r_[0, np.geomspace(1e6, 5e9, 300)], None),
+        (np.r_[F[:80], F[80::8]], None),
+    ],
+)
+def test_a_gap_in_the_data_is_named(tmp_path, f, gap):
+    done = nutl.export(network(f, uniform_line(f, 70, 4e-10)), tmp_path, verify=False, report=False)
+    assert [gap in text for text in done.summary["warnings"]] == ([True] if gap else [])
+    assert ("no samples from" in done.files["netlist"].read_text()) == bool(gap)
+
+
+@pytest.mark.parametrize("z0", [[1, 1e4], [0.01, 1e5]])
+def test_a_lossless_line_between_extreme_ports(tmp_path, z0):
+    line = design({"type": "ideal", "length": 0.3, "impedance": 50}, stop=5e9, points=1001, z0=z0)
+    assert nutl.export(line, tmp_path, report=False).ok
