@@ -35,7 +35,7 @@ def transient(netlist, name, pins):
     lines = ["bench", f'.include "{netlist}"', "v1 in 0 sin(0 1 3g)", "r1 in a 25", "r2 b 0 150"]
     lines += [f"x1 {pins} {name}", ".save v(b)", ".tran 1p 40n 0 1p", ".meas tran top max v(b)"]
     deck.write_text("\n".join([*lines, ".end", ""]))
-    return min(process("ngspice", "-b", deck)[0] for _ in range(3))
+    return process("ngspice", "-b", deck)[0]
 
 
 warnings.simplefilter("ignore")
@@ -63,6 +63,6 @@ with tempfile.TemporaryDirectory() as folder:
         fit.residues = done.macromodel.residues[poles.imag >= 0].reshape(-1, 4).T
         fit.constant_coeff = done.macromodel.constant.ravel()
         fit.write_spice_subcircuit_s(str(Path(folder, "peer.sp")), "peer")
-        ours = transient(done.files["netlist"], name, "a b 0")
-        theirs = transient(Path(folder, "peer.sp"), "peer", "a b")
+        both = (done.files["netlist"], name, "a b 0"), (Path(folder, "peer.sp"), "peer", "a b")
+        ours, theirs = np.min([[transient(*each) for each in both] for _ in range(15)], axis=0)
         row(name, len(poles), ours, theirs, theirs / ours)
