@@ -58,8 +58,10 @@ def _numbers_in(cells: list[str]) -> int:
 
 
 def _starts_data(cells: list[str]) -> bool:
-    """A row at x = 0 is data even if its value is spoilt, so that the message can name it."""
-    return _numbers_in(cells) >= 2 or bool(cells[1:] and re.fullmatch(r"0([.,]0*)?", cells[0]))
+    """A first row with one spoilt cell is data too, so that the message can name that cell."""
+    at_zero = cells[1:] and re.fullmatch(r"0([.,]0*)?", cells[0])
+    lost = _numbers_in(cells) and re.fullmatch(r"(?i)nan|-?inf(inity)?|n/?a|#.*", cells[0])
+    return _numbers_in(cells) >= 2 or bool(at_zero or lost)
 
 
 def _rows(text: str) -> tuple[str, list[Row]]:

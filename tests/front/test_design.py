@@ -192,6 +192,7 @@ def test_tables_as_spreadsheets_save_them(table, content):
         ("x (mm),w (mm)\n0,#REF!\n10,1\n20,2\n", "line 2: '#REF!'"),
         ("x (mm),w (mm)\n0,3\n#N/A,1.5\n20,2\n", "line 3: '#N/A'"),
         ("x (mm);w (mm)\n0;3\n#BEZUG!;#BEZUG!\n20;2\n", "line 3: '#BEZUG!'"),
+        ("x (mm),w (mm)\nNaN,3\n10,1.5\n20,2\n", "line 2: 'NaN'"),
         ("x (mm),a,b\n0,1,1\n20,2,2\n", "column ="),
         ("x (mm),w (mm)\n0,1\n12,5,1,5\n20,2\n", "columns"),
     ],
