@@ -28,6 +28,10 @@ def require_file(path: Path) -> None:
         raise DataError(f"{found}. Check the path")
 
 
+def same_file(a: Path, b: Path) -> bool:
+    return a.exists() and b.exists() and a.samefile(b)
+
+
 def read_text(path: Path, most_megabytes: int) -> str:
     """The text of a file in UTF-8, UTF-16 or a Western code page, with \\n between lines."""
     require_file(path)

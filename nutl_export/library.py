@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from .adapters.common import Array
-from .adapters.files import checked_name, write_files
+from .adapters.files import checked_name, same_file, write_files
 from .adapters.library import edits, store
 from .adapters.library.layout import Record, member, read_entry, read_record
 from .adapters.macromodel.model import Macromodel
@@ -122,7 +122,7 @@ class Library:
                     "Extract them into separate files"
                 )
         with blame(path):
-            if Path(path).exists() and Path(path).samefile(self.path):
+            if same_file(Path(path), Path(self.path)):
                 raise InputError("this is the library itself. Choose another name")
             write_files({Path(path): "*\n".join(r.netlist for r in netlists.values()).encode()})
 

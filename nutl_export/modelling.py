@@ -84,29 +84,36 @@ def fit_design(design: Design, goal: Goal, progress: Progress) -> Fitted:
 
 def fit_notes(fitted: Fitted, tol: float, from_design: bool) -> Iterator[str]:
     model, low = fitted.model, fitted.seen.f[0]
-    if low and from_design:
-        yield f"the model is right at DC and from {hertz(low)} up; between them it is only passive"
+    if not from_design:
+        yield from _data_notes(fitted, tol)
     elif low:
-        yield _assumed_dc(fitted)
-    if not from_design and (extreme := _extreme_level(fitted.seen.s, tol)):
-        yield (
-            f"in much of the band the network is so near {extreme} that an error of {tol:g} in S "
-            "hides its impedance. Refer the ports to an impedance near its own (--renormalize)"
-        )
-    if not from_design and (is_coarse(fitted.seen.s) or model.order > 0.7 * len(fitted.seen.f)):
-        yield "the data has too few samples to fix the response between them. Use a finer grid"
-    if not from_design and (gaps := blind_gaps(fitted.seen.f, model.response)):
-        ranges = ", ".join(f"{hertz(a)} to {hertz(b)}" for a, b in gaps[:3])
-        yield (
-            f"the data has no samples from {ranges}{' and in more gaps' if gaps[3:] else ''}. "
-            "There the model is only passive, and may be far from the truth"
-        )
+        yield f"the model is right at DC and from {hertz(low)} up; between them it is only passive"
     if not model.passive:
         bands = ", ".join(f"{hertz(a)} to {hertz(b)}" for a, b in model.violations[:3])
         yield (
             f"passivity was not enforced, and the model has a gain of up to "
             f"{model.max_singular_value:.6g} ({bands}{', ...' if model.violations[3:] else ''}). "
             "A transient with it can diverge"
+        )
+
+
+def _data_notes(fitted: Fitted, tol: float) -> Iterator[str]:
+    """What the samples leave open."""
+    model = fitted.model
+    if fitted.seen.f[0]:
+        yield _assumed_dc(fitted)
+    if extreme := _extreme_level(fitted.seen.s, tol):
+        yield (
+            f"in much of the band the network is so near {extreme} that an error of {tol:g} in S "
+            "hides its impedance. Refer the ports to an impedance near its own (--renormalize)"
+        )
+    if is_coarse(fitted.seen.s) or model.order > 0.7 * len(fitted.seen.f):
+        yield "the data has too few samples to fix the response between them. Use a finer grid"
+    if gaps := blind_gaps(fitted.seen.f, model.response):
+        ranges = ", ".join(f"{hertz(a)} to {hertz(b)}" for a, b in gaps[:3])
+        yield (
+            f"the data has no samples from {ranges}{' and in more gaps' if gaps[3:] else ''}. "
+            "There the model is only passive, and may be far from the truth"
         )
 
 

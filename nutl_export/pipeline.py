@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from .adapters.common import Progress, silent
-from .adapters.files import write_files
+from .adapters.files import same_file, write_files
 from .adapters.library import store
 from .adapters.macromodel.model import Macromodel
 from .adapters.spice.verification import SECONDS
@@ -80,8 +80,8 @@ def _refuse_losses(files: dict[str, Path], folder: Path, name: str, origin: str)
     with blame():
         if not next(p for p in (folder, *folder.absolute().parents) if p.exists()).is_dir():
             raise InputError(f"{folder} is a file, or lies in one. Give a folder for the output")
-        for path in filter(Path.exists, files.values()):
-            if origin and Path(origin).exists() and path.samefile(origin):
+        for path in files.values():
+            if origin and same_file(path, Path(origin)):
                 raise InputError(f"{path} is the input, and would be overwritten. {remedy}")
     if files["library"].exists():
         with blame(f"{files['library']} would be overwritten"):

@@ -9,6 +9,7 @@ from scipy.optimize import brentq
 
 from ..common import Array
 from .model import Macromodel
+from .passivity import clipped
 
 
 def _slow_terms(model: Macromodel, low: float) -> tuple[Array, Array]:
@@ -32,9 +33,7 @@ def blocked_dc(model: Macromodel, low: float) -> Array | None:
     if not len(poles):
         return None
     w, residue = 2 * np.pi * low, residues.sum(axis=0).real
-    above = (model.response(0)[0] + np.tensordot(1 / poles, residues, 1)).real
-    u, values, vh = np.linalg.svd(above)
-    above = (u * np.minimum(values, 1)) @ vh
+    above = clipped((model.response(0)[0] + np.tensordot(1 / poles, residues, 1)).real, 1)
 
     def excess(rate: float) -> float:
         return float(np.linalg.norm(above + residue / rate, 2) - 1 - model.max_error)

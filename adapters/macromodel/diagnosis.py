@@ -3,7 +3,6 @@
 from typing import Literal
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d
 
 from ..common import Array, Response
 from .passivity import gains
@@ -41,6 +40,8 @@ def is_coarse(s: Array) -> bool:
 
 def leaps(s: Array) -> Array:
     """For each interval, whether an entry moves by about its own size, as it is thereabouts."""
+    from scipy.ndimage import maximum_filter1d
+
     size = np.maximum(maximum_filter1d(abs(s), 21, axis=0)[1:], 0.05 * abs(s).max())
     return np.asarray((abs(np.diff(s, axis=0)) > 0.9 * size).any(axis=(1, 2)))
 

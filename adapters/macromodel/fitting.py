@@ -11,6 +11,7 @@ from ..common import Array, DataError, Progress, Response, silent
 from .blocking import blocked_dc, has_tail
 from .diagnosis import Cause, likely_cause
 from .model import Macromodel
+from .passivity import clipped
 from .problem import DC_MARGIN, Problem
 from .sampling import Samples, between, sample_line, thinned
 from .search import Candidate, search
@@ -54,11 +55,11 @@ def fit_samples(data: Samples, goal: Goal, progress: Progress = silent) -> Fitte
 
 def _toward_dc(data: Samples, goal: Goal, progress: Progress) -> Fitted:
     """A pole far below the samples turns a slight error into a wrong DC, so it needs a reason."""
+    used, low = thinned(data, goal.tol), data.f[0]
 
     def fitted(dc: Array | None, slow: bool) -> Fitted:
-        return _refined(thinned(data, goal.tol), data, None, dc, goal, progress, slow)
+        return _refined(used, data, None, dc, goal, progress, slow)
 
-    low = data.f[0]
     if not low:
         return fitted(data.s[0], slow=True)
     plain = fitted(None, slow=False)
@@ -162,10 +163,7 @@ def _refined(
 
 def _problem(used: Samples, tol: float, passive: bool, dc: Array | None, resolved: bool) -> Problem:
     if dc is not None:
-        dc = dc.real
-        if passive:
-            u, values, vh = np.linalg.svd(dc)
-            dc = (u * np.minimum(values, 1 - DC_MARGIN)) @ vh
+        dc = clipped(dc.real, 1 - DC_MARGIN) if passive else dc.real
     symmetric = bool(abs(used.s - used.s.mT).max() <= tol / 5)
     return Problem(used.f / used.f[-1], used.s, np.ones(len(used.f)), tol, symmetric, dc, resolved)
 

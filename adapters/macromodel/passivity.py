@@ -30,6 +30,12 @@ def gains(s: Array) -> Array:
     return np.asarray(np.sqrt(np.linalg.eigvalsh(s.conj().mT @ s)[:, -1]))
 
 
+def clipped(s: Array, most: float) -> Array:
+    """The nearest matrix to s (P, P) with no singular value above `most`."""
+    u, values, vh = np.linalg.svd(s)
+    return np.asarray((u * np.minimum(values, most)) @ vh)
+
+
 def survey(poles: Array) -> Array:
     """Frequencies from 0 to infinity, spaced well inside the distance to the nearest pole."""
     size = abs(poles)

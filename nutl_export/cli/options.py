@@ -101,8 +101,10 @@ def design_at(path: Path, changes: dict[str, str], output: Path | None = None) -
 
 
 def _refuse_overwriting(inputs: list[Path], output: Path | None) -> None:
+    from ..adapters.files import same_file
+
     with blame(output):
-        if output and output.exists() and any(p.exists() and p.samefile(output) for p in inputs):
+        if output and any(same_file(path, output) for path in inputs):
             raise InputError("this is an input, and would be overwritten. Choose another name")
 
 

@@ -121,6 +121,7 @@ def test_a_parameter_may_follow_from_others(load):
         ('"3 mm"', '{ table = "absent.csv" }', "absent.csv: there is no such file"),
         ('"3 mm"', "{ x = [0, 20], values = [1e-3, 2e-3] }", "unit of x"),
         ('"3 mm"', "[" * 2000 + "]" * 2000, "too deep"),
+        ('"3 mm"', '"3e-3 * (1 + x)"', "or a formula as { formula"),
         ('"20 mm"', '"-20 mm"', "length = '-20 mm'"),
         ('"5 GHz"', '"5 mhz"', "milli or mega"),
         ("11", "1000000000", "points = 1000000000"),

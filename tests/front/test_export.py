@@ -101,7 +101,7 @@ def test_two_lines_of_different_delay_pin_the_numbering_in_each_format(tmp_path,
 def test_ports_that_follow_the_line_export_only_if_constant(tmp_path):
     ideal = {"type": "ideal", "length": 0.02, "impedance": 63}
     assert nutl.export(design(ideal, z0="line"), tmp_path, report=False).summary["z0"] == [63, 63]
-    with pytest.raises(nutl.InputError, match="Give fixed ports"):
+    with pytest.raises(nutl.InputError, match=r"Give fixed ports, like z0 = \[6[\d.]+, 6[\d.]+\]"):
         nutl.export(design(ideal | {"tan_delta": 0.01}, z0="line"), tmp_path)
 
 
