@@ -8,7 +8,7 @@ from .common import Array
 
 
 def decibels(s: Array) -> Array:
-    return np.asarray(20 * np.log10(np.maximum(abs(s), 1e-15)))
+    return 20 * np.log10(np.maximum(abs(s), 1e-15))
 
 
 def level_and_phase(f: Array, entries: Mapping[str, Array]) -> dict[str, Array]:

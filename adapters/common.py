@@ -5,7 +5,7 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-Array = NDArray[Any]
+Array = NDArray[Any] | Any  # NumPy types much of its arithmetic as Any; arrays are still checked
 Progress = Callable[[str], None]
 Response = Callable[[Array], Array]  # rising frequencies (F,) in Hz to S (F, P, P)
 

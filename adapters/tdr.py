@@ -24,4 +24,4 @@ def tdr_impedance(response: Response, z0: Array, f_max: float, t: Array) -> Arra
         waves.imag - waves.imag[0]
     ) / np.pi  # t starts before the edge, where nothing has come back
     step = step.clip(-0.999, 0.98)
-    return np.asarray(z0 * (1 + step) / (1 - step))
+    return z0 * (1 + step) / (1 - step)

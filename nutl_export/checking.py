@@ -147,7 +147,7 @@ def data_truth(data: Data, model: Macromodel) -> Truth:
 
     def response(f: Array) -> Array:
         between = np.stack([np.interp(f, data.f, column) for column in miss.T], axis=1)
-        return np.asarray(model.response(f) + between.reshape(len(f), *data.s.shape[1:]))
+        return model.response(f) + between.reshape(len(f), *data.s.shape[1:])
 
     worst = np.argsort(abs(miss).max(axis=1))[-3:]
     dc = data.s[0] if data.f[0] == 0 else None
@@ -173,8 +173,6 @@ def _widened(truth: Truth, model: Macromodel) -> Truth:
 
     def response(f: Array) -> Array:
         nearest, back = np.unique(f.clip(low, high), return_inverse=True)
-        return np.asarray(
-            model.response(f) + (truth.response(nearest) - model.response(nearest))[back]
-        )
+        return model.response(f) + (truth.response(nearest) - model.response(nearest))[back]
 
     return replace(truth, response=response, band=band)

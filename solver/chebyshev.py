@@ -12,7 +12,7 @@ from .common import Array, LineError
 
 def nodes(degree: int) -> Array:
     """The degree + 1 Chebyshev points of [0, 1], ends included."""
-    return np.asarray((1 - np.cos(np.pi * np.arange(degree + 1) / degree)) / 2)
+    return (1 - np.cos(np.pi * np.arange(degree + 1) / degree)) / 2
 
 
 @cache
@@ -22,7 +22,7 @@ def _transform(degree: int) -> Array:
 
 def coefficients(values: Array) -> Array:
     """The series through `values` (..., degree + 1, M), taken at `nodes(degree)`."""
-    return np.asarray(_transform(values.shape[-2] - 1) @ values)
+    return _transform(values.shape[-2] - 1) @ values
 
 
 def evaluate(series: Array, panel: Array, u: Array) -> Array:
@@ -31,7 +31,7 @@ def evaluate(series: Array, panel: Array, u: Array) -> Array:
     last = before = np.zeros((len(u), series.shape[2]))
     for k in range(series.shape[1] - 1, 0, -1):
         last, before = series[panel, k] + 2 * t * last - before, last
-    return np.asarray(series[panel, 0] + t * last - before)
+    return series[panel, 0] + t * last - before
 
 
 @dataclass(frozen=True)

@@ -74,7 +74,7 @@ def _product(
     n, reach = z.shape[-1], separated.rate * h.max()
     if n > 1 and method.exponential:
         steps = (_magnus(a, b, separated, reach) for a, b in zip(z, y, strict=True))
-        return np.asarray(reduce(lambda product, step: step @ product, steps))
+        return reduce(lambda product, step: step @ product, steps)
 
     if n > 1:
         return _launch(kernel.coupled, n, (z, z_spectrum, y, y_spectrum), (), progress)

@@ -29,11 +29,11 @@ def permittivity(w: Array, er: Array, tan_delta: Array, reference: Array) -> Arr
         return er
 
     def relaxation(f: Array) -> Array:
-        return np.asarray(np.log((1e12 + 1j * f) / (1e3 + 1j * f)))
+        return np.log((1e12 + 1j * f) / (1e3 + 1j * f))
 
     anchor = relaxation(reference)
     change = relaxation(w / (2 * np.pi)) - anchor.real
-    return np.asarray(er - er * tan_delta / anchor.imag * change)
+    return er - er * tan_delta / anchor.imag * change
 
 
 def surface_impedance(w: Array, conductivity: Array, roughness: Array) -> Array:
@@ -45,14 +45,12 @@ def surface_impedance(w: Array, conductivity: Array, roughness: Array) -> Array:
     """
     smooth = np.sqrt(1j * w * MU0 / conductivity)
     if not roughness.any():
-        return np.asarray(smooth)
+        return smooth
     s = 0.7j * w * MU0 * conductivity * roughness**2
     root = np.sqrt(s)
-    return np.asarray(
-        smooth * (1 + 2 / np.pi * (np.log((1 + root) / np.sqrt(1 + s)) + np.arctan(root)))
-    )
+    return smooth * (1 + 2 / np.pi * (np.log((1 + root) / np.sqrt(1 + s)) + np.arctan(root)))
 
 
 def conductor_impedance(direct: Array, skin: Array) -> Array:
     """Ohms per metre: `direct` at 0 Hz, passing causally into the `skin` impedance."""
-    return np.asarray(np.sqrt(direct**2 + skin**2 + 0j))
+    return np.sqrt(direct**2 + skin**2 + 0j)

@@ -52,7 +52,7 @@ def _factorised(band: Array) -> Any:
 def _solve(factors: Any, b: Array, adjoint: bool = False) -> Array:
     from scipy.linalg.lapack import zgbtrs
 
-    return np.asarray(zgbtrs(factors[0], _BELOW, _ABOVE, b, factors[1], trans=2 * adjoint)[0])
+    return zgbtrs(factors[0], _BELOW, _ABOVE, b, factors[1], trans=2 * adjoint)[0]
 
 
 def scatter(runs: Sequence[Run], meshes: Sequence[Mesh], z0: Array) -> Array:

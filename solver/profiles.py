@@ -63,7 +63,7 @@ def _log_ratio(start: Array, stop: Array) -> Array:
             "this shape is geometric, so `from` and `to` must have one sign and not be zero. "
             'Use shape = "linear" to reach zero'
         )
-    return np.asarray(np.log(np.where(changes, stop, 1) / np.where(changes, start, 1)))
+    return np.log(np.where(changes, stop, 1) / np.where(changes, start, 1))
 
 
 def geometric(
@@ -112,7 +112,7 @@ def catenary(length: float, start: Array, stop: Array, sag: float) -> Profile:
 
     def height(x: Array) -> Array:
         t = half * x / length
-        return np.asarray(start + length / half * np.sinh(t) * np.sinh(t - half + lean))
+        return start + length / half * np.sinh(t) * np.sinh(t - half + lean)
 
     return Profile(height)
 
@@ -137,13 +137,13 @@ def table(length: float, x: Array, values: Array, interpolation: str) -> Profile
         )
 
     def held(at: Array) -> Array:
-        return np.asarray(values[np.maximum(np.searchsorted(x, at, "right") - 1, 0)])
+        return values[np.maximum(np.searchsorted(x, at, "right") - 1, 0)]
 
     def straight(at: Array) -> Array:
         row = np.clip(np.searchsorted(x, at, "right") - 1, 0, len(x) - 2)
         gap = x[row + 1] - x[row]
         share = np.clip((at - x[row]) / np.where(gap > 0, gap, 1), 0, 1)
-        return np.asarray(values[row] + ((values[row + 1] - values[row]).T * share).T)
+        return values[row] + ((values[row + 1] - values[row]).T * share).T
 
     if interpolation != "pchip":
         return Profile(held if interpolation == "step" else straight, tuple(x))

@@ -44,10 +44,10 @@ def impedance(section: Section, x: Array, w: Array) -> Array:
     """
     z, y = section.zy(x, np.maximum(w, 1e-6))
     if section.conductors == 1:
-        return np.asarray(np.sqrt(z) / np.sqrt(np.where(y == 0, 1e-30, y)))
+        return np.sqrt(z) / np.sqrt(np.where(y == 0, 1e-30, y))
     # Zc = (ZY)^(-1/2) Z. The eigenvalues of -ZY lie to the right, away from the root's cut.
     squares, modes = np.linalg.eig(-z @ y)
-    return np.asarray(modes / (1j * np.sqrt(squares))[..., None, :] @ np.linalg.solve(modes, z))
+    return modes / (1j * np.sqrt(squares))[..., None, :] @ np.linalg.solve(modes, z)
 
 
 def end_impedances(line: Line, f: Array) -> Array:

@@ -108,7 +108,7 @@ def _default(key: Key) -> Any:
 def _breaks(length: float, values: Mapping[str, Any]) -> Array:
     known = [x for value in values.values() if isinstance(value, Profile) for x in value.breaks]
     inner = np.unique([x for x in known if 1e-12 < x / length < 1 - 1e-12])
-    return np.asarray(np.r_[0, inner[np.diff(inner, prepend=0) > 1e-12 * length], length])
+    return np.r_[0, inner[np.diff(inner, prepend=0) > 1e-12 * length], length]
 
 
 def _conform(keys: Mapping[str, Key], values: dict[str, Any]) -> int:
@@ -140,7 +140,7 @@ def _conform(keys: Mapping[str, Key], values: dict[str, Any]) -> int:
 def _on_diagonal(value: Value, n: int) -> Value:
     if isinstance(value, Profile):
         return replace(value, at=lambda x: np.multiply.outer(value.at(x), np.eye(n)))
-    return np.asarray(value * np.eye(n))
+    return value * np.eye(n)
 
 
 def _check_bounds(keys: Mapping[str, Key], values: Mapping[str, Any], x: Array) -> None:
@@ -191,7 +191,7 @@ def _features(section: Section, x: Array) -> Array:
 
 def _scaled_features(section: Section, scale: Array, x: Array) -> Array:
     # Logarithmic for large values, so that a size which dips toward zero draws panels to it.
-    return np.asarray(np.arcsinh(_features(section, x) / scale * _DEPTH))
+    return np.arcsinh(_features(section, x) / scale * _DEPTH)
 
 
 _DEPTH = 1e3

@@ -86,11 +86,11 @@ def rate(z: Array, y: Array) -> float:
 
 
 def gamma_squared(z: Array, y: Array) -> Array:
-    return np.asarray(z * y if z.shape[-1] == 1 else np.linalg.eigvals(z @ y))
+    return z * y if z.shape[-1] == 1 else np.linalg.eigvals(z @ y)
 
 
 def _solve(a: Array, b: Array) -> Array:
-    return np.asarray(b / a if len(a) == 1 else np.linalg.solve(a, b))
+    return b / a if len(a) == 1 else np.linalg.solve(a, b)
 
 
 def _spread_over(w: Array) -> Array:

@@ -47,9 +47,7 @@ def _invert(kind: type[Strip], others: Mapping[str, Any], wanted: Array) -> Arra
     """Regula falsi with the Illinois rule, on log impedance against log width."""
 
     def excess(t: Array) -> Array:
-        return np.asarray(
-            np.log(kind(width=others["height"] * np.exp(t), **others).static()[0] / wanted)
-        )
+        return np.log(kind(width=others["height"] * np.exp(t), **others).static()[0] / wanted)
 
     a, b = np.full(wanted.shape, -_SPAN), np.full(wanted.shape, _SPAN)
     at_a, at_b = excess(a), excess(b)
@@ -69,4 +67,4 @@ def _invert(kind: type[Strip], others: Mapping[str, Any], wanted: Array) -> Arra
         crossed = at_t * at_b < 0
         a, at_a = np.where(crossed, b, a), np.where(crossed, at_b, at_a / 2)
         b, at_b = t, at_t
-    return np.asarray(others["height"] * np.exp(b))
+    return others["height"] * np.exp(b)

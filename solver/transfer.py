@@ -16,11 +16,11 @@ def join(a: Array, b: Array, c: Array, d: Array) -> Array:
 
 def times(a: Array, b: Array) -> Array:
     """The matrix product. For 1 x 1 matrices, a plain product is twenty times quicker."""
-    return np.asarray(a * b if a.shape[-1] == 1 else a @ b)
+    return a * b if a.shape[-1] == 1 else a @ b
 
 
 def inverse(a: Array) -> Array:
-    return np.asarray(1 / a if a.shape[-1] == 1 else np.linalg.inv(a))
+    return 1 / a if a.shape[-1] == 1 else np.linalg.inv(a)
 
 
 def backward(t: Array) -> Array:
@@ -45,7 +45,7 @@ def made_reciprocal(t: Array) -> Array | None:
         determinant = t[:, 0, 0] * t[:, 1, 1] - t[:, 0, 1] * t[:, 1, 0]
         if not determinant.real.min() > 0.1:
             return None
-        return np.asarray(t * (1 / np.sqrt(determinant))[:, None, None])
+        return t * (1 / np.sqrt(determinant))[:, None, None]
     identity = np.eye(t.shape[-1])
     for _ in range(8):  # Newton's iteration, which squares the defect each time
         defect = backward(t) @ t - identity

@@ -29,4 +29,4 @@ class Macromodel:
         s = 2j * np.pi * np.atleast_1d(np.asarray(f, float))
         parts = np.array_split(s, 1 + len(s) * self.order // 2_000_000)
         sums = [np.tensordot(1 / (part[:, None] - self.poles), self.residues, 1) for part in parts]
-        return np.asarray(np.concatenate(sums) + self.constant)
+        return np.concatenate(sums) + self.constant

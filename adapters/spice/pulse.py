@@ -36,12 +36,12 @@ class Pulses:
     @property
     def peaks(self) -> Array:
         apart = _LEAD * self.width + min(self.delay, 20 * self.width)
-        return np.asarray(_LEAD * self.width + apart * np.arange(len(self.z0)))
+        return _LEAD * self.width + apart * np.arange(len(self.z0))
 
     @property
     def heights(self) -> Array:
         """Volts. A port of low impedance gets less, or one of high impedance would see far more."""
-        return np.asarray(np.minimum(1, 2 * np.sqrt(self.z0 / self.z0.max())))
+        return np.minimum(1, 2 * np.sqrt(self.z0 / self.z0.max()))
 
     @property
     def stop(self) -> float:
@@ -62,7 +62,7 @@ class Pulses:
         root, total = np.sqrt(self.z0), self.ends + self.z0
         echo = np.eye(len(root)) - ((self.ends - self.z0) / total)[:, None] * s
         incident = np.linalg.solve(echo, (sources * root / total)[:, :, None])
-        return np.asarray((incident + s @ incident)[:, :, 0] * root)
+        return (incident + s @ incident)[:, :, 0] * root
 
 
 def pulses_for(f: Array, s: Array, z0: Array, low: float, high: float) -> Pulses:

@@ -139,7 +139,7 @@ def _scattering(plots: list[dict[str, Array]], truth: Truth, runs: list[Array]) 
     if len(swept) != len(asked) or not np.allclose(swept, asked, rtol=1e-8, atol=0):
         raise SimulationError("ngspice swept other frequencies than those asked for")
     volts = np.concatenate([_voltages(plot, ports) for plot in plots]).reshape(ports, -1, ports)
-    return np.asarray(volts.transpose(1, 2, 0) / np.sqrt(truth.z0)[:, None] - np.eye(ports))
+    return volts.transpose(1, 2, 0) / np.sqrt(truth.z0)[:, None] - np.eye(ports)
 
 
 def _even_runs(f: Array) -> Iterator[Array]:

@@ -175,7 +175,7 @@ def _single_ended(s: Array, z0: Array, options: Options, line: int, text: str) -
     if options.kind == "s" and known and len(modes) == len(found) == len(z0):
         matrix = waves.mode_matrix(modes, z0)
         if np.allclose(matrix.T @ matrix, np.eye(len(z0))):
-            return np.asarray(matrix.T @ s @ matrix)
+            return matrix.T @ s @ matrix
     raise DataError(
         f"line {line}: [Mixed-Mode Order] must cover each port once, for S data. Mend it"
     )

@@ -36,11 +36,11 @@ class _Mesh:
             u, v = u - v.real, abs(v.imag)
             integral = u * (np.log(u * u + v * v) / 2 - 1) + v * np.arctan2(u, v)
             columns.append(np.diff(integral, axis=1) / abs(np.diff(face)))
-        return np.asarray(np.hstack(columns) / (-2 * np.pi))
+        return np.hstack(columns) / (-2 * np.pi)
 
     def capacitance(self, potentials: Array) -> Array:
         c = self.owners.T @ np.linalg.solve(potentials, self.owners)
-        return np.asarray((c + c.T) / 2)
+        return (c + c.T) / 2
 
 
 def _mesh(widths: Array, gaps: Array, top: float, closed: bool) -> _Mesh:

@@ -15,4 +15,4 @@ def mean_of(a: Array) -> Array:
 
 def elliptic_ratio(k: Array, complement: Array) -> Array:
     """K(k) / K(k'). k' = sqrt(1 - k^2) is passed in, since near k = 1 the subtraction loses it."""
-    return np.asarray(mean_of(k) / mean_of(complement))
+    return mean_of(k) / mean_of(complement)

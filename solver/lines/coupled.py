@@ -80,12 +80,12 @@ class Coupled(Planar):
         """Each pattern of current passes from its DC resistance into skin effect on its own."""
         surface = self.surface_impedance(w)[..., None]
         if self.conductivity is None or not self.thickness.any():
-            return np.asarray(surface[..., None] * squares)
+            return surface[..., None] * squares
         root = 1 / np.sqrt((self.conductivity * self.thickness)[..., None] * self.widths)
         ratios, patterns = np.linalg.eigh(squares / root[..., :, None] / root[..., None, :])
         patterns = patterns * root[..., :, None]
         each = materials.conductor_impedance(np.ones(1), surface * ratios)
-        return np.asarray((patterns * each[..., None, :]) @ patterns.mT)
+        return (patterns * each[..., None, :]) @ patterns.mT
 
     def cautions(self, f_max: float) -> Iterator[str]:
         yield from super().cautions(f_max)
@@ -99,7 +99,7 @@ class Coupled(Planar):
 
     def _upright_mode(self) -> Array:
         """The free-space wavelength at which a mode fits into the height."""
-        return np.asarray(2 * self.height * np.sqrt(self.er))
+        return 2 * self.height * np.sqrt(self.er)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -127,7 +127,7 @@ class CoupledMicrostrip(Coupled):
         return c.real, c.imag / step
 
     def _upright_mode(self) -> Array:
-        return np.asarray(4 * self.height * np.sqrt(self.er - 1))
+        return 4 * self.height * np.sqrt(self.er - 1)
 
     def cautions(self, f_max: float) -> Iterator[str]:
         yield from super().cautions(f_max)
@@ -160,7 +160,7 @@ def _along(
     low, high = table[lead.argmin()], table[lead.argmax()]
 
     def in_step(size: Array) -> Array:
-        return np.asarray(low + np.multiply.outer((size - lead.min()) / np.ptp(lead), high - low))
+        return low + np.multiply.outer((size - lead.min()) / np.ptp(lead), high - low)
 
     single = np.allclose(in_step(lead), table, rtol=1e-9, atol=0)
     if single:
@@ -176,6 +176,6 @@ def _along(
 
     def at(x: Array) -> Array:
         t = np.log(rows(x)[:, spread.argmax()]) if single else x
-        return np.asarray(fitted(t).reshape(len(x), *first.shape) * scale)
+        return fitted(t).reshape(len(x), *first.shape) * scale
 
     return Profile(at)

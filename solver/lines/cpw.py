@@ -74,10 +74,10 @@ class Coplanar(Strip):
         squares = crowding * mean_of(complement) ** 2 / (2 * np.pi**2 * complement**2)
         if self.grounded:  # the plane below returns what the coplanar grounds do not
             squares = squares + (2 * filling - 1) ** 2 / (self.width + 2 * np.pi * self.height)
-        return np.asarray(1 / squares)
+        return 1 / squares
 
     def _surface_wave_period(self) -> Array:
-        return np.asarray(4 * self.height * np.sqrt(self.er - 1) / C0)
+        return 4 * self.height * np.sqrt(self.er - 1) / C0
 
     def cautions(self, f_max: float) -> Iterator[str]:
         yield from super().cautions(f_max)

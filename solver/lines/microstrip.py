@@ -73,9 +73,9 @@ class Microstrip(Strip):
 
         def shape(d: Array) -> Array:
             u = (self.width - d) / (self.height + d)
-            return np.asarray(_air_impedance(u + _widening(u, (t - d) / (self.height + d))) / ETA0)
+            return _air_impedance(u + _widening(u, (t - d) / (self.height + d))) / ETA0
 
-        return np.asarray(step / (shape(step) - shape(-step)))
+        return step / (shape(step) - shape(-step))
 
     def cautions(self, f_max: float) -> Iterator[str]:
         yield from super().cautions(f_max)
@@ -92,19 +92,19 @@ class Microstrip(Strip):
 
 
 def _widening(u: Array, t: Array) -> Array:
-    return np.asarray(t / np.pi * np.log1p(4 * np.e / t * np.tanh(np.sqrt(6.517 * u)) ** 2))
+    return t / np.pi * np.log1p(4 * np.e / t * np.tanh(np.sqrt(6.517 * u)) ** 2)
 
 
 def _air_impedance(u: Array) -> Array:
     f = 6 + (2 * np.pi - 6) * np.exp(-((30.666 / u) ** 0.7528))
-    return np.asarray(ETA0 / (2 * np.pi) * np.log(f / u + np.sqrt(1 + (2 / u) ** 2)))
+    return ETA0 / (2 * np.pi) * np.log(f / u + np.sqrt(1 + (2 / u) ** 2))
 
 
 def _textbook_impedance(u: Array) -> Array:
     """Pozar's two formulas, in air. They differ by 0.4% at u = 1, so they are blended there."""
     narrow = 60 * np.log(8 / u + u / 4)
     wide = 120 * np.pi / (u + 1.393 + 0.667 * np.log(u + 1.444))
-    return np.asarray(narrow + (wide - narrow) * (1 + np.tanh(20 * np.log(u))) / 2)
+    return narrow + (wide - narrow) * (1 + np.tanh(20 * np.log(u))) / 2
 
 
 def dispersed_permittivity(u: Array, fn: Array, er: Array, static: Array) -> Array:
@@ -113,7 +113,7 @@ def dispersed_permittivity(u: Array, fn: Array, er: Array, static: Array) -> Arr
     p3 = 0.0363 * np.exp(-4.6 * u) * (1 - np.exp(-((fn / 38.7) ** 4.97)))
     p4 = 1 + 2.751 * (1 - np.exp(-((er.real / 15.916) ** 8)))
     share = 1 / (1 + p1 * p2 * ((0.1844 + p3 * p4) * fn) ** 1.5763)
-    return np.asarray(er - (er - static) * share)
+    return er - (er - static) * share
 
 
 def _impedance_growth(u: Array, fn: Array, er: Array, static: Array, dispersed: Array) -> Array:
@@ -131,4 +131,4 @@ def _impedance_growth(u: Array, fn: Array, er: Array, static: Array, dispersed: 
     r17 = r7 * (1 - 1.1241 / ((1 + 0.00245 * u**2) * r16) * np.exp(-0.026 * fn**1.15656 - r15))
     # r13 / r14, kept finite where r14 passes through zero, as it does on foam.
     square = r14**2
-    return np.asarray((1 + (r13 - r14) * r14 * square / (square**2 + 0.05**4)) ** r17)
+    return (1 + (r13 - r14) * r14 * square / (square**2 + 0.05**4)) ** r17

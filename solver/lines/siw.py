@@ -25,11 +25,11 @@ class Siw(Waveguide):
         a2 = -0.1183 - 1.2729 / (pitches - 1.2010)
         a3 = 1.0082 - 0.9163 / (pitches + 0.2152)
         spacing = self.via_pitch / self.via_diameter
-        return np.asarray(self.width * (a1 + a2 / (spacing + (a1 + a2 - a3) / (a3 - a1))))
+        return self.width * (a1 + a2 / (spacing + (a1 + a2 - a3) / (a3 - a1)))
 
     def second_cutoff(self) -> Array:
         # The gaps between vias cut the wall currents of every mode but TEm0.
-        return np.asarray(C0 / (self.electrical_width() * np.sqrt(self.er)))
+        return C0 / (self.electrical_width() * np.sqrt(self.er))
 
     def faults(self) -> Iterator[str]:
         yield from super().faults()

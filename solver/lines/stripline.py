@@ -55,4 +55,4 @@ def _shape(width: Array, height: Array, thickness: Array) -> Array:
     # Past 30 the edges no longer interact, and more width is plain parallel plate.
     edge = np.minimum(angle, 30)
     ratio = elliptic_ratio(np.tanh(edge), 1 / np.cosh(edge)) + 2 / np.pi * (angle - edge)
-    return np.asarray(1 / (4 * ratio))
+    return 1 / (4 * ratio)

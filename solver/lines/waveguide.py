@@ -33,7 +33,7 @@ class Waveguide(Metallic):
         return series * (b / a), shunt * (a / b)
 
     def second_cutoff(self) -> Array:
-        return np.asarray(C0 / (np.maximum(self.width, 2 * self.height) * np.sqrt(self.er)))
+        return C0 / (np.maximum(self.width, 2 * self.height) * np.sqrt(self.er))
 
     def cautions(self, f_max: float) -> Iterator[str]:
         yield from super().cautions(f_max)
