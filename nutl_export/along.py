@@ -11,12 +11,12 @@ from .design.model import Design
 from .design.reader import read_parameters
 from .errors import InputError, blame
 from .solution import checked_count, checked_tolerance, port_impedances, renumbered
-from .solver import fields as solver
 from .solver.common import Array, Progress, silent
 from .solver.lines.base import Strip
-from .solver.profiles import Profile, sample
-from .solver.scattering import impedance
-from .solver.section import Section
+from .solver.marching import fields as solver
+from .solver.marching.scattering import impedance
+from .solver.profiles.shapes import Profile, sample
+from .solver.sections.section import Section
 
 MOST_POSITIONS = 100_000
 MOST_VALUES = 20_000_000  # frequencies x positions x conductors^2

@@ -14,7 +14,7 @@ from .design.model import Design
 from .errors import InputError, blame
 from .networks import Data, Source, opened
 from .solution import checked_count, checked_tolerance, port_impedances, solve_at
-from .solver.solve import wavelengths
+from .solver.marching.solve import wavelengths
 from .wording import hertz
 
 MOST_WAVELENGTHS = 500  # times ports

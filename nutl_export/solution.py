@@ -11,10 +11,10 @@ from .design.model import Design
 from .design.values import at_key, choice
 from .errors import InputError, blame
 from .numbering import NUMBERINGS, numbering_note, port_order
-from .solver import solve as solver
 from .solver.common import Array, Progress, silent
-from .solver.methods import METHODS
-from .solver.scattering import end_impedances
+from .solver.marching import solve as solver
+from .solver.marching.methods import METHODS
+from .solver.marching.scattering import end_impedances
 
 if TYPE_CHECKING:
     from skrf import Network

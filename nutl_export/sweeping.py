@@ -29,7 +29,7 @@ from .errors import InputError, blame
 from .modelling import goal_of
 from .points import Point, point_name, sweep_points
 from .solution import checked_count, renumbered
-from .solver.threads import cores
+from .solver.marching.threads import cores
 from .workers import locally, on_cluster
 
 _SMALLEST_BATCH = 20

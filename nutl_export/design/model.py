@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ..solver.common import Array
-from ..solver.section import Section
+from ..solver.sections.section import Section
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,8 +8,8 @@ from typing import Any
 from ..errors import InputError, blame, suggestion
 from ..solver.lines import TYPES
 from ..solver.lines.base import Key, Strip
-from ..solver.profiles import Profile
-from ..solver.section import Section, build_section
+from ..solver.profiles.shapes import Profile
+from ..solver.sections.section import Section, build_section
 from . import values
 from .values import Scope, at_key, choice, table_of
 

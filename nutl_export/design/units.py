@@ -5,7 +5,7 @@ import unicodedata
 from decimal import Decimal
 
 from ..errors import InputError
-from ..solver.materials import METALS
+from ..solver.lines.materials import METALS
 
 NUMBER = r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]{1,4})?"
 _LENGTHS = {

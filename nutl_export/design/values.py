@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError, blame, shown, suggestion
-from ..solver import profiles
 from ..solver.common import Array
-from ..solver.klopfenstein import klopfenstein
-from ..solver.materials import METALS
-from ..solver.profiles import Profile, Value
+from ..solver.lines.materials import METALS
+from ..solver.profiles import shapes
+from ..solver.profiles.klopfenstein import klopfenstein
+from ..solver.profiles.shapes import Profile, Value
 from . import formula, units
 from .tables import MOST_ROWS, read_table
 
@@ -21,13 +21,13 @@ Quantity = tuple[float, str | None]  # SI, and its dimension if a unit was given
 
 # Each shape's function, and its own key with that key's dimension.
 SHAPES: dict[str, tuple[Callable[..., Profile], dict[str, str]]] = {
-    "linear": (profiles.linear, {}),
-    "exponential": (profiles.exponential, {}),
-    "power": (profiles.power, {"exponent": ""}),
-    "cosine": (profiles.cosine, {}),
-    "triangular": (profiles.triangular, {}),
+    "linear": (shapes.linear, {}),
+    "exponential": (shapes.exponential, {}),
+    "power": (shapes.power, {"exponent": ""}),
+    "cosine": (shapes.cosine, {}),
+    "triangular": (shapes.triangular, {}),
     "klopfenstein": (klopfenstein, {"return_loss_db": "dB"}),
-    "catenary": (profiles.catenary, {"sag": "m"}),
+    "catenary": (shapes.catenary, {"sag": "m"}),
 }
 _INTERPOLATIONS = ("linear", "pchip", "step")
 
@@ -108,9 +108,9 @@ def value(raw: Any, dimension: str, scope: Scope) -> Value:
     """A number, a list or matrix of values, or, in a section, a profile."""
     if isinstance(raw, list):
         items = [value(item, dimension, scope) for item in raw]
-        if len({profiles.sample(item, np.zeros(1)).shape for item in items}) > 1:
+        if len({shapes.sample(item, np.zeros(1)).shape for item in items}) > 1:
             raise InputError("the rows differ in length. Make them alike")
-        return profiles.stack(items)
+        return shapes.stack(items)
     if scope.length is None or not (isinstance(raw, Mapping) or callable(raw)):
         return np.asarray(number(raw, dimension, scope))
     if callable(raw):
@@ -152,7 +152,7 @@ def _from_rows(raw: Mapping[str, Any], dimension: str, scope: Scope, length: flo
         x = np.array([number(item, "m", scope) for item in raw["x"]])
     with at_key("interpolation", raw.get("interpolation")):
         interpolation = choice(raw.get("interpolation", "linear"), _INTERPOLATIONS)
-    return profiles.table(length, x, _constant(raw, "values", dimension, scope), interpolation)
+    return shapes.table(length, x, _constant(raw, "values", dimension, scope), interpolation)
 
 
 def _from_formula(text: object, scope: Scope) -> Value:

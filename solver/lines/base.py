@@ -10,9 +10,9 @@ from typing import Any, ClassVar, Literal
 
 import numpy as np
 
-from .. import materials
 from ..common import EPS0, MU0, Array
-from ..profiles import Value
+from ..profiles.shapes import Value
+from . import materials
 
 Pair = tuple[Array, Array]
 Form = Literal["number", "list", "matrix"]

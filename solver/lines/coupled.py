@@ -5,11 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .. import chebyshev, materials
 from ..common import C0, EPS0, MU0, Array
-from ..panels import resolve
-from ..profiles import Profile, Value, sample
-from . import boundary
+from ..electrostatics import boundary
+from ..profiles import chebyshev
+from ..profiles.panels import resolve
+from ..profiles.shapes import Profile, Value, sample
+from . import materials
 from .base import Pair, Planar, higher_mode, key, validity
 from .microstrip import dispersed_permittivity
 

@@ -6,8 +6,8 @@ from scipy.special import ellipk
 from truth import C0, design, gain, ramp
 
 import nutl_export as nutl
-from nutl_export.solver import materials
-from nutl_export.solver.lines import boundary
+from nutl_export.solver.electrostatics import boundary
+from nutl_export.solver.lines import materials
 
 ETA = mu_0 * C0
 WR90 = {"type": "waveguide", "width": 22.86e-3, "height": 10.16e-3}

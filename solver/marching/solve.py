@@ -6,12 +6,12 @@ from itertools import chain
 
 import numpy as np
 
+from ..common import Array, LineError, Progress, silent
+from ..sections.section import Line
 from . import control, paper
-from .common import Array, LineError, Progress, silent
 from .mesh import Mesh
 from .methods import METHODS
 from .scattering import scatter
-from .section import Line
 from .separable import gamma_squared
 
 

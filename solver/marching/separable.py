@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .common import Array
-from .section import Section
+from ..common import Array
+from ..sections.section import Section
 
 
 def accuracy_for(tol: float) -> float:

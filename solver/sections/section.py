@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from .common import Array, LineError
-from .lines.base import MOST_CONDUCTORS, CrossSection, Key, Pair, Strip
-from .panels import Panels, resolve
-from .profiles import Profile, Value, sample, stack
+from ..common import Array, LineError
+from ..lines.base import MOST_CONDUCTORS, CrossSection, Key, Pair, Strip
+from ..profiles.panels import Panels, resolve
+from ..profiles.shapes import Profile, Value, sample, stack
 from .synthesis import width_for
 
 DENSE = 16_384  # intervals at which profiles are searched for features and faults

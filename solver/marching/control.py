@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .common import Array, LineError, Progress
+from ..common import Array, LineError, Progress
+from ..sections.section import Line, Section
 from .march import marched_pieces, uniform_pieces
 from .mesh import Mesh, fixed_mesh, graded_mesh
 from .methods import Method
-from .section import Line, Section
 from .separable import Separated, accuracy_for, separate
 
 MOST_STEPS = 4_000_000

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..common import Array, LineError
 from . import chebyshev
-from .common import Array, LineError
 
 DEGREE = 16
 MOST_PANELS = 100_000

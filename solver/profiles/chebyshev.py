@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 from numpy.polynomial.chebyshev import chebvander
 
-from .common import Array, LineError
+from ..common import Array, LineError
 
 
 def nodes(degree: int) -> Array:

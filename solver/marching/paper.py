@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .common import Array
+from ..common import Array
 from .control import Run
 from .mesh import Mesh
 from .methods import METHODS

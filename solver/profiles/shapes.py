@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .common import Array, LineError
+from ..common import Array, LineError
 
 
 @dataclass(frozen=True)

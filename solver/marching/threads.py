@@ -11,7 +11,7 @@ from functools import cache
 
 import numpy as np
 
-from .common import Array
+from ..common import Array
 
 
 def cores() -> int:

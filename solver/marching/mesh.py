@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .common import Array
-from .panels import inside
-from .profiles import Profile
-from .section import Section
+from ..common import Array
+from ..profiles.panels import inside
+from ..profiles.shapes import Profile
+from ..sections.section import Section
 
 
 @dataclass(frozen=True)

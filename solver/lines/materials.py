@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .common import MU0, Array
+from ..common import MU0, Array
 
 # S/m at 20 degrees C. Magnetic metals are left out: their skin loss needs a permeability.
 METALS = {

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .common import Array
+from ..common import Array
 
 
 def blocks(t: Array) -> tuple[Array, Array, Array, Array]:

@@ -12,7 +12,7 @@ import numpy as np
 from numba import njit
 from numba.core import event
 
-from .common import COMPILING, Array, Progress
+from ..common import COMPILING, Array, Progress
 
 LANES = 64
 _Result = TypeVar("_Result")

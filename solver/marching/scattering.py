@@ -4,8 +4,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from .common import Array
-from .section import Line, Section
+from ..common import Array
+from ..sections.section import Line, Section
 from .transfer import blocks, inverse, join, times
 
 

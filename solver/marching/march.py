@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from ..common import Array, LineError, Progress
+from ..sections.section import Section
 from . import threads, transfer
-from .common import Array, LineError, Progress
 from .mesh import Mesh
 from .methods import Method
-from .section import Section
 from .separable import Separated, gamma_squared
 
 _MOST_NEPERS = 1e5

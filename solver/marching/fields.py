@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..common import Array, LineError, Progress, silent
+from ..sections.section import Line
 from . import control
-from .common import Array, LineError, Progress, silent
 from .mesh import Mesh
 from .methods import METHODS
-from .section import Line
 from .transfer import backward, inverse
 
 _OHM = 50.0  # weighs currents against voltages

@@ -9,8 +9,8 @@ from collections.abc import Callable
 import numpy as np
 from numpy.polynomial import Chebyshev
 
-from .common import Array, LineError
-from .profiles import Profile, geometric
+from ..common import Array, LineError
+from .shapes import Profile, geometric
 
 
 def klopfenstein(length: float, start: Array, stop: Array, return_loss_db: float) -> Profile:

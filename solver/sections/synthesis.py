@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.polynomial import Chebyshev
 
-from .common import Array, LineError
-from .lines.base import Pair, Strip
-from .profiles import Profile, Value, sample
+from ..common import Array, LineError
+from ..lines.base import Pair, Strip
+from ..profiles.shapes import Profile, Value, sample
 
 _SPAN = np.log(1e3)  # widths from height / 1000 to 1000 heights are searched
 

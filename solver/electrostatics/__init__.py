@@ -1,0 +1,1 @@
+"""The field solver, which knows shapes and permittivities but no line type."""

@@ -1,0 +1,1 @@
+"""Integrate the telegrapher's equations along a line, to a tolerance."""

@@ -1,0 +1,1 @@
+"""Functions of position: shapes, tables, and the polynomials that follow them."""

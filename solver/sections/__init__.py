@@ -1,0 +1,1 @@
+"""A line type along a length: its values checked, and its widths worked out."""
