@@ -15,18 +15,18 @@ if not Path(__file__).with_name("solver").is_dir():
 
 if TYPE_CHECKING:
     from .adapters.macromodel.model import Macromodel
-    from .along import Fields, fields, profile
-    from .checking import check, verify
-    from .coupling import crosstalk, mixed_mode
+    from .analysis.coupling import crosstalk, mixed_mode
+    from .analysis.profile import Fields, fields, profile
     from .design.model import Design
     from .design.reader import build_design, load_design
     from .errors import InputError
-    from .library import Library, Model
-    from .modelling import fit
-    from .networks import read_touchstone, write_touchstone
-    from .pipeline import Export, export
-    from .solution import Solution, solve
-    from .sweeping import Sweep, sweep
+    from .families.library import Library, Model
+    from .families.sweep import Sweep, sweep
+    from .models.verify import check, verify
+    from .outputs.export import Export, export
+    from .sources.line import fit
+    from .sources.networks import read_touchstone, write_touchstone
+    from .sources.solution import Solution, solve
 
 __all__ = [
     "Design",
@@ -57,18 +57,18 @@ __all__ = [
 # Each is imported on first use, so that `nutl --help` loads no numerical library.
 _HOMES = {
     "adapters.macromodel.model": ("Macromodel",),
-    "along": ("Fields", "fields", "profile"),
-    "checking": ("check", "verify"),
-    "coupling": ("crosstalk", "mixed_mode"),
+    "analysis.profile": ("Fields", "fields", "profile"),
+    "models.verify": ("check", "verify"),
+    "analysis.coupling": ("crosstalk", "mixed_mode"),
     "design.model": ("Design",),
     "design.reader": ("build_design", "load_design"),
     "errors": ("InputError",),
-    "library": ("Library", "Model"),
-    "modelling": ("fit",),
-    "networks": ("read_touchstone", "write_touchstone"),
-    "pipeline": ("Export", "export"),
-    "solution": ("Solution", "solve"),
-    "sweeping": ("Sweep", "sweep"),
+    "families.library": ("Library", "Model"),
+    "sources.line": ("fit",),
+    "sources.networks": ("read_touchstone", "write_touchstone"),
+    "outputs.export": ("Export", "export"),
+    "sources.solution": ("Solution", "solve"),
+    "families.sweep": ("Sweep", "sweep"),
 }
 
 

@@ -32,7 +32,7 @@ def _write(
     if output.suffix.lower() == ".csv":
         content = csv_bytes(columns())
     else:
-        from ..report.canvas import png
+        from ..outputs.report.canvas import png
 
         content = png(plot())
     with blame(output):
@@ -40,7 +40,7 @@ def _write(
 
 
 def _plots() -> Any:
-    from ..report import line_plots
+    from ..outputs.report import line_plots
 
     return line_plots
 
@@ -59,8 +59,8 @@ def solve(
     design: Path, output: Path, parameters: dict[str, str], as_json: bool, **rest: Any
 ) -> int:
     """Write the S-parameters of a design."""
-    from ..networks import check_extension, write_touchstone
-    from ..solution import solve
+    from ..sources.networks import check_extension, write_touchstone
+    from ..sources.solution import solve
 
     style = {key: rest.pop(key) for key in ("version", "form", "unit", "renormalize")}
     with progress() as note:
@@ -89,7 +89,7 @@ def fields(
     """Write V and I against position and frequency."""
     import numpy as np
 
-    from ..along import fields
+    from ..analysis.profile import fields
 
     kind_of(output, ".csv", ".png")
     ends = {"source_impedance": source, "load_impedance": load}
@@ -123,7 +123,7 @@ def profile(
     design: Path, output: Path, positions: int, frequency: str | None, parameters: dict[str, str]
 ) -> int:
     """Write dimensions and impedance along the line, for layout."""
-    from ..along import profile
+    from ..analysis.profile import profile
     from ..design.values import Scope, at_key, number
 
     kind_of(output, ".csv", ".png")
@@ -156,8 +156,8 @@ def mixed_mode(
     from ..adapters.files import write_files
     from ..adapters.touchstone.writer import Style, touchstone_text
     from ..adapters.waves import mode_name
-    from ..coupling import in_modes
-    from ..networks import data_of, file_comments
+    from ..analysis.coupling import in_modes
+    from ..sources.networks import data_of, file_comments
 
     if not all(re.fullmatch(r"\s*[0-9]{1,4}\s*,\s*[0-9]{1,4}\s*", text) for text in pair):
         raise InputError(
@@ -202,8 +202,8 @@ def crosstalk(source: Path, output: Path, numbering: str | None, parameters: dic
     from itertools import permutations
 
     from ..adapters.columns import level_and_phase
-    from ..coupling import crosstalk_of, worst_crosstalk
-    from ..networks import data_of
+    from ..analysis.coupling import crosstalk_of, worst_crosstalk
+    from ..sources.networks import data_of
 
     kind_of(output, ".csv", ".png")
     with progress() as note:

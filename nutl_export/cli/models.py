@@ -31,7 +31,7 @@ def export(
 
     INPUT is a design or a Touchstone file.
     """
-    from ..pipeline import export
+    from ..outputs.export import export
 
     with progress() as note:
         note("reading the input")
@@ -50,7 +50,7 @@ def check(file: Path, as_json: bool) -> int:
 
     The measures are those of IEEE 370.
     """
-    from ..checking import check
+    from ..models.verify import check
 
     with progress() as note:
         summary = check(file, progress=note)
@@ -69,7 +69,7 @@ def verify(
     netlist: Path, against: Path, parameters: dict[str, str], as_json: bool, **rest: Any
 ) -> int:
     """Check a subcircuit from any tool in ngspice."""
-    from ..checking import verify
+    from ..models.verify import verify
 
     with progress() as note:
         summary = verify(netlist, source_at(against, parameters), progress=note, **rest)

@@ -10,7 +10,7 @@ from ..errors import InputError, blame
 
 if TYPE_CHECKING:
     from ..design.model import Design
-    from ..networks import Source
+    from ..sources.networks import Source
 
 PATH = click.Path(path_type=Path, readable=False)
 

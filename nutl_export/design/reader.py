@@ -11,11 +11,11 @@ import numpy as np
 
 from ..adapters.files import checked_name, file_name, read_text
 from ..errors import InputError, blame, shown, suggestion
-from ..numbering import NUMBERINGS, port_order
 from ..solver.common import Array
 from . import sections, units
 from .drive import read_drive
 from .model import Design
+from .numbering import NUMBERINGS, port_order
 from .values import Quantity, Scope, at_key, choice, number, quantity, table_of
 
 MOST_MEGABYTES = 10

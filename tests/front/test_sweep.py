@@ -11,7 +11,7 @@ from distributed import LocalCluster
 from truth import design, exponential_taper
 
 import nutl_export as nutl
-from nutl_export.points import sweep_points
+from nutl_export.families.points import sweep_points
 
 
 def assert_true_to_their_parameters(path, count):

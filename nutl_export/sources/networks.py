@@ -9,17 +9,17 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
-from . import __version__
-from .adapters import waves
-from .adapters.common import Array, Progress, silent
-from .adapters.files import file_name, write_files
-from .adapters.touchstone import reader
-from .adapters.touchstone.writer import Style, touchstone_text
-from .design.model import Design
-from .design.reader import load_design, references
-from .design.values import at_key
-from .errors import InputError, blame, shown
-from .numbering import MODES, numbering_note, numbering_of, port_names, stated_numbering
+from .. import __version__
+from ..adapters import waves
+from ..adapters.common import Array, Progress, silent
+from ..adapters.files import file_name, write_files
+from ..adapters.touchstone import reader
+from ..adapters.touchstone.writer import Style, touchstone_text
+from ..design.model import Design
+from ..design.numbering import MODES, numbering_note, numbering_of, port_names, stated_numbering
+from ..design.reader import load_design, references
+from ..design.values import at_key
+from ..errors import InputError, blame, shown
 from .solution import Solution, solve
 
 if TYPE_CHECKING:

@@ -5,19 +5,19 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from .adapters.common import Progress, silent
-from .adapters.files import same_file, write_files
-from .adapters.library import store
-from .adapters.macromodel.model import Macromodel
-from .adapters.spice.verification import SECONDS
-from .adapters.touchstone.writer import Style
-from .building import Options, build, prepared
-from .checking import checked_timeout
-from .design.model import Design
-from .errors import InputError, blame
-from .modelling import goal_of
-from .networks import Source, opened
-from .outputs import paths_of, texts_of
+from ..adapters.common import Progress, silent
+from ..adapters.files import same_file, write_files
+from ..adapters.library import store
+from ..adapters.macromodel.model import Macromodel
+from ..adapters.spice.verification import SECONDS
+from ..adapters.touchstone.writer import Style
+from ..design.model import Design
+from ..errors import InputError, blame
+from ..models.build import Options, build, prepared
+from ..models.verify import checked_timeout
+from ..sources.line import goal_of
+from ..sources.networks import Source, opened
+from .files import paths_of, texts_of
 from .report import MARK, report_html
 
 

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from .design import units
-from .design.model import Design
-from .design.reader import read_parameters
-from .design.values import Scope, at_key, quantity
-from .errors import InputError, blame
-from .solution import checked_count
+from ..design import units
+from ..design.model import Design
+from ..design.reader import read_parameters
+from ..design.values import Scope, at_key, quantity
+from ..errors import InputError, blame
+from ..sources.solution import checked_count
 
 MOST_POINTS = 100_000
 Point = dict[str, float]

@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .design.model import Design
-from .design.values import at_key, choice
-from .errors import InputError, blame
-from .numbering import NUMBERINGS, numbering_note, port_order
-from .solver.common import Array, Progress, silent
-from .solver.marching import solve as solver
-from .solver.marching.methods import METHODS
-from .solver.marching.scattering import end_impedances
+from ..design.model import Design
+from ..design.numbering import NUMBERINGS, numbering_note, port_order
+from ..design.values import at_key, choice
+from ..errors import InputError, blame
+from ..solver.common import Array, Progress, silent
+from ..solver.marching import solve as solver
+from ..solver.marching.methods import METHODS
+from ..solver.marching.scattering import end_impedances
 
 if TYPE_CHECKING:
     from skrf import Network

@@ -5,17 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from .adapters.common import Array, Progress, Response, silent
-from .adapters.macromodel.diagnosis import blind_gaps, is_coarse
-from .adapters.macromodel.fitting import MOST_STATES, Fitted, Goal, fit_line, fit_samples
-from .adapters.macromodel.model import Macromodel
-from .adapters.macromodel.sampling import Samples
-from .design.model import Design
-from .errors import InputError, blame
+from ..adapters.common import Array, Progress, Response, silent
+from ..adapters.macromodel.diagnosis import blind_gaps, is_coarse
+from ..adapters.macromodel.fitting import MOST_STATES, Fitted, Goal, fit_line, fit_samples
+from ..adapters.macromodel.model import Macromodel
+from ..adapters.macromodel.sampling import Samples
+from ..design.model import Design
+from ..errors import InputError, blame
+from ..solver.marching.solve import wavelengths
+from ..wording import hertz
 from .networks import Data, Source, opened
 from .solution import checked_count, checked_tolerance, port_impedances, solve_at
-from .solver.marching.solve import wavelengths
-from .wording import hertz
 
 MOST_WAVELENGTHS = 500  # times ports
 

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..adapters.common import Array
-from ..adapters.waves import Mode, mode_name
-from ..along import Fields
-from ..errors import InputError
-from ..wording import scale_for
+from ...adapters.common import Array
+from ...adapters.waves import Mode, mode_name
+from ...analysis.profile import Fields
+from ...errors import InputError
+from ...wording import scale_for
 from . import canvas
 
 _MOST_CONDUCTORS = 4

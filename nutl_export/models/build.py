@@ -6,28 +6,28 @@ from typing import Any
 
 import numpy as np
 
-from .adapters.common import Progress
-from .adapters.files import checked_name
-from .adapters.library.layout import Record
-from .adapters.macromodel.fitting import Fitted, Goal, fit_samples
-from .adapters.macromodel.sampling import Samples
-from .adapters.spice import subcircuit, verification
-from .adapters.spice.netlist import netlist_text, subcircuit_name
-from .adapters.spice.verification import Limits, Verdict
-from .adapters.touchstone.writer import Style
-from .adapters.waves import ohms
-from .checking import DC_LIMIT, design_truth, own_data_truth, spice_problem, spice_summary
-from .coupling import worst_crosstalk
-from .design.model import Design
-from .design.reader import references
-from .design.values import at_key
-from .design.writer import design_text
-from .errors import InputError
-from .modelling import fit_design, fit_notes, fit_problem, model_band, solver_tolerance
-from .networks import SIGNATURE, Data, file_comments, solved_data
-from .numbering import port_order
-from .solution import Solution, renumbered, solve_at, with_ports
-from .wording import hertz
+from ..adapters.common import Progress
+from ..adapters.files import checked_name
+from ..adapters.library.layout import Record
+from ..adapters.macromodel.fitting import Fitted, Goal, fit_samples
+from ..adapters.macromodel.sampling import Samples
+from ..adapters.spice import subcircuit, verification
+from ..adapters.spice.netlist import netlist_text, subcircuit_name
+from ..adapters.spice.verification import Limits, Verdict
+from ..adapters.touchstone.writer import Style
+from ..adapters.waves import ohms
+from ..analysis.coupling import worst_crosstalk
+from ..design.model import Design
+from ..design.numbering import port_order
+from ..design.reader import references
+from ..design.values import at_key
+from ..design.writer import design_text
+from ..errors import InputError
+from ..sources.line import fit_design, fit_notes, fit_problem, model_band, solver_tolerance
+from ..sources.networks import SIGNATURE, Data, file_comments, solved_data
+from ..sources.solution import Solution, renumbered, solve_at, with_ports
+from ..wording import hertz
+from .verify import DC_LIMIT, design_truth, own_data_truth, spice_problem, spice_summary
 
 
 @dataclass(frozen=True)

@@ -5,17 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from ..adapters.common import Array
-from ..adapters.macromodel.model import Macromodel
-from ..adapters.macromodel.passivity import gains
-from ..adapters.spice.pulse import delay_of
-from ..adapters.spice.verification import Waveforms
-from ..adapters.tdr import rise_time, tdr_impedance
-from ..along import profile
-from ..building import Built
-from ..coupling import crosstalk_of, ends_of, in_modes
-from ..networks import Data
-from ..wording import scale_for
+from ...adapters.common import Array
+from ...adapters.macromodel.model import Macromodel
+from ...adapters.macromodel.passivity import gains
+from ...adapters.spice.pulse import delay_of
+from ...adapters.spice.verification import Waveforms
+from ...adapters.tdr import rise_time, tdr_impedance
+from ...analysis.coupling import crosstalk_of, ends_of, in_modes
+from ...analysis.profile import profile
+from ...models.build import Built
+from ...sources.networks import Data
+from ...wording import scale_for
 from . import canvas, line_plots
 
 Section = tuple[str, str, str]

@@ -9,7 +9,7 @@ from concurrent.futures import FIRST_COMPLETED, Future, wait
 from itertools import islice
 from typing import Any, TypeVar
 
-from .errors import InputError
+from ..errors import InputError
 
 Key = TypeVar("Key")
 Results = Generator[tuple[Key, Any], None, None]

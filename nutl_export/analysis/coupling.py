@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .adapters import waves
-from .adapters.columns import decibels
-from .adapters.common import Array, Progress, silent
-from .design.values import at_key, choice
-from .errors import InputError, blame
-from .networks import Data, Source, as_network, data_of
-from .numbering import MODES, NUMBERINGS, numbering_note, port_order
+from ..adapters import waves
+from ..adapters.columns import decibels
+from ..adapters.common import Array, Progress, silent
+from ..design.numbering import MODES, NUMBERINGS, numbering_note, port_order
+from ..design.values import at_key, choice
+from ..errors import InputError, blame
+from ..sources.networks import Data, Source, as_network, data_of
 
 if TYPE_CHECKING:
     from skrf import Network

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .solver.common import Array
+from ..solver.common import Array
 
 NUMBERINGS = ("near-far", "through")
 MODES = "mixed-mode"  # the ports are not conductors at all

@@ -10,9 +10,9 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from ..adapters.columns import decibels
-from ..adapters.common import Array
-from ..wording import scale_for
+from ...adapters.columns import decibels
+from ...adapters.common import Array
+from ...wording import scale_for
 
 MOST_LABELS = 6
 _WIDTH, _ROW = 10.0, 2.9  # inches

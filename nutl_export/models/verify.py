@@ -7,21 +7,21 @@ from typing import Any
 
 import numpy as np
 
-from .adapters.common import Array, Progress, silent
-from .adapters.macromodel.diagnosis import is_coarse, leaps
-from .adapters.macromodel.fitting import Fitted, Goal, fit_samples
-from .adapters.macromodel.model import Macromodel
-from .adapters.macromodel.sampling import Samples
-from .adapters.quality import quality
-from .adapters.spice import subcircuit, verification
-from .adapters.spice.verification import Limits, Truth, Verdict
-from .design.model import Design
-from .design.values import at_key
-from .errors import InputError, blame
-from .modelling import goal_of, model_band, response_of, solver_tolerance
-from .networks import Data, Source, data_of, opened
-from .solution import solve_at
-from .wording import hertz
+from ..adapters.common import Array, Progress, silent
+from ..adapters.macromodel.diagnosis import is_coarse, leaps
+from ..adapters.macromodel.fitting import Fitted, Goal, fit_samples
+from ..adapters.macromodel.model import Macromodel
+from ..adapters.macromodel.sampling import Samples
+from ..adapters.quality import quality
+from ..adapters.spice import subcircuit, verification
+from ..adapters.spice.verification import Limits, Truth, Verdict
+from ..design.model import Design
+from ..design.values import at_key
+from ..errors import InputError, blame
+from ..sources.line import goal_of, model_band, response_of, solver_tolerance
+from ..sources.networks import Data, Source, data_of, opened
+from ..sources.solution import solve_at
+from ..wording import hertz
 
 DC_LIMIT = 1e-6
 

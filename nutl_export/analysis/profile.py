@@ -6,17 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from .design.drive import read_drive
-from .design.model import Design
-from .design.reader import read_parameters
-from .errors import InputError, blame
-from .solution import checked_count, checked_tolerance, port_impedances, renumbered
-from .solver.common import Array, Progress, silent
-from .solver.lines.base import Strip
-from .solver.marching import fields as solver
-from .solver.marching.scattering import impedance
-from .solver.profiles.shapes import Profile, sample
-from .solver.sections.section import Section
+from ..design.drive import read_drive
+from ..design.model import Design
+from ..design.reader import read_parameters
+from ..errors import InputError, blame
+from ..solver.common import Array, Progress, silent
+from ..solver.lines.base import Strip
+from ..solver.marching import fields as solver
+from ..solver.marching.scattering import impedance
+from ..solver.profiles.shapes import Profile, sample
+from ..solver.sections.section import Section
+from ..sources.solution import checked_count, checked_tolerance, port_impedances, renumbered
 
 MOST_POSITIONS = 100_000
 MOST_VALUES = 20_000_000  # frequencies x positions x conductors^2

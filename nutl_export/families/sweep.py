@@ -14,22 +14,22 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from .adapters.common import DataError, Progress, silent
-from .adapters.files import write_files
-from .adapters.library import edits, store
-from .adapters.library.layout import member, read_entry
-from .adapters.spice import ngspice
-from .adapters.spice.verification import SECONDS
-from .building import Options, build
-from .checking import checked_timeout
-from .design.model import Design
-from .design.reader import from_keys, read_parameters
-from .design.writer import design_text
-from .errors import InputError, blame
-from .modelling import goal_of
+from ..adapters.common import DataError, Progress, silent
+from ..adapters.files import write_files
+from ..adapters.library import edits, store
+from ..adapters.library.layout import member, read_entry
+from ..adapters.spice import ngspice
+from ..adapters.spice.verification import SECONDS
+from ..design.model import Design
+from ..design.reader import from_keys, read_parameters
+from ..design.writer import design_text
+from ..errors import InputError, blame
+from ..models.build import Options, build
+from ..models.verify import checked_timeout
+from ..solver.marching.threads import cores
+from ..sources.line import goal_of
+from ..sources.solution import checked_count, renumbered
 from .points import Point, point_name, sweep_points
-from .solution import checked_count, renumbered
-from .solver.marching.threads import cores
 from .workers import locally, on_cluster
 
 _SMALLEST_BATCH = 20

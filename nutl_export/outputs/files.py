@@ -3,8 +3,8 @@
 import json
 from pathlib import Path
 
-from .adapters.library.layout import Record
-from .adapters.touchstone.writer import touchstone_text
+from ..adapters.library.layout import Record
+from ..adapters.touchstone.writer import touchstone_text
 
 
 def paths_of(folder: Path, name: str, ports: int) -> dict[str, Path]:

@@ -8,18 +8,18 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from .adapters.common import Array
-from .adapters.files import checked_name, same_file, write_files
-from .adapters.library import edits, store
-from .adapters.library.layout import Record, member, read_entry, read_record
-from .adapters.macromodel.model import Macromodel
-from .adapters.spice.netlist import subcircuit_name
-from .design.model import Design
-from .design.reader import from_text
-from .design.values import Scope, at_key, quantity
-from .errors import InputError, blame, suggestion
-from .networks import as_network
-from .outputs import paths_of, texts_of
+from ..adapters.common import Array
+from ..adapters.files import checked_name, same_file, write_files
+from ..adapters.library import edits, store
+from ..adapters.library.layout import Record, member, read_entry, read_record
+from ..adapters.macromodel.model import Macromodel
+from ..adapters.spice.netlist import subcircuit_name
+from ..design.model import Design
+from ..design.reader import from_text
+from ..design.values import Scope, at_key, quantity
+from ..errors import InputError, blame, suggestion
+from ..outputs.files import paths_of, texts_of
+from ..sources.networks import as_network
 
 if TYPE_CHECKING:
     from skrf import Network

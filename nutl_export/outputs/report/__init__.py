@@ -3,10 +3,10 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ..wording import findings, verdict
+from ...wording import findings, verdict
 
 if TYPE_CHECKING:
-    from ..building import Built
+    from ...models.build import Built
 
 MARK = b'<meta name="generator" content="nutl-export'
 
@@ -15,7 +15,7 @@ def report_html(built: "Built") -> str:
     """One page that needs no other file."""
     from jinja2 import Environment
 
-    from ..networks import SIGNATURE
+    from ...sources.networks import SIGNATURE
     from .model_plots import sections
 
     record = built.record

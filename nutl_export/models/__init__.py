@@ -1,0 +1,1 @@
+"""The main job in memory: fit, netlist, verdict and summary."""

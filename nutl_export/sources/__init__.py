@@ -1,0 +1,1 @@
+"""What has S-parameters: a design, or data."""
