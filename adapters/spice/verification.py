@@ -9,7 +9,7 @@ from ..common import Array, Progress, Response, silent
 from ..macromodel.sampling import Samples
 from .ngspice import INSTALL, SAVE, NoSimulator, SimulationError, simulate
 from .pulse import Prediction, Pulses, predict, pulses_for
-from .subcircuit import Subcircuit
+from .reader import Subcircuit
 
 SECONDS = 600.0
 _MOST_STEPS = 5e6

@@ -13,7 +13,7 @@ from ..adapters.files import checked_name, same_file, write_files
 from ..adapters.library import edits, store
 from ..adapters.library.layout import Record, member, read_entry, read_record
 from ..adapters.macromodel.model import Macromodel
-from ..adapters.spice.netlist import subcircuit_name
+from ..adapters.spice.writer import subcircuit_name
 from ..design.model import Design
 from ..design.reader import from_text
 from ..design.values import Scope, at_key, quantity

@@ -11,9 +11,9 @@ from ..adapters.files import checked_name
 from ..adapters.library.layout import Record
 from ..adapters.macromodel.fitting import Fitted, Goal, fit_samples
 from ..adapters.macromodel.sampling import Samples
-from ..adapters.spice import subcircuit, verification
-from ..adapters.spice.netlist import netlist_text, subcircuit_name
+from ..adapters.spice import reader, verification
 from ..adapters.spice.verification import Limits, Verdict
+from ..adapters.spice.writer import netlist_text, subcircuit_name
 from ..adapters.touchstone.writer import Style
 from ..adapters.waves import ohms
 from ..analysis.coupling import worst_crosstalk
@@ -90,7 +90,7 @@ def build(source: Design | Data, options: Options, progress: Progress) -> Built:
             truth = design_truth(design, band, goal, fitted, progress)
         else:
             truth = own_data_truth(data, model)
-        circuit = subcircuit.parse(netlist, len(data.z0))
+        circuit = reader.parse(netlist, len(data.z0))
         verdict = verification.verify(circuit, truth, limits, options.timeout, progress)
 
     problems = [*_problems(design, solution, fitted, verdict, options)]

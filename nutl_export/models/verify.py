@@ -13,7 +13,7 @@ from ..adapters.macromodel.fitting import Fitted, Goal, fit_samples
 from ..adapters.macromodel.model import Macromodel
 from ..adapters.macromodel.sampling import Samples
 from ..adapters.quality import quality
-from ..adapters.spice import subcircuit, verification
+from ..adapters.spice import reader, verification
 from ..adapters.spice.verification import Limits, Truth, Verdict
 from ..design.model import Design
 from ..design.values import at_key
@@ -69,7 +69,7 @@ def verify(
     """
     goal, found, seconds = goal_of(tol, None, False), opened(against), checked_timeout(timeout)
     with blame(netlist):
-        circuit = subcircuit.read(Path(netlist), found.ports, subckt)
+        circuit = reader.read(Path(netlist), found.ports, subckt)
     if isinstance(found, Design):
         with blame(found._origin):
             model_band(found)  # refuses what no netlist could match

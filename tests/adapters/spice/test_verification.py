@@ -8,7 +8,7 @@ import pytest
 from truth import C0, design, network, ramp, uniform_line
 
 import nutl_export as nutl
-from nutl_export.adapters.spice import subcircuit
+from nutl_export.adapters.spice import reader
 from nutl_export.adapters.spice.verification import Limits, Truth, verify
 
 F = np.linspace(0, 3e9, 61)
@@ -42,7 +42,7 @@ def test_one_wrong_element_fails(exported, tmp_path, element):
 
 @pytest.mark.parametrize("check", ["dc", "ac", "transient"])
 def test_each_check_fails_on_its_own(check):
-    circuit = subcircuit.parse(".subckt t a b\nt1 a 0 b 0 z0=75 td=0.5n\n.ends", 2)
+    circuit = reader.parse(".subckt t a b\nt1 a 0 b 0 z0=75 td=0.5n\n.ends", 2)
     s = uniform_line(F, 75, 5e-10)
     right = Truth(
         F,
