@@ -1,6 +1,6 @@
 """Passivity, reciprocity and causality of samples of S, by the measures of IEEE 370-2020."""
 
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 
@@ -8,10 +8,19 @@ from .common import Array
 
 _GRADES = ("poor", "inconclusive", "acceptable", "good")
 _STEPS = {"passivity": (80, 99, 99.9), "reciprocity": (80, 99, 99.9), "causality": (20, 50, 80)}
+_MOST_GAIN = 1.00001
 
 
-def quality(f: Array, s: Array) -> dict[str, dict[str, Any]]:
-    """For each measure: its percentage and grade, and the worst value with its frequency in Hz.
+class Measure(TypedDict):
+    percent: float
+    grade: str
+    worst: float
+    worst_frequency: float  # Hz
+    ok: bool
+
+
+def quality(f: Array, s: Array) -> dict[str, Measure]:
+    """The three measures, by name.
 
     The percentages are those of scikit-rf's IEEEP370_FD_QM. That class takes no one-ports, gives
     no frequencies, and grades the causality of an entry that holds only rounding noise.
@@ -28,7 +37,7 @@ def quality(f: Array, s: Array) -> dict[str, dict[str, Any]]:
     share = np.where(turns, clockwise.clip(0).sum(axis=0) / np.where(turns, whole, 1), 1)
     backward = np.pad((-clockwise[:, share.argmin()]).clip(0), (1, len(f) - 1 - len(clockwise)))
     measures = {
-        "passivity": (_penalised(gain - 1.00001), gain),
+        "passivity": (_penalised(gain - _MOST_GAIN), gain),
         "reciprocity": (_penalised(mean_skew - 1e-6), skew.max(axis=(1, 2))),
         "causality": (100 * float(share.min()), backward),
     }
@@ -38,6 +47,9 @@ def quality(f: Array, s: Array) -> dict[str, dict[str, Any]]:
             "grade": _GRADES[int(np.searchsorted(_STEPS[name], percent))],
             "worst": float(values.max()),
             "worst_frequency": float(f[values.argmax()]),
+            "ok": bool(gain.max() <= _MOST_GAIN)
+            if name == "passivity"
+            else percent > _STEPS[name][1],
         }
         for name, (percent, values) in measures.items()
     }

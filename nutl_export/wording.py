@@ -1,10 +1,25 @@
 """Numbers and summaries in words, for messages, the terminal and the report."""
 
 import math
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any, TypedDict
 
 _PREFIXES = dict(zip(range(-15, 15, 3), [*"fpnum", "", *"kMGT"], strict=True))
+
+
+class Outcome(TypedDict):
+    """How every command's summary starts."""
+
+    name: str
+    ok: bool
+    problems: list[str]
+    warnings: list[str]
+
+
+def outcome(name: str, notes: Iterable[str], problems: Iterable[str] = ()) -> Outcome:
+    faults = list(problems)
+    warnings = [note for note in notes if note not in faults]
+    return Outcome(name=name, ok=not faults, problems=faults, warnings=warnings)
 
 
 def scale_for(size: float, unit: str) -> tuple[float, str]:
@@ -42,10 +57,7 @@ def findings(summary: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
         ends = f"near end {worst['near_end_db']:.1f} dB, far end {worst['far_end_db']:.1f} dB"
         yield "crosstalk", f"at worst: {ends}; ports are numbered {summary['numbering']}"
     if spice := summary.get("spice"):
-        yield (
-            "ngspice",
-            spice["status"] + (f" in {spice['simulator']}" if spice["simulator"] else ""),
-        )
+        yield "ngspice", " in ".join(filter(None, [spice["status"], spice["simulator"]]))
         assumed = summary.get("macromodel", {}).get("dc_assumed")
         errors = [
             f"{label} {spice[f'{key}_error']:.1e}{unit} (limit {spice[f'{key}_limit']:g})"
@@ -56,16 +68,11 @@ def findings(summary: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
             )
             if spice[f"{key}_error"] is not None
         ]
-        yield from [("", "errors: " + ", ".join(errors))] * bool(errors)
-    worst_of = {"passivity": "singular value {:.6g}", "reciprocity": "|Sij - Sji| {:.3g}"}
+        if errors:
+            yield "", "errors: " + ", ".join(errors)
+    worst_of = {"passivity": ": singular value {:.6g}", "reciprocity": ": |Sij - Sji| {:.3g}"}
     for name in ("passivity", "reciprocity", "causality"):
         if measure := summary.get(name):
-            where = (
-                f"worst at {hertz(measure['worst_frequency'])}" if measure["worst"] else "no fault"
-            )
-            value = worst_of.get(name, "").format(measure["worst"]) * bool(measure["worst"])
-            yield (
-                name,
-                f"{measure['percent']:.2f}% ({measure['grade']}), {where}"
-                + f": {value}" * bool(value),
-            )
+            worst = f"worst at {hertz(measure['worst_frequency'])}{worst_of.get(name, '')}"
+            fault = worst.format(measure["worst"]) if measure["worst"] else "no fault"
+            yield name, f"{measure['percent']:.2f}% ({measure['grade']}), {fault}"

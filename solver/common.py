@@ -3,9 +3,12 @@
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any] | Any  # NumPy types much of its arithmetic as Any; arrays are still checked
+Reals = NDArray[np.float64]  # users get these
+Complexes = NDArray[np.complex128]
 Progress = Callable[[str], None]
 
 COMPILING = "compiling the solver; this happens once and takes a few seconds"

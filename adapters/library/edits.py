@@ -3,7 +3,7 @@
 from collections.abc import Collection, Mapping, Sequence
 from difflib import get_close_matches
 from pathlib import Path
-from typing import Any
+from typing import Any, TypedDict
 
 from ..common import DataError
 from ..files import checked_name
@@ -11,6 +11,12 @@ from .layout import fixed_text, member, read_parameters, read_record, write_para
 from .store import changing, reading
 
 Failure = tuple[Mapping[str, float], str]  # a point's parameters, and why it failed
+
+
+class Failed(TypedDict):
+    name: str
+    parameters: dict[str, float]
+    reason: str
 
 
 def require_models(file: Any, names: Collection[str]) -> None:
@@ -70,14 +76,10 @@ def _failures(file: Any) -> Any:
     return member(file, "failures") if "failures" in file else file.create_group("failures")
 
 
-def failures(file: Any) -> list[dict[str, Any]]:
+def failures(file: Any) -> list[Failed]:
     failed = member(file, "failures") if "failures" in file else {}
     groups = {name: member(failed, name) for name in failed}
     return [
-        {
-            "name": name,
-            "parameters": read_parameters(group),
-            "reason": group.attrs["reason"].decode(),
-        }
+        Failed(name=name, parameters=read_parameters(group), reason=group.attrs["reason"].decode())
         for name, group in groups.items()
     ]

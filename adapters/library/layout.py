@@ -2,9 +2,10 @@
 
 import json
 import zlib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass, field
-from typing import Any
+from functools import singledispatch
+from typing import Any, TypedDict
 
 import h5py
 import numpy as np
@@ -26,11 +27,27 @@ class Record:
     z0: Array  # (P,) ohms
     macromodel: Macromodel
     netlist: str = field(repr=False)
-    summary: dict[str, Any] = field(repr=False)
+    summary: Mapping[str, Any] = field(repr=False)
     parameters: dict[str, float]  # SI
     design: str | None = field(repr=False)  # TOML with its tables inline; None for imported data
     comments: tuple[str, ...] = field(repr=False)  # of its Touchstone file
     style: Style = field(repr=False)
+
+
+@singledispatch
+def arrays_of(model: Macromodel) -> dict[str, Array]:
+    """Another form of model registers its own arrays here, and its reader in READERS."""
+    return {"poles": model.poles, "residues": model.residues, "constant": model.constant}
+
+
+def _from_poles(arrays: Mapping[str, Array], **figures: Any) -> Macromodel:
+    poles, residues, constant = arrays["poles"], arrays["residues"], arrays["constant"]
+    if residues.shape != (len(poles), *constant.shape):
+        raise DataError("the model's poles and residues differ in number. Export it again")
+    return Macromodel(poles, residues, constant, **figures)
+
+
+READERS: dict[str, Callable[..., Macromodel]] = {"poles": _from_poles}  # by an array that it has
 
 
 def write_record(group: Any, record: Record) -> None:
@@ -45,9 +62,7 @@ def write_record(group: Any, record: Record) -> None:
         "frequency": record.frequency,
         "s": record.s,
         "z0": record.z0,
-        "macromodel/poles": model.poles,
-        "macromodel/residues": model.residues,
-        "macromodel/constant": model.constant,
+        **{f"macromodel/{name}": array for name, array in arrays_of(model).items()},
         "macromodel/violations": np.reshape(model.violations, (-1, 2)),
     }
     for name, array in arrays.items():
@@ -107,21 +122,18 @@ def datasets(group: Any, depth: int = 0) -> dict[str, Array]:
 def read_record(group: Any, name: str) -> Record:
     data = datasets(group)
     f, s, z0 = data["frequency"], data["s"], data["z0"]
-    parts = [data[f"macromodel/{part}"] for part in ("poles", "residues", "constant")]
-    square = (len(z0), len(z0))
-    if [a.shape for a in (s, *parts[1:])] != [(len(f), *square), (len(parts[0]), *square), square]:
-        raise DataError(f"the arrays of {group.name} differ in size. Export the model again")
     texts = {path: bytes(a.item()).decode() for path, a in data.items() if a.dtype.kind in "SO"}
     figures, touchstone = group["macromodel"].attrs, json.loads(texts["touchstone"])
-    model = Macromodel(
-        poles=parts[0],
-        residues=parts[1],
-        constant=parts[2],
+    arrays = {p.removeprefix("macromodel/"): a for p, a in data.items() if "macromodel/" in p}
+    model = READERS[next((name for name in READERS if name in arrays), "poles")](
+        arrays,
         max_error=float(figures["max_error"]),
         passive=bool(figures["passive"]),
         max_singular_value=float(figures["max_singular_value"]),
-        violations=tuple((low, high) for low, high in data["macromodel/violations"].tolist()),
+        violations=tuple((low, high) for low, high in arrays["violations"].tolist()),
     )
+    if s.shape != (len(f), len(z0), len(z0)) or model.response(0).shape[1:] != s.shape[1:]:
+        raise DataError(f"the arrays of {group.name} differ in size. Export the model again")
     return Record(
         name=name,
         frequency=f,
@@ -141,7 +153,17 @@ def read_parameters(group: Any) -> dict[str, float]:
     return {name: float(value) for name, value in member(group, "parameters").attrs.items()}
 
 
-def read_entry(group: Any, name: str) -> dict[str, Any]:
+class Entry(TypedDict):
+    name: str
+    parameters: dict[str, float]
+    ok: bool
+    ports: int
+    order: int
+    max_error: float
+    band: list[float]
+
+
+def read_entry(group: Any, name: str) -> Entry:
     """What a listing shows, from attributes alone."""
     ok, ports, order, error, start, stop = group.attrs["catalogue"].tolist()
     return {

@@ -197,3 +197,21 @@ def _waveforms(plot: dict[str, Array], pulses: Pulses, prediction: Prediction) -
     every = slice(None, None, max(1, int(len(time) / wanted)))
     simulated = _voltages(plot, len(pulses.ends))[every]
     return Waveforms(time[every], simulated, prediction.at(time[every]), pulses.ends)
+
+
+def widened(truth: Truth, model: Response) -> Truth:
+    """A pulse in a very narrow band is too long to simulate, so the model stands in around it."""
+    low, high = truth.band
+    if low < 0.02 * high:
+        band = 0.0, high
+    else:
+        middle, half = (high + low) / 2, max((high - low) / 2, 0.1 * high)
+        band = middle - half, middle + half
+    if band[0] >= low:
+        return truth
+
+    def response(f: Array) -> Array:
+        nearest, back = np.unique(f.clip(low, high), return_inverse=True)
+        return model(f) + (truth.response(nearest) - model(nearest))[back]
+
+    return replace(truth, response=response, band=band)

@@ -8,6 +8,7 @@ voltage peaks near that of the wave which drives it.
 import re
 import textwrap
 from collections.abc import Iterator, Sequence
+from functools import singledispatch
 
 import numpy as np
 
@@ -27,6 +28,13 @@ def netlist_text(name: str, model: Macromodel, z0: Array, comments: Sequence[str
     lines = [f"* {line}" for text in comments for line in textwrap.wrap(plain(text), _COLUMNS)]
     pins = " ".join(f"p{i}" for i in ports)
     lines += textwrap.wrap(f".subckt {name} {pins} ref", _COLUMNS, subsequent_indent="+ ")
+    return "\n".join([*lines, *elements(model, z0), f".ends {name}", ""])
+
+
+@singledispatch
+def elements(model: Macromodel, z0: Array) -> list[str]:
+    """What lies between the pins. Another form of model registers its own."""
+    lines, ports = [], range(1, len(z0) + 1)
     to_volts = np.sqrt(z0[:, None] / z0)
     for i, ohms in zip(ports, z0, strict=True):
         lines += [f"* port {i}", *_port(i, ohms)]
@@ -37,7 +45,7 @@ def netlist_text(name: str, model: Macromodel, z0: Array, comments: Sequence[str
         lines.append(f"* states driven by port {j}")
         for k, (pole, residue) in enumerate(terms, 1):
             lines += _states(f"{j}_{k}", f"a{j}", pole, residue[:, j - 1])
-    return "\n".join([*lines, f".ends {name}", ""])
+    return lines
 
 
 def _element(start: str, value: float) -> str:

@@ -52,9 +52,9 @@ def touchstone_text(
     head = [f"# {style.unit} S {style.form} R {_exact(fixed[0])}"]
     if version == 2:
         head = ["[Version] 2.0", *head, f"[Number of Ports] {ports}"]
-        head += ["[Two-Port Data Order] 21_12"] * (ports == 2)
+        head += ["[Two-Port Data Order] 21_12"] if ports == 2 else []
         head += [f"[Number of Frequencies] {len(f)}", f"[Reference] {' '.join(map(_exact, fixed))}"]
-        head += [f"[Mixed-Mode Order] {' '.join(map(mode_name, modes))}"] * bool(modes)
+        head += [f"[Mixed-Mode Order] {' '.join(map(mode_name, modes))}"] if modes else []
         head += ["[Network Data]"]
     scaled = f / UNITS[style.unit]
     if (np.diff(scaled) <= 0).any():
@@ -66,7 +66,7 @@ def touchstone_text(
         references = (" ".join(f"{z.real:.15g} {z.imag:.15g}" for z in row) for row in z0)
         body = [f"{a}\n! Port Impedance {b}" for a, b in zip(body, references, strict=True)]
     notes = [_comment(line) for text in comments for line in textwrap.wrap(plain(text), 100)]
-    return "\n".join([*notes, *head, *body, *["[End]"] * (version == 2), ""])
+    return "\n".join([*notes, *head, *body, "[End]\n" if version == 2 else ""])
 
 
 def _exact(number: float) -> str:

@@ -26,7 +26,7 @@ def true_s(design, z0):
     w = 2 * np.pi * design.frequency
     state = np.multiply.outer(np.diag([1, 1 / 50 + 0j]), np.ones(len(w)))
     first = state.copy()
-    for section in design._line:  # internal: the per-metre Z and Y have no public name
+    for section in design._spec.line:  # internal: the per-metre Z and Y have no public name
 
         def slope(x, flat, section=section):
             z, y = (m[0, :, 0, 0] for m in section.zy(np.array([x]), w))

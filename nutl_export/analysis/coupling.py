@@ -11,7 +11,9 @@ from ..adapters.common import Array, Progress, silent
 from ..design.numbering import MODES, NUMBERINGS, numbering_note, port_order
 from ..design.values import at_key, choice
 from ..errors import InputError, blame
-from ..sources.networks import Data, Source, as_network, data_of
+from ..sources.data import Data
+from ..sources.networks import as_network
+from ..sources.opening import Given, data_of
 
 if TYPE_CHECKING:
     from skrf import Network
@@ -52,7 +54,7 @@ def in_modes(
 
 
 def mixed_mode(
-    source: Source,
+    source: Given,
     pairs: Pairs | None = None,
     *,
     numbering: str | None = None,
@@ -64,7 +66,7 @@ def mixed_mode(
     elsewhere is numbered, which only the default pairs need.
     """
     data = data_of(source, progress, numbering)
-    with blame(data.path):
+    with blame(data.origin):
         modes, s = in_modes(data, pairs, numbering)
     z0 = np.array(
         [data.z0[ports[0] - 1] * {"D": 2, "C": 0.5, "S": 1}[kind] for kind, ports in modes]
@@ -78,14 +80,14 @@ def mixed_mode(
 
 
 def crosstalk(
-    source: Source, *, numbering: str | None = None, progress: Progress = silent
+    source: Given, *, numbering: str | None = None, progress: Progress = silent
 ) -> dict[str, Array]:
     """`frequency` (F,), and `near_end` and `far_end`, each (F, victim, aggressor) and complex.
 
     The aggressor is driven at its near end. The diagonals are zero.
     """
     data = data_of(source, progress, numbering)
-    with blame(data.path):
+    with blame(data.origin):
         return {"frequency": data.f, **crosstalk_of(data, numbering)}
 
 

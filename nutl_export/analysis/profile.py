@@ -1,90 +1,40 @@
-"""What lies along the line: its dimensions and impedance, and its voltage and current."""
+"""`profile`: the dimensions and the impedance along the line."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
-from typing import Any
+from collections.abc import Iterator
 
 import numpy as np
 
-from ..design.drive import read_drive
-from ..design.model import Design
-from ..design.reader import read_parameters
+from ..design.arguments import checked_count
+from ..design.model import Design, spec_of
 from ..errors import InputError, blame
-from ..solver.common import Array, Progress, silent
+from ..solver.common import Array, Reals
 from ..solver.lines.base import Strip
-from ..solver.marching import fields as solver
 from ..solver.marching.scattering import impedance
 from ..solver.profiles.shapes import Profile, sample
 from ..solver.sections.section import Section
-from ..sources.solution import checked_count, checked_tolerance, port_impedances, renumbered
 
 MOST_POSITIONS = 100_000
-MOST_VALUES = 20_000_000  # frequencies x positions x conductors^2
-
-
-@dataclass(frozen=True, eq=False)
-class Fields:
-    frequency: Array = field(repr=False)  # (F,) Hz
-    x: Array = field(repr=False)  # (X,) metres from the near end
-    voltage: Array = field(repr=False)  # (F, X) volts; (F, X, n) for n coupled conductors
-    current: Array = field(repr=False)  # amperes, toward the far end
-    error_estimate: float  # of V, and of 50 ohm times I, per volt of source
-    ok: bool  # the tolerance was met
-
-
-def fields(
-    design: Design,
-    positions: int = 101,
-    *,
-    tol: float = 1e-6,
-    drive: Mapping[str, Any] | None = None,
-    progress: Progress = silent,
-) -> Fields:
-    """V and I at even positions that include both ends.
-
-    `drive` replaces keys of the design's [drive]; there a callable of f (Hz) is a value too.
-    """
-    design = renumbered(design, None)
-    f, n = design.frequency, design.ports // 2
-    with blame(design._origin):
-        count = checked_count("positions", positions, 2, MOST_POSITIONS)
-        if count * len(f) * n**2 > MOST_VALUES:
-            raise InputError(
-                f"positions = {count}: at {len(f)} frequencies the limit is "
-                f"{MOST_VALUES // (len(f) * n**2)}. Ask for fewer of either"
-            )
-        x, z0 = np.linspace(0, design.length, count), port_impedances(design, f)
-        matched = {"source_impedance": z0[..., :n], "load_impedance": z0[..., n:]}
-        scope = read_parameters(design._keys.get("parameters", {}), {})[0]
-        given = {**design._drive, **read_drive(drive or {}, f, n, scope)}
-        ends = solver.Drive(**{"source_voltage": np.eye(n)[0], **matched, **given})
-        v, i, error = solver.fields(
-            design._line, f, x, ends, checked_tolerance(tol, 1e-300), progress
-        )
-    return Fields(f, x, *((v[..., 0], i[..., 0]) if n == 1 else (v, i)), error, error <= tol)
 
 
 def profile(
     design: Design, positions: int = 201, *, frequency: float | None = None
-) -> dict[str, Array]:
+) -> dict[str, Reals]:
     """Columns in SI, named with their units: `x_m`, the dimensions, and the impedance.
 
     Rows lie at even positions and on both sides of every joint and kink. Impedance is the real part
     at `frequency`; by default it is quasi-static, or at the top of the band for a waveguide.
     A column that a section's type does not have is NaN there.
     """
-    design = renumbered(design, None)
-    with blame(design._origin):
-        even = np.linspace(
-            0, design.length, checked_count("positions", positions, 2, MOST_POSITIONS)
-        )
+    spec = spec_of(design)
+    with blame(spec.origin):
+        even = np.linspace(0, spec.length, checked_count("positions", positions, 2, MOST_POSITIONS))
         if frequency is not None and not 0 < frequency <= 1e15:
             raise InputError(f"frequency = {frequency:g}. Give one above 0, up to 1e15 Hz")
         parts, start = [], 0.0
-        for section in design._line:
+        for section in spec.line:
             x, inner = _rows(section, even - start)
             columns = dict(_dimensions(section, inner))
-            columns |= _impedances(section, inner, frequency, design.frequency[-1])
+            columns |= _impedances(section, inner, frequency, spec.frequency[-1])
             parts.append({"x_m": start + x, **columns})
             start += section.length
     names = dict.fromkeys(name for part in parts for name in part)
@@ -135,7 +85,7 @@ def _impedances(section: Section, x: Array, f: float | None, top: float) -> dict
         return {"impedance_ohm": z[:, 0, 0]}
     columns = {f"impedance_{k + 1}_ohm": z[:, k, k] for k in range(section.conductors)}
     for k in range(section.conductors - 1):
-        pair = f"_{k + 1}_{k + 2}" * (section.conductors > 2)
+        pair = f"_{k + 1}_{k + 2}" if section.conductors > 2 else ""
         own, mutual = (z[:, k, k] + z[:, k + 1, k + 1]) / 2, z[:, k, k + 1]
         # Equal and opposite currents give the odd impedance; equal voltages give the even one.
         even = (z[:, k, k] * z[:, k + 1, k + 1] - mutual**2) / (own - mutual)

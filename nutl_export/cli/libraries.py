@@ -12,7 +12,7 @@ from .options import PATH, design_at
 from .terminal import conclude, progress, say, show_json
 
 if TYPE_CHECKING:
-    from ..families.library import Library
+    from ..families.library import Entries, Library
 
 _LIB = click.argument("lib", type=PATH)
 _NAMES = click.argument("names", nargs=-1)
@@ -65,7 +65,7 @@ def _opened(path: Path) -> "Library":
     return Library(path)
 
 
-def _listed(lib: Path, where: Mapping[str, str]) -> list[dict[str, Any]]:
+def _listed(lib: Path, where: Mapping[str, str]) -> "Entries":
     return _opened(lib).list({name: text.split(":") for name, text in where.items()})
 
 
@@ -91,7 +91,7 @@ def _values(parameters: Mapping[str, float]) -> str:
 def list_models(lib: Path, where: dict[str, str], failed: bool, as_json: bool) -> None:
     """List the models, with their parameters in SI."""
     failures = _opened(lib).failures()
-    entries = failures if failed else _listed(lib, where)
+    entries: list[Any] = failures if failed else _listed(lib, where)
     entries.sort(key=lambda entry: (sorted(entry["parameters"].items()), entry["name"]))
     if as_json:
         return show_json(entries)
@@ -104,7 +104,8 @@ def list_models(lib: Path, where: dict[str, str], failed: bool, as_json: bool) -
             f"{e['ports']:5}  {e['order']:5}  {e['max_error']:.1e}  {'yes' if e['ok'] else 'NO '}"
         )
         lines.append(f"{e['name']:<{width}}  {figures}  {_values(e['parameters'])}".rstrip())
-    lines += [f"{len(failures)} more gave no model; --failed lists them"] * bool(failures)
+    if failures:
+        lines.append(f"{len(failures)} more gave no model; --failed lists them")
     return say("\n".join(lines))
 
 
@@ -115,8 +116,8 @@ def list_models(lib: Path, where: dict[str, str], failed: bool, as_json: bool) -
 def show(lib: Path, name: str, as_json: bool) -> None:
     """Show one model's parameters, errors and verdict."""
     model = _opened(lib).load(name)
-    rows = [("parameters", _values(model.parameters))] * bool(model.parameters)
-    conclude(model.summary | {"name": name, "parameters": model.parameters}, as_json, *rows)
+    rows = [("parameters", _values(model.parameters))] if model.parameters else []
+    conclude({**model.summary, "name": name, "parameters": model.parameters}, as_json, *rows)
 
 
 @library.command()

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from ..errors import InputError, blame
+from ..wording import outcome
 from . import options
 from .options import PATH, design_at, kind_of, source_at
 from .terminal import conclude, progress
@@ -16,11 +17,6 @@ if TYPE_CHECKING:
     from ..solver.common import Array
 
 _TABLE_OR_PLOT = options.output("FILE.csv|.png", "A table or a plot.")
-
-
-def _summary(name: str, warnings: Sequence[str], *problems: str) -> dict[str, Any]:
-    notes = [text for text in warnings if text not in problems]
-    return {"name": name, "ok": not problems, "problems": [*problems], "warnings": notes}
 
 
 def _write(
@@ -59,7 +55,7 @@ def solve(
     design: Path, output: Path, parameters: dict[str, str], as_json: bool, **rest: Any
 ) -> int:
     """Write the S-parameters of a design."""
-    from ..sources.networks import check_extension, write_touchstone
+    from ..outputs.touchstone import check_extension, write_touchstone
     from ..sources.solution import solve
 
     style = {key: rest.pop(key) for key in ("version", "form", "unit", "renormalize")}
@@ -69,10 +65,10 @@ def solve(
             check_extension(output, loaded.ports, 2)
         done = solve(loaded, progress=note, **rest)
         write_touchstone(done, output, **style)
-    summary = _summary(done.name, done.warnings, *done.warnings[-1:] * (not done.ok))
+    summary = outcome(done.name, done.warnings, () if done.ok else done.warnings[-1:])
     figures = "method", "steps", "error_estimate", "condition_number"
-    summary["solver"] = {key: getattr(done, key) for key in figures}
-    return conclude(summary, as_json, ("file", str(output)))
+    solver = {key: getattr(done, key) for key in figures}
+    return conclude({**summary, "solver": solver}, as_json, ("file", str(output)))
 
 
 @click.command()
@@ -89,7 +85,7 @@ def fields(
     """Write V and I against position and frequency."""
     import numpy as np
 
-    from ..analysis.profile import fields
+    from ..analysis.fields import fields
 
     kind_of(output, ".csv", ".png")
     ends = {"source_impedance": source, "load_impedance": load}
@@ -109,7 +105,7 @@ def fields(
         _write(output, columns, lambda: _plots().field_contours(done))
     error = f"about {done.error_estimate:.1e} per volt"
     problems = [] if done.ok else [f"the tolerance cannot be met: the error is {error}. Loosen it"]
-    summary = _summary(loaded.name, loaded.warnings, *problems)
+    summary = outcome(loaded.name, loaded.warnings, problems)
     return conclude(summary, False, ("file", str(output)), ("error", error))
 
 
@@ -132,7 +128,7 @@ def profile(
     loaded = design_at(design, parameters, output)
     table = profile(loaded, positions, frequency=hertz)
     _write(output, lambda: table, lambda: _plots().shape(table))
-    return conclude(_summary(loaded.name, loaded.warnings), False, ("file", str(output)))
+    return conclude(outcome(loaded.name, loaded.warnings), False, ("file", str(output)))
 
 
 @click.command("mixed-mode")
@@ -157,7 +153,8 @@ def mixed_mode(
     from ..adapters.touchstone.writer import Style, touchstone_text
     from ..adapters.waves import mode_name
     from ..analysis.coupling import in_modes
-    from ..sources.networks import data_of, file_comments
+    from ..sources.data import file_comments
+    from ..sources.opening import data_of
 
     if not all(re.fullmatch(r"\s*[0-9]{1,4}\s*,\s*[0-9]{1,4}\s*", text) for text in pair):
         raise InputError(
@@ -185,7 +182,7 @@ def mixed_mode(
             text = touchstone_text(data.f, s, data.z0, file_comments(data), Style(), modes)
             write_files({output: text.encode()})
     rows = ("file", str(output)), ("modes", " ".join(map(mode_name, modes)))
-    return conclude(_summary(data.name, data.notes), False, *rows)
+    return conclude(outcome(data.name, data.notes), False, *rows)
 
 
 @click.command()
@@ -203,7 +200,7 @@ def crosstalk(source: Path, output: Path, numbering: str | None, parameters: dic
 
     from ..adapters.columns import level_and_phase
     from ..analysis.coupling import crosstalk_of, worst_crosstalk
-    from ..sources.networks import data_of
+    from ..sources.opening import data_of
 
     kind_of(output, ".csv", ".png")
     with progress() as note:
@@ -220,7 +217,7 @@ def crosstalk(source: Path, output: Path, numbering: str | None, parameters: dic
         output, lambda: level_and_phase(data.f, entries), lambda: _plots().crosstalk(data.f, ends)
     )
     worst = {"crosstalk": worst_crosstalk(data), "numbering": data.numbering}
-    return conclude(_summary(data.name, data.notes) | worst, False, ("file", str(output)))
+    return conclude({**outcome(data.name, data.notes), **worst}, False, ("file", str(output)))
 
 
 COMMANDS = (solve, fields, profile, mixed_mode, crosstalk)

@@ -50,7 +50,7 @@ def check(file: Path, as_json: bool) -> int:
 
     The measures are those of IEEE 370.
     """
-    from ..models.verify import check
+    from ..analysis.quality import check
 
     with progress() as note:
         summary = check(file, progress=note)

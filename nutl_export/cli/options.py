@@ -10,7 +10,7 @@ from ..errors import InputError, blame
 
 if TYPE_CHECKING:
     from ..design.model import Design
-    from ..sources.networks import Source
+    from ..sources.opening import Given
 
 PATH = click.Path(path_type=Path, readable=False)
 
@@ -79,7 +79,7 @@ timeout = click.option(
 )
 
 
-def source_at(path: Path, changes: dict[str, str], output: Path | None = None) -> "Source":
+def source_at(path: Path, changes: dict[str, str], output: Path | None = None) -> "Given":
     from ..adapters.touchstone.reader import is_touchstone
 
     if not is_touchstone(path) or changes:
@@ -90,13 +90,14 @@ def source_at(path: Path, changes: dict[str, str], output: Path | None = None) -
 
 def design_at(path: Path, changes: dict[str, str], output: Path | None = None) -> "Design":
     from ..adapters.touchstone.reader import is_touchstone
+    from ..design.model import spec_of
     from ..design.reader import load_design
     from ..design.values import table_files
 
     if is_touchstone(path):
         raise InputError(f"{path}: a Touchstone file has no line or parameters. Give a design file")
     design = load_design(path, changes)
-    _refuse_overwriting(table_files(design._keys), output)
+    _refuse_overwriting(table_files(spec_of(design).keys), output)
     return design
 
 

@@ -26,7 +26,7 @@ def progress() -> Iterator[Callable[[str], None]]:
     from ..solver.common import COMPILING
 
     live, over, latest, shown = sys.stderr.isatty(), threading.Event(), "", ""
-    clear = "\r\x1b[K" * live
+    clear = "\r\x1b[K" if live else ""
 
     def note(message: str) -> None:
         nonlocal latest

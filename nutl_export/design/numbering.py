@@ -20,7 +20,7 @@ def port_order(numbering: str, ports: int) -> Array:
 
 def numbering_note(numbering: str | None, ports: int) -> str:
     if numbering not in NUMBERINGS:
-        return f"{_LEAD}{f' ({numbering})' * bool(numbering)}: as in the source"
+        return f"{_LEAD}{f' ({numbering})' if numbering else ''}: as in the source"
     numbers = np.argsort(port_order(str(numbering), ports)).reshape(2, -1).T + 1
     paths = ", ".join(f"{near} to {far}" for near, far in numbers)
     return f"{_LEAD} ({numbering}), from near end to far end: {paths}"

@@ -14,7 +14,7 @@ from ..errors import InputError, blame, shown, suggestion
 from ..solver.common import Array
 from . import sections, units
 from .drive import read_drive
-from .model import Design
+from .model import Design, Spec
 from .numbering import NUMBERINGS, port_order
 from .values import Quantity, Scope, at_key, choice, number, quantity, table_of
 
@@ -30,7 +30,7 @@ def load_design(path: str | os.PathLike[str], parameters: Keys | None = None) ->
     path = Path(path)
     with blame(path):
         keys = {"name": file_name(path.stem)} | _parsed(read_text(path, MOST_MEGABYTES))
-        return from_keys(_with_tables(_plain(keys), path.parent), parameters, str(path))
+        return from_keys(_with_tables(_plain(keys), path.parent), parameters, str(path)).face()
 
 
 def build_design(**keys: Any) -> Design:
@@ -41,12 +41,12 @@ def build_design(**keys: Any) -> Design:
     2
     """
     with blame():
-        return from_keys(_with_tables(_plain({"name": "line"} | keys), Path()))
+        return from_keys(_with_tables(_plain({"name": "line"} | keys), Path())).face()
 
 
 def from_text(text: str) -> Design:
     """A stored design. It has its tables inline, so no file is ever opened for it."""
-    return from_keys(_plain({"name": "line"} | _parsed(text)))
+    return from_keys(_plain({"name": "line"} | _parsed(text))).face()
 
 
 def _parsed(text: str) -> dict[str, Any]:
@@ -88,7 +88,7 @@ def _with_tables(keys: dict[str, Any], folder: Path) -> Keys:
     return keys
 
 
-def from_keys(keys: Keys, changes: Keys | None = None, origin: str = "") -> Design:
+def from_keys(keys: Keys, changes: Keys | None = None, origin: str = "") -> Spec:
     table_of(keys, ["frequency", "section"], ["name", "ports", "parameters", "line", "drive"])
     name = checked_name(keys["name"])
     with blame("[parameters]"):
@@ -109,19 +109,8 @@ def from_keys(keys: Keys, changes: Keys | None = None, origin: str = "") -> Desi
     idle = [name for name in changes or {} if name not in scope.used]
     warnings += [f"the parameter {name} was set, but nothing uses it" for name in idle]
     keys = {**keys, "parameters": given} if given else keys
-    return Design(
-        name,
-        f,
-        scope.numbers(),
-        tuple(warnings),
-        line,
-        z0,
-        numbering,
-        drive,
-        keys,
-        frozenset(scope.used),
-        origin,
-    )
+    used, notes = frozenset(scope.used), tuple(warnings)
+    return Spec(name, f, scope.numbers(), notes, line, z0, numbering, drive, keys, used, origin)
 
 
 def read_parameters(raw: object, changes: Keys) -> tuple[Scope, Keys]:
@@ -134,11 +123,7 @@ def read_parameters(raw: object, changes: Keys) -> tuple[Scope, Keys]:
     scope, given = Scope(known), {**declared, **changes}
     for name, value in given.items():
         with at_key(name, value):
-            if not re.fullmatch(r"[A-Za-z]\w{0,63}", str(name), re.ASCII) or name in (
-                "x",
-                "L",
-                "pi",
-            ):
+            if not re.fullmatch(r"(?!(x|L|pi)$)[A-Za-z]\w{0,63}", str(name), re.ASCII):
                 raise InputError("a name is letters, digits and _, and not x, L or pi. Rename it")
             dimension = quantity(declared[name], scope)[1]
             size, found = quantity(value, scope, dimension or "m")

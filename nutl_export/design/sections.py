@@ -118,7 +118,7 @@ def _cautions(kind: str, defaults: Table, given: Table, section: Section) -> Ite
 def _worded(places: Mapping[str, list[int]], count: int) -> list[str]:
     def where(indices: list[int]) -> str:
         listed = ", ".join(map(str, indices[:6])) + (" and more" if indices[6:] else "")
-        return "" if len(indices) == count else f"section{'s' * bool(indices[1:])} {listed}: "
+        return "" if len(indices) == count else f"section{'s' if indices[1:] else ''} {listed}: "
 
     # Of warnings that differ only in their numbers, a few stand for all.
     kinds: dict[str, list[str]] = {}

@@ -36,7 +36,7 @@ def read_table(path: Path, key: str, dimension: str, column: str | None) -> list
         raise InputError("the header does not line up with the columns. Put commas between cells")
     headers = [_header([cells[i] for cells in above if i < len(cells)]) for i in range(width)]
     filled = [i for i in range(width) if any(i < len(cells) and cells[i] for _, cells in body)]
-    filled += [1] * (filled == [0])
+    filled = [0, 1] if filled == [0] else filled
     chosen = _columns(headers, filled, key, column)
     comma = _decimal_comma([cell for _, cells in body for cell in cells], delimiter)
     return [
@@ -139,7 +139,7 @@ def _header_unit(header: str, wanted: str) -> Decimal:
     """The size of the unit in "x (mm)", "x [mm]", "x / mm", "x in mm", "x_mm" or "mm"."""
     bracketed = re.findall(r"[(\[](?:in )?(?!x?-?[)\]])((?:[^()\[\]]|\(\w*\))*)[)\]]", header)
     spelt = header.replace("_per_", "/").replace("_sqrt_hz", "/sqrt(Hz)").replace("//", "/")
-    starts = [0] * (len(header) > 1) + [match.end() for match in re.finditer(r"[\s_/,]+", spelt)]
+    starts = [match.end() for match in re.finditer(r"^(?=..)|[\s_/,]+", spelt)]
     candidates = bracketed or [spelt[start:] for start in starts if spelt[start:]]
     found = next(filter(None, map(units.unit, candidates)), None)
     if found:

@@ -41,7 +41,7 @@ def unit(text: str) -> tuple[Decimal, str] | None:
         return None if size is None else (size, dimension)
     if under[0] not in _METRES or under[1:] not in ([], ["sqrt(hz)"], ["\u221ahz"]):
         return None
-    return size / _METRES[under[0]], dimension + "/m" + "/sqrt(Hz)" * len(under[1:])
+    return size / _METRES[under[0]], dimension + ("/m/sqrt(Hz)" if under[1:] else "/m")
 
 
 def _simple(word: str) -> tuple[Decimal, str] | None:
@@ -84,6 +84,6 @@ def quantity(text: str, wanted: str = "m") -> tuple[float, str | None]:
     found = unit(match[2]) if match else None
     if not match or not found:
         fault = f"{match[2].strip()!r} is not a known unit" if match else "this is not a number"
-        formula = ', or a formula as { formula = "..." }' * bool(re.search(r"[*(+]", text))
+        formula = ', or a formula as { formula = "..." }' if re.search(r"[*(+]", text) else ""
         raise InputError(f"{fault}. Write it like {example(wanted)}{formula}")
     return float(Decimal(match[1]) * found[0]), found[1] if match[2] else None

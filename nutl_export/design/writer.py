@@ -6,19 +6,19 @@ import numpy as np
 import tomli_w
 
 from ..solver.common import Array
-from .model import Design
+from .model import Spec
 from .sections import keys_of
 
 _SAMPLED = "# Python functions were sampled into the tables below.\n"
 
 
-def design_text(design: Design, parameters: bool = True) -> str:
-    keys = {k: v for k, v in design._keys.items() if parameters or k != "parameters"}
-    keys["name"] = design.name
+def design_text(spec: Spec, parameters: bool = True) -> str:
+    keys = {k: v for k, v in spec.keys.items() if parameters or k != "parameters"}
+    keys["name"] = spec.name
     defaults = keys.get("line", {})
     sampled = {name: raw for name, raw in defaults.items() if _has_function(raw)}
     tables = []
-    for table, section in zip(keys["section"], design._line, strict=True):
+    for table, section in zip(keys["section"], spec.line, strict=True):
         kind = table.get("type", defaults.get("type")).strip().lower()
         rival = {"width": "impedance", "impedance": "width"}
         inherited = {
@@ -31,7 +31,7 @@ def design_text(design: Design, parameters: bool = True) -> str:
         keys["line"] = {name: raw for name, raw in defaults.items() if name not in sampled}
     if "drive" in keys:  # a function of frequency has no form in a file, and no part in the model
         keys["drive"] = {k: _tabulated(v) for k, v in keys["drive"].items() if not _has_function(v)}
-    return _SAMPLED * _has_function(design._keys) + tomli_w.dumps(keys)
+    return (_SAMPLED if _has_function(spec.keys) else "") + tomli_w.dumps(keys)
 
 
 def _has_function(raw: Any) -> bool:

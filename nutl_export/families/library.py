@@ -6,12 +6,11 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
-from ..adapters.common import Array
 from ..adapters.files import checked_name, same_file, write_files
 from ..adapters.library import edits, store
-from ..adapters.library.layout import Record, member, read_entry, read_record
+from ..adapters.library.layout import Entry, Record, member, read_entry, read_record
 from ..adapters.macromodel.model import Macromodel
 from ..adapters.spice.writer import subcircuit_name
 from ..design.model import Design
@@ -19,13 +18,17 @@ from ..design.reader import from_text
 from ..design.values import Scope, at_key, quantity
 from ..errors import InputError, blame, suggestion
 from ..outputs.files import paths_of, texts_of
+from ..solver.common import Complexes, Reals
 from ..sources.networks import as_network
 
 if TYPE_CHECKING:
     from skrf import Network
 
+    from ..models.summary import Summary
+
 File = str | os.PathLike[str]
-Entries = list[dict[str, Any]]
+Entries = list[Entry]
+Failures = list[edits.Failed]
 Names = str | Iterable[str]
 Paths = list[Path]
 Strings = list[str]
@@ -37,12 +40,12 @@ class Model:
 
     name: str
     parameters: Mapping[str, float]  # SI
-    frequency: Array = field(repr=False)  # (F,) Hz
-    s: Array = field(repr=False)  # (F, P, P)
-    z0: Array  # (P,) ohms
+    frequency: Reals = field(repr=False)  # (F,) Hz
+    s: Complexes = field(repr=False)  # (F, P, P)
+    z0: Reals  # (P,) ohms
     macromodel: Macromodel
     netlist: str = field(repr=False)
-    summary: dict[str, Any] = field(repr=False)
+    summary: "Summary" = field(repr=False)
     _record: Record = field(repr=False)
 
     @cached_property
@@ -73,15 +76,15 @@ class Library:
         with blame(self.path):
             return _selected(entries, where or {})
 
-    def failures(self) -> Entries:
+    def failures(self) -> Failures:
         """`name`, `parameters` and `reason` of each point of a sweep that gave no model."""
         with blame(self.path), store.reading(Path(self.path)) as file:
             return edits.failures(file)
 
     def load(self, name: str) -> Model:
         (r,) = self._records(name)
-        arrays = r.frequency, r.s, r.z0
-        return Model(name, r.parameters, *arrays, r.macromodel, r.netlist, r.summary, r)
+        arrays, summary = (r.frequency, r.s, r.z0), cast("Summary", r.summary)
+        return Model(name, r.parameters, *arrays, r.macromodel, r.netlist, summary, r)
 
     def add(self, others: File | Iterable[File], *, replace: bool = False) -> Strings:
         """Copy in the models of other libraries, making the file if need be. Returns the names."""

@@ -9,18 +9,18 @@ from typing import Any
 import numpy as np
 
 from ..design import units
-from ..design.model import Design
+from ..design.arguments import checked_count
+from ..design.model import Spec
 from ..design.reader import read_parameters
 from ..design.values import Scope, at_key, quantity
 from ..errors import InputError, blame
-from ..sources.solution import checked_count
 
 MOST_POINTS = 100_000
 Point = dict[str, float]
 
 
 def sweep_points(
-    design: Design,
+    design: Spec,
     vary: Mapping[str, Any],
     tolerances: Mapping[str, Any],
     draws: int | None,
@@ -66,13 +66,13 @@ def _tidy(value: float) -> float:
     return float(f"{value:.13g}")  # so that 0.1 + 0.2 and 0.3 are one point
 
 
-def _value(design: Design, name: str, raw: Any) -> float:
+def _value(design: Spec, name: str, raw: Any) -> float:
     with blame("[parameters]"):
-        declared = design._keys.get("parameters", {})
+        declared = design.keys.get("parameters", {})
         return read_parameters(declared, {name: raw})[0].parameters[name][0]
 
 
-def _axis(design: Design, name: str, spec: Any) -> list[float]:
+def _axis(design: Spec, name: str, spec: Any) -> list[float]:
     """From "FROM:TO:COUNT", "A,B,C" or a sequence of values."""
     if isinstance(spec, str) and ":" in spec:
         with at_key(name, spec):
@@ -89,7 +89,7 @@ def _axis(design: Design, name: str, spec: Any) -> list[float]:
     return [_tidy(value) for value in _alike(design, name, values)]
 
 
-def _alike(design: Design, name: str, values: list[Any]) -> list[float]:
+def _alike(design: Spec, name: str, values: list[Any]) -> list[float]:
     sizes = [_value(design, name, value) for value in values]
     texts = [
         text for text, size in zip(values, sizes, strict=True) if isinstance(text, str) and size

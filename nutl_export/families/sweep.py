@@ -20,15 +20,16 @@ from ..adapters.library import edits, store
 from ..adapters.library.layout import member, read_entry
 from ..adapters.spice import ngspice
 from ..adapters.spice.verification import SECONDS
-from ..design.model import Design
+from ..adapters.touchstone.writer import Style
+from ..design.arguments import checked_count, checked_timeout
+from ..design.model import Design, Spec, spec_of
 from ..design.reader import from_keys, read_parameters
 from ..design.writer import design_text
 from ..errors import InputError, blame
 from ..models.build import Options, build
-from ..models.verify import checked_timeout
+from ..models.fit import goal_of
 from ..solver.marching.threads import cores
-from ..sources.line import goal_of
-from ..sources.solution import checked_count, renumbered
+from ..sources.line import LineSource
 from .points import Point, point_name, sweep_points
 from .workers import locally, on_cluster
 
@@ -66,24 +67,24 @@ def sweep(
     `vary` gives each parameter a list, "A,B,C" or "FROM:TO:COUNT". `tolerances` gives each a half
     width like "5%" or "20 um", within which `monte_carlo` points are drawn evenly.
     """
-    design, path = renumbered(design, None), Path(library)
-    with blame(design._origin):
+    spec, path = spec_of(design), Path(library)
+    with blame(spec.origin):
         options = Options(goal_of(tol, max_order, True), verify, checked_timeout(timeout))
         jobs = cores() if jobs is None else checked_count("jobs", jobs, 1, 1024)
-        points = sweep_points(design, vary or {}, tolerances or {}, monte_carlo, seed)
-        for name in points[0].keys() - design._used:
+        points = sweep_points(spec, vary or {}, tolerances or {}, monte_carlo, seed)
+        for name in points[0].keys() - spec.used:
             raise InputError(
                 f"nothing uses the parameter {name}, so all models would be alike. Use it"
             )
-        named = {point_name(design.name, _parameters(design, p)): p for p in points}
-    recipe = _recipe(design, options)
+        named = {point_name(spec.name, _parameters(spec, p)): p for p in points}
+    recipe = _recipe(spec, options)
     with blame(path):
         spool = _Spool(path)
         spool.merge()
         held = {} if replace else _held(path, named, recipe)
-        others = _others(path, design.name, named, recipe)
+        others = _others(path, spec.name, named, recipe)
     todo = [(name, point) for name, point in named.items() if name not in held]
-    work = partial(_model, design._keys, design._origin, options, recipe)
+    work = partial(_model, spec.keys, spec.origin, options, recipe)
     problems = {name: reason for name, reason in held.items() if reason}
     older = f"the library also holds {others} models of this name from another design or tolerance"
     warnings = {"older": older} if others else {}
@@ -94,7 +95,7 @@ def sweep(
             for count, ((name, point), result) in enumerate(results, len(held) + 1):
                 died = _Outcome(None, "the worker died, perhaps for lack of memory")
                 outcome = result if isinstance(result, _Outcome) else died
-                spool.keep(name, outcome, _parameters(design, point))
+                spool.keep(name, outcome, _parameters(spec, point))
                 problems |= {name: outcome.problem} if outcome.problem else {}
                 missing |= set() if outcome.image else {name}
                 warnings |= {"".join(filter(str.isalpha, text)): text for text in outcome.warnings}
@@ -105,16 +106,16 @@ def sweep(
     return Sweep(not problems, models, len(held), problems, tuple(sorted(warnings.values())))
 
 
-def _parameters(design: Design, point: Point) -> dict[str, float]:
+def _parameters(spec: Spec, point: Point) -> dict[str, float]:
     """All of them, derived ones too; or only the given ones if the others have no value there."""
     with suppress(InputError):
-        return read_parameters(design._keys["parameters"], point)[0].numbers()
-    return {**design.parameters, **point}
+        return read_parameters(spec.keys["parameters"], point)[0].numbers()
+    return {**spec.parameters, **point}
 
 
-def _recipe(design: Design, options: Options) -> int:
+def _recipe(spec: Spec, options: Options) -> int:
     """A fingerprint of all that shapes a model, but for its parameters, which are in its name."""
-    text = design_text(design, parameters=False) + repr((options.goal.tol, options.goal.max_order))
+    text = design_text(spec, parameters=False) + repr((options.goal.tol, options.goal.max_order))
     return int(hashlib.sha256(text.encode()).hexdigest()[:12], 16) * 2 + options.verify
 
 
@@ -166,11 +167,12 @@ def _model(
     name, point = task
     try:
         with blame():
-            built = build(from_keys({**keys, "name": name}, point, origin), options, silent)
+            spec = from_keys({**keys, "name": name}, point, origin)
+            built = build(LineSource(spec), options, silent)
     except Exception as error:  # whatever stops one point must not stop the sweep
         return _Outcome(None, str(error) if isinstance(error, InputError) else repr(error))
-    summary, checked = built.record.summary, built.verdict.status != "skipped"
-    image = store.library_bytes(built.record, recipe=recipe // 2 * 2 + checked)
+    summary, checked = built.summary, built.verdict.status != "skipped"
+    image = store.library_bytes(built.record(Style()), recipe=recipe // 2 * 2 + checked)
     return _Outcome(image, "; ".join(summary["problems"]), tuple(summary["warnings"]))
 
 

@@ -6,31 +6,31 @@ from pathlib import Path
 from typing import Any
 
 from ..adapters.common import Progress, silent
-from ..adapters.files import same_file, write_files
+from ..adapters.files import checked_name, same_file, write_files
 from ..adapters.library import store
 from ..adapters.macromodel.model import Macromodel
 from ..adapters.spice.verification import SECONDS
 from ..adapters.touchstone.writer import Style
-from ..design.model import Design
+from ..design.arguments import checked_timeout
 from ..errors import InputError, blame
-from ..models.build import Options, build, prepared
-from ..models.verify import checked_timeout
-from ..sources.line import goal_of
-from ..sources.networks import Source, opened
+from ..models.build import Options, build
+from ..models.fit import goal_of
+from ..models.summary import Summary
+from ..sources.opening import Given, opened
 from .files import paths_of, texts_of
-from .report import MARK, report_html
+from .report.page import MARK, report_html
 
 
 @dataclass(frozen=True)
 class Export:
     ok: bool  # every check was met
-    summary: dict[str, Any] = field(repr=False)  # as in NAME.json
+    summary: Summary = field(repr=False)  # as in NAME.json
     files: dict[str, Path]  # by "touchstone", "netlist", "library", "summary" and "report"
     macromodel: Macromodel
 
 
 def export(
-    source: Source,
+    source: Given,
     folder: str | os.PathLike[str],
     *,
     name: str | None = None,
@@ -52,16 +52,20 @@ def export(
     Bad input raises InputError and writes nothing. A check that fails gives `ok` False.
     """
     found, folder = opened(source), Path(folder)
-    origin = found._origin if isinstance(found, Design) else found.path
+    origin = found.origin
     with blame(origin):
         goal, style = goal_of(tol, max_order, passive), Style(version, form, unit)
-        options = Options(goal, verify, checked_timeout(timeout), style)
-        found = prepared(found, name, numbering, renormalize)
-    files = paths_of(folder, found.name, found.ports)
+        options = Options(goal, verify, checked_timeout(timeout))
+        found = found.prepared(
+            checked_name(found.name if name is None else name), numbering, renormalize
+        )
+        style.version_for(found.z0)
+    files = paths_of(folder, found.name, found.z0.shape[-1])
     _refuse_losses(files, folder, found.name, origin)
     with blame(origin):
         built = build(found, options, progress)
-        contents = texts_of(built.record) | {"library": store.library_bytes(built.record)}
+        record = built.record(style)
+        contents = texts_of(record) | {"library": store.library_bytes(record)}
     if report:
         progress("drawing the report")
         contents["report"] = report_html(built).encode()
@@ -70,8 +74,8 @@ def export(
         write_files({files[kind]: content for kind, content in contents.items()})
         if not report and files["report"].is_file() and MARK in files["report"].read_bytes()[:500]:
             files["report"].unlink()  # it tells of an earlier model
-    summary, written = built.record.summary, {k: v for k, v in files.items() if k in contents}
-    return Export(summary["ok"], summary, written, built.fitted.model)
+    written = {kind: path for kind, path in files.items() if kind in contents}
+    return Export(built.summary["ok"], built.summary, written, built.fitted.model)
 
 
 def _refuse_losses(files: dict[str, Path], folder: Path, name: str, origin: str) -> None:

@@ -19,7 +19,7 @@ def summary(tmp_path, source, **options):
 def test_a_random_line_gets_a_passive_model_within_tolerance(seed):
     line = random_design(seed)
     model, (low, top) = nutl.fit(line), line.frequency[[0, -1]]
-    keys = dict(line._keys) | {
+    keys = dict(line._spec.keys) | {
         "frequency": {"start": low or top * 1e-7, "stop": top, "points": 997}
     }
     for spacing in ("linear", "log"):

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from ...adapters.common import Array
 from ...adapters.waves import Mode, mode_name
-from ...analysis.profile import Fields
+from ...analysis.fields import Fields
 from ...errors import InputError
 from ...wording import scale_for
 from . import canvas
@@ -81,7 +81,7 @@ def field_contours(fields: Fields) -> Figure:
         np.atleast_3d(a[every])[..., :_MOST_CONDUCTORS] for a in (fields.voltage, fields.current)
     )
     shown = [
-        (symbol + str(k + 1) * (v.shape[2] > 1), unit, values[..., k])
+        (f"{symbol}{k + 1}" if v.shape[2] > 1 else symbol, unit, values[..., k])
         for k in range(v.shape[2])
         for symbol, unit, values in (("V", "V", v), ("I", "mA", 1e3 * i))
     ]

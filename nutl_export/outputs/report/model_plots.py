@@ -14,7 +14,7 @@ from ...adapters.tdr import rise_time, tdr_impedance
 from ...analysis.coupling import crosstalk_of, ends_of, in_modes
 from ...analysis.profile import profile
 from ...models.build import Built
-from ...sources.networks import Data
+from ...sources.data import Data
 from ...wording import scale_for
 from . import canvas, line_plots
 
@@ -24,9 +24,9 @@ Section = tuple[str, str, str]
 def sections(built: Built) -> Iterator[Section]:
     data, model, seen = built.data, built.fitted.model, built.fitted.seen
     coupled = data.ports >= 4 and data.ports % 2 == 0 and data.numbering
-    if built.design:
+    if built.spec:
         caption = "Shape and impedance, from the near end."
-        yield "The line", caption, canvas.svg(line_plots.shape(profile(built.design)))
+        yield "The line", caption, canvas.svg(line_plots.shape(profile(built.spec.face())))
     f = np.linspace(seen.f[0], seen.f[-1], 400 + 4 * model.order)
     caption = "Magnitudes are the reference's. Group delay and the Smith chart are the model's."
     yield "S-parameters", caption, _scattering(data, model, f, _paths(data, bool(coupled)))
@@ -46,7 +46,7 @@ def sections(built: Built) -> Iterator[Section]:
 
 
 def _name(i: int, j: int, ports: int) -> str:
-    return f"S{i + 1}{',' * (ports > 9)}{j + 1}"
+    return f"S{i + 1}{',' if ports > 9 else ''}{j + 1}"
 
 
 def _paths(data: Data, coupled: bool) -> list[tuple[int, int]]:
@@ -111,7 +111,7 @@ def _tdr(model: Macromodel, z0: Array, f: Array) -> tuple[str, str]:
 
 
 def _fit(built: Built, f: Array) -> str:
-    model, tol = built.fitted.model, built.record.summary["macromodel"]["tolerance"]
+    model, tol = built.fitted.model, built.summary["macromodel"]["tolerance"]
     figure, (error, inside, above) = canvas.panels(3)
     error.set_yscale("log")
     errors = built.fitted.errors.clip(tol / 1000)
@@ -133,8 +133,7 @@ def _transient(waves: Waveforms) -> tuple[str, str]:
     figure, (both, difference) = canvas.panels(1, 2)
     ports = waves.simulated.shape[1]
     shown = range(ports) if ports <= 4 else (0, 1, ports // 2, ports // 2 + 1)
-    predicted = {"_" * bool(k) + "reference": waves.predicted[:, k] for k in shown[:1]}
-    predicted |= {f"_{k}": waves.predicted[:, k] for k in shown[1:]}
+    predicted = {f"_{k}" if k else "reference": waves.predicted[:, k] for k in shown}
     canvas.curves(both, "", waves.time, "s", predicted, "V", color="0.8", linewidth=4)
     simulated = {f"port {k + 1}": waves.simulated[:, k] for k in shown}
     canvas.curves(

@@ -11,6 +11,7 @@ from distributed import LocalCluster
 from truth import design, exponential_taper
 
 import nutl_export as nutl
+from nutl_export.design.model import spec_of
 from nutl_export.families.points import sweep_points
 
 
@@ -58,7 +59,7 @@ def test_a_sweep_needs_no_program_on_the_path(run, taper):
 def test_random_tolerances_are_seeded_and_fill_their_range(taper):
     def draws(count, seed):
         return sweep_points(
-            nutl.load_design(taper), {}, {"far": "10%", "size": "2 mm"}, count, seed
+            spec_of(nutl.load_design(taper)), {}, {"far": "10%", "size": "2 mm"}, count, seed
         )
 
     assert draws(5, 1) == draws(400, 1)[:5] != draws(5, 2)

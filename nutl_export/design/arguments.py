@@ -1,0 +1,27 @@
+"""Checks of the numbers that the public functions take."""
+
+from numbers import Integral, Real
+
+from ..errors import InputError
+from .values import at_key
+
+
+def checked_tolerance(tol: object, least: float) -> float:
+    with at_key("tol", tol):
+        if not isinstance(tol, Real) or not least <= float(tol) <= 1e3:
+            raise InputError(f"a tolerance is a number from {least:g} to 1000, like 1e-3")
+    return float(tol)
+
+
+def checked_count(name: str, count: object, least: int, most: int) -> int:
+    with at_key(name, count):
+        if not isinstance(count, Integral) or not least <= int(count) <= most:
+            raise InputError(f"give a whole number from {least} to {most}")
+    return int(count)
+
+
+def checked_timeout(timeout: object) -> float:
+    with at_key("timeout", timeout):
+        if not isinstance(timeout, int | float) or not 0 < timeout <= 1e6:
+            raise InputError("give a number of seconds, above 0 and at most 1e6")
+    return float(timeout)

@@ -1,0 +1,97 @@
+"""The summary of a model. These types are the dicts of NAME.json, which docs/formats.md lists."""
+
+from typing import TypedDict
+
+import numpy as np
+
+from ..adapters.macromodel.fitting import Fitted, Goal
+from ..adapters.spice.verification import Limits, Verdict
+from ..analysis.coupling import worst_crosstalk
+from ..sources.data import Data, SolverFigures
+from ..sources.source import Source
+from ..wording import Outcome
+
+
+class ModelFigures(TypedDict):
+    order: int
+    max_error: float
+    passive: bool
+    max_singular_value: float
+    violations: list[list[float | None]]
+    band: list[float]
+    dc_assumed: bool
+    tolerance: float
+    cause: str | None
+    reachable_tolerance: float | None
+
+
+class SpiceFigures(TypedDict):
+    status: str
+    simulator: str | None
+    dc_error: float | None
+    dc_limit: float
+    ac_error: float | None
+    ac_limit: float
+    transient_error: float | None
+    transient_limit: float
+    reason: str | None
+    subcircuit: str
+
+
+class Summary(Outcome):
+    ports: int
+    z0: list[float]
+    numbering: str | None
+    crosstalk: dict[str, float] | None
+    solver: SolverFigures
+    macromodel: ModelFigures
+    spice: SpiceFigures
+
+
+def summarised(head: Outcome, data: Data, model: ModelFigures, spice: SpiceFigures) -> Summary:
+    return Summary(
+        **head,
+        ports=data.ports,
+        z0=data.z0.tolist(),
+        numbering=data.numbering,
+        crosstalk=worst_crosstalk(data),
+        solver=data.solver or SolverFigures(method=None, steps=None, error_estimate=None),
+        macromodel=model,
+        spice=spice,
+    )
+
+
+def model_figures(source: Source, fitted: Fitted, goal: Goal) -> ModelFigures:
+    model = fitted.model
+    return ModelFigures(
+        order=model.order,
+        max_error=model.max_error,
+        passive=model.passive,
+        max_singular_value=model.max_singular_value,
+        violations=[[a, b if b < np.inf else None] for a, b in model.violations],
+        band=fitted.seen.f[[0, -1]].tolist(),
+        dc_assumed=source.dc_assumed(),
+        tolerance=goal.tol,
+        cause=fitted.cause,
+        reachable_tolerance=fitted.reachable,
+    )
+
+
+def spice_figures(verdict: Verdict, limits: Limits, subcircuit: str) -> SpiceFigures:
+    return SpiceFigures(
+        status=verdict.status,
+        simulator=verdict.simulator,
+        dc_error=verdict.errors.get("dc"),
+        dc_limit=limits.dc,
+        ac_error=verdict.errors.get("ac"),
+        ac_limit=limits.ac,
+        transient_error=verdict.errors.get("transient"),
+        transient_limit=limits.transient,
+        reason=verdict.reason or None,
+        subcircuit=subcircuit,
+    )
+
+
+def spice_problems(verdict: Verdict) -> list[str]:
+    how = "was skipped" if verdict.status == "skipped" else "failed"
+    return [] if verdict.status == "passed" else [f"the ngspice check {how}: {verdict.reason}"]

@@ -1,0 +1,65 @@
+"""S-parameters at given frequencies, and what is to be said of them."""
+
+from dataclasses import dataclass, replace
+from typing import Any, TypedDict
+
+from .. import __version__
+from ..adapters import waves
+from ..adapters.common import Array
+from ..design.reader import references
+from ..design.values import at_key
+from ..errors import InputError
+
+SIGNATURE = f"nutl-export {__version__}"
+
+
+class SolverFigures(TypedDict):
+    method: str | None
+    steps: int | None
+    error_estimate: float | None
+
+
+@dataclass(frozen=True, eq=False)
+class Data:
+    name: str
+    f: Array
+    s: Array
+    z0: Array  # (P,) and real, unless the ports of a design follow its line
+    notes: tuple[str, ...] = ()  # for the user
+    comments: tuple[str, ...] = ()  # for the files: origin and port numbering
+    numbering: str | None = None
+    origin: str = ""  # the file
+    solver: SolverFigures | None = None  # if a design was solved for it
+    problems: tuple[str, ...] = ()
+
+    @property
+    def ports(self) -> int:
+        return int(self.s.shape[1])
+
+    def on(self, z0: Any) -> "Data":
+        """On other real references; None leaves them."""
+        if z0 is None:
+            return self
+        with at_key("renormalize", z0):
+            new = references(z0, self.ports)
+        return replace(self, s=waves.renormalised(self.s, self.z0, new), z0=new)
+
+    def fixed(self) -> "Data":
+        if self.z0.ndim == 2:
+            middle = ", ".join(f"{abs(z):.3g}" for z in self.z0[len(self.f) // 2])
+            raise InputError(
+                'z0 = "line" changes with frequency here, and a netlist has no such reference. '
+                f"Give fixed ports, like z0 = [{middle}]"
+            )
+        return self
+
+
+def file_comments(data: Data) -> tuple[str, ...]:
+    lines = [f"Model {data.name}, written by {SIGNATURE}", *data.comments]
+    if data.z0.ndim == 2:
+        lines.append(
+            "NOT REFERRED TO THE R OF THE OPTION LINE: each port is referred to the line's own "
+            "impedance, which depends on frequency and follows each row as a comment "
+            "(travelling waves)"
+        )
+    return *lines, *(f"Note: {note}" for note in data.notes)

@@ -1,0 +1,50 @@
+"""From whatever a user hands over to a source, or to its S-parameters."""
+
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, TypeAlias
+
+from ..adapters.common import Progress, silent
+from ..adapters.touchstone.reader import is_touchstone
+from ..design.model import Design, Spec, spec_of
+from ..design.reader import load_design
+from ..errors import blame
+from .data import Data
+from .networks import from_file, from_network
+from .solution import Solution, solve, solved_data
+
+if TYPE_CHECKING:
+    from skrf import Network
+
+    from .source import Source
+
+Given: TypeAlias = "Design | Solution | Network | str | os.PathLike[str]"
+
+
+def _read(given: Given) -> Spec | Data:
+    match given:
+        case Design():
+            return spec_of(given)
+        case Solution():
+            return solved_data(given)
+        case str() | os.PathLike() if is_touchstone(Path(given)):
+            with blame(Path(given)):
+                return from_file(Path(given))
+        case str() | os.PathLike():
+            return spec_of(load_design(given))
+    return from_network(given)
+
+
+def opened(given: Given) -> "Source":
+    from .line import LineSource  # these load the fit, which `nutl solve` does without
+    from .samples import DataSource
+
+    found = _read(given)
+    return LineSource(found) if isinstance(found, Spec) else DataSource(found)
+
+
+def data_of(given: Given, progress: Progress = silent, numbering: str | None = None) -> Data:
+    found = _read(given)
+    if isinstance(found, Data):
+        return found
+    return solved_data(solve(found.face(), numbering=numbering, progress=progress), found.origin)

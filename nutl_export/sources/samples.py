@@ -1,0 +1,131 @@
+"""Data as a source: it is known at its samples and nowhere else."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ..adapters.common import Array, Progress
+from ..adapters.macromodel.diagnosis import blind_gaps, is_coarse, leaps
+from ..adapters.macromodel.fitting import Fitted, Goal, fit_samples
+from ..adapters.macromodel.model import Macromodel
+from ..adapters.macromodel.sampling import Samples
+from ..adapters.spice.verification import Truth, widened
+from ..errors import InputError
+from ..wording import hertz
+from .data import Data
+from .source import DC_LIMIT
+
+
+@dataclass(frozen=True)
+class DataSource:
+    known: Data
+    spec = None
+
+    @property
+    def name(self) -> str:
+        return self.known.name
+
+    @property
+    def origin(self) -> str:
+        return self.known.origin
+
+    @property
+    def z0(self) -> Array:
+        return self.known.z0
+
+    def prepared(self, name: str, numbering: str | None, z0: Any) -> "DataSource":
+        if numbering not in (None, self.known.numbering):
+            raise InputError("numbering is for designs; data keeps its own. Leave the option out")
+        return DataSource(replace(self.known, name=name).on(z0).fixed())
+
+    def data(self, goal: Goal, progress: Progress) -> Data:
+        return self.known
+
+    def fitted(self, goal: Goal, progress: Progress) -> Fitted:
+        return fit_samples(Samples(self.known.fixed().f, self.known.s), goal, progress)
+
+    def notes(self, fitted: Fitted, goal: Goal) -> Iterator[str]:
+        model, tol = fitted.model, goal.tol
+        if fitted.seen.f[0]:
+            yield _assumed_dc(fitted)
+        if extreme := _extreme_level(fitted.seen.s, tol):
+            yield (
+                f"in much of the band the network is so near {extreme} that an error of {tol:g} "
+                "in S hides its impedance. Refer the ports to an impedance near its own "
+                "(--renormalize)"
+            )
+        if is_coarse(fitted.seen.s) or model.order > 0.7 * len(fitted.seen.f):
+            yield "the data has too few samples to fix the response between them. Use a finer grid"
+        if gaps := blind_gaps(fitted.seen.f, model.response):
+            ranges = ", ".join(f"{hertz(a)} to {hertz(b)}" for a, b in gaps[:3])
+            yield (
+                f"the data has no samples from {ranges}{' and in more gaps' if gaps[3:] else ''}. "
+                "There the model is only passive, and may be far from the truth"
+            )
+
+    def acausality(self) -> str:
+        return "non-causal data, as from de-embedding, drift or a constant loss tangent"
+
+    def dc_assumed(self) -> bool:
+        return bool(self.known.f[0])
+
+    def dc_limit(self, goal: Goal) -> float:
+        return DC_LIMIT if self.dc_assumed() else goal.tol
+
+    def truth(self, fitted: Fitted, goal: Goal, progress: Progress) -> Truth:
+        """With no DC sample, the operating point must be the value that the user was told of."""
+        truth = widened(_carried(self.known, fitted.model), fitted.model.response)
+        return replace(truth, dc=fitted.model.response(0)[0]) if self.dc_assumed() else truth
+
+    def foreign_truth(self, goal: Goal, progress: Progress) -> tuple[Truth, tuple[str, ...]]:
+        """A fit only carries the data from sample to sample, for the transient's reference."""
+        data = self.known.fixed()
+        samples, notes = Samples(data.f, data.s), data.notes
+        if is_coarse(data.s):
+            sparse = "the samples are too far apart to be a reference for the transient"
+            if (count := int(leaps(data.s).argmax())) >= 10:
+                samples = samples[np.arange(count)]
+                notes += (f"above {hertz(samples.f[-1])} {sparse}, so its pulse stays below that",)
+            else:
+                notes += (f"{sparse}. If only that fails, check against a finer grid or a design",)
+        carrier = fit_samples(samples, goal, progress).model
+        return replace(_carried(data, carrier), band=(samples.f[0], samples.f[-1])), notes
+
+
+def _carried(data: Data, model: Macromodel) -> Truth:
+    """Between samples, the truth is the model plus its error, interpolated."""
+    miss = (data.s - model.response(data.f)).reshape(len(data.f), -1)
+
+    def response(f: Array) -> Array:
+        between = np.stack([np.interp(f, data.f, column) for column in miss.T], axis=1)
+        return model.response(f) + between.reshape(len(f), *data.s.shape[1:])
+
+    worst = np.argsort(abs(miss).max(axis=1))[-3:]
+    dc = data.s[0] if data.f[0] == 0 else None
+    return Truth(data.f, data.s, data.z0, dc, response, (data.f[0], data.f[-1]), worst)
+
+
+def _assumed_dc(fitted: Fitted) -> str:
+    dc, low = fitted.model.response(0)[0].real, fitted.seen.f[0]
+    row = int(abs(fitted.seen.s[len(fitted.seen.f) // 20, :, 0]).argmax())
+    value = f"S{row + 1},1 = {round(dc[row, 0], 6) + 0:.6g} at DC"
+    start = f"the data starts at {hertz(low)}, with no DC point"
+    if fitted.tail:
+        return (
+            f"{start}, and grows like 1 / f toward there, as with a DC block or a bias tee. What "
+            f"is assumed below is a guess: {value}. Add a row for 0 Hz before you rely on a bias"
+        )
+    return (
+        f"{start}. Below that the model is assumed to carry on as its poles do, which gives "
+        f"{value}. A large DC block would not show; a row for 0 Hz sets the value"
+    )
+
+
+def _extreme_level(s: Array, tol: float) -> str | None:
+    for words, sign in (("a short", 1), ("an open", -1)):
+        distance = abs(s + sign * np.eye(s.shape[1])).max(axis=(1, 2))
+        if np.mean(distance < min(10 * tol, 0.02)) > 0.1:
+            return words
+    return None

@@ -1,0 +1,53 @@
+"""What a design and a data file both answer, so that nothing above need tell them apart."""
+
+from collections.abc import Iterator
+from typing import Any, Protocol
+
+from ..adapters.common import Array, Progress
+from ..adapters.macromodel.fitting import Fitted, Goal
+from ..adapters.spice.verification import Truth
+from ..design.model import Spec
+from .data import Data
+
+DC_LIMIT = 1e-6  # on S
+
+
+class Source(Protocol):
+    @property
+    def name(self) -> str: ...
+
+    @property
+    def origin(self) -> str:
+        """The file to blame, or ""."""
+
+    @property
+    def z0(self) -> Array:
+        """The references of its ports."""
+
+    @property
+    def spec(self) -> Spec | None:
+        """The line, for those who draw or store it."""
+
+    def prepared(self, name: str, numbering: str | None, z0: Any) -> "Source":
+        """Under the name, port numbering and references that its files will have."""
+
+    def data(self, goal: Goal, progress: Progress) -> Data:
+        """S at the frequencies to write."""
+
+    def fitted(self, goal: Goal, progress: Progress) -> Fitted: ...
+
+    def notes(self, fitted: Fitted, goal: Goal) -> Iterator[str]:
+        """What the model leaves open."""
+
+    def acausality(self) -> str:
+        """Why it might be that no passive model follows it, if nothing else explains that."""
+
+    def dc_assumed(self) -> bool: ...
+
+    def dc_limit(self, goal: Goal) -> float: ...
+
+    def truth(self, fitted: Fitted, goal: Goal, progress: Progress) -> Truth:
+        """What the netlist of that fit must do."""
+
+    def foreign_truth(self, goal: Goal, progress: Progress) -> tuple[Truth, tuple[str, ...]]:
+        """What a netlist from elsewhere must do, with any warnings."""
