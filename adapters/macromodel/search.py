@@ -1,6 +1,6 @@
 """Choose the order: grow until the passive model meets the tolerance, then drop what is spare."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -75,7 +75,9 @@ def _trimmed(problem: Problem, best: Candidate, passive: bool) -> Candidate:
     for _ in range(_TRIAL_STATES // (order(best.free.poles) * problem.s.shape[1])):
         if not 0 < count < len(best.free.poles):
             break
-        fewer = least_squares(problem, vectfit.with_fewer(best.free, count))
+        # Rank the poles in the passive model. The free fit misses none, so rounding would choose.
+        ranked = replace(best.free, y=best.free.r @ problem.flat(best.model.coefficients))
+        fewer = least_squares(problem, vectfit.with_fewer(ranked, count))
         found = fewer.error <= problem.tol and _finished(problem, fewer, passive, problem.tol)
         if found and found.error <= problem.tol:
             best = found

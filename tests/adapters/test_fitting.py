@@ -45,6 +45,11 @@ def test_a_lossless_taper_meets_each_tolerance(tol, length, stop):
     assert model.order <= 4.3 * length * stop / C0 + 16
 
 
+@pytest.mark.parametrize("nudge", [2e-15, 3e-15, 4e-15])
+def test_the_last_bits_of_a_length_do_not_cost_poles(nudge):
+    test_a_lossless_taper_meets_each_tolerance(1e-5, 0.1 * (1 + nudge), 1e10)
+
+
 def test_a_sharp_resonance_is_found_between_coarse_points():
     walls = {"type": "ideal", "length": 0.015, "impedance": 2}
     sections = walls, {"type": "ideal", "length": 0.0293, "impedance": 200}, walls
