@@ -11,6 +11,10 @@ from ..common import Array
 from .model import Macromodel
 from .passivity import clipped
 
+_TAIL = 5  # errors; a smaller tail may be the fit's own doing
+_MOST_CHANGE = 4  # errors; a block that moves the first sample further contradicts it
+_NEARLY = 0.05  # a guess at DC this near to reciprocal, or to open, is taken to be so
+
 
 def _slow_terms(model: Macromodel, low: float) -> tuple[Array, Array]:
     slow = abs(model.poles) < np.pi * low
@@ -21,7 +25,7 @@ def has_tail(model: Macromodel, low: float, tol: float) -> bool:
     """True if poles below the first sample, at `low` Hz, do far more there than the error could."""
     poles, residues = _slow_terms(model, low)
     tail = np.tensordot(1 / (2j * np.pi * low - poles), residues, 1)
-    return bool(abs(tail.imag).max() > 5 * max(tol, model.max_error))
+    return bool(abs(tail.imag).max() > _TAIL * max(tol, model.max_error))
 
 
 def blocked_dc(model: Macromodel, low: float) -> Array | None:
@@ -43,7 +47,7 @@ def blocked_dc(model: Macromodel, low: float) -> Array | None:
     rate = brentq(excess, np.linalg.norm(residue, 2) / (3 + model.max_error), w)
     change = residue / (1j * w + rate) - np.tensordot(1 / (1j * w - poles), residues, 1)
     dc = above + residue / rate
-    if abs(change).max() > 4 * model.max_error or abs(dc - dc.T).max() > 0.05:
+    if abs(change).max() > _MOST_CHANGE * model.max_error or abs(dc - dc.T).max() > _NEARLY:
         return None
     values, modes = np.linalg.eigh((dc + dc.T) / 2)
-    return np.asarray(modes * np.where(values > 0.95, 1, values) @ modes.T)  # nearly open is open
+    return modes * np.where(values > 1 - _NEARLY, 1, values) @ modes.T

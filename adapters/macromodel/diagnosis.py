@@ -12,19 +12,20 @@ from .search import Candidate
 
 Cause = Literal["gain", "order", "samples", "noise", "causality"]
 
+_ROUGH = 1.5  # an rms within this factor of the residual's roughness is more noise than shape
+_LEAP = 0.9  # of an entry's size: a turn of about a radian
+_COARSE = 0.05  # the share of intervals that leap; fewer are single resonances
+_WIDE = 5  # times its neighbours' width; a change of step is less
+_FAR = 1.5  # the path of an entry across a gap: a quarter turn at full size
+
 
 def likely_cause(problem: Problem, found: Candidate, most: int, passive: bool) -> Cause:
     free, size = found.free, order(found.model.poles)
-    rough = free.rms < 1.5 * free.roughness
+    rough = free.rms < _ROUGH * free.roughness
     excess = gains(problem.s).max() - 1
-    if (
-        passive
-        and excess > problem.tol
-        and found.error > 1.5 * free.error
-        and excess > found.error / 2
-    ):
-        return "gain"
-    if passive and excess > max(2.5 * free.error, found.error / 2):
+    passivity_costs = excess > problem.tol and found.error > 1.5 * free.error
+    beyond_noise = excess > 2.5 * free.error
+    if passive and excess > found.error / 2 and (passivity_costs or beyond_noise):
         return "gain"
     if size >= most - 1 and most < len(problem.w) - 1 and not rough:
         return "order"
@@ -35,7 +36,7 @@ def likely_cause(problem: Problem, found: Candidate, most: int, passive: bool) -
 
 def is_coarse(s: Array) -> bool:
     """True if S leaps between neighbouring samples, so that they do not fix what lies between."""
-    return bool(np.mean(leaps(s)) > 0.05)
+    return bool(np.mean(leaps(s)) > _COARSE)
 
 
 def leaps(s: Array) -> Array:
@@ -43,7 +44,7 @@ def leaps(s: Array) -> Array:
     from scipy.ndimage import maximum_filter1d
 
     size = np.maximum(maximum_filter1d(abs(s), 21, axis=0)[1:], 0.05 * abs(s).max())
-    return np.asarray((abs(np.diff(s, axis=0)) > 0.9 * size).any(axis=(1, 2)))
+    return (abs(np.diff(s, axis=0)) > _LEAP * size).any(axis=(1, 2))
 
 
 def blind_gaps(f: Array, response: Response) -> list[tuple[float, float]]:
@@ -51,8 +52,9 @@ def blind_gaps(f: Array, response: Response) -> list[tuple[float, float]]:
     widths = np.diff(f)
     padded = np.r_[0, widths, 0]
     gaps = []
-    for k in np.flatnonzero(widths > 5 * np.maximum(padded[:-2], padded[2:])):
+    for k in np.flatnonzero(widths > _WIDE * np.maximum(padded[:-2], padded[2:])):
         moves = abs(np.diff(response(np.linspace(f[k], f[k + 1], 101)), axis=0)).max(axis=(1, 2))
-        if max(moves.sum(), 100 * moves[0] * (k > 0), 100 * moves[-1]) > 1.5:
+        at_edges = max(moves[0], moves[-1]) if k > 0 else moves[-1]
+        if max(moves.sum(), len(moves) * at_edges) > _FAR:
             gaps.append((float(f[k]), float(f[k + 1])))
     return gaps

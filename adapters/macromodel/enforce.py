@@ -17,10 +17,14 @@ from .problem import DC_MARGIN, LeastSquares, Problem
 from .rational import Rational, basis
 from .taming import tamed
 
-_MOST_ROUNDS = 80
-_PATIENCE = 10  # rounds of cuts alone
-_MOST_NEW_CUTS = 600
+_MOST_ROUNDS = 80  # then the model is scaled down
+_PATIENCE = 10  # rounds of cuts alone, before taming gives them a better start
+_MOST_NEW_CUTS = 600  # in a round, whose cost is the cube of its cuts
 _MOST_WORK = 5e9  # the sum over rounds of cuts^3
+_MARGIN = 0.1  # tolerances: how far below 1 the cuts aim, since they close in from above
+# Excess is gain above that aim, in margins: 0 on target, and 1 where the gain is 1.
+_WORTH_A_PROOF = 0.7  # with less excess on the grid, gain between its points is unlikely
+_WORTH_A_CUT = 0.3  # a lower peak is unlikely to pass 1 in the next round
 _IDLE_ROUNDS = 5  # a cut is dropped after so many rounds without effect
 
 
@@ -47,13 +51,13 @@ def _margin(problem: Problem, poles: Array, w: Array, free_gain: Array) -> Array
     Cuts close in slowly on a fit that is wild off the band, and a wide margin costs nothing there.
     Lossless data is the opposite: its gain stays at 1 off the band, and should be left there.
     """
-    full = min(problem.tol, 0.03) / 10
+    full = min(problem.tol, 0.03) * _MARGIN
     broad = (abs(poles) > 0.03) & (-poles.real > 0.1 * abs(poles))
     knee = np.min(abs(poles), where=broad, initial=1)  # a bend takes a broad pole near it
     near_dc = 1 if problem.dc is None else DC_MARGIN / full + w**2 / (w**2 + knee**2)
     off_band = np.clip(np.maximum(w - 1, np.minimum(problem.w[0] - w, w)) / 0.2, 0, 1)
     wild = np.clip(free_gain - 1, 0, 1)
-    return np.asarray(full * near_dc + min(0.02, 20 * problem.tol) * wild * off_band**2)
+    return full * near_dc + min(0.02, 20 * problem.tol) * wild * off_band**2
 
 
 def enforce(
@@ -74,15 +78,15 @@ def enforce(
             y, cuts, give_up = fit.y, cuts.only(np.arange(0)), np.inf
         model = fit.model(problem, y)
         s = model.on(columns)
-        excess = (gains(s) - 1) / room + 1  # 0 on target, 1 where the gain is 1
-        if excess.max() < 0.7:
+        excess = (gains(s) - 1) / room + 1
+        if excess.max() < _WORTH_A_PROOF:
             verdict = assess(model)
             if not verdict.bands:
                 return model, verdict
             w, columns, room = watched(np.union1d(w, verdict.witnesses))
             continue
         peaks = local_peaks(excess)
-        peaks = peaks[excess[peaks] > 0.3]
+        peaks = peaks[excess[peaks] > _WORTH_A_CUT]
         cuts += _cuts_at(problem, fit, columns[peaks], s[peaks], room[peaks])
         try:
             y, active = _nearest(fit.y, cuts)
@@ -128,7 +132,7 @@ def _nearest(start: Array, cuts: _Cuts) -> tuple[Array, Array]:
     # A cut is Re(row) y Re(mix) - Im(row) y Im(mix). Near DC one of these terms dwarfs the other,
     # and complex products would lose the smaller.
     terms = (rows.real, mixes.real), (rows.imag, -mixes.imag)
-    gram = np.asarray(sum((a @ c.T) * (b @ d.T) for a, b in terms for c, d in terms))
+    gram: Array = sum((a @ c.T) * (b @ d.T) for a, b in terms for c, d in terms)
     norms = np.sqrt(gram.diagonal())
     violation = (((rows @ start) * mixes).sum(axis=1).real - cuts.bounds) / norms
     gram = gram / norms / norms[:, None] + 1e-12 * np.eye(len(norms))

@@ -12,13 +12,18 @@ from .blocking import blocked_dc, has_tail
 from .diagnosis import Cause, likely_cause
 from .model import Macromodel
 from .passivity import clipped
-from .problem import DC_MARGIN, Problem
+from .problem import DC_MARGIN, NEAR_DC, Problem
 from .sampling import Samples, between, sample_line, thinned
 from .search import Candidate, search
 
 MOST_STATES = 2600  # order x ports; the passivity proof takes the cube of it
 MOST_PORTS = 32
 _LARGEST = 1e6  # |S|
+_LOOSER = (1.05, 1.1, 1.3, 2)  # margins over a missed error, tried in turn for one that is met
+_AS_GOOD = 1.1  # errors within this factor are alike
+_LINE_SHARE = 0.98  # of the tolerance, since a line's error can peak between the samples seen
+_REFITS = 5  # each adds the samples that the last one missed; one or two are usual
+_RECIPROCAL = 0.2  # tolerances; averaging S with its transpose then costs half of this
 
 
 @dataclass(frozen=True)
@@ -63,7 +68,7 @@ def _toward_dc(data: Samples, goal: Goal, progress: Progress) -> Fitted:
     if not low:
         return fitted(data.s[0], slow=True)
     plain = fitted(None, slow=False)
-    if low > 0.02 * data.f[-1] or not has_tail(plain.model, low, goal.tol):
+    if low > NEAR_DC * data.f[-1] or not has_tail(plain.model, low, goal.tol):
         return plain
     freed = fitted(None, slow=True)
     if freed.model.order > plain.model.order and not has_tail(freed.model, low, goal.tol):
@@ -105,13 +110,13 @@ def _explained(attempt: Callable[[Goal], Fitted], goal: Goal) -> Fitted:
             free = attempt(replace(goal, max_order=None))
             helps = free.model.max_error <= max(goal.tol, best.model.max_error / 2)
             cause = "order" if helps or not free.cause else free.cause
-        for margin in (1.05, 1.1, 1.3, 2):
+        for margin in _LOOSER:
             tol = _rounded_up(
                 margin * max(tol, min(looser.model.max_error, 1.5 * tol), best.model.max_error)
             )
             looser = attempt(replace(goal, tol=tol))
             smaller = looser.model.order < best.model.order
-            if looser.model.max_error < best.model.max_error * (1.1 if smaller else 1):
+            if looser.model.max_error < best.model.max_error * (_AS_GOOD if smaller else 1):
                 best = looser
             if best.model.max_error <= goal.tol:
                 return replace(best, cause=None)
@@ -136,10 +141,10 @@ def _refined(
 ) -> Fitted:
     """Fit on `used`, measure on `seen`, and fit again with the samples that it misses."""
     edge, ports = used.f[-1], used.s.shape[1]
-    tol = goal.tol * (0.98 if response else 1)  # a line's error can peak between the samples seen
+    tol = _LINE_SHARE * goal.tol if response else goal.tol
     best: Fitted | None = None
     poles = None
-    for _ in range(5):
+    for _ in range(_REFITS):
         most = min(goal.max_order or MOST_STATES, MOST_STATES // ports, len(used.f) - 1)
         problem = replace(_problem(used, tol, goal.passive, dc, response is not None), slow=slow)
         found = search(problem, most, goal.passive, progress, poles)
@@ -153,8 +158,10 @@ def _refined(
             missed = errors.max() > goal.tol
             cause = likely_cause(problem, found, most, goal.passive) if missed else None
             best = Fitted(replace(model, max_error=float(errors.max())), seen, cause)
-        if errors.max() <= max(tol, 1.1 * found.error * (found.error > tol)):
+        # More samples cannot mend a miss on those that were fitted.
+        if errors.max() <= (_AS_GOOD * found.error if found.error > tol else tol):
             break
+        # Take in the samples that miss or nearly do, but at most double the count.
         worst = np.flatnonzero(errors > max(0.8 * tol, 0.9 * found.error))
         used |= seen[np.union1d(worst[:: 1 + len(worst) // len(used.f)], [errors.argmax()])]
     assert best is not None
@@ -164,7 +171,7 @@ def _refined(
 def _problem(used: Samples, tol: float, passive: bool, dc: Array | None, resolved: bool) -> Problem:
     if dc is not None:
         dc = clipped(dc.real, 1 - DC_MARGIN) if passive else dc.real
-    symmetric = bool(abs(used.s - used.s.mT).max() <= tol / 5)
+    symmetric = bool(abs(used.s - used.s.mT).max() <= _RECIPROCAL * tol)
     return Problem(used.f / used.f[-1], used.s, np.ones(len(used.f)), tol, symmetric, dc, resolved)
 
 

@@ -13,6 +13,9 @@ from scipy.linalg import eigvals
 from ..common import Array
 from .rational import INFINITY, Rational, realisation
 
+_HALF_SIZE_SPAN = 1e-5  # slowest pole over fastest; squared, that is still well above rounding
+_RIVAL = 0.02  # the survey can miss this much of a peak, so any so near the highest is climbed
+
 
 @dataclass(frozen=True)
 class Assessment:
@@ -26,14 +29,14 @@ def gains(s: Array) -> Array:
     if s.shape[1] == 2:  # the same in closed form, which is ten times quicker
         power = (s.real**2 + s.imag**2).sum(axis=1)
         cross = abs(s[:, 0, 0].conj() * s[:, 0, 1] + s[:, 1, 0].conj() * s[:, 1, 1])
-        return np.asarray(np.sqrt(power.mean(axis=1) + np.hypot(np.diff(power)[:, 0] / 2, cross)))
-    return np.asarray(np.sqrt(np.linalg.eigvalsh(s.conj().mT @ s)[:, -1]))
+        return np.sqrt(power.mean(axis=1) + np.hypot(np.diff(power)[:, 0] / 2, cross))
+    return np.sqrt(np.linalg.eigvalsh(s.conj().mT @ s)[:, -1])
 
 
 def clipped(s: Array, most: float) -> Array:
     """The nearest matrix to s (P, P) with no singular value above `most`."""
     u, values, vh = np.linalg.svd(s)
-    return np.asarray((u * np.minimum(values, most)) @ vh)
+    return (u * np.minimum(values, most)) @ vh
 
 
 def survey(poles: Array) -> Array:
@@ -73,7 +76,7 @@ def crossings(model: Rational) -> Array:
     symmetric = np.array_equal(model.coefficients, model.coefficients.mT)
     # The half-size test (Semlyen and Gustavsen, IEEE Trans. PWRD 24(1), 2009) squares the
     # eigenvalues, and so would lose the lowest crossings of a model that spans many decades.
-    if symmetric and size.min() > 1e-5 * size.max():
+    if symmetric and size.min() > _HALF_SIZE_SPAN * size.max():
         minus, plus = (a - b @ np.linalg.solve(d + sign * identity, c) for sign in (-1, 1))
         values = np.sqrt(eigvals(minus @ plus, overwrite_a=True, check_finite=False))
     else:
@@ -92,7 +95,7 @@ def assess(model: Rational) -> Assessment:
     w = np.union1d(survey(model.poles), np.r_[edges, between])
     gain = gains(model(w))
     peaks = local_peaks(gain)
-    tops, heights = climb(model, w, peaks[gain[peaks] > gain.max() - 0.02])
+    tops, heights = climb(model, w, peaks[gain[peaks] > gain.max() - _RIVAL])
     w, first = np.unique(np.r_[tops, w], return_index=True)
     gain = np.r_[heights, gain][first]
     over = gain > 1

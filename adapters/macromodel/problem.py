@@ -9,7 +9,9 @@ from ..common import Array
 from .rational import Rational, basis
 
 DC_MARGIN = 2e-7  # S(0) is scaled down by this much, so that passivity there is strict
-_PIN_WEIGHT = 1e6
+NEAR_DC = 0.02  # of the band's top; data that starts lower leaves no band below it
+_PIN_WEIGHT = 1e6  # against 1 for a sample, so that the error at DC is far below DC_MARGIN
+_LEAST_WEIGHT = 0.05  # reweighting never lets go of a sample
 _GUARD, _RIDGE = 3e-3, 1e-5  # in tolerances: the weights of the response off the band, and of size
 
 
@@ -33,7 +35,7 @@ class Problem:
 
     def flat(self, s: Array) -> Array:
         rows, columns = self.entries
-        return np.asarray(((s + s.mT) / 2 if self.symmetric else s)[..., rows, columns])
+        return ((s + s.mT) / 2 if self.symmetric else s)[..., rows, columns]
 
     def square(self, flat: Array) -> Array:
         rows, columns = self.entries
@@ -45,17 +47,19 @@ class Problem:
 
     def errors(self, model: Rational) -> Array:
         """The largest error of any entry, at each sample."""
-        return np.asarray(abs(model(self.w) - self.s).max(axis=(1, 2)))
+        return abs(model(self.w) - self.s).max(axis=(1, 2))
 
     def reweighted(self, errors: Array) -> "Problem":
         """Lawson's step toward the smallest largest error."""
-        weights = self.weights * np.sqrt(errors / errors.max() + 0.05)
-        return replace(self, weights=np.maximum(weights / np.sqrt(np.mean(weights**2)), 0.05))
+        weights = self.weights * np.sqrt(errors / errors.max() + _LEAST_WEIGHT)
+        return replace(
+            self, weights=np.maximum(weights / np.sqrt(np.mean(weights**2)), _LEAST_WEIGHT)
+        )
 
     def outside(self, poles: Array) -> Array:
         """Frequencies off the band, at which the response is drawn weakly toward zero."""
         above = 1 + np.geomspace(0.02, 30, 24)
-        below = self.w[0] * (1 - np.geomspace(0.02, 1, 12)) if self.w[0] > 0.02 else []
+        below = self.w[0] * (1 - np.geomspace(0.02, 1, 12)) if self.w[0] > NEAR_DC else []
         resonant = poles.imag[(poles.imag > 1) | ((poles.imag < self.w[0]) & (poles.imag > 0))]
         return np.concatenate([above, below, resonant])
 
@@ -90,7 +94,8 @@ def least_squares(problem: Problem, poles: Array, pinned: bool = False) -> Least
     count, weights = len(problem.w), problem.weights[:, None]
     columns = basis(poles, np.concatenate([[0], problem.w, problem.outside(poles)]))
     data, size = problem.flat(problem.s), columns.shape[1]
-    pin = 0 if problem.dc is None else _PIN_WEIGHT if pinned else 1
+    dc_weight = _PIN_WEIGHT if pinned else 1
+    pin = 0 if problem.dc is None else dc_weight
     scale = problem.tol * np.sqrt(count)
     design = np.concatenate(
         [

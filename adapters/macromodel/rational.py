@@ -53,7 +53,7 @@ class Rational:
     def on(self, columns: Array) -> Array:
         """The response, from the basis at some frequencies."""
         flat = columns @ self.coefficients.reshape(len(self.coefficients), -1)
-        return np.asarray(flat.reshape(len(columns), *self.coefficients.shape[1:]))
+        return flat.reshape(len(columns), *self.coefficients.shape[1:])
 
     def pole_residue(self) -> tuple[Array, Array, Array]:
         """Poles with each conjugate after its partner, their residues, and the constant."""

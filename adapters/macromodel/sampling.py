@@ -6,8 +6,12 @@ import numpy as np
 
 from ..common import Array, Response
 
-_MOST_SAMPLES = 20_000
-_ENOUGH, _PLENTY = 120, 2000
+_MOST_SAMPLES = 20_000  # of a line; every step of the fit costs in proportion
+_ENOUGH, _PLENTY = 120, 2000  # evenly spread samples of smooth data, and of noisy data
+_PER_WAVELENGTH = 13  # an echo turns twice for each, so about a radian from sample to sample
+_AT_DC = 0.05  # tolerances; a response this near to its DC value needs no lower samples
+_SHARP_LOG, _SHARP_S = 0.6, 0.5  # steps in a mode's log transmission, and in S, that hide detail
+_DARK, _BLACK = -25, -30.0  # nepers; transmission too weak to follow, and lost in rounding
 
 
 @dataclass(frozen=True)
@@ -24,7 +28,7 @@ class Samples:
 
     def errors(self, response: Response) -> Array:
         """The largest error of any entry, at each sample."""
-        return np.asarray(abs(response(self.f) - self.s).max(axis=(1, 2)))
+        return abs(response(self.f) - self.s).max(axis=(1, 2))
 
 
 def thinned(data: Samples, tol: float) -> Samples:
@@ -47,12 +51,12 @@ def sample_line(
     response: Response, low: float, high: float, wavelengths: float, tol: float
 ) -> Samples:
     """Samples from `low` to `high` Hz that show the delay, the way to DC and every resonance."""
-    even = np.linspace(low, high, 100 + int(13 * wavelengths))
+    even = np.linspace(low, high, 100 + int(_PER_WAVELENGTH * wavelengths))
     toward_dc = even[4] * 10 ** np.arange(-11, 0, 0.2)
     f = np.union1d(even, toward_dc[toward_dc > low])
     s = response(f)
     if low == 0:  # the run ends where the response has reached its DC value
-        keep = np.maximum.accumulate(abs(s - s[0]).max(axis=(1, 2))) > tol / 20
+        keep = np.maximum.accumulate(abs(s - s[0]).max(axis=(1, 2))) > _AT_DC * tol
         keep[0] = True
         keep |= f >= even[1] / 3
         f, s = f[keep], s[keep]
@@ -61,10 +65,12 @@ def sample_line(
     n = s.shape[1] // 2
     for _ in range(30):
         sign, size = np.linalg.slogdet(s[:, n:, :n])
-        size = np.maximum(size, -30.0 * n)
+        size = np.maximum(size, _BLACK * n)
         turn = np.angle(sign[1:] * sign[:-1].conj())
-        sharp = (np.hypot(turn, np.diff(size)) > 0.6 * n) & (size[1:] + size[:-1] > -50 * n)
-        sharp |= abs(np.diff(s, axis=0)).max(axis=(1, 2)) > 0.5
+        sharp = (np.hypot(turn, np.diff(size)) > _SHARP_LOG * n) & (
+            size[1:] + size[:-1] > 2 * _DARK * n
+        )
+        sharp |= abs(np.diff(s, axis=0)).max(axis=(1, 2)) > _SHARP_S
         sharp &= (np.diff(f) > 1e-10 * f[1:]) & (f[1:] < 1.3 * f[:-1])
         if not sharp.any() or len(f) + sharp.sum() > _MOST_SAMPLES:
             break

@@ -1,4 +1,11 @@
-"""Choose the order: grow until the passive model meets the tolerance, then drop what is spare."""
+"""The smallest passive model that meets the tolerance.
+
+1. Fit freely: place poles, grow them to a target inside the tolerance, and prune.
+2. Make that fit passive, on the same poles.
+3. If it then misses, add poles and go back to 2: off the band if passivity caused the error,
+   and else in the band, toward a lower target.
+4. Trim the poles from 3 that the passive model can do without.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -7,12 +14,22 @@ import numpy as np
 from ..common import Array, Progress
 from . import vectfit
 from .enforce import enforce
+from .growth import grown, pruned
 from .passivity import Assessment, assess, gains, local_peaks, survey
 from .problem import LeastSquares, Problem, least_squares
 from .rational import Rational, arranged, order
 
-_ATTEMPTS = 10
-_TRIAL_STATES = 800
+_FIRST_TARGET = 0.6  # tolerances; the rest is left for passivity
+_LOWEST_TARGET = 0.1  # tolerances; a closer free fit no longer helps the passive one
+_GAIN_SHARE = 0.25  # of the data's gain: an error that a passive model will have anyway
+_HOPELESS = 1.5  # tolerances; a free fit this far off will not come within one
+_NEAR_MISS = 2  # tolerances; reweighting can mend this much
+_PASSIVITY_TO_BLAME = 2  # if it multiplies the error by more than this
+_BETTER, _HEADWAY = 0.97, 0.9  # shares of the best error: worth keeping, and worth going on for
+_ATTEMPTS, _LAST_ATTEMPTS = 10, 3  # the last ones settle for a miss, so that there is a model
+_PATIENCE = 3  # attempts without headway: time to try both kinds of pole
+_REWEIGHTINGS = 6  # Lawson's iteration gains little after its first steps
+_TRIAL_STATES = 800  # order x ports, over all trials of trimming, since each costs a proof
 
 
 @dataclass(frozen=True)
@@ -32,45 +49,91 @@ def search(
 ) -> Candidate:
     """The smallest model found that meets the tolerance, or else the most accurate one."""
     responses, tol = vectfit.leading_responses(problem), problem.tol
-    # No passive model comes nearer to data with gain than a share of that gain.
-    floor = 0.25 * (gains(problem.s).max() - 1) * passive
-    target = max(0.6 * tol, floor)
+    floor = _GAIN_SHARE * (gains(problem.s).max() - 1) if passive else 0
+    target = max(_FIRST_TARGET * tol, floor)
     poles = vectfit.starting_poles(problem, most) if start is None else start
-    fit = vectfit.settled(problem, responses, poles, target, 6)
-    fit = _pruned(
-        problem, responses, _grown(problem, responses, fit, target, most, progress), target
-    )
+    fit = vectfit.settled(problem, responses, poles, target, iterations=6)
+    fit = grown(problem, responses, fit, target, most, progress)
+    fit = pruned(problem, responses, fit, target)
+
     best: Candidate | None = None
-    idle = 0
+    idle = 0  # attempts in a row without headway
     for attempt in range(_ATTEMPTS):
         progress(f"making the model passive, order {order(fit.poles)}")
         room = most - order(fit.poles)
-        hopeless = fit.error > 1.5 * tol or room < 1 or attempt >= _ATTEMPTS - 3
-        found = _finished(
-            problem, fit, passive, best.error if best else np.inf if hopeless else 2 * tol
-        )
-        idle = idle + 1 if best and not (found and found.error < 0.9 * best.error) else 0
-        if found and (
-            best is None or found.error < best.error * (1 if found.error <= tol else 0.97)
-        ):
+        hopeless = fit.error > _HOPELESS * tol or room < 1 or attempt >= _ATTEMPTS - _LAST_ATTEMPTS
+        worth_having = np.inf if hopeless else _NEAR_MISS * tol
+        found = _finished(problem, fit, passive, give_up=best.error if best else worth_having)
+        error = found.error if found else np.inf
+        idle = idle + 1 if best and error >= _HEADWAY * best.error else 0
+        if best is None or error <= tol or error < _BETTER * best.error:
             best = found
-        if best and (best.error <= tol or room < 1 or idle >= (1 if hopeless else 3)):
+        if best and (best.error <= tol or room < 1 or idle >= (1 if hopeless else _PATIENCE)):
             break
-        spares = _spares(problem, fit)[: room // 2] if passive else np.zeros(0)
-        if spares.size and idle % 2 == 0 and (found is None or found.error > 2 * fit.error):
+
+        # Without headway, the two kinds of pole take turns.
+        off_band = passive and error > _PASSIVITY_TO_BLAME * fit.error and idle % 2 == 0
+        if off_band and (spares := _poles_off_band(problem, fit)[: room // 2]).size:
             fit = least_squares(problem, arranged(np.r_[fit.poles, spares]))
         else:
-            target = max(min(target, fit.error) / 2, tol / 10, floor)
-            more = vectfit.with_more(problem, fit, min(2 + 2 * (order(fit.poles) // 100), room))
-            fit = vectfit.settled(problem, responses, more, 0, 3)
-            bound = min(most, order(fit.poles) * 4 // 3 + 8)  # further on, poles chase a floor
-            fit = _grown(problem, responses, fit, target, bound, progress)
+            target = max(min(target, fit.error) / 2, _LOWEST_TARGET * tol, floor)
+            fit = _regrown(problem, responses, fit, target, most, progress)
     assert best is not None
-    return _trimmed(problem, best, passive) if attempt and best.error <= tol else best
+    return _trimmed(problem, best, passive) if attempt > 0 and best.error <= tol else best
+
+
+def _finished(
+    problem: Problem, free: LeastSquares, passive: bool, give_up: float
+) -> Candidate | None:
+    """The residues on these poles. After a near miss, weight is moved to the worst samples."""
+    best, weighted = None, problem
+    for _ in range(_REWEIGHTINGS):
+        fit = least_squares(weighted, free.poles, pinned=True)
+        model = fit.model(problem)
+        done = enforce(weighted, fit, give_up) if passive else (model, assess(model))
+        if done is None:
+            break
+        found = Candidate(*done, problem.errors(done[0]), free)
+        stalled = best is not None and found.error > _BETTER * best.error
+        best = found if best is None or found.error < best.error else best
+        if stalled or not problem.tol < best.error < _NEAR_MISS * problem.tol:
+            break
+        weighted = weighted.reweighted(found.errors)
+    return best
+
+
+def _poles_off_band(problem: Problem, fit: LeastSquares) -> Array:
+    """Pairs at the three highest gains off the band, with which those can be undone cheaply."""
+    w = survey(fit.poles)
+    gain = gains(fit.model(problem)(w))
+    off = np.maximum(w - 1, problem.w[0] - w)
+    peaks = local_peaks(np.where(off > 0, gain, 0))
+    peaks = peaks[(off[peaks] > 0) & (gain[peaks] > 1 + problem.tol)]
+    peaks = peaks[np.argsort(-gain[peaks])][:3]
+    places = np.clip(w[peaks], problem.w[0] / vectfit.REACH, vectfit.REACH)
+    # Each is about as wide as it is far from the band, but no two alike, or the basis is singular.
+    variety = 0.4 + 0.1 * ((len(fit.poles) + np.arange(len(peaks))) % 7)
+    return -np.clip(off[peaks], 1e-4, 2) * variety + 1j * places
+
+
+def _regrown(
+    problem: Problem,
+    responses: Array,
+    fit: LeastSquares,
+    target: float,
+    most: int,
+    progress: Progress,
+) -> LeastSquares:
+    """A pair more for each hundred poles, even if the target is met, and then growth toward it."""
+    size = order(fit.poles)
+    poles = vectfit.with_more(problem, fit, min(2 + 2 * (size // 100), most - size))
+    fit = vectfit.settled(problem, responses, poles, target=0, iterations=3)
+    bound = order(fit.poles) * 4 // 3 + 8  # further on, poles chase a floor
+    return grown(problem, responses, fit, target, min(most, bound), progress)
 
 
 def _trimmed(problem: Problem, best: Candidate, passive: bool) -> Candidate:
-    """Poles added for passivity's sake may not all be needed. Each trial costs a proof."""
+    """Poles added for passivity's sake may not all be needed."""
     count = 1 + len(best.free.poles) // 12
     for _ in range(_TRIAL_STATES // (order(best.free.poles) * problem.s.shape[1])):
         if not 0 < count < len(best.free.poles):
@@ -83,81 +146,4 @@ def _trimmed(problem: Problem, best: Candidate, passive: bool) -> Candidate:
             best = found
         else:
             count //= 2
-    return best
-
-
-def _spares(problem: Problem, fit: LeastSquares) -> Array:
-    """Poles at the highest gains off the band, with which enforcement can undo those cheaply."""
-    w = survey(fit.poles)
-    gain = gains(fit.model(problem)(w))
-    off = np.maximum(w - 1, problem.w[0] - w)
-    peaks = local_peaks(np.where(off > 0, gain, 0))
-    peaks = peaks[(off[peaks] > 0) & (gain[peaks] > 1 + problem.tol)]
-    peaks = peaks[np.argsort(-gain[peaks])][:3]
-    places = np.clip(w[peaks], problem.w[0] / 3, 3)
-    # Each new pole differs from those before it, so that the basis stays independent.
-    widths = np.clip(off[peaks], 1e-4, 2) * (
-        0.4 + 0.1 * ((len(fit.poles) + np.arange(len(peaks))) % 7)
-    )
-    return np.asarray(-widths + 1j * places)
-
-
-def _grown(
-    problem: Problem,
-    responses: Array,
-    fit: LeastSquares,
-    target: float,
-    most: int,
-    progress: Progress,
-) -> LeastSquares:
-    """Add poles until the error is below `target`, or until more of them only follow noise."""
-    best, idle = fit, 0
-    while best.error > target and (size := order(fit.poles)) < most:
-        progress(f"fitting, order {size}, error {fit.error:.1e}")
-        far = np.log10(fit.error / target)
-        share = 0.25 if fit.rms > 0.02 else 0.015 * far + 0.08 * idle
-        extra = min(2 * int(max(1, far / 1.2 + idle, share * size / 2)), most - size)
-        fit = vectfit.settled(problem, responses, vectfit.with_more(problem, fit, extra), target, 4)
-        # Each pole takes about this share out of pure noise; real structure gives far more.
-        chance = 1.5 * (order(fit.poles) - order(best.poles)) / (len(problem.w) + 1)
-        if fit.error <= target or fit.rms < best.rms * (0.93 - min(chance, 0.3)):
-            best, idle = fit, 0
-        else:
-            idle += 1
-            noisy = best.rms < 1.3 * best.roughness
-            if idle >= (2 if noisy else 4) + 3 * (best.rms > 0.05):
-                break
-    return best
-
-
-def _pruned(problem: Problem, responses: Array, fit: LeastSquares, target: float) -> LeastSquares:
-    """Drop poles while the target holds or, if it never did, while the fit gets no worse."""
-    most_rms = np.inf if fit.error <= target else 1.03 * fit.rms
-    target, count = max(target, fit.error), 1 + len(fit.poles) // 20
-    while count and len(fit.poles) > count:
-        fewer = vectfit.settled(problem, responses, vectfit.with_fewer(fit, count), target, 2)
-        if fewer.error <= target and fewer.rms <= most_rms:
-            fit = fewer
-        else:
-            count //= 4
-    return fit
-
-
-def _finished(
-    problem: Problem, free: LeastSquares, passive: bool, give_up: float
-) -> Candidate | None:
-    """The residues on these poles. After a near miss, weight is moved to the worst samples."""
-    best, weighted = None, problem
-    for _ in range(6):
-        fit = least_squares(weighted, free.poles, pinned=True)
-        model = fit.model(problem)
-        done = enforce(weighted, fit, give_up) if passive else (model, assess(model))
-        if done is None:
-            break
-        found = Candidate(*done, problem.errors(done[0]), free)
-        slow = best is not None and found.error > 0.97 * best.error
-        best = found if best is None or found.error < best.error else best
-        if slow or not problem.tol < best.error < 2 * problem.tol:
-            break
-        weighted = weighted.reweighted(found.errors)
     return best

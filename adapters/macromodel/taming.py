@@ -14,8 +14,8 @@ from ..common import Array
 from .passivity import gains
 from .problem import LeastSquares, Problem, stacked
 
-_STAGES, _ROUNDS = 20, 10
-_OVERSHOOT = 1.7
+_STAGES, _ROUNDS = 20, 10  # new weights cost a factorisation, so each set serves several rounds
+_OVERSHOOT = 1.7  # over-relaxation; Boyd et al., section 3.4.3, suggest 1.5 to 1.8
 
 
 def tamed(problem: Problem, fit: LeastSquares, columns: Array, bounds: Array) -> LeastSquares:
