@@ -16,7 +16,7 @@ def test_a_uniform_line_has_its_standing_wave(load, reflection):
     )
     beta = 2 * np.pi * done.frequency[:, None] / C0
     forward, back = np.exp(-1j * beta * done.x), reflection * np.exp(-1j * beta * (1.2 - done.x))
-    assert done.x[[0, -1]].tolist() == [0, 0.6]
+    assert done.x[[0, -1]] == pytest.approx([0, 0.6], abs=1e-14)
     assert done.voltage == pytest.approx(forward + back, abs=1e-12)
     assert done.current == pytest.approx((forward - back) / 50, abs=1e-12)
 

@@ -11,7 +11,7 @@ def heights(profile, length=2.0):
     table = nutl.profile(
         design({"type": "wire", "length": length, "radius": 1e-3, "height": profile}), 5
     )
-    return table["x_m"].tolist(), table["height_m"]
+    return table["x_m"].round(12).tolist(), table["height_m"]
 
 
 @pytest.mark.parametrize(
