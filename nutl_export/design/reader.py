@@ -17,6 +17,7 @@ from .drive import read_drive
 from .model import Design, Spec
 from .numbering import NUMBERINGS, port_order
 from .values import Quantity, Scope, at_key, choice, number, quantity, table_of
+from .writer import with_models_named
 
 MOST_MEGABYTES = 10
 MOST_NESTING = 12
@@ -46,7 +47,7 @@ def build_design(**keys: Any) -> Design:
 
 def from_text(text: str) -> Design:
     """A stored design. It has its tables inline, so no file is ever opened for it."""
-    return from_keys(_plain({"name": "line"} | _parsed(text))).face()
+    return from_keys(_plain({"name": "line"} | _parsed(with_models_named(text)))).face()
 
 
 def _parsed(text: str) -> dict[str, Any]:

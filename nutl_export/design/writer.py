@@ -1,5 +1,7 @@
 """A design as one TOML text that needs no other file."""
 
+import tomllib
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -10,6 +12,8 @@ from .model import Spec
 from .sections import keys_of
 
 _SAMPLED = "# Python functions were sampled into the tables below.\n"
+# What a stored design means if it names no model: the first release stored them so.
+_FIRST_MODELS = {"microstrip": "dispersive", "coupled_microstrip": "quasi-static"}
 
 
 def design_text(spec: Spec, parameters: bool = True) -> str:
@@ -19,7 +23,9 @@ def design_text(spec: Spec, parameters: bool = True) -> str:
     sampled = {name: raw for name, raw in defaults.items() if _has_function(raw)}
     tables = []
     for table, section in zip(keys["section"], spec.line, strict=True):
-        kind = table.get("type", defaults.get("type")).strip().lower()
+        kind = _kind(table, defaults)
+        if _names_no_model(table, defaults):
+            table = table | {"model": section.values["model"]}
         rival = {"width": "impedance", "impedance": "width"}
         inherited = {
             k: v for k, v in sampled.items() if k in keys_of(kind) and rival.get(k) not in table
@@ -32,6 +38,36 @@ def design_text(spec: Spec, parameters: bool = True) -> str:
     if "drive" in keys:  # a function of frequency has no form in a file, and no part in the model
         keys["drive"] = {k: _tabulated(v) for k, v in keys["drive"].items() if not _has_function(v)}
     return (_SAMPLED if _has_function(spec.keys) else "") + tomli_w.dumps(keys)
+
+
+def with_models_named(text: str) -> str:
+    """A stored design that means what it did when it was stored, whatever the defaults are now."""
+    try:
+        keys = tomllib.loads(text)
+        defaults = keys.get("line", {})
+        unnamed = [
+            table
+            for table in keys["section"]
+            if _kind(table, defaults) in _FIRST_MODELS and _names_no_model(table, defaults)
+        ]
+    except (ValueError, RecursionError, KeyError, TypeError, AttributeError):
+        return text  # it is damaged, and reading it says how
+    if not unnamed:
+        return text
+    for table in unnamed:
+        table["model"] = _FIRST_MODELS[_kind(table, defaults)]
+    return (_SAMPLED if text.startswith(_SAMPLED) else "") + tomli_w.dumps(keys)
+
+
+def _kind(table: Mapping[str, Any], defaults: Mapping[str, Any]) -> str:
+    return str(table.get("type", defaults.get("type"))).strip().lower()
+
+
+def _names_no_model(table: Mapping[str, Any], defaults: Mapping[str, Any]) -> bool:
+    """In a stored design the model of [line] counts for microstrip alone, as it did at first."""
+    kind = _kind(table, defaults)
+    inherited = kind == "microstrip" and "model" in defaults
+    return "model" in keys_of(kind) and "model" not in table and not inherited
 
 
 def _has_function(raw: Any) -> bool:

@@ -16,6 +16,7 @@ from ..adapters.spice.writer import subcircuit_name
 from ..design.model import Design
 from ..design.reader import from_text
 from ..design.values import Scope, at_key, quantity
+from ..design.writer import with_models_named
 from ..errors import InputError, blame, suggestion
 from ..outputs.files import paths_of, texts_of
 from ..solver.common import Complexes, Reals
@@ -109,7 +110,8 @@ class Library:
             paths = paths_of(Path(folder), record.name, len(record.z0))
             contents |= {paths[kind]: text for kind, text in texts_of(record).items()}
             if record.design is not None:  # under a name that is not the user's own design file's
-                contents[Path(folder, f"{record.name}.design.toml")] = record.design.encode()
+                design = with_models_named(record.design)
+                contents[Path(folder, f"{record.name}.design.toml")] = design.encode()
         with blame(folder):
             write_files(contents)
         return [*contents]

@@ -1,0 +1,56 @@
+"""A stored design keeps its meaning when a default model changes."""
+
+import tomllib
+
+import pytest
+
+from nutl_export import InputError, build_design
+from nutl_export.design.model import spec_of
+from nutl_export.design.reader import from_text
+from nutl_export.design.writer import design_text, with_models_named
+
+BOARD = {"height": 1e-3, "er": 4.4, "length": 0.01}
+STRIP = {"type": "microstrip", "width": 2e-3}
+FIRST_RELEASE = """name = "old"
+[frequency]
+stop = "10 GHz"
+[line]
+type = "Microstrip"
+height = "1 mm"
+er = 4.4
+{model}
+[[section]]
+length = "10 mm"
+width = "2 mm"
+[[section]]
+length = "10 mm"
+width = "1 mm"
+model = "quasi-static"
+"""
+
+
+def models(design):
+    return [section.values["model"] for section in spec_of(design).line]
+
+
+@pytest.mark.parametrize(
+    ("line", "meant"), [("", "dispersive"), ('model = "constant-impedance"', "constant-impedance")]
+)
+def test_a_design_of_the_first_release_keeps_its_models(line, meant):
+    assert models(from_text(FIRST_RELEASE.format(model=line))) == [meant, "quasi-static"]
+
+
+@pytest.mark.parametrize("line", [{}, {"model": "quasi-static"}])
+def test_a_design_is_stored_with_its_model_named_once(line):
+    design = build_design(frequency={"stop": 1e9}, line=BOARD | line, section=[STRIP])
+    text = design_text(spec_of(design))
+    assert ("model" in tomllib.loads(text)["section"][0]) == (not line)
+    assert with_models_named(text) == text
+    assert models(from_text(text)) == models(design)
+
+
+@pytest.mark.parametrize("text", ["[", "section = 3", "line = 1\n[[section]]", "[[section]]"])
+def test_a_damaged_design_is_refused_as_input(text):
+    assert with_models_named(text) == text
+    with pytest.raises(InputError):
+        from_text(text)
