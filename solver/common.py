@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any] | Any  # NumPy types much of its arithmetic as Any; arrays are still checked
+Pair = tuple[Array, Array]
 Reals = NDArray[np.float64]  # users get these
 Complexes = NDArray[np.complex128]
 Progress = Callable[[str], None]

@@ -1,5 +1,6 @@
 """`profile`: the dimensions and the impedance along the line."""
 
+import re
 from collections.abc import Iterator
 
 import numpy as np
@@ -8,7 +9,7 @@ from ..design.arguments import checked_count
 from ..design.model import Design, spec_of
 from ..errors import InputError, blame
 from ..solver.common import Array, Reals
-from ..solver.lines.base import Strip
+from ..solver.lines.base import Sized, Strip
 from ..solver.marching.scattering import impedance
 from ..solver.profiles.shapes import Profile, sample
 from ..solver.sections.section import Section
@@ -61,24 +62,30 @@ def _rows(section: Section, even: Array) -> tuple[Array, Array]:
 
 def _dimensions(section: Section, x: Array) -> Iterator[tuple[str, Array]]:
     """Every size, and whatever else varies."""
-    for name, key in section.kind.keys().items():
+    for name, key in section.keys.items():
         value = section.values[name]
-        is_size = key.unit == "m" and name != "roughness"
+        is_size = key.unit == "m" and not name.startswith("roughness") and value is not None
         if name == "impedance" or not (is_size or isinstance(value, Profile) or name in ("l", "c")):
             continue
         unit = key.unit.lower().replace("/", "_per_").replace("(", "_").rstrip(")")
         values = sample(value, x)
         for index in np.ndindex(values.shape[1:]):
             which = [str(i + 1) for i in index] if values[0].size > 1 or key.form == "list" else []
-            stem = name.removesuffix("s") if key.form == "list" else name
+            stem = name.removesuffix("s") if key.form == "list" else _column(name)
             yield "_".join(filter(None, [stem, *which, unit])), values[:, *index]
+
+
+def _column(name: str) -> str:
+    """`width_2` for traces[2].width, as for coupled strips; `layer_1_er` for layers[1].er."""
+    name = re.sub(r"traces\[(\d+)\]\.(\w+)", r"\2_\1", name)
+    return re.sub(r"s\[(\d+)\]", r"_\1", name).replace(".", "_")
 
 
 def _impedances(section: Section, x: Array, f: float | None, top: float) -> dict[str, Array]:
     here = section.at(x)
     if f is None and isinstance(here, Strip):  # the value that `impedance` asks for
         return {"impedance_ohm": np.broadcast_to(here.static()[0], (len(x), 1))[:, 0]}
-    w = np.array([2 * np.pi * (f or top)])
+    w = np.array([2 * np.pi * (f or (1.0 if isinstance(here, Sized) else top))])
     lossless = f is None and not section.kind.guided
     z = impedance(section.lossless() if lossless else section, x, w)[:, 0].real
     if section.conductors == 1:

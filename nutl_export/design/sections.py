@@ -3,11 +3,11 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import MISSING, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from ..errors import InputError, blame, suggestion
 from ..solver.lines import TYPES
-from ..solver.lines.base import Key, Strip
+from ..solver.lines.base import IMPEDANCE, MOST_TABLES, Key, Sized
 from ..solver.profiles.shapes import Profile
 from ..solver.sections.section import Section, build_section
 from . import values
@@ -20,23 +20,35 @@ Table = Mapping[str, Any]
 
 def keys_of(kind: str) -> dict[str, Key]:
     keys = {"length": Key("m", MISSING, None, "number", ()), **TYPES[kind].keys()}
-    if issubclass(TYPES[kind], Strip):
-        keys["impedance"] = Key("ohm", None, None, "number", ())
+    if issubclass(TYPES[kind], Sized):
+        keys["impedance"] = IMPEDANCE
     return keys
 
 
-_DIMENSIONS = {name: key.unit for kind in TYPES for name, key in keys_of(kind).items()}
+_KEYS = {name: key for kind in TYPES for name, key in keys_of(kind).items()}
 
 
-def with_tables(table: object, folder: Path) -> Any:
+def with_tables(table: object, folder: Path, keys: Mapping[str, Key] = _KEYS) -> Any:
     """A section or the defaults, with CSV files read in."""
     if not isinstance(table, Mapping):
         return table
     loaded = dict(table)
-    for name in _DIMENSIONS.keys() & table.keys():
+    for name in keys.keys() & table.keys():
+        raw, key = table[name], keys[name]
         with blame(name):
-            loaded[name] = values.with_tables(table[name], name, _DIMENSIONS[name], folder)
+            if not key.part or not _holds_keys(key, raw):
+                loaded[name] = values.with_tables(raw, name, key.unit, folder)
+            elif isinstance(raw, list):
+                loaded[name] = [with_tables(item, folder, key.part.keys()) for item in raw]
+            else:
+                loaded[name] = with_tables(raw, folder, key.part.keys())
     return loaded
+
+
+def _holds_keys(key: Key, raw: object) -> bool:
+    """`roughness` may be a table of keys or a profile, which is written as a table too."""
+    is_table = isinstance(raw, Mapping) and not raw.keys() & values.PROFILE_KEYS
+    return key.form != "number" or is_table
 
 
 def read_line(
@@ -44,7 +56,7 @@ def read_line(
 ) -> tuple[tuple[Section, ...], list[str]]:
     """The sections, and the warnings about them."""
     with blame("[line]"):
-        defaults = table_of(defaults, [], ["type", *_DIMENSIONS])
+        defaults = _known(defaults, _types_in([defaults, *_listed(tables)]))
     if not isinstance(tables, list) or not 1 <= len(tables) <= MOST_SECTIONS:
         raise InputError(f"a design has 1 to {MOST_SECTIONS} sections, each under [[section]]")
     line: list[Section] = []
@@ -69,25 +81,70 @@ def read_line(
     return tuple(line), _worded(places, len(line))
 
 
+def _listed(raw: object) -> list[Any]:
+    return raw if isinstance(raw, list) else [raw]
+
+
+def _types_in(tables: list[Any]) -> list[str]:
+    named = {str(t.get("type")).strip().lower() for t in tables if isinstance(t, Mapping)}
+    return [kind for kind in TYPES if kind in named] or [*TYPES]
+
+
+def _known(table: object, kinds: list[str]) -> Table:
+    """`table`, if some type takes each of its keys. A message lists only the keys of `kinds`."""
+    own = dict.fromkeys(["type", *(name for kind in kinds for name in keys_of(kind))])
+    unknown = table
+    if isinstance(table, Mapping):
+        unknown = {name: raw for name, raw in table.items() if name not in _KEYS}
+    table_of(unknown, [], own)
+    return cast("Table", table)
+
+
 def _merged(defaults: Table, table: Any) -> tuple[str, dict[str, Any]]:
-    kind = table_of(table, [], ["type", *_DIMENSIONS]).get("type", defaults.get("type"))
-    if kind is None:
+    kind = table_of(table, [], table if isinstance(table, Mapping) else []).get("type")
+    if (kind := defaults.get("type") if kind is None else kind) is None:
+        table_of(table, [], ["type", *_KEYS])
         raise InputError(f"the key type is missing. Add one of: {', '.join(TYPES)}")
     with at_key("type", kind):
         kind = choice(kind, TYPES)
     keys = keys_of(kind)
-    rivals = {"width", "impedance"} if {"width", "impedance"} <= keys.keys() else set()
-    overridden = rivals if rivals & table.keys() else set()
-    given = {k: v for k, v in defaults.items() if k in keys and k not in overridden} | dict(table)
+    given = {k: v for k, v in defaults.items() if k in keys and _applies(k, v, keys[k])}
+    given |= table
     given.pop("type", None)
-    if len(rivals & given.keys()) > 1:
-        raise InputError("width and impedance are both given. Keep one, and the other follows")
     required = [name for name, key in keys.items() if key.default is MISSING]
-    if "impedance" in rivals & given.keys():
-        required.remove("width")
+    if issubclass(sized := TYPES[kind], Sized) and "impedance" in given:
+        given = _with_one_rival(given, table, sized.width_key)
+        if "impedance" in given and not keys[sized.width_key].part:
+            required.remove(sized.width_key)
     with blame(f"type {kind}"):
         table_of(given, required, [name for name in keys if name not in required])
     return kind, given
+
+
+def _applies(name: str, default: Any, key: Key) -> bool:
+    """A word in [line] that only other types know is for them."""
+    word = default.strip().lower() if isinstance(default, str) else None
+    known = (keys_of(kind)[name].choices for kind in TYPES if name in keys_of(kind))
+    return not key.choices or word in key.choices or not any(word in words for words in known)
+
+
+def _with_one_rival(given: dict[str, Any], own: Table, name: str) -> dict[str, Any]:
+    """Of an impedance and a width, the section's own stands, and that of [line] gives way."""
+    if name == "traces":
+        traces = _listed(given.get(name, []))
+        sized = [isinstance(t, Mapping) and "width" in t and not t.get("ground") for t in traces]
+        if not any(sized):
+            return given
+        if "impedance" in own and name not in own:
+            return given  # the widths are replaced
+    elif name not in given:
+        return given
+    if (name in own) == ("impedance" in own):
+        raise InputError(
+            f"{'width' if name == 'traces' else name} and impedance are both given. "
+            "Keep one, and the other follows"
+        )
+    return {k: v for k, v in given.items() if k != (name if "impedance" in own else "impedance")}
 
 
 def _section(kind: str, given: Table, scope: Scope) -> Section:
@@ -96,14 +153,36 @@ def _section(kind: str, given: Table, scope: Scope) -> Section:
         length = values.number(given["length"], "m", scope)
         if not 1e-12 <= length <= 1e8:
             raise InputError("a length must be above zero, from 1e-12 to 1e8 m. Correct it")
+    rest = {name: raw for name, raw in given.items() if name != "length"}
+    return build_section(TYPES[kind], length, _read(rest, keys, replace(scope, length=length)))
+
+
+def _read(given: Table, keys: Mapping[str, Key], scope: Scope) -> dict[str, Any]:
+    """The values by their flat names."""
     read = {}
     for name, raw in given.items():
-        with at_key(name, raw):
-            if keys[name].choices:
-                read[name] = choice(raw, keys[name].choices)
-            elif name != "length":
-                read[name] = values.value(raw, keys[name].unit, replace(scope, length=length))
-    return build_section(TYPES[kind], length, read)
+        key = keys[name]
+        if not key.part or not _holds_keys(key, raw):
+            with at_key(name, raw):
+                read[name] = (
+                    choice(raw, key.choices) if key.choices else values.value(raw, key.unit, scope)
+                )
+            continue
+        inner = key.part.keys()
+        required = [leaf for leaf in inner if inner[leaf].default is MISSING]
+        for place, table in _places(name, key, raw).items():
+            with blame(place):
+                table_of(table, required, [leaf for leaf in inner if leaf not in required])
+                read |= {f"{place}.{leaf}": v for leaf, v in _read(table, inner, scope).items()}
+    return read
+
+
+def _places(name: str, key: Key, raw: object) -> dict[str, Any]:
+    if key.form != "tables":
+        return {name: raw}
+    if not 1 <= len(tables := _listed(raw)) <= MOST_TABLES:
+        raise InputError(f"{name} has {len(tables)} entries. Give 1 to {MOST_TABLES}")
+    return {f"{name}[{k}]": table for k, table in enumerate(tables, 1)}
 
 
 def _cautions(kind: str, defaults: Table, given: Table, section: Section) -> Iterator[str]:

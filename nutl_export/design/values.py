@@ -29,6 +29,7 @@ SHAPES: dict[str, tuple[Callable[..., Profile], dict[str, str]]] = {
     "klopfenstein": (klopfenstein, {"return_loss_db": "dB"}),
     "catenary": (shapes.catenary, {"sag": "m"}),
 }
+PROFILE_KEYS = {"shape", "from", "to", "formula", "table", "x", "values"}
 _INTERPOLATIONS = ("linear", "pchip", "step")
 
 
@@ -130,7 +131,7 @@ def _constant(raw: Mapping[str, Any], key: str, dimension: str, scope: Scope) ->
 
 def _from_shape(raw: Mapping[str, Any], dimension: str, scope: Scope, length: float) -> Profile:
     if "shape" not in raw:
-        table_of(raw, ["shape"], ["from", "to", "formula", "table", "x", "values"])
+        table_of(raw, ["shape"], sorted(PROFILE_KEYS - {"shape"}))
     with at_key("shape", raw["shape"]):
         build, own = SHAPES[choice(raw["shape"], SHAPES)]
     table_of(raw, ["shape", "from", "to", *own], [])

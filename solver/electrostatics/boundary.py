@@ -1,85 +1,112 @@
-"""Capacitance matrices of strips, by boundary elements. All are in units of eps0, in Maxwell form.
+"""The field solver: boundary elements of constant charge, in a vacuum.
 
-Only the strips are meshed, with panels of constant charge that shrink toward every edge. Planes and
-substrate are in the Green's function, as images (Silvester, Proc. IEE 115(1), 1968). In the
-spectral domain their series is 1 / (1 + k u) with u in [0, 1]; a polynomial through Chebyshev
-points stands for it, so a few images do the work of hundreds.
+Every charge is explicit: the free and bound charge on metal, and the bound charge between
+dielectrics (Wei, Harrington, Mautz and Sarkar, IEEE Trans. MTT 32(4), 1984). What lies parallel
+to the x axis may be given as images instead. Points are x + jy; capacitances are in units of eps0,
+in Maxwell form.
 """
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..common import Array
+from ..common import Array, Pair
 
-_ACROSS, _UP = 36, 8  # panels on a wide face and on a side
-_IMAGES = 8
-_U = (1 - np.cos(np.pi * np.arange(_IMAGES) / (_IMAGES - 1))) / 2
-_TO_POWERS = np.linalg.inv(np.vander(_U, increasing=True))
+Image = tuple[complex, int, float]  # a charge, at y -> sign y + shift
+DIRECT: Image = (1.0, 1, 0.0)
+METAL = -1  # as a material
 
 
 @dataclass(frozen=True)
-class _Mesh:
-    """Points are x + jy. Face k runs through the corners edges[k], in a straight line."""
+class Mesh:
+    """Face k runs through the corners edges[k], in a straight line. The metal comes first."""
 
-    edges: list[Array]
-    points: Array  # where the potential is matched, one on each panel
-    owners: Array  # (panels, n): 1 for the strip that a panel belongs to
+    edges: Sequence[Array]
+    points: Array  # where the potential is matched, one on each panel of metal
+    owners: Array  # (len(points), n): 1 for the conductor that a panel belongs to
 
-    def potentials(self, sign: int, shift: float) -> Array:
-        """At each point, from a unit charge on each panel after y -> sign y + shift."""
-        columns = []
+    def potentials(self, images: Sequence[Image]) -> Array:
+        """At each point, from a unit charge on each panel and its images."""
+
+        def of(sign: int, shift: float) -> Iterator[Array]:
+            for u, v, lengths in self._seen_from(self.points, sign, shift):
+                integral = u * (np.log(u * u + v * v) / 2 - 1) + abs(v) * np.arctan2(u, abs(v))
+                yield -np.diff(integral, axis=1) / lengths
+
+        return sum(q * np.hstack([*of(sign, shift)]) for q, sign, shift in images) / (-2 * np.pi)
+
+    def fluxes(self, images: Sequence[Image]) -> Array:
+        """Through each panel to its right, from a unit charge on each other panel and its images.
+
+        It is integrated exactly, so Gauss's law holds on any mesh and at any contrast.
+        """
+        corners = np.concatenate(self.edges)
+        starts = np.delete(np.arange(len(corners)), np.cumsum([*map(len, self.edges)]) - 1)
+        total = np.zeros((len(starts), len(starts)), order="F")
+        for image in images:
+            column = 0
+            for u, v, lengths in self._seen_from(corners, *image[1:]):
+                stream = v * np.log(u * u + v * v + 1e-300) / 2 + u * np.arctan2(v, u)
+                bearing = np.diff(stream, axis=1) / (-2 * np.pi * lengths)  # in turns
+                swept = bearing[starts + 1] - bearing[starts]
+                swept -= np.rint(swept)  # no panel fills more than half of the view
+                if image == DIRECT:
+                    np.fill_diagonal(swept[column:], 0)
+                total[:, column : column + len(lengths)] += image[0].real * swept
+                column += len(lengths)
+        return total
+
+    def _seen_from(self, points: Array, sign: int, shift: float) -> Iterator[tuple[Array, ...]]:
+        """For each face: how far the points lie along and beside it, from each of its corners."""
         for face in self.edges:
             face = face.real + 1j * (sign * face.imag + shift)
             along = (face[-1] - face[0]) / abs(face[-1] - face[0])
-            u, v = ((face - face[0]) / along).real, (self.points[:, None] - face[0]) / along
-            u, v = u - v.real, abs(v.imag)
-            integral = u * (np.log(u * u + v * v) / 2 - 1) + v * np.arctan2(u, v)
-            columns.append(np.diff(integral, axis=1) / abs(np.diff(face)))
-        return np.hstack(columns) / (-2 * np.pi)
-
-    def capacitance(self, potentials: Array) -> Array:
-        c = self.owners.T @ np.linalg.solve(potentials, self.owners)
-        return (c + c.T) / 2
+            marks, local = ((face - face[0]) / along).real, (points[:, None] - face[0]) / along
+            yield local.real - marks, local.imag, np.diff(marks)
 
 
-def _mesh(widths: Array, gaps: Array, top: float, closed: bool) -> _Mesh:
-    """Strips from y = 0 to `top`; unless `closed`, without the face at y = 0."""
-    edges, points, owners = [], [], []
-    lefts = np.r_[0, np.cumsum(widths[:-1] + gaps)]
-    for strip, (left, width) in enumerate(zip(lefts, widths, strict=True)):
-        faces = [(left + 1j * top, width, _ACROSS)]
-        if top:
-            faces += [(left, 1j * top, _UP), (left + width, 1j * top, _UP)]
-            faces += [(left, width, _ACROSS)] * closed
-        for start, span, count in faces:
-            t = np.linspace(0, 1, 2 * count + 1)
-            graded = start + span * t**3 / (t**3 + (1 - t) ** 3) + 0j
-            edges.append(graded[::2])
-            points.append(graded[1::2])
-            owners += [strip] * count
-    return _Mesh(edges, np.concatenate(points), np.eye(len(widths))[owners])
+def in_vacuum(mesh: Mesh, images: Sequence[Image]) -> Array:
+    """C (n, n) of a mesh that is all metal."""
+    system, drive = _closed(mesh.potentials(images), mesh.owners, images)
+    return _symmetric(drive.T @ np.linalg.solve(system, drive))
 
 
-def over_ground(widths: Array, gaps: Array, thickness: float, height: float) -> Array:
-    """Strips in air, `height` over a plane."""
-    mesh = _mesh(widths / height, gaps / height, thickness / height, closed=True)
-    return mesh.capacitance(mesh.potentials(1, 0) - mesh.potentials(-1, -2))
+def in_dielectrics(mesh: Mesh, images: Sequence[Image], sides: Array, er: Array) -> Pair:
+    """C (n, n), and its derivatives (K, n, n) by the permittivities er (K,).
+
+    `sides` (panels, 2) is the material to the left and to the right of each panel.
+    """
+    from scipy.linalg import lu_factor, lu_solve
+
+    metal, count, flux = len(mesh.points), len(sides), mesh.fluxes(images)
+    left, right = np.r_[er, 0][sides.T]
+    free = (right - left)[:, None] * flux  # the free charge on each panel, from all charges
+    free[np.diag_indices(count)] += (left + right) / 2
+    collected = free[:metal].T @ mesh.owners
+    free[:metal] = mesh.potentials(images)
+    system, drive = _closed(free, mesh.owners, images)
+    factors = lu_factor(system, overwrite_a=True, check_finite=False)
+    charges = lu_solve(factors, drive, check_finite=False)[:count]
+    collected = np.pad(collected, ((0, len(system) - count), (0, 0)))
+    # The adjoint solution is the potential of the interfaces. With the flux into a material, that
+    # gives the energy in it, which is the derivative.
+    volts = -lu_solve(factors, collected, trans=1, check_finite=False)[:count]
+    volts[:metal] = mesh.owners
+    across = flux @ charges
+    into = np.stack([charges / 2 - across, charges / 2 + across], axis=1)
+    slopes = [volts.T @ into.sum(axis=1, where=(sides == k)[..., None]) for k in range(len(er))]
+    return _symmetric(collected[:count].T @ charges), _symmetric(np.array(slopes))
 
 
-def on_substrate(widths: Array, gaps: Array, thickness: float, height: float, er: complex) -> Array:
-    """Strips on a grounded substrate, which reflects as -1 + (1 - k)(1 - u) / (1 + k u)."""
-    mesh = _mesh(widths / height, gaps / height, thickness / height, closed=True)
-    k = (er - 1) / (er + 1)
-    charges = np.convolve([1 - k, k - 1], _TO_POWERS @ (1 / (1 + k * _U))) - np.eye(_IMAGES + 1)[0]
-    images = sum(q * mesh.potentials(-1, -2 * depth) for depth, q in enumerate(charges))
-    return mesh.capacitance(mesh.potentials(1, 0) + images)
+def _closed(system: Array, owners: Array, images: Sequence[Image]) -> Pair:
+    """The system and its right-hand sides. With no plane the charges sum to zero, and the potential
+    far away is one more unknown."""
+    if len(images) == 1:
+        system = np.pad(system, (0, 1))
+        system[-1, :-1] = system[: len(owners), -1] = 1
+    return system, np.pad(owners, ((0, len(system) - len(owners)), (0, 0)))
 
 
-def between_planes(widths: Array, gaps: Array, thickness: float, height: float) -> Array:
-    """Strips in air, midway between planes `height` apart. By symmetry, only the top is meshed."""
-    mesh = _mesh(widths / height, gaps / height, thickness / (2 * height), closed=False)
-    charges = -(np.convolve([1, -1], _TO_POWERS @ (1 / (1 + _U))) + np.eye(_IMAGES + 1)[0]) / 2
-    images = [(1.0, 0)] + [(q, side * k) for k, q in enumerate(charges, 1) for side in (1, -1)]
-    potentials = sum(q * mesh.potentials(sign, shift) for q, shift in images for sign in (1, -1))
-    return 2 * mesh.capacitance(np.asarray(potentials))
+def _symmetric(matrix: Array) -> Array:
+    return (matrix + matrix.mT) / 2

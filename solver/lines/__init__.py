@@ -9,6 +9,7 @@ from .microstrip import Microstrip
 from .potential import Potential
 from .rlgc import Rlgc
 from .siw import Siw
+from .stackup import Stackup
 from .stripline import Stripline
 from .waveguide import Waveguide
 from .wire import Wire
@@ -26,4 +27,5 @@ TYPES: dict[str, type[CrossSection]] = {
     "siw": Siw,
     "coupled_microstrip": CoupledMicrostrip,
     "coupled_stripline": CoupledStripline,
+    "stackup": Stackup,
 }

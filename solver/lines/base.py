@@ -2,21 +2,26 @@
 
 A type's fields are its design-file keys. An instance holds them at X positions: a constant as it
 was given, a profile as (X, 1, ...), so that they broadcast against frequencies (F,).
+
+A key may hold a table of keys, or a list of tables. Until `assembled` makes an instance of them,
+such values have flat names: `mask.er`, `traces[2].width`.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import MISSING, dataclass, field, fields
-from typing import Any, ClassVar, Literal
+from functools import cache
+from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 
-from ..common import EPS0, MU0, Array
+from ..common import EPS0, ETA0, MU0, Array
+from ..common import Pair as Pair
 from ..profiles.shapes import Value
 from . import materials
 
-Pair = tuple[Array, Array]
-Form = Literal["number", "list", "matrix"]
+Form = Literal["number", "list", "matrix", "table", "tables"]
 MOST_CONDUCTORS = 16
+MOST_TABLES = 32  # in one list
 
 
 @dataclass(frozen=True)
@@ -26,12 +31,20 @@ class Key:
     least: float | None  # the smallest value allowed; None for "above zero"
     form: Form
     choices: tuple[str | bool, ...]
+    part: "type[Keyed] | None" = None  # the keys of its table, if it may be one
+
+
+IMPEDANCE = Key("ohm", None, None, "number", ())  # which a `Sized` type takes in place of a width
 
 
 def key(
-    unit: str = "", default: Any = MISSING, least: float | None = None, form: Form = "number"
+    unit: str = "",
+    default: Any = MISSING,
+    least: float | None = None,
+    form: Form = "number",
+    part: "type[Keyed] | None" = None,
 ) -> Any:
-    return field(metadata={"key": Key(unit, default, least, form, ())})
+    return field(metadata={"key": Key(unit, default, least, form, (), part)})
 
 
 def option(*choices: str | bool) -> Any:
@@ -40,13 +53,48 @@ def option(*choices: str | bool) -> Any:
 
 
 @dataclass(frozen=True, kw_only=True)
-class CrossSection:
+class Keyed:
+    """A table of a design file."""
+
+    @classmethod
+    @cache
+    def keys(cls) -> Mapping[str, Key]:
+        return {f.name: f.metadata["key"] for f in fields(cls) if f.metadata}
+
+    @classmethod
+    def keys_among(cls, names: Iterable[str]) -> dict[str, Key]:
+        """The key of each flat name that has one."""
+        found = {}
+        for name in names:
+            table, _, leaf = name.rpartition(".")
+            owner = cls.keys()[table.partition("[")[0]].part if table else cls
+            if owner and leaf in owner.keys():  # noqa: SIM118
+                found[name] = owner.keys()[leaf]
+        return found
+
+    @classmethod
+    def assembled(cls, flat: Mapping[str, Any]) -> Self:
+        tables: dict[str, dict[str, Any]] = {"": {}}
+        for name, value in flat.items():
+            table, _, leaf = name.rpartition(".")
+            tables.setdefault(table, {})[leaf] = value
+        own = tables.pop("")
+        for table, leaves in tables.items():
+            name, listed, _ = table.partition("[")
+            part = (cls.keys()[name].part or Keyed)(**leaves)
+            own[name] = (*(own[name] or ()), part) if listed else part
+        return cls(**own)
+
+
+@dataclass(frozen=True, kw_only=True)
+class CrossSection(Keyed):
     guided: ClassVar[bool] = False  # has a cut-off, and so carries nothing at DC
     dispersive: ClassVar[bool] = False  # by curve fits, which are not exactly causal
 
     @classmethod
-    def keys(cls) -> dict[str, Key]:
-        return {f.name: f.metadata["key"] for f in fields(cls) if f.metadata}
+    def conductors_in(cls, values: Mapping[str, Any]) -> int | None:
+        """Their number, unless the size of the first list or matrix gives it."""
+        return None
 
     @classmethod
     def derive(cls, values: Mapping[str, Value], x: Array, breaks: Array) -> dict[str, Value]:
@@ -91,13 +139,23 @@ class Filled(CrossSection):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Metallic(Filled):
+class Nodules(Keyed):
+    """Huray's roughness: spheres, and their surface over that of the flat metal."""
+
+    radius: Array = key("m")
+    ratio: Array = key(least=0.0)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Metal(CrossSection):
     conductivity: Array | None = key("S/m", None)
-    roughness: Array = key("m", 0.0, least=0.0)
+    roughness: Array | Nodules = key("m", 0.0, least=0.0, part=Nodules)
 
     def surface_impedance(self, w: Array) -> Array:
         if self.conductivity is None:
             return np.zeros_like(w)
+        if isinstance(rough := self.roughness, Nodules):
+            return materials.nodular_impedance(w, self.conductivity, rough.radius, rough.ratio)
         return materials.surface_impedance(w, self.conductivity, self.roughness)
 
     def metal_impedance(self, w: Array, area: Array, perimeter: Array) -> Array:
@@ -112,7 +170,7 @@ class Metallic(Filled):
 
     def faults(self) -> Iterator[str]:
         yield from super().faults()
-        if self.conductivity is None and self.roughness.any():
+        if self.conductivity is None and self._grain():
             yield 'roughness has no effect on a perfect conductor. Add conductivity = "copper"'
 
     def cautions(self, f_max: float) -> Iterator[str]:
@@ -121,14 +179,52 @@ class Metallic(Filled):
             yield "no conductivity is given, so the metal is a perfect conductor"
         elif (least := self.conductivity.min()) < 1e3:
             yield f"conductivity = {least:g} S/m is too low for a metal. Check its unit"
-        if (most := self.roughness.max()) > 1e-4:
+        if (most := self._grain()) > 1e-4:
             yield f"roughness = {most:g} m is too high for a metal's surface. Check its unit"
+
+    def _grain(self) -> float:
+        rough = self.roughness
+        return float((rough.radius if isinstance(rough, Nodules) else rough).max())
 
 
 @dataclass(frozen=True, kw_only=True)
-class Planar(Metallic):
+class Metallic(Metal, Filled):
+    """Metal in one dielectric."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sized(CrossSection):
+    """One trace or a pair, whose width can be worked out from an impedance."""
+
+    width_key: ClassVar[str] = "width"  # what `impedance` stands for
+    noise: ClassVar[float] = 0  # of a field solution's impedance, as its mesh follows the width
+
+    @classmethod
+    def with_width(cls, values: Mapping[str, Any], width: Value) -> dict[str, Any]:
+        return {**values, "width": width}
+
+    def typical_width(self) -> Array:
+        raise NotImplementedError
+
+    def static(self) -> Pair:
+        """Quasi-static impedance (ohm) and effective permittivity, with `er` as it is given.
+
+        Those of a pair are differential. A type that solves a field takes one position at a time.
+        """
+        raise NotImplementedError
+
+    def settings(self) -> dict[str, Any]:
+        """Fields for `static` to be accurate with, on cross-sections like this one."""
+        return {}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Planar(Metallic, Sized):
     height: Array = key("m")
     thickness: Array = key("m", 0.0, least=0.0)
+
+    def typical_width(self) -> Array:
+        return self.height
 
     def loss_thickness(self, width: Array) -> Array:
         """The thickness for skin loss, which has no finite value at a knife edge."""
@@ -147,13 +243,22 @@ class Planar(Metallic):
 
 @dataclass(frozen=True, kw_only=True)
 class Strip(Planar):
-    """One strip, whose width can be worked out from an impedance."""
+    """One strip, in closed form."""
 
     width: Array = key("m")
 
-    def static(self) -> Pair:
-        """Quasi-static impedance (ohm) and effective permittivity, with `er` as it is given."""
-        raise NotImplementedError
+
+def driven(air: Array, filled: Array) -> Pair:
+    """`Sized.static` from the capacitance matrices of one trace or a pair, in units of eps0."""
+    signs = np.array([1, -1][: len(air)])
+    shape, elastance = (signs @ np.linalg.solve(c, signs) for c in (air, filled))
+    if len(air) == 1:
+        return ETA0 * np.sqrt(shape * elastance), shape / elastance
+    # Zc = C^-1 (C L)^(1/2), and the root of a 2 x 2 matrix has a closed form.
+    product = filled @ np.linalg.inv(air)
+    mean = np.sqrt(np.linalg.det(product))
+    ohms = ETA0 * (shape + mean * elastance) / np.sqrt(np.trace(product) + 2 * mean)
+    return ohms, shape / elastance
 
 
 def tem(w: Array, shape: Array, permittivity: Array) -> Pair:

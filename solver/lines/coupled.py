@@ -1,17 +1,17 @@
 """n strips side by side, from quasi-static field solutions interpolated along the section."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from typing import Any, ClassVar
 
 import numpy as np
 
-from ..common import C0, EPS0, MU0, Array
-from ..electrostatics import boundary
-from ..profiles import chebyshev
-from ..profiles.panels import resolve
-from ..profiles.shapes import Profile, Value, sample
+from ..common import C0, EPS0, MU0, Array, LineError
+from ..electrostatics import strips
+from ..profiles.along import along
+from ..profiles.shapes import Value, sample, stack
 from . import materials
-from .base import Pair, Planar, higher_mode, key, validity
+from .base import Pair, Planar, driven, higher_mode, key, validity
 from .microstrip import dispersed_permittivity
 
 _ACCURACY = 1e-6  # of the interpolation, relative to the largest entry of a matrix
@@ -27,6 +27,8 @@ class Coupled(Planar):
     of strips and planes is by the incremental inductance rule (Wheeler, Proc. IRE 30(9), 1942).
     """
 
+    width_key: ClassVar[str] = "widths"
+    noise: ClassVar[float] = 1e-7
     widths: Array = key("m", form="list")
     gaps: Array = key("m", (), form="list")
     solved: Array  # (..., 4, n, n): C in air, C, dC / d er, and squares of skin per metre
@@ -41,17 +43,31 @@ class Coupled(Planar):
         return er * air, air
 
     @classmethod
+    def with_width(cls, values: Mapping[str, Any], width: Value) -> dict[str, Any]:
+        gaps = sample(values["gaps"], np.zeros(1)).size
+        if gaps > 1:
+            raise LineError("impedance is for one strip or a pair. For more, give widths")
+        return {**values, "widths": stack([width] * (gaps + 1))}
+
+    def static(self) -> Pair:
+        geometry = self.widths, self.gaps, float(self.thickness), float(self.height)
+        air = self.in_air(*geometry)
+        return driven(air, self.filled(geometry, float(self.er), air)[0])
+
+    @classmethod
     def derive(cls, values: Mapping[str, Value], x: Array, breaks: Array) -> dict[str, Value]:
-        given = [values[name] for name in ("widths", "gaps", "thickness", "height", "er")]
-        n, lossy = sample(given[0], x[:1]).shape[1], values["conductivity"] is not None
+        given = {name: values[name] for name in ("widths", "gaps", "thickness", "height", "er")}
+        n, lossy = sample(given["widths"], x[:1]).size, values["conductivity"] is not None
 
-        def rows(at: Array) -> Array:
-            return np.hstack([sample(value, at).reshape(len(at), -1) for value in given])
+        def tol(first: Array, nearby: Array) -> Array:
+            allowed = _ACCURACY * abs(first).max(axis=(1, 2), keepdims=True) + 1e-300
+            allowed[3] *= _SKIN_ACCURACY / _ACCURACY
+            return allowed
 
-        def solve(row: Array) -> Array:
-            return cls._solution(row[:n], row[n:-3], row[-3], row[-2], row[-1], lossy)
+        def solve(here: Mapping[str, Any]) -> Array:
+            return cls._solution(**here, lossy=lossy)
 
-        return {"solved": _along(solve, rows, x, breaks, n)}
+        return {"solved": along(solve, given, x, breaks, tol, max(_MOST_WORK // n**2, 150))}
 
     @classmethod
     def _solution(
@@ -78,15 +94,12 @@ class Coupled(Planar):
         return z + self._metal(w, squares), jw * EPS0 * (c + change * slope)
 
     def _metal(self, w: Array, squares: Array) -> Array:
-        """Each pattern of current passes from its DC resistance into skin effect on its own."""
-        surface = self.surface_impedance(w)[..., None]
+        surface = self.surface_impedance(w)
         if self.conductivity is None or not self.thickness.any():
-            return surface[..., None] * squares
-        root = 1 / np.sqrt((self.conductivity * self.thickness)[..., None] * self.widths)
-        ratios, patterns = np.linalg.eigh(squares / root[..., :, None] / root[..., None, :])
-        patterns = patterns * root[..., :, None]
-        each = materials.conductor_impedance(np.ones(1), surface * ratios)
-        return (patterns * each[..., None, :]) @ patterns.mT
+            return surface[..., None, None] * squares
+        direct = 1 / ((self.conductivity * self.thickness)[..., None] * self.widths)
+        direct = direct[..., None] * np.eye(squares.shape[-1])
+        return materials.conductors_impedance(direct, squares, surface)
 
     def cautions(self, f_max: float) -> Iterator[str]:
         yield from super().cautions(f_max)
@@ -107,7 +120,7 @@ class Coupled(Planar):
 class CoupledStripline(Coupled):
     """Strips midway between planes `height` apart."""
 
-    in_air = staticmethod(boundary.between_planes)
+    in_air = staticmethod(strips.between_planes)
 
     def faults(self) -> Iterator[str]:
         yield from super().faults()
@@ -119,12 +132,12 @@ class CoupledStripline(Coupled):
 class CoupledMicrostrip(Coupled):
     """Strips on a grounded substrate, with air above."""
 
-    in_air = staticmethod(boundary.over_ground)
+    in_air = staticmethod(strips.over_ground)
 
     @classmethod
     def filled(cls, geometry: tuple[Array, Array, float, float], er: float, air: Array) -> Pair:
         step = 1e-5  # an imaginary step gives the derivative with no cancellation
-        c = boundary.on_substrate(*geometry, er + 1j * step)
+        c = strips.on_substrate(*geometry, er + 1j * step)
         return c.real, c.imag / step
 
     def _upright_mode(self) -> Array:
@@ -143,40 +156,3 @@ class CoupledMicrostrip(Coupled):
                 f"{f[np.argmax(slower > 0.005)] / 1e9:.2g} GHz: at the top of the band the even "
                 f"mode is about {slower[-1]:.1%} slower than in the model"
             )
-
-
-def _along(
-    solve: Callable[[Array], Array], rows: Callable[[Array], Array], x: Array, breaks: Array, n: int
-) -> Value:
-    """`solve` at every position, from a few of them. `rows` gives the geometry (X, M) at x (X,)."""
-    table = rows(x)
-    first, spread = solve(table[0]), np.ptp(table, axis=0) / (table.max(axis=0) + 1e-300)
-    if spread.max() < 1e-12:
-        return first
-    scale = abs(first).max(axis=(1, 2), keepdims=True) + 1e-300
-    scale[-1] *= _SKIN_ACCURACY / _ACCURACY
-
-    # If all dimensions move in step, one of them fixes the cross-section, however it winds along x.
-    lead = table[:, spread.argmax()]
-    low, high = table[lead.argmin()], table[lead.argmax()]
-
-    def in_step(size: Array) -> Array:
-        return low + np.multiply.outer((size - lead.min()) / np.ptp(lead), high - low)
-
-    single = np.allclose(in_step(lead), table, rtol=1e-9, atol=0)
-    if single:
-        edges = np.log([lead.min(), lead.max()])
-    else:
-        edges = resolve(lambda at: np.log(rows(at) + 1e-300), breaks, x).edges
-
-    def scaled(t: float) -> Array:
-        row = in_step(np.exp(t)) if single else rows(np.array([t]))[0]
-        return np.asarray(solve(row) / scale).ravel()
-
-    fitted = chebyshev.interpolate(scaled, edges, _ACCURACY, max(_MOST_WORK // n**2, 150))
-
-    def at(x: Array) -> Array:
-        t = np.log(rows(x)[:, spread.argmax()]) if single else x
-        return fitted(t).reshape(len(x), *first.shape) * scale
-
-    return Profile(at)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..common import MU0, Array
+from ..common import MU0, Array, Pair
 
 # S/m at 20 degrees C. Magnetic metals are left out: their skin loss needs a permeability.
 METALS = {
@@ -27,13 +27,20 @@ def permittivity(w: Array, er: Array, tan_delta: Array, reference: Array) -> Arr
     """
     if not tan_delta.any():
         return er
+    offset, weight = debye_terms(er, tan_delta, reference)
+    return er + offset + weight * relaxation(w)
 
-    def relaxation(f: Array) -> Array:
-        return np.log((1e12 + 1j * f) / (1e3 + 1j * f))
 
-    anchor = relaxation(reference)
-    change = relaxation(w / (2 * np.pi)) - anchor.real
-    return er - er * tan_delta / anchor.imag * change
+def relaxation(w: Array) -> Array:
+    """How every wideband Debye dielectric changes with frequency."""
+    return np.log((2e12 * np.pi + 1j * w) / (2e3 * np.pi + 1j * w))
+
+
+def debye_terms(er: Array, tan_delta: Array, reference: Array) -> Pair:
+    """The permittivity is er + offset + weight relaxation(w)."""
+    anchor = relaxation(2 * np.pi * reference)
+    weight = -er * tan_delta / anchor.imag
+    return -weight * anchor.real, weight
 
 
 def surface_impedance(w: Array, conductivity: Array, roughness: Array) -> Array:
@@ -51,6 +58,29 @@ def surface_impedance(w: Array, conductivity: Array, roughness: Array) -> Array:
     return smooth * (1 + 2 / np.pi * (np.log((1 + root) / np.sqrt(1 + s)) + np.arctan(root)))
 
 
+def nodular_impedance(w: Array, conductivity: Array, radius: Array, ratio: Array) -> Array:
+    """Ohms per square of metal under spheres of `radius` (m), with `ratio` times its surface.
+
+    The real part grows by Huray's 1 + 1.5 ratio / (1 + depth / radius + depth^2 / 2 radius^2):
+    Huray et al., DesignCon 2010. This is its causal form: Bracken, DesignCon 2012.
+    """
+    q = radius * np.sqrt(1j * w * MU0 * conductivity)
+    return np.sqrt(1j * w * MU0 / conductivity) * (1 + 1.5 * ratio * q / (1 + q))
+
+
 def conductor_impedance(direct: Array, skin: Array) -> Array:
     """Ohms per metre: `direct` at 0 Hz, passing causally into the `skin` impedance."""
     return np.sqrt(direct**2 + skin**2 + 0j)
+
+
+def conductors_impedance(direct: Array, squares: Array, surface: Array) -> Array:
+    """The same for n conductors: each pattern of current passes into skin effect on its own.
+
+    `direct` (ohm/m) and `squares` (1/m) are (..., n, n); `surface` (...) is in ohms per square.
+    """
+    root = np.linalg.cholesky(squares)
+    inverse = np.linalg.inv(root)
+    ohms, patterns = np.linalg.eigh(inverse @ direct @ inverse.mT)
+    patterns = root @ patterns
+    each = conductor_impedance(ohms, surface[..., None])
+    return (patterns * each[..., None, :]) @ patterns.mT

@@ -45,9 +45,9 @@ class Interpolant:
 
 
 def interpolate(
-    function: Callable[[float], Array], edges: Array, tol: float, most_calls: int
+    function: Callable[[float], Array], edges: Array, tol: Callable[[Array], Array], most_calls: int
 ) -> Interpolant:
-    """Interpolate a costly vector function to within `tol`, with as few calls as it needs.
+    """Interpolate a costly vector function to within `tol` of its values, in few calls.
 
     Each panel doubles its degree until the last two terms are below `tol`, and is halved if
     degree 16 is not enough. A panel's tolerance widens once it is under a thousandth of the range.
@@ -58,11 +58,12 @@ def interpolate(
     starts, panels = [], []
     while waiting:
         a, b = waiting.pop()
-        allowed = tol * max(1.0, 1e-3 * span / (b - a))
+        slack = max(1.0, 1e-3 * span / (b - a))
         points = np.clip(a + (b - a) * nodes(16), a + 1e-13 * span, b - 1e-13 * span)
         for stride in (4, 2, 1):
-            series = coefficients(np.array([known(float(t)) for t in points[::stride]]))
-            if abs(series[-2:]).max() <= allowed:
+            values = np.array([known(float(t)) for t in points[::stride]])
+            series = coefficients(values)
+            if (abs(series[-2:]) <= slack * tol(values)).all():
                 starts.append(a)
                 panels.append(np.pad(series, ((0, 17 - len(series)), (0, 0))))
                 break

@@ -1,5 +1,6 @@
 """A length of one line type, checked and ready to be solved."""
 
+from bisect import bisect_left
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import MISSING, dataclass, field, fields, replace
 from functools import partial
@@ -8,12 +9,13 @@ from typing import Any
 import numpy as np
 
 from ..common import Array, LineError
-from ..lines.base import MOST_CONDUCTORS, CrossSection, Key, Pair, Strip
+from ..lines.base import IMPEDANCE, MOST_CONDUCTORS, CrossSection, Key, Pair, Sized
 from ..profiles.panels import Panels, resolve
 from ..profiles.shapes import Profile, Value, sample, stack
-from .synthesis import width_for
+from .synthesis import with_impedance
 
 DENSE = 16_384  # intervals at which profiles are searched for features and faults
+_IMPEDANCE = {"impedance": IMPEDANCE}
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,10 @@ class Section:
     def uniform(self) -> bool:
         return not any(isinstance(value, Profile) for value in self.values.values())
 
+    @property
+    def keys(self) -> dict[str, Key]:
+        return self.kind.keys_among(self.values)
+
     def at(self, x: Array) -> CrossSection:
         return _cross_section(self.kind, self.values, x)
 
@@ -41,8 +47,9 @@ class Section:
     def lossless(self) -> "Section":
         """The same cross-sections with perfect metal, and a permittivity that is constant."""
         gone: dict[str, Any] = {"conductivity": None} if "conductivity" in self.values else {}
-        for name in self.values.keys() & {"tan_delta", "sigma", "r", "g", "r_skin"}:
-            gone[name] = np.zeros_like(sample(self.values[name], self.probes)[0])
+        for name, value in self.values.items():
+            if name.rpartition(".")[2] in ("tan_delta", "sigma", "r", "g", "r_skin"):
+                gone[name] = np.zeros_like(sample(value, self.probes)[0])
         return replace(self, values={**self.values, **gone})
 
     def cautions(self, f_max: float) -> Iterator[str]:
@@ -63,26 +70,28 @@ def _cross_section(kind: type[CrossSection], values: Mapping[str, Any], x: Array
         name: value.at(x)[:, None] if isinstance(value, Profile) else value
         for name, value in values.items()
     }
-    return kind(**sampled)
+    return kind.assembled(sampled)
 
 
 def build_section(kind: type[CrossSection], length: float, given: Mapping[str, Any]) -> Section:
     """Fill in the defaults, refuse what cannot exist anywhere along it, and find its panels."""
     with np.errstate(all="ignore"):  # what overflows is refused by name, below
-        keys = kind.keys()
-        values: dict[str, Any] = {f.name: None for f in fields(kind)}
-        values |= {name: _default(key) for name, key in keys.items() if key.default is not MISSING}
-        values |= given
+        values = _with_defaults(kind, given)
+        keys = kind.keys_among(values)
         breaks = _breaks(length, values)
         dense = np.linspace(0, length, DENSE + 1)
         x = np.union1d(dense, np.r_[breaks, (breaks[1:] + breaks[:-1]) / 2])
+        impedance = values.pop("impedance", None) if issubclass(kind, Sized) else None
+        sized = kind if issubclass(kind, Sized) and impedance is not None else None
+        if sized:
+            _conform(_IMPEDANCE, {"impedance": impedance})
+            _check_bounds(_IMPEDANCE, {"impedance": impedance}, x)
+            values = sized.with_width(values, np.asarray(1.0))  # until it is worked out
         conductors = _conform(keys, values)
         _check_bounds(keys, values, x)
-        if issubclass(kind, Strip) and "impedance" in values:
-            impedance = values.pop("impedance")
-            values["width"] = np.asarray(1.0)
-            _check_geometry(kind, values, x)
-            values["width"] = width_for(impedance, length, kind, values)
+        conductors = kind.conductors_in(values) or conductors
+        if sized:
+            values = with_impedance(impedance, sized, values, x, breaks)
             breaks = _breaks(length, values)
         _check_geometry(kind, values, x)
         values |= kind.derive(values, x, breaks)
@@ -101,8 +110,20 @@ def build_section(kind: type[CrossSection], length: float, given: Mapping[str, A
         return replace(section, panels=panels, probes=_probes(section, nodes))
 
 
+def _with_defaults(kind: type[CrossSection], given: Mapping[str, Any]) -> dict[str, Any]:
+    values: dict[str, Any] = {f.name: None for f in fields(kind)}
+    owners = {"": kind.keys()}
+    for table in (name.rpartition(".")[0] for name in given if "." in name):
+        owners[f"{table}."] = (kind.keys()[table.partition("[")[0]].part or kind).keys()
+    for prefix, keys in owners.items():
+        values |= {prefix + name: _default(key) for name, key in keys.items()}
+    return values | dict(given)
+
+
 def _default(key: Key) -> Any:
-    return key.default if key.choices or key.default is None else np.asarray(key.default)
+    if key.default is None or key.default is MISSING:
+        return None
+    return key.default if key.choices else np.asarray(key.default)
 
 
 def _breaks(length: float, values: Mapping[str, Any]) -> Array:
@@ -118,7 +139,7 @@ def _conform(keys: Mapping[str, Key], values: dict[str, Any]) -> int:
         for name, value in values.items()
         if isinstance(value, Profile | np.ndarray)
     }
-    first = next((name for name, key in keys.items() if key.form != "number"), "")
+    first = next((name for name, key in keys.items() if key.form in ("list", "matrix")), "")
     n = shapes[first][0] if shapes.get(first) else 1
     if not 1 <= n <= MOST_CONDUCTORS:
         raise LineError(f"{first} is for {n} conductors; a line has 1 to {MOST_CONDUCTORS}")
@@ -145,9 +166,8 @@ def _on_diagonal(value: Value, n: int) -> Value:
 
 def _check_bounds(keys: Mapping[str, Key], values: Mapping[str, Any], x: Array) -> None:
     for name, value in values.items():
-        if not isinstance(value, Profile | np.ndarray) or not (name in keys or name == "impedance"):
+        if not isinstance(value, Profile | np.ndarray) or not (key := keys.get(name)):
             continue
-        key = keys.get(name, Key("ohm", None, None, "number", ()))
         found = sample(value, x if isinstance(value, Profile) else x[:1])
         bad, rule = ~(abs(found) < 1e30), "a finite number of a physical size"
         if not bad.any():
@@ -167,12 +187,19 @@ def _check_bounds(keys: Mapping[str, Key], values: Mapping[str, Any], x: Array) 
 
 
 def _check_geometry(kind: type[CrossSection], values: Mapping[str, Any], x: Array) -> None:
-    for fault in _cross_section(kind, values, x).faults():
-        raise LineError(fault)
+    """Refuse the first fault, at the first of the rising positions x where it shows."""
+
+    def fault(count: int) -> str:
+        return next(_cross_section(kind, values, x[:count]).faults(), "")
+
+    if fault(len(x)):
+        first = bisect_left(range(1, len(x)), True, key=lambda count: bool(fault(count)))
+        varies = any(isinstance(value, Profile) for value in values.values())
+        raise LineError(f"at x = {x[first]:.4g} m, {fault(first + 1)}" if varies else fault(1))
 
 
 def _varying(section: Section, x: Array) -> Array:
-    names = [name for name in section.kind.keys() if isinstance(section.values[name], Profile)]  # noqa: SIM118
+    names = [name for name in section.keys if isinstance(section.values[name], Profile)]
     columns = [section.values[name].at(x).reshape(len(x), -1) for name in names]
     return np.hstack([np.empty((len(x), 0)), *columns])
 

@@ -1,53 +1,148 @@
-"""The width of strip that gives an impedance."""
+"""The width of a trace, or of both traces of a pair, that gives an impedance."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.polynomial import Chebyshev
 
 from ..common import Array, LineError
-from ..lines.base import Pair, Strip
+from ..lines.base import Sized, Strip
+from ..profiles.along import along
 from ..profiles.shapes import Profile, Value, sample
 
 _SPAN = np.log(1e3)  # widths from height / 1000 to 1000 heights are searched
+_MOST_SEARCHES = 400  # along one section
+Values = Mapping[str, Any]
+Sizing = Callable[[Value], Value]  # from an impedance to its width and effective permittivity
 
 
-def width_for(
-    impedance: Value, length: float, kind: type[Strip], values: Mapping[str, Any]
-) -> Value:
-    """The width (m) at which the quasi-static impedance is `impedance` (ohm), all along."""
-    others = {name: value for name, value in values.items() if name != "width"}
+def with_impedance(
+    impedance: Value, kind: type[Sized], values: Values, x: Array, breaks: Array
+) -> dict[str, Any]:
+    """`values`, with the width at which the quasi-static impedance is `impedance` (ohm) all along.
 
-    def solve(x: Array, wanted: Array) -> Pair:
-        here = {n: v.at(x) if isinstance(v, Profile) else v for n, v in others.items()}
-        width = _invert(kind, here, wanted)
-        return width, np.broadcast_to(kind(width=width, **here).static()[1], x.shape)
+    `x` samples the section densely, and `breaks` are its known kinks, ends included.
+    """
+    if issubclass(kind, Strip):
+        sizing = _in_closed_form(kind, values)
+    else:
+        values = {**values, **_settings(kind, values, impedance)}
+        sizing = _from_fields(kind, values, x, breaks)
+    if isinstance(impedance, Profile) and impedance.electrical:
+        impedance = _stretched(impedance, sizing, breaks[-1])
+    found = sizing(impedance)
+    if isinstance(found, Profile):
+        return kind.with_width(values, Profile(lambda at: found.at(at)[:, 0], tuple(breaks)))
+    return kind.with_width(values, np.asarray(found[0]))
 
-    varying = [v for v in (impedance, *others.values()) if isinstance(v, Profile)]
-    if not varying:
-        return np.asarray(solve(np.zeros(1), sample(impedance, np.zeros(1)))[0][0])
-    breaks = tuple(x for profile in varying for x in profile.breaks)
-    if not (isinstance(impedance, Profile) and impedance.electrical):
-        return Profile(lambda x: solve(x, sample(impedance, x))[0], breaks)
 
-    # A wide strip is slower than a narrow one, so the shape is stretched to suit.
-    def fitted(function: Any) -> Chebyshev:
-        return Chebyshev.interpolate(function, 40, domain=[0, length])
-
-    travelled = Chebyshev.identity(domain=[0, length])
+def _stretched(impedance: Profile, sizing: Sizing, length: float) -> Profile:
+    """A wide strip is slower than a narrow one, so the shape is stretched to suit."""
+    stretched, before = impedance, Chebyshev.identity(domain=[0, length])
     for _ in range(8):
-        slowness = fitted(lambda x, at=travelled: np.sqrt(solve(x, impedance.at(at(x)))[1]))
+        slowness = _slowness(sizing(stretched), length)
         delay = slowness.integ(lbnd=0)
         travelled = delay * (length / delay(length))
-    return Profile(lambda x: solve(x, impedance.at(travelled(x)))[0], breaks)
+        stretched = Profile(lambda x, at=travelled: impedance.at(at(x)))  # type: ignore[misc]
+        if np.abs((travelled - before).coef).sum() < 1e-9 * length:
+            break
+        before = travelled
+    return stretched
 
 
-def _invert(kind: type[Strip], others: Mapping[str, Any], wanted: Array) -> Array:
+def _slowness(found: Value, length: float) -> Chebyshev:
+    return Chebyshev.interpolate(lambda x: np.sqrt(sample(found, x)[:, 1]), 40, domain=[0, length])
+
+
+def _in_closed_form(kind: type[Strip], values: Values) -> Sizing:
+    def solve(impedance: Value, x: Array) -> Array:
+        here = {n: v.at(x) if isinstance(v, Profile) else v for n, v in values.items()}
+        strip = kind.assembled(here)
+        for fault in strip.faults():
+            raise LineError(fault)
+        width = _invert(strip, sample(impedance, x))
+        effective = replace(strip, width=width).static()[1]
+        return np.stack(np.broadcast_arrays(width, effective), axis=1)
+
+    def sizing(impedance: Value) -> Value:
+        if any(isinstance(value, Profile) for value in (impedance, *values.values())):
+            return Profile(partial(solve, impedance))
+        return solve(impedance, np.zeros(1))[0]
+
+    return sizing
+
+
+def _from_fields(kind: type[Sized], values: Values, x: Array, breaks: Array) -> Sizing:
+    known: dict[str, Array] = {}  # stretching a shape asks for the same cross-sections again
+
+    def solve(here: Values) -> Array:
+        rest = dict(here)
+        wanted = float(rest.pop("impedance"))
+        sizes = np.hstack([wanted, *(v for v in rest.values() if isinstance(v, np.ndarray))])
+        label = " ".join(f"{size:.9g}" for size in sizes)
+        if label not in known:
+            known[label] = _search(kind, rest, wanted)
+        return known[label]
+
+    def tol(first: Array, nearby: Array) -> Array:
+        return 10 * kind.noise * nearby
+
+    return lambda z: along(solve, {**values, "impedance": z}, x, breaks, tol, _MOST_SEARCHES)
+
+
+def _settings(kind: type[Sized], values: Values, impedance: Value) -> dict[str, Any]:
+    """Those of the cross-section that has the impedance, at the near end."""
+    if kind.settings is Sized.settings:
+        return {}
+    near = np.zeros(1)
+    here = {n: v.at(near)[0] if isinstance(v, Profile) else v for n, v in values.items()}
+    width = _search(kind, here, float(sample(impedance, near)[0]))[0]
+    return kind.assembled(kind.with_width(here, np.asarray(width))).settings()
+
+
+def _search(kind: type[Sized], here: Values, wanted: float) -> Array:
+    """The width and the effective permittivity, by secants on log impedance against log width."""
+    typical = float(kind.assembled(here).typical_width())
+
+    def at(t: float) -> Sized:
+        return kind.assembled(kind.with_width(here, np.asarray(typical * np.exp(t))))
+
+    def fits(t: float) -> bool:  # with room to spare, which the mesh would have to resolve
+        return abs(t) < _SPAN and not any(any(at(t + d).faults()) for d in (-0.003, 0.003))
+
+    t = next(filter(fits, (k / 4 for k in sorted(range(-27, 28), key=abs))), None)
+    if t is None:
+        raise LineError(next(at(-1).faults(), "no width fits between the traces. Part them"))
+    low, high, slope = -np.inf, np.inf, -0.5
+    ohms, effective = at(t).static()
+    for _ in range(40):
+        excess = np.log(ohms / wanted)
+        low, high = (t, high) if excess > 0 else (low, t)
+        if abs(excess) < kind.noise / 10 or high - low < kind.noise:
+            break
+        step = float(np.clip(-excess / slope, -2, 2))
+        step = step if low < t + step < high else (low + high) / 2 - t
+        while not fits(t + step):
+            if abs(step := step / 2) < 1e-3:
+                raise LineError(
+                    f"impedance = {wanted:g} ohm is out of reach: the nearest that fits is "
+                    f"{ohms:.3g} ohm, at a width of {typical * np.exp(t):.3g} m. "
+                    "Change the impedance, the spacing or the layers"
+                )
+        t, before = t + step, ohms
+        ohms, effective = at(t).static()
+        slope = min(float(np.log(ohms / before)) / step, -0.01)
+    return np.array([typical * np.exp(t), effective])
+
+
+def _invert(strip: Strip, wanted: Array) -> Array:
     """Regula falsi with the Illinois rule, on log impedance against log width."""
 
     def excess(t: Array) -> Array:
-        return np.log(kind(width=others["height"] * np.exp(t), **others).static()[0] / wanted)
+        return np.log(replace(strip, width=strip.height * np.exp(t)).static()[0] / wanted)
 
     a, b = np.full(wanted.shape, -_SPAN), np.full(wanted.shape, _SPAN)
     at_a, at_b = excess(a), excess(b)
@@ -67,4 +162,4 @@ def _invert(kind: type[Strip], others: Mapping[str, Any], wanted: Array) -> Arra
         crossed = at_t * at_b < 0
         a, at_a = np.where(crossed, b, a), np.where(crossed, at_b, at_a / 2)
         b, at_b = t, at_t
-    return others["height"] * np.exp(b)
+    return strip.height * np.exp(b)

@@ -6,7 +6,7 @@ from scipy.special import ellipk
 from truth import C0, design, gain, ramp
 
 import nutl_export as nutl
-from nutl_export.solver.electrostatics import boundary
+from nutl_export.solver.electrostatics import strips as solver
 from nutl_export.solver.lines import materials
 
 ETA = mu_0 * C0
@@ -82,7 +82,7 @@ def test_closed_forms_and_the_field_solver_agree_with_thickness_and_loss(kind, w
 @pytest.mark.parametrize("thickness", [0, 3.5e-5])
 def test_coplanar_agrees_with_the_field_solver(thickness):
     strips = np.array([12e-3, 1e-3, 12e-3]), np.array([2e-4, 2e-4]), thickness, 1e-3
-    air, filled = boundary.over_ground(*strips)[1, 1], boundary.on_substrate(*strips, 4.4)[1, 1]
+    air, filled = solver.over_ground(*strips)[1, 1], solver.on_substrate(*strips, 4.4)[1, 1]
     cpw = {"type": "cpw", "grounded": True, "width": 1e-3, "gap": 2e-4, "height": 1e-3, "er": 4.4}
     z = constants(cpw | {"thickness": thickness}, 1e6)[0]
     assert z == pytest.approx(ETA / np.sqrt(air * filled), rel=0.015 if thickness else 0.001)

@@ -1,0 +1,164 @@
+"""The cross-section of a board, and the lines along which its materials meet."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..common import Array, Pair
+from .boundary import METAL
+
+AIR = 0  # as a material
+REFERENCE, NOBODY = -1, -2  # as owners: the ground's metal, and an interface
+_SAME = 1e-7  # of the smallest size: points nearer than this are one point
+
+
+@dataclass(frozen=True)
+class Bar:
+    """A trapezoid of metal. With no thickness it is one face."""
+
+    middle: float
+    foot: float
+    width: float
+    top_width: float
+    thickness: float
+    owner: int  # the conductor, from 0, or REFERENCE
+
+    def corners(self) -> Array:
+        """Anticlockwise, from the left end of the foot."""
+        low, high = self.width / 2, self.top_width / 2
+        top = [1j * self.thickness + high, 1j * self.thickness - high] if self.thickness else []
+        return self.middle + 1j * self.foot + np.array([-low, low, *top])
+
+    def grown(self, depth: float) -> "Bar":
+        """With every face moved outward."""
+        lean = (self.width - self.top_width) / (2 * self.thickness) if self.thickness else 0
+        low, high = 2 * depth * (np.hypot(1, lean) + np.array([lean, -lean]))
+        sizes = self.width + low, self.top_width + high, self.thickness + 2 * depth
+        return Bar(self.middle, self.foot - depth, *sizes, self.owner)
+
+    def holds(self, points: Array) -> Array:
+        up = (points.imag - self.foot) / (self.thickness or np.inf)
+        width = self.width + (self.top_width - self.width) * up
+        return (up > 0) & (up < 1) & (abs(points.real - self.middle) < width / 2)
+
+
+@dataclass(frozen=True)
+class Board:
+    """Layers from y = 0 upward. Materials are indices of `er`."""
+
+    bars: tuple[Bar, ...]
+    levels: tuple[float, ...]  # 0, and the top of each layer
+    materials: tuple[int, ...]  # of each layer, and then of the mask if there is one
+    er: tuple[float, ...]
+    bottom: bool  # there is a plane under the layers
+    top: bool
+    mask: tuple[float, float] | None = None  # its depth on the board, and on the traces
+
+    @property
+    def height(self) -> float:
+        return self.levels[-1]
+
+    @property
+    def planes(self) -> Array:
+        return np.array([self.levels[0], self.height])[[self.bottom, self.top]]
+
+    @property
+    def conductors(self) -> int:
+        return 1 + max(bar.owner for bar in self.bars)
+
+    def coats(self) -> list[Bar]:
+        """The outlines of the mask around the traces that stand above the top layer."""
+        outer = [bar for bar in self.bars if bar.foot + bar.thickness >= self.height]
+        return [bar.grown(self.mask[1]) for bar in outer] if self.mask else []
+
+    def material(self, points: Array) -> Array:
+        ends = [METAL if plane else AIR for plane in (self.bottom, self.top)]
+        upward = np.array([ends[0], *self.materials[: len(self.levels) - 1], ends[1]])
+        found = upward[np.searchsorted(self.levels, points.imag)]
+        if self.mask:
+            inside = [points.imag < self.height + self.mask[0]]
+            inside += [coat.holds(points) for coat in self.coats()]
+            found[np.any(inside, axis=0) & (points.imag > self.height)] = self.materials[-1]
+        found[np.any([bar.holds(points) for bar in self.bars], axis=0)] = METAL
+        return found
+
+    def emptied(self) -> "Board":
+        """The metal alone."""
+        return replace(self, materials=(AIR,) * (len(self.levels) - 1), er=(1.0,), mask=None)
+
+    def worn(self, depth: float) -> "Board":
+        """The metal alone, with each of its surfaces receded."""
+        bars = tuple(bar.grown(-depth) for bar in self.bars)
+        levels = -depth, *self.levels[1:-1], self.height + depth
+        return replace(self.emptied(), bars=bars, levels=levels)
+
+    def span(self) -> tuple[float, float]:
+        """From where to where the layers are meshed. Beyond, the field is too weak to matter."""
+        x = np.concatenate([bar.corners().real for bar in self.bars])
+        if self.bottom and self.top:  # it falls by exp(-pi x / height), or slower in unlike layers
+            er = [self.er[k] for k in self.materials]
+            reach = 3 * self.height * np.sqrt(max(er) / min(er))
+        else:
+            reach = 15 * (np.ptp(x) + self.height * max(self.er))
+        return x.min() - reach, x.max() + reach
+
+
+@dataclass(frozen=True)
+class Faces:
+    """Straight lines, with the metal first."""
+
+    ends: Array  # (faces, 2)
+    owners: Array  # (faces,)
+
+
+def metal_faces(board: Board) -> Faces:
+    """The bars, and the upper of two planes. Any other plane is an image."""
+    lines = [(line, bar.owner) for bar in board.bars for line in _sides(bar)]
+    if board.bottom and board.top:
+        lines.append((np.array(board.span()) + 1j * board.height, REFERENCE))
+    return Faces(*map(np.array, zip(*lines, strict=True)))
+
+
+def _sides(bar: Bar) -> Array:
+    corners = bar.corners()
+    return np.stack([corners, np.roll(corners, -1)], axis=1)[: 4 if bar.thickness else 1]
+
+
+def outline(board: Board) -> tuple[Faces, Array]:
+    """Each face of metal and each interface, and the materials (faces, 2) to its left and right.
+
+    Every line that might be one is cut wherever another meets it. What has one material on both
+    sides is then dropped. So mask that fills a gap, or a trace through two layers, needs no case.
+    """
+    metal = metal_faces(board)
+    levels = [*board.levels[int(board.bottom) : len(board.levels) - board.top]]
+    levels += [board.height + board.mask[0]] if board.mask else []
+    others = np.add.outer(1j * np.array(levels), board.span()).reshape(-1, 2)
+    lines = np.concatenate([metal.ends, others, *map(_sides, board.coats())])
+    near = _SAME * min(np.diff(board.levels).min(), *(bar.width for bar in board.bars))
+    ends, parents = _cut(lines, near)
+    owners = np.r_[metal.owners, np.full(len(lines) - len(metal.owners), NOBODY)][parents]
+    aside = 3j * near * np.sign(np.diff(ends, axis=1))
+    sides = board.material(ends.mean(axis=1, keepdims=True) + aside * [1, -1])
+    kept = (owners != NOBODY) | ((sides[:, 0] != sides[:, 1]) & (sides != METAL).all(axis=1))
+    return Faces(ends[kept], owners[kept]), sides[kept]
+
+
+def _cut(lines: Array, near: float) -> Pair:
+    """The pieces between crossings, each once, and the first line that each belongs to."""
+    start, run = lines[:, 0], lines[:, 1] - lines[:, 0]
+    a, b = ((lines[None, :, end] - start[:, None]) / run[:, None] for end in (0, 1))
+    i, j = np.nonzero(a.imag * b.imag < 0)  # line j straddles line i, in which a and b are measured
+    a, b = a[i, j], b[i, j]
+    share = (a + (b - a) * a.imag / (a.imag - b.imag)).real
+    points = np.r_[lines.ravel(), (start[i] + run[i] * share)[(share > 0) & (share < 1)]]
+    points = points[np.unique((abs(points[:, None] - points) < near).argmax(axis=1))]
+    pieces: dict[frozenset[int], tuple[Array, int]] = {}
+    for k, length in enumerate(abs(run)):
+        local = (points - start[k]) / np.sign(run[k])
+        on = np.flatnonzero(abs(local - local.real.clip(0, length)) < near)
+        on = on[np.argsort(local.real[on])]
+        for pair in np.stack([on[:-1], on[1:]], axis=1):
+            pieces.setdefault(frozenset(pair.tolist()), (points[pair], k))
+    ends, parents = zip(*pieces.values(), strict=True)
+    return np.array(ends), np.array(parents)

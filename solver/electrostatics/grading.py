@@ -1,0 +1,83 @@
+"""Where a board's panels lie: they shrink toward each corner, as far as its surroundings ask."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..common import Array, LineError
+from .board import NOBODY, Board, Faces
+from .boundary import Mesh
+
+MOST_PANELS = 12_000  # the matrix then takes over 1 GB
+_BLUNT = 0.15  # of its clearance: the field hardly peaks at a corner that is not of metal
+_FINEST = 1e-3  # of the narrowest trace: a clearance below this has no effect on the whole
+
+
+def graded(board: Board, faces: Faces, growth: float) -> list[Array]:
+    """For each face, the shares of its length at which panels end and are matched, in turn.
+
+    At a distance r from a corner with the clearance c, a panel is growth r long. Inside c it is
+    growth (r^2 c)^(1/3), which follows the singularity of an edge to third order.
+    """
+    corners, clearance, blunt = _corners(board, faces)
+
+    def panels_per_metre(points: Array) -> Array:
+        apart = points[:, None] - corners
+        r2 = apart.real**2 + apart.imag**2 + blunt**2
+        return (r2 * r2 * np.maximum(r2, clearance**2)).min(axis=1) ** (-1 / 6) / growth
+
+    marks = []
+    for start, stop in faces.ends:
+        t, run = _SHARES, stop - start
+        while True:
+            middles = (t[1:] + t[:-1]) / 2
+            cost = panels_per_metre(start + run * middles) * np.diff(t) * abs(run)
+            # A corner's pull can hide inside a long interval, but not behind a tenth of a panel.
+            if not (coarse := (cost > 0.12) & (np.diff(t) > 1e-12)).any():
+                break
+            parts = t[:-1][coarse, None] + np.diff(t)[coarse, None] * [0.25, 0.5, 0.75]
+            t = np.sort(np.r_[t, parts.ravel()])
+        travel = np.r_[0, cost.cumsum()]
+        count = int(np.ceil(travel[-1]))
+        marks.append(np.interp(np.linspace(0, travel[-1], 2 * count + 1), travel, t))
+    if (count := sum(len(t) // 2 for t in marks)) > MOST_PANELS:
+        raise LineError(
+            f"the cross-section needs {count} panels, and the limit is {MOST_PANELS}. "
+            "Leave out distant traces, or join layers that are nearly alike"
+        )
+    return marks
+
+
+_EVEN = np.linspace(0, 1, 65)
+_SHARES = _EVEN**5 / (_EVEN**5 + (1 - _EVEN) ** 5)
+
+
+def _corners(board: Board, faces: Faces) -> tuple[Array, Array, Array]:
+    """Where faces meet at an angle, how far the next feature is, and how blunt each is."""
+    start, run = faces.ends[:, 0], faces.ends[:, 1] - faces.ends[:, 0]
+    points, which = np.unique(faces.ends.ravel(), return_inverse=True)
+    bend = np.zeros(len(points), complex)
+    np.add.at(bend, which, np.outer(np.sign(run), [1, -1]).ravel())
+    left, right = board.span()
+    inner = abs(points.real - (left + right) / 2) < (right - left) / 2 * (1 - 1e-9)
+    least = _FINEST * min(bar.width for bar in board.bars)
+    sharp = abs(points[:, None] - np.concatenate([bar.corners() for bar in board.bars])).min(axis=1)
+    sharp = sharp < least / 100
+    kept = inner & (sharp | (abs(bend) > 1e-6) | (np.bincount(which) != 2))
+    points, sharp = points[kept], sharp[kept]
+
+    local = (points[:, None] - start) / run
+    distances = [abs((local - local.real.clip(0, 1)) * run), abs(points[:, None] - points)]
+    distances.append(abs(points.imag[:, None] - board.planes))
+    apart = np.hstack(distances)
+    clearance = np.maximum(apart.min(axis=1, where=apart > least / 100, initial=np.inf), least)
+    return points, clearance, np.where(sharp, 0, _BLUNT * clearance)
+
+
+def meshed(faces: Faces, marks: Sequence[Array], conductors: int) -> Mesh:
+    places = [a + (b - a) * t for (a, b), t in zip(faces.ends, marks, strict=True)]
+    owners = np.repeat(faces.owners, [len(t) // 2 for t in marks])
+    metal = owners != NOBODY
+    points = np.concatenate([along[1::2] for along in places])[metal]
+    held = 1.0 * (owners[metal, None] == np.arange(conductors))
+    return Mesh([along[::2] for along in places], points, held)

@@ -1,0 +1,298 @@
+"""Traces in a stack of layers, from field solutions interpolated along the section."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from itertools import accumulate, combinations
+from typing import Any, ClassVar
+
+import numpy as np
+
+from ..common import C0, EPS0, MU0, Array, LineError
+from ..electrostatics import layered
+from ..electrostatics.board import AIR, REFERENCE, Bar, Board
+from ..profiles.along import along
+from ..profiles.shapes import Profile, Value
+from . import materials
+from .base import (
+    MOST_CONDUCTORS,
+    Filled,
+    Keyed,
+    Metal,
+    Pair,
+    Sized,
+    driven,
+    higher_mode,
+    key,
+    option,
+)
+
+# Of the interpolation, for C in air, C, its two lossy terms, and the skin. Each is a few times
+# the step by which a solution moves when its mesh gains a panel.
+_ACCURACY = np.array([2e-4, 2e-4, 1e-3, 1e-3, 1e-3])
+_MOST_WORK = 4000  # field solutions x traces
+_TOUCH = 1e-4  # of a trace's width: metal that is nearer than this touches
+
+
+@dataclass(frozen=True, kw_only=True)
+class Layer(Filled):
+    thickness: Array = key("m")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Mask(Layer):
+    over_traces: Array | None = key("m", None)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Trace(Keyed):
+    layer: Array = key(least=-np.inf)
+    width: Array = key("m", None)
+    top_width: Array | None = key("m", None)
+    etch: Array | None = key("m", None, least=-np.inf)
+    thickness: Array = key("m", 0.0, least=0.0)
+    offset: Array | None = key("m", None, least=-np.inf)
+    gap: Array | None = key("m", None, least=-np.inf)
+    ground: bool = option(False, True)
+
+
+@dataclass(frozen=True)
+class Placed:
+    """A trace's trapezoid, in metres: across the board, and up from the foot of the layers."""
+
+    middle: Array
+    foot: Array
+    width: Array
+    top_width: Array
+    thickness: Array
+
+    def bar(self, owner: int) -> Bar:
+        return Bar(**{name: float(size) for name, size in vars(self).items()}, owner=owner)
+
+    def half_width(self, y: Array) -> Array:
+        up = (y - self.foot) / np.where(self.thickness > 0, self.thickness, np.inf)
+        return (self.width + (self.top_width - self.width) * up.clip(0, 1)) / 2
+
+    def touches(self, other: "Placed") -> bool:
+        low = np.maximum(self.foot, other.foot)
+        high = np.minimum(self.foot + self.thickness, other.foot + other.thickness)
+        reach = np.maximum(*(self.half_width(y) + other.half_width(y) for y in (low, high)))
+        apart = np.maximum(abs(self.middle - other.middle) - reach, low - high)
+        return bool((apart < _TOUCH * np.minimum(self.width, other.width)).any())
+
+
+@dataclass(frozen=True, kw_only=True)
+class Stackup(Metal, Sized):
+    """Planes are infinitely wide, and so have skin loss but no DC resistance.
+
+    Dielectric loss is first order in the change of each permittivity, which keeps it causal.
+    """
+
+    width_key: ClassVar[str] = "traces"
+    noise: ClassVar[float] = 1e-4
+    layers: tuple[Layer, ...] = key(form="tables", part=Layer)
+    traces: tuple[Trace, ...] = key(form="tables", part=Trace)
+    mask: Mask | None = key(default=None, form="table", part=Mask)
+    bottom: str = option("ground", "open")
+    top: str = option("open", "ground")
+    growth: float | None  # of the mesh
+    solved: Array  # (..., 5, n, n): C in air, C, its Debye offset and weight, and squares of skin
+
+    @classmethod
+    def conductors_in(cls, values: Mapping[str, Any]) -> int:
+        traces = cls.assembled(values).traces
+        count = sum(not trace.ground for trace in traces)
+        if not 1 <= count <= MOST_CONDUCTORS:
+            raise LineError(
+                f"{count} of the traces are conductors, and a line has 1 to {MOST_CONDUCTORS}. "
+                "The others need ground = true"
+            )
+        for k, trace in enumerate(traces, 1):
+            if fault := _wrong_keys(trace, first=k == 1):
+                raise LineError(f"traces[{k}]: {fault}")
+        return count
+
+    @classmethod
+    def with_width(cls, values: Mapping[str, Any], width: Value) -> dict[str, Any]:
+        own = {k: t for k, t in enumerate(cls.assembled(values).traces, 1) if not t.ground}
+        if len(own) > 2:
+            raise LineError("impedance is for one trace or a pair. For more, give each its width")
+        if any(trace.top_width is not None for trace in own.values()):
+            raise LineError("top_width cannot follow a width that is worked out. Give etch instead")
+        return {**values, **{f"traces[{k}].width": width for k in own}}
+
+    @property
+    def dielectrics(self) -> tuple[Layer, ...]:
+        return (*self.layers, self.mask) if self.mask else self.layers
+
+    def levels(self) -> list[Array]:
+        return list(accumulate((layer.thickness for layer in self.layers), initial=np.zeros(())))
+
+    def placed(self) -> list[Placed]:
+        found: list[Placed] = []
+        levels = self.levels()
+        for trace in self.traces:
+            width, middle = trace.width, np.zeros(()) if trace.offset is None else trace.offset
+            if trace.gap is not None:
+                middle = found[-1].middle + (found[-1].width + width) / 2 + trace.gap
+            top = width if trace.etch is None else width - trace.etch
+            top = top if trace.top_width is None else trace.top_width
+            found.append(Placed(middle, levels[int(trace.layer)], width, top, trace.thickness))
+        return found
+
+    def board(self) -> Board:
+        """At one position. Dielectrics that are alike have no interface."""
+        kinds = self._kinds()
+        owners = np.cumsum([not trace.ground for trace in self.traces]) - 1
+        bars = [
+            place.bar(REFERENCE if trace.ground else int(owner))
+            for place, trace, owner in zip(self.placed(), self.traces, owners, strict=True)
+        ]
+        depths = None
+        if mask := self.mask:
+            over = mask.thickness if mask.over_traces is None else mask.over_traces
+            depths = float(mask.thickness), float(over)
+        return Board(
+            bars=tuple(bar if bar.thickness else replace(bar, top_width=bar.width) for bar in bars),
+            levels=tuple(map(float, self.levels())),
+            materials=tuple(kinds.index(_kind(layer)) for layer in self.dielectrics),
+            er=tuple(er for er, _, _ in kinds),
+            bottom=self.bottom == "ground",
+            top=self.top == "ground",
+            mask=depths,
+        )
+
+    def _kinds(self) -> list[tuple[float, float, float]]:
+        kinds = list(dict.fromkeys(map(_kind, self.dielectrics)))
+        kinds.insert(AIR, (1.0, 0.0, 1e9))
+        return kinds
+
+    def typical_width(self) -> Array:
+        return self.layers[0].thickness
+
+    def static(self) -> Pair:
+        board, growth = self.board(), self.growth or layered.GROWTH
+        return driven(layered.in_air(board, growth), layered.filled(board, growth)[0])
+
+    def settings(self) -> dict[str, Any]:
+        return {"growth": layered.fine_enough(self.board(), self.growth or layered.GROWTH)}
+
+    @classmethod
+    def derive(cls, values: Mapping[str, Value], x: Array, breaks: Array) -> dict[str, Value]:
+        shape = dict(values)
+        for name in cls.keys_among(values):
+            if name.startswith(("conductivity", "roughness")) and isinstance(shape[name], Profile):
+                shape[name] = np.ones(())  # these change no field
+        # One mesh density serves the whole section, or its changes would be steps in a taper.
+        varying = {name: value.at(x) for name, value in shape.items() if isinstance(value, Profile)}
+        extremes = {int(find(row)) for row in varying.values() for find in (np.argmin, np.argmax)}
+        for k in sorted(extremes or {0})[:: 1 + len(extremes) // 5]:
+            shape |= cls.assembled(shape | {n: row[k] for n, row in varying.items()}).settings()
+
+        def tol(first: Array, nearby: Array) -> Array:
+            own = np.sqrt(abs(np.diagonal(nearby, 0, 1, 2)))
+            own[2:4] = own[2:4].max(axis=1, keepdims=True)  # a conductor may see no lossy layer
+            return _ACCURACY[:, None, None] * own[:, :, None] * own[:, None] + 1e-300
+
+        most = max(_MOST_WORK // len(cls.assembled(shape).traces), 150)
+        solved = along(lambda here: cls.assembled(here)._solution(), shape, x, breaks, tol, most)
+        return {"solved": solved}
+
+    def _solution(self) -> Array:
+        board, growth = self.board(), self.growth or layered.GROWTH
+        air, (c, slopes) = layered.in_air(board, growth), layered.filled(board, growth)
+        # Each slope is an energy, so only the mesh can make it negative, and that would be gain.
+        sizes, patterns = np.linalg.eigh(slopes)
+        slopes = (patterns * sizes.clip(0)[:, None]) @ patterns.mT
+        lossy = np.tensordot(materials.debye_terms(*np.transpose(self._kinds())), slopes, 1)
+        squares = 0 * air if self.conductivity is None else layered.skin_squares(board, growth)
+        return np.stack([air, c, *lossy, squares])
+
+    def zy(self, w: Array) -> Pair:
+        air, c, offset, weight, squares = np.moveaxis(self.solved, -3, 0)
+        jw, shape = 1j * w[:, None, None], np.linalg.inv(air)
+        if any(layer.tan_delta.any() for layer in self.dielectrics):
+            c = c + offset + weight * materials.relaxation(w)[:, None, None]
+        z = jw * MU0 * (shape + shape.mT) / 2
+        if self.conductivity is not None:
+            direct = self._direct() / self.conductivity[..., None, None]
+            z = z + materials.conductors_impedance(direct, squares, self.surface_impedance(w))
+        return z, jw * EPS0 * c
+
+    def _direct(self) -> Array:
+        """The DC resistance (..., n, n) at 1 S/m. All conductors share that of the return."""
+        each = [(p.width + p.top_width) / 2 * p.thickness for p in self.placed()]
+        areas = np.stack(np.broadcast_arrays(*each), axis=-1)
+        areas = np.where(areas > 0, areas, np.inf)  # an unknown thickness adds no resistance
+        ground = np.array([trace.ground for trace in self.traces])
+        own = np.eye((~ground).sum()) / areas[..., ~ground, None]
+        if "ground" in (self.bottom, self.top):
+            return own
+        return own + 1 / areas[..., ground].sum(axis=-1)[..., None, None]
+
+    def faults(self) -> Iterator[str]:
+        yield from super().faults()
+        for k, layer in enumerate(self.dielectrics, 1):
+            yield from (f"{self._name(k)}: {fault}" for fault in layer.faults())
+        if self.top == self.bottom == "open" and not any(trace.ground for trace in self.traces):
+            yield 'there is no reference. Give a trace ground = true, or set bottom = "ground"'
+        if self.mask and self.top == "ground":
+            yield 'a mask cannot lie on the top layer under a plane. Remove it, or set top = "open"'
+        for k, trace in enumerate(self.traces, 1):
+            if trace.width is None:
+                yield f"traces[{k}]: the key width is missing. Add it"
+                return
+            if trace.layer not in range(1, len(self.layers) + 1):
+                yield (
+                    f"traces[{k}]: layer = {trace.layer:g} does not exist. The layers count from "
+                    f"1 at the bottom to {len(self.layers)}"
+                )
+                return
+        yield from self._collisions()
+
+    def _collisions(self) -> Iterator[str]:
+        placed, height = self.placed(), self.levels()[-1]
+        for k, p in enumerate(placed, 1):
+            if (p.top_width < _TOUCH * p.width).any():
+                yield f"traces[{k}]: the etch is as wide as the trace, or wider. Make it smaller"
+            if p.thickness.any() and not p.thickness.all():
+                yield f"traces[{k}]: thickness falls to zero. Keep it above zero, or leave it out"
+            if self.top == "ground" and (height - p.foot - p.thickness < _TOUCH * p.width).any():
+                yield f"traces[{k}] touches the top plane. Put a thicker layer above it"
+        for (i, one), (j, other) in combinations(enumerate(placed, 1), 2):
+            if one.touches(other):
+                yield f"traces[{i}] and traces[{j}] overlap or touch. Part them by offset or gap"
+
+    def _name(self, k: int) -> str:
+        return f"layers[{k}]" if k <= len(self.layers) else "mask"
+
+    def cautions(self, f_max: float) -> Iterator[str]:
+        yield from super().cautions(f_max)
+        for k, layer in enumerate(self.dielectrics, 1):
+            yield from (f"{self._name(k)}: {caution}" for caution in layer.cautions(f_max))
+        thin = [str(k) for k, trace in enumerate(self.traces, 1) if not trace.thickness.any()]
+        if thin and self.conductivity is not None:
+            yield (
+                f"no thickness is given for trace {', '.join(thin)}, so that metal has skin loss "
+                "but no DC resistance"
+            )
+        height, er = self.levels()[-1].max(), max(layer.er.max() for layer in self.layers)
+        widest = max(trace.width.max() for trace in self.traces if not trace.ground)
+        between = self.top == self.bottom == "ground"
+        upright = 2 * height * np.sqrt(er) if between else 4 * height * np.sqrt(er - 1)
+        yield from higher_mode(C0 / np.maximum((2 * widest + height) * er**0.5, upright), f_max)
+
+
+def _kind(layer: Layer) -> tuple[float, float, float]:
+    return float(layer.er), float(layer.tan_delta), float(layer.reference_frequency)
+
+
+def _wrong_keys(trace: Trace, first: bool) -> str:
+    if isinstance(trace.layer, Profile):
+        return "a trace cannot change its layer along a section. Start a new section"
+    if trace.top_width is not None and trace.etch is not None:
+        return "top_width and etch are both given. Keep one, and the other follows"
+    if trace.offset is not None and trace.gap is not None:
+        return "offset and gap are both given. Keep one, and the other follows"
+    if first and trace.gap is not None:
+        return "gap is measured from the trace before, and this is the first. Give it an offset"
+    return ""
