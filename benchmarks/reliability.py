@@ -1,4 +1,7 @@
-"""Export the tests' random lines, 500 of them, and count those that meet every check."""
+"""Export the tests' random lines, and count those that meet every check.
+
+Two arguments give the numbers of closed-form lines and of stack-ups, in place of 500 and 100.
+"""
 
 import sys
 import tempfile
@@ -8,20 +11,29 @@ from pathlib import Path
 import nutl_export as nutl
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
-from random_lines import random_design
+from random_lines import random_design, random_stackup
 
-COUNT = 500
 
-runs = []
-with tempfile.TemporaryDirectory() as folder:
-    for seed in range(COUNT):
-        design, started = random_design(seed), time.perf_counter()
-        done = nutl.export(design, folder, report=False)
-        seconds, model = time.perf_counter() - started, done.macromodel
-        runs.append((seconds, design.name, model.order, done.ok and model.passive))
-        for problem in done.summary["problems"]:
-            print(f"{design.name}: {problem}", flush=True)
-runs.sort()
-print(f"{sum(run[-1] for run in runs)} of {COUNT} are passive, within 1e-3 and pass in ngspice")
-print(f"median {runs[COUNT // 2][0]:.2f} s")
-print("slowest {:.1f} s ({}, order {})".format(*runs[-1]))
+def trial(what, make, count):
+    runs = []
+    with tempfile.TemporaryDirectory() as folder:
+        for seed in range(count):
+            started = time.perf_counter()
+            design = make(seed)
+            done = nutl.export(design, folder, report=False)
+            seconds, model = time.perf_counter() - started, done.macromodel
+            runs.append((seconds, design.name, model.order, done.ok and model.passive))
+            for problem in done.summary["problems"]:
+                print(f"{design.name}: {problem}", flush=True)
+    runs.sort()
+    good = sum(run[-1] for run in runs)
+    print(f"{good} of {count} {what} are passive, within 1e-3 and pass in ngspice")
+    print(f"median {runs[count // 2][0]:.2f} s")
+    print("slowest {:.1f} s ({}, order {})".format(*runs[-1]), flush=True)
+
+
+lines, stackups = map(int, sys.argv[1:] or (500, 100))
+if lines:
+    trial("lines", random_design, lines)
+if stackups:
+    trial("stack-ups", random_stackup, stackups)

@@ -1,4 +1,4 @@
-"""Seeded random designs of every single-conductor type. Two in five are lossless."""
+"""Seeded random designs of every single-conductor type, two in five lossless, and stack-ups."""
 
 import numpy as np
 
@@ -59,4 +59,51 @@ def random_design(seed, most_wavelengths=12):
         },
         line={"type": kind} if kind == "rlgc" else line,
         section=[section() | {"length": length * share} for share in rng.dirichlet([3] * count)],
+    )
+
+
+def random_stackup(seed, most_wavelengths=6):
+    """One trace or a pair that tapers: on an outer layer, between planes, or with no plane."""
+    rng = np.random.default_rng(seed)
+
+    def between(low, high):
+        return float(np.exp(rng.uniform(np.log(low), np.log(high))))
+
+    def dielectric(thickness):
+        loss = between(1e-3, 0.025) * lossy
+        return {"thickness": thickness, "er": between(2.5, 5), "tan_delta": loss}
+
+    form, lossy = ["outer", "inner", "flex"][seed % 3], rng.random() > 0.2
+    h, t, stop = between(7e-5, 3e-4), between(12e-6, 35e-6), between(1e9, 3e10)
+    line = {"type": "stackup", "layers": [dielectric(h)]}
+    if form != "outer":
+        line["layers"].append(dielectric(h * between(0.7, 3)))
+        line |= {"top": "ground"} if form == "inner" else {"bottom": "open"}
+    elif rng.random() > 0.25:
+        line["mask"] = dielectric(between(15e-6, 40e-6)) | {"over_traces": between(8e-6, 20e-6)}
+    if lossy:
+        huray = {"radius": between(2e-7, 1e-6), "ratio": between(0.5, 2)}
+        rough = huray if rng.random() > 0.5 else between(1e-7, 1e-6)
+        line |= {"conductivity": "copper", "roughness": rough}
+    count, metal = rng.integers(1, 3), {"layer": 1, "thickness": t, "etch": t * rng.random() * 0.8}
+    gap, grounded = h * between(0.7, 2), form == "flex" or rng.random() > 0.75
+
+    def section(start, end):
+        shape = str(rng.choice(["constant", "linear", "cosine"]))
+        width = start if shape == "constant" else {"shape": shape, "from": start, "to": end}
+        ground = [metal | {"width": 3 * h, "ground": True}] * grounded
+        first, *others = [*ground, *[metal | {"width": width}] * count, *ground]
+        return {"traces": [first, *(trace | {"gap": gap} for trace in others)]}
+
+    shares = rng.dirichlet([3] * rng.integers(1, 4))
+    widths = [h * between(0.7, 2.5) for _ in range(len(shares) + 1)]
+    length = 1.5e8 / stop * between(0.2, most_wavelengths)
+    return nutl.build_design(
+        name=f"stackup_{seed}",
+        frequency={"stop": stop, "points": 201},
+        line=line,
+        section=[
+            section(*widths[k : k + 2]) | {"length": length * share}
+            for k, share in enumerate(shares)
+        ],
     )

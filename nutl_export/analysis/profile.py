@@ -12,7 +12,7 @@ from ..solver.common import Array, Reals
 from ..solver.lines.base import Sized, Strip
 from ..solver.marching.scattering import impedance
 from ..solver.profiles.shapes import Profile, sample
-from ..solver.sections.section import Section
+from ..solver.sections.section import Line, Section
 
 MOST_POSITIONS = 100_000
 
@@ -28,16 +28,14 @@ def profile(
     """
     spec = spec_of(design)
     with blame(spec.origin):
-        even = np.linspace(0, spec.length, checked_count("positions", positions, 2, MOST_POSITIONS))
+        positions = checked_count("positions", positions, 2, MOST_POSITIONS)
         if frequency is not None and not 0 < frequency <= 1e15:
             raise InputError(f"frequency = {frequency:g}. Give one above 0, up to 1e15 Hz")
-        parts, start = [], 0.0
-        for section in spec.line:
-            x, inner = _rows(section, even - start)
+        parts = []
+        for section, x, inner in rows_along(spec.line, positions):
             columns = dict(_dimensions(section, inner))
             columns |= _impedances(section, inner, frequency, spec.frequency[-1])
-            parts.append({"x_m": start + x, **columns})
-            start += section.length
+            parts.append({"x_m": x, **columns})
     names = dict.fromkeys(name for part in parts for name in part)
     table = np.concatenate(
         [
@@ -47,6 +45,15 @@ def profile(
     )
     repeats = np.isclose(table[1:], table[:-1], rtol=1e-9, atol=1e-15, equal_nan=True).all(axis=1)
     return dict(zip(names, table[np.r_[True, ~repeats]].T, strict=True))
+
+
+def rows_along(line: Line, positions: int) -> Iterator[tuple[Section, Array, Array]]:
+    """Each section, its rows' places from the near end, and where in it to sample them."""
+    even, start = np.linspace(0, sum(section.length for section in line), positions), 0.0
+    for section in line:
+        listed, sampled = _rows(section, even - start)
+        yield section, start + listed, sampled
+        start += section.length
 
 
 def _rows(section: Section, even: Array) -> tuple[Array, Array]:

@@ -127,7 +127,7 @@ def profile(
         hertz = None if frequency is None else number(frequency, "Hz", Scope({}))
     loaded = design_at(design, parameters, output)
     table = profile(loaded, positions, frequency=hertz)
-    _write(output, lambda: table, lambda: _plots().shape(table))
+    _write(output, lambda: table, lambda: _plots().shape(loaded, table))
     return conclude(outcome(loaded.name, loaded.warnings), False, ("file", str(output)))
 
 

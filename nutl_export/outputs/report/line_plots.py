@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from itertools import combinations
-from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -10,58 +9,41 @@ from matplotlib.figure import Figure
 from ...adapters.common import Array
 from ...adapters.waves import Mode, mode_name
 from ...analysis.fields import Fields
+from ...design.model import Design, spec_of
 from ...errors import InputError
 from ...wording import scale_for
-from . import canvas
+from . import board_plots, canvas
 
 _MOST_CONDUCTORS = 4
+_POSITIONS = 201
+_CUT_WIDTH = 0.62  # of the figure; the legend has the rest
 
 
-def shape(table: Mapping[str, Array]) -> Figure:
-    """The outline or the dimensions, and the impedance, from the columns of `profile`."""
-    x = table["x_m"]
+def shape(design: Design, table: Mapping[str, Array]) -> Figure:
+    """The outline or the dimensions, the impedance from `profile`'s table, and cross-sections."""
+    line, x = spec_of(design).line, table["x_m"]
     sizes = {
         n[:-2]: v for n, v in table.items() if n.endswith("_m") and "_per_" not in n and n != "x_m"
     }
     ohms = {n[:-4].replace("_", " "): v for n, v in table.items() if n.endswith("_ohm")}
     if len(ohms) > canvas.MOST_LABELS:
         ohms = {name: v for name, v in ohms.items() if name.startswith("differential")}
-    figure, axes = canvas.panels(1 + bool(sizes))
-    if sizes:
-        _outline(axes[0], x, sizes)
-    canvas.curves(
-        axes[-1],
-        "Impedance",
-        x,
-        "m",
-        ohms if len(ohms) > 1 else {"": table["impedance_ohm"]},
-        "ohm",
-    )
-    canvas.at_least(axes[-1], 1)
-    return figure
-
-
-def _outline(axes: Any, x: Array, sizes: Mapping[str, Array]) -> None:
-    pieces = [name for k in range(1, 33) for name in (f"width_{k}", f"gap_{k}") if name in sizes]
-    pieces = pieces or [name for name in ("width", "inner_diameter") if name in sizes][:1]
-    if not pieces:
+    cuts = board_plots.cuts(line, _POSITIONS)
+    figure, axes = canvas.panels(1 + bool(sizes), 1 + len(cuts))
+    if sizes and not board_plots.outline(axes[0], line, max(len(x), _POSITIONS)):
         scale, unit = scale_for(max(np.nanmax(v) for v in sizes.values()), "m")
-        canvas.curves(axes, "Dimensions", x, "m", {n: v / scale for n, v in sizes.items()}, unit)
-        return
-    edges = np.cumsum([0 * x, *(sizes[name] for name in pieces)], axis=0)
-    (scale, unit), (along, along_unit) = scale_for(np.nanmax(edges), "m"), scale_for(x[-1], "m")
-    edges = (edges - edges[-1] / 2) / scale
-    for low, high in zip(edges[::2], edges[1::2], strict=True):
-        axes.fill_between(x / along, low, high, color="#c8803c", linewidth=0)
-    if "gap" in sizes or "outer_diameter" in sizes:
-        ground = (
-            edges[1] + sizes["gap"] / scale
-            if "gap" in sizes
-            else sizes["outer_diameter"] / 2 / scale
-        )
-        axes.plot(x / along, ground, x / along, -ground, color="0.4")
-    axes.margins(x=0, y=0.2)
-    canvas.label(axes, "Outline, not to scale", f"position ({along_unit})", unit)
+        canvas.curves(axes[0], "Dimensions", x, "m", {n: v / scale for n, v in sizes.items()}, unit)
+    beside = axes[bool(sizes)]
+    ohms = ohms if len(ohms) > 1 else {"": table["impedance_ohm"]}
+    canvas.curves(beside, "Impedance", x, "m", ohms, "ohm")
+    canvas.at_least(beside, 1)
+    if cuts:
+        for picture, legend in zip(axes[2::2], axes[3::2], strict=True):
+            legend.remove()
+            left, bottom, _, height = picture.get_position().bounds
+            picture.set_position((left, bottom, _CUT_WIDTH, height))
+        board_plots.cross_sections(axes[2::2], cuts)
+    return figure
 
 
 def field_contours(fields: Fields) -> Figure:

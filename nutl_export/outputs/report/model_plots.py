@@ -26,7 +26,8 @@ def sections(built: Built) -> Iterator[Section]:
     coupled = data.ports >= 4 and data.ports % 2 == 0 and data.numbering
     if built.spec:
         caption = "Shape and impedance, from the near end."
-        yield "The line", caption, canvas.svg(line_plots.shape(profile(built.spec.face())))
+        design = built.spec.face()
+        yield "The line", caption, canvas.svg(line_plots.shape(design, profile(design)))
     f = np.linspace(seen.f[0], seen.f[-1], 400 + 4 * model.order)
     caption = "Magnitudes are the reference's. Group delay and the Smith chart are the model's."
     yield "S-parameters", caption, _scattering(data, model, f, _paths(data, bool(coupled)))

@@ -1,0 +1,220 @@
+"""A planar line from above, and cut across."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+from matplotlib.patches import Patch
+
+from ...adapters.common import Array
+from ...analysis.copper import Construction, Copper, Dielectric, construction
+from ...analysis.profile import rows_along
+from ...solver.electrostatics.board import Bar
+from ...solver.sections.section import Line
+from ...wording import scale_for
+from . import canvas
+
+_COPPER, _GROUND, _MASK = "#c8803c", "#70757d", "#63b37a"
+_OTHER_LAYERS = ("#3c78b4", "#9a5fb0", "#c04848", "#2f9c95", "#b0a030")
+_DIELECTRICS = ("#efe3b5", "#cfe0ee", "#e6d2e6", "#d9e6c3", "#f3d2c1", "#d8d8d0")
+_MOST_CUTS = 4
+_LEGEND_ROWS = 17
+_ALIKE = 0.01  # sizes that differ by less than this share look the same
+
+
+@dataclass(frozen=True)
+class Cut:
+    """Row k of a construction, at x metres from the near end."""
+
+    x: float
+    board: Construction
+    k: int
+
+    def edges(self) -> Array:
+        edges = np.array([(c.left[self.k], c.right[self.k]) for c in self.board.copper])
+        return edges[np.isfinite(edges)]
+
+    def levels(self) -> Array:
+        return np.cumsum([0, *(layer.thickness[self.k] for layer in self.board.layers)])
+
+    def narrowest(self) -> float:
+        own = (c for c in self.board.copper if c.conductor)
+        return float(min(c.right[self.k] - c.left[self.k] for c in own))
+
+    def span(self) -> float:
+        return float(np.ptp(self.edges()))
+
+    def height(self) -> float:
+        return float(self.levels()[-1])
+
+    def looks_like(self, other: "Cut") -> bool:
+        one, two = self._numbers(), other._numbers()
+        return len(one) == len(two) and np.allclose(one, two, rtol=_ALIKE, atol=1e-12)
+
+    def _numbers(self) -> list[float]:
+        b = self.board
+        parts = [*b.copper, *b.layers, *filter(None, [b.mask])]
+        values = [b.over_traces, *(value for part in parts for value in vars(part).values())]
+        return [b.bottom, b.top, *(v[self.k] for v in values if isinstance(v, np.ndarray))]
+
+
+def cuts(line: Line, positions: int) -> list[Cut]:
+    """The two ends, the extremes and the sections' starts, without those that look like another."""
+    every = [
+        Cut(float(x[k]), board, k)
+        for section, x, inner in rows_along(line, positions)
+        if (board := construction(section, inner))
+        for k in range(len(x))
+    ]
+    if not every:
+        return []
+    ends, extremes = (every[0], every[-1]), []
+    for size in (Cut.narrowest, Cut.span, Cut.height):
+        for cut in (min(every, key=size), max(every, key=size)):
+            if not np.isclose(size(cut), [*map(size, ends)], rtol=_ALIKE, atol=0).any():
+                extremes.append(cut)
+    starts = [cut for cut in every if cut.k == 0]
+    chosen: list[Cut] = []
+    for cut in (*ends, *extremes, *starts):
+        if len(chosen) < _MOST_CUTS and not any(map(cut.looks_like, chosen)):
+            chosen.append(cut)
+    return sorted(chosen, key=lambda cut: cut.x)
+
+
+def outline(axes: Any, line: Line, positions: int) -> bool:
+    """The copper from above, and whether there is any. A guide or a coax shows its width."""
+    bands = list(_bands(line, positions))
+    if not bands:
+        return False
+    edges = np.concatenate([edge for _, _, *both in bands for edge in both])
+    low, high = edges[np.isfinite(edges)].min(), edges[np.isfinite(edges)].max()
+    low, high = low - 0.2 * (high - low), high + 0.2 * (high - low)
+    length = sum(section.length for section in line)
+    (scale, unit), (along, along_unit) = scale_for(high - low, "m"), scale_for(length, "m")
+    layers = sorted({layer for layer, *_ in bands if layer})
+    palette = (_COPPER, *_OTHER_LAYERS)
+    colours = {0: _GROUND} | {n: palette[k % len(palette)] for k, n in enumerate(layers)}
+    alpha = 1 if len(layers) == 1 else 0.6  # one layer's traces may hide another's
+    for layer, x, left, right in sorted(bands, key=lambda band: band[0]):
+        sides = (edge.clip(low, high) / scale for edge in (left, right))
+        axes.fill_between(x / along, *sides, color=colours[layer], alpha=alpha, linewidth=0.3)
+    if len(layers) > 1:
+        keys = [Patch(color=colours[n], alpha=alpha, label=f"on layer {n}") for n in layers]
+        axes.legend(handles=keys, fontsize=8, ncols=4, framealpha=0.7, loc="upper center")
+    axes.set(xlim=(0, length / along), ylim=(low / scale, high / scale))
+    canvas.label(axes, "Outline, not to scale", f"position ({along_unit})", unit)
+    return True
+
+
+def _bands(line: Line, positions: int) -> Iterator[tuple[int, Array, Array, Array]]:
+    """The layer (0 for ground), the positions and the two edges of each piece of metal."""
+    for section, x, inner in rows_along(line, positions):
+        if board := construction(section, inner):
+            yield from ((c.layer if c.conductor else 0, x, c.left, c.right) for c in board.copper)
+            continue
+        here = section.at(inner)
+        for name in {"width", "inner_diameter", "outer_diameter"} & section.keys.keys():
+            half = np.broadcast_to(getattr(here, name), (len(x), 1))[:, 0] / 2
+            if name == "outer_diameter":
+                yield from ((0, x, half, half * np.inf), (0, x, -half * np.inf, -half))
+            else:
+                yield 1, x, -half, half
+
+
+def cross_sections(panels: Sequence[Any], chosen: Sequence[Cut]) -> None:
+    """One cut in each panel, all to one scale."""
+    edges = np.concatenate([cut.edges() for cut in chosen])
+    tallest = max(map(_summit, chosen))
+    box = panels[0].get_position().size * panels[0].figure.get_size_inches()
+    across = max(1.3 * np.ptp(edges), 1.3 * tallest * box[0] / box[1])
+    sides = (edges.min() + edges.max() + np.array([-across, across])) / 2
+    heights = (tallest + np.array([-across, across]) * box[1] / box[0]) / 2
+    scale, unit = scale_for(across, "m")
+    materials = [(d.er[c.k], d.tan_delta[c.k]) for c in chosen for d in c.board.layers]
+    colours = {
+        m: _DIELECTRICS[k % len(_DIELECTRICS)] for k, m in enumerate(dict.fromkeys(materials))
+    }
+    for axes, cut in zip(panels, chosen, strict=True):
+        for corners, colour in _shapes(cut, sides, 0.025 * np.ptp(heights), colours):
+            # The edge keeps metal with no thickness in sight.
+            edge = {"edgecolor": colour if colour in (_COPPER, _GROUND) else "none", "lw": 0.8}
+            axes.fill(corners.real / scale, corners.imag / scale, facecolor=colour, **edge)
+        axes.hlines(cut.levels() / scale, *sides / scale, color="0.6", linewidth=0.4, zorder=0.9)
+        keys = [Patch(color=colour, label=text) for colour, text in _legend(cut, colours)]
+        if len(keys) > _LEGEND_ROWS:
+            keys[_LEGEND_ROWS - 3 : -2] = [Patch(color="none", label="and more layers")]
+        look = {"fontsize": 8 if len(keys) < 13 else 7, "frameon": False, "labelspacing": 0.3}
+        axes.legend(handles=keys, loc="center left", bbox_to_anchor=(1, 0.5), **look)
+        axes.set(xlim=sides / scale, ylim=heights / scale, aspect="equal")
+        canvas.label(axes, f"Cross-section at {_size(cut.x)}, to scale", unit, unit)
+
+
+def _summit(cut: Cut) -> float:
+    board, k = cut.board, cut.k
+    top = max(cut.height(), *(c.foot[k] + c.thickness[k] for c in board.copper))
+    if board.mask and board.over_traces is not None:
+        return float(max(top + board.over_traces[k], cut.height() + board.mask.thickness[k]))
+    return float(top)
+
+
+def _shapes(
+    cut: Cut, sides: Array, plane: float, colours: dict[tuple[float, float], str]
+) -> Iterator[tuple[Array, str]]:
+    """Corners as x + jy, from back to front. A plane is drawn `plane` deep."""
+    board, k, levels = cut.board, cut.k, cut.levels()
+    height = levels[-1]
+
+    def slab(low: float, high: float) -> Array:
+        return sides[[0, 1, 1, 0]] + 1j * np.array([low, low, high, high])
+
+    bars = [_bar(copper, k, sides) for copper in board.copper]
+    if board.mask and board.over_traces is not None:
+        yield slab(height, height + board.mask.thickness[k]), _MASK
+        for bar in bars:
+            if bar.foot + bar.thickness >= height:
+                coat = bar.grown(board.over_traces[k])
+                left, right, top_right, top_left = coat.corners()
+                sunk = (height - coat.foot) / coat.thickness  # the share that is inside the board
+                feet = left + sunk * (top_left - left), right + sunk * (top_right - right)
+                yield np.array([*feet, top_right, top_left]), _MASK
+    for layer, low, high in zip(board.layers, levels[:-1], levels[1:], strict=True):
+        yield slab(low, high), colours[layer.er[k], layer.tan_delta[k]]
+    if board.bottom:
+        yield slab(-plane, 0), _GROUND
+    if board.top:
+        yield slab(height, height + plane), _GROUND
+    for bar, copper in zip(bars, board.copper, strict=True):
+        yield bar.corners(), _COPPER if copper.conductor else _GROUND
+
+
+def _bar(copper: Copper, k: int, sides: Array) -> Bar:
+    left, right = np.clip([copper.left[k], copper.right[k]], *sides)
+    top_width = right - left - copper.etch[k]
+    return Bar((left + right) / 2, copper.foot[k], right - left, top_width, copper.thickness[k], 0)
+
+
+def _legend(cut: Cut, colours: dict[tuple[float, float], str]) -> Iterator[tuple[str, str]]:
+    """From the top down. Neighbouring layers that are alike share a row."""
+    board, k = cut.board, cut.k
+
+    def words(d: Dielectric) -> str:
+        loss = f", tan δ {d.tan_delta[k]:.3g}" if d.tan_delta[k] else ""
+        return f"{_size(d.thickness[k])}, er {d.er[k]:.3g}{loss}"
+
+    if board.mask and board.over_traces is not None:
+        yield _MASK, f"mask: {words(board.mask)};\n{_size(board.over_traces[k])} over traces"
+    downward = reversed(list(enumerate(board.layers, 1)))
+    for text, group in groupby(downward, lambda numbered: words(numbered[1])):
+        (last, layer), *rest = group
+        name = f"layers {rest[-1][0]} to {last}" if rest else f"layer {last}"
+        yield colours[layer.er[k], layer.tan_delta[k]], f"{name}: {text}"
+    widths = sorted(c.right[k] - c.left[k] for c in board.copper if c.conductor)
+    yield _COPPER, f"width {' to '.join(dict.fromkeys(map(_size, (widths[0], widths[-1]))))}"
+    yield _GROUND, "ground"
+
+
+def _size(metres: float) -> str:
+    scale, unit = scale_for(metres, "m") if metres else (1, "m")
+    return f"{metres / scale:.4g} {unit}"
