@@ -9,6 +9,7 @@ from ..errors import InputError, blame, suggestion
 from ..solver.lines import TYPES
 from ..solver.lines.base import IMPEDANCE, MOST_TABLES, Key, Sized
 from ..solver.profiles.shapes import Profile
+from ..solver.sections.junctions import width_cautions, with_junctions
 from ..solver.sections.section import Section, build_section
 from . import values
 from .values import Scope, at_key, choice, table_of
@@ -65,7 +66,7 @@ def read_line(
     for index, table in enumerate(tables, 1):
         with blame(f"section {index}"):
             kind, given = _merged(defaults, table)
-            section = _section(kind, given, scope)
+            section = with_junctions(_section(kind, given, scope), line[-1] if line else None)
             if line and section.conductors != line[0].conductors:
                 raise InputError(
                     f"it has {section.conductors} conductors, but section 1 has "
@@ -73,7 +74,8 @@ def read_line(
                 )
         line.append(section)
         idle -= keys_of(kind).keys()
-        for caution in (*section.cautions(f_max), *_cautions(kind, defaults, given, section)):
+        limits = (*section.cautions(f_max), *width_cautions(section))
+        for caution in (*limits, *_cautions(kind, defaults, given, section)):
             places.setdefault(caution, []).append(index)
     for name in sorted(idle):
         with blame("[line]"), at_key(name, defaults[name]):

@@ -7,6 +7,10 @@ import numpy as np
 from ..common import C0, ETA0, Array
 from .base import Pair, Strip, higher_mode, option, tem, validity
 
+_POLE = 62.0  # GHz mm; the causal law is fitted up to half of it
+_LEVEL = 0.8  # (fn / pole)^2 levels off here, well past the formulas' range of 39 GHz mm
+_FITTED_AT = (np.arange(8) + 0.5) / 8 * _POLE / 2
+
 
 @dataclass(frozen=True, kw_only=True)
 class Microstrip(Strip):
@@ -15,13 +19,15 @@ class Microstrip(Strip):
     Static values and thickness: Hammerstad and Jensen, IEEE MTT-S Digest, 1980, for
     width / height from 0.01 to 100. Dispersion, for 0.1 to 100, er to 20 and a height to 0.13
     wavelengths: Kirschning and Jansen, Electronics Letters 18(6), 1982, and Jansen and Kirschning,
-    AEU 37, 1983. "constant-impedance" leaves out the second of these, which is the less causal.
-    "quasi-static" is Yasi et al. (2023), equations 20 and 21. Skin loss is by Wheeler's
-    incremental inductance rule.
+    AEU 37, 1983. "dispersive" is both as published. No passive circuit can follow the second, the
+    impedance, on a thick board: "causal" puts a law fitted to it in its place, and
+    "constant-impedance" leaves it out. "quasi-static" is Yasi et al. (2023), equations 20 and 21.
+    Skin loss is by Wheeler's incremental inductance rule.
     """
 
     dispersive: ClassVar[bool] = True
-    model: str = option("dispersive", "constant-impedance", "quasi-static")
+    model: str = option("causal", "dispersive", "constant-impedance", "quasi-static")
+    junctions: str = option("ideal", "lumped")
 
     def _static(self, er: Array) -> Pair:
         """Impedance in air, and the effective permittivity on a substrate of `er`."""
@@ -59,7 +65,9 @@ class Microstrip(Strip):
             u, fn = self._widened()[1], w / (2 * np.pi) * self.height * 1e-6  # GHz mm
             static, effective = effective, dispersed_permittivity(u, fn, er, effective)
             shape = shape * np.sqrt(effective.real / static.real)
-            if self.model == "dispersive":
+            if self.model == "causal":
+                shape = shape * _causal_growth(u, fn, self.er, self.static()[1])
+            elif self.model == "dispersive":
                 shape = shape * _impedance_growth(u, fn, er.real, static.real, effective.real)
         z, y = tem(w, shape, effective)
         if self.conductivity is None:
@@ -114,6 +122,21 @@ def dispersed_permittivity(u: Array, fn: Array, er: Array, static: Array) -> Arr
     p4 = 1 + 2.751 * (1 - np.exp(-((er.real / 15.916) ** 8)))
     share = 1 / (1 + p1 * p2 * ((0.1844 + p3 * p4) * fn) ** 1.5763)
     return er - (er - static) * share
+
+
+def _causal_growth(u: Array, fn: Array, er: Array, static: Array) -> Array:
+    """1 + k fn^2 / (62^2 - fn^2), with k the least-squares fit to `_impedance_growth`."""
+    u, er, static = u[..., None], er[..., None], static[..., None]
+    dispersed = dispersed_permittivity(u, _FITTED_AT, er, static)
+    published, rise = _impedance_growth(u, _FITTED_AT, er, static, dispersed), _rise(_FITTED_AT)
+    return 1 + (published - 1) @ rise / (rise @ rise) * _rise(fn)
+
+
+def _rise(fn: Array) -> Array:
+    """fn^2 / (62^2 - fn^2), levelled off smoothly before its pole."""
+    square = (fn / _POLE) ** 2
+    held = square / np.hypot(1, (square / _LEVEL) ** 4) ** 0.25
+    return held / (1 - held)
 
 
 def _impedance_growth(u: Array, fn: Array, er: Array, static: Array, dispersed: Array) -> Array:

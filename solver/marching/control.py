@@ -11,6 +11,7 @@ from .march import marched_pieces, uniform_pieces
 from .mesh import Mesh, fixed_mesh, graded_mesh
 from .methods import Method
 from .separable import Separated, accuracy_for, separate
+from .transfer import tee
 
 MOST_STEPS = 4_000_000
 MOST_WORK = 3e11  # steps x frequencies x conductors^3: a few minutes
@@ -29,12 +30,25 @@ class Run:
     def pieces(
         self, mesh: Mesh, method: Method, progress: Progress, start: int = 0, stop: int = -1
     ) -> Iterator[Array]:
-        """Transfer matrices from edge `start` of the mesh to edge `stop`."""
+        """Transfer matrices from edge `start` of the mesh to edge `stop`.
+
+        A junction counts as lying just beyond its edge.
+        """
+        stop %= len(mesh.edges)
+        for junction in self.section.junctions:
+            if start <= (edge := int(mesh.edges.searchsorted(junction.x))) < stop:
+                if start < edge:
+                    yield from self._between(mesh, method, progress, start, edge)
+                yield tee(junction.before, junction.shunt, junction.after, self.w)
+                start = edge
+        yield from self._between(mesh, method, progress, start, stop)
+
+    def _between(
+        self, mesh: Mesh, method: Method, progress: Progress, start: int, stop: int
+    ) -> Iterator[Array]:
         if self.separated is None:
             return uniform_pieces(self.section, self.w, mesh.edges[stop] - mesh.edges[start])
-        first, last = int(mesh.counts[:start].sum()), mesh.steps
-        if stop >= 0:
-            last = first + int(mesh.counts[start:stop].sum())
+        first, last = int(mesh.counts[:start].sum()), int(mesh.counts[:stop].sum())
         return marched_pieces(self.separated, mesh, method, first, last, progress)
 
 

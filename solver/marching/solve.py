@@ -36,6 +36,8 @@ def solve(
     rule, printed = METHODS[method], method == "paper"
     if printed and line[0].conductors > 1:
         raise LineError('the method "paper" is for one conductor. Use "rk4"')
+    if printed and any(section.junctions for section in line):
+        raise LineError('the method "paper" has no lumped junctions. Use "rk4"')
     runs = control.prepare(line, f, 0 if steps else tol, closed_form=not printed)
 
     def compute(meshes: Sequence[Mesh]) -> Array:

@@ -78,3 +78,9 @@ def uniform(z: Array, y: Array, size: float) -> Array:
     phase = np.sqrt(-z * y + 0j)
     even, odd = np.cos(phase), np.sinc(phase / np.pi)
     return join(even, -z * odd, -y * odd, even)
+
+
+def tee(before: float, shunt: float, after: float, w: Array) -> Array:
+    """T (F, 2, 2) of a series inductance (H), a shunt capacitance (F) and a second inductance."""
+    a, y, b = (1j * w[:, None, None] * value for value in (before, shunt, after))
+    return join(1 + b * y, -(a + b + a * y * b), -y, 1 + a * y)

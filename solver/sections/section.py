@@ -19,6 +19,17 @@ _IMPEDANCE = {"impedance": IMPEDANCE}
 
 
 @dataclass(frozen=True)
+class Junction:
+    """A lumped T network where the width jumps."""
+
+    x: float  # m from the start of its section, at an edge of a panel
+    before: float  # H, in series
+    shunt: float  # F
+    after: float  # H, in series
+    ratio: float  # of the wide strip to the narrow one
+
+
+@dataclass(frozen=True)
 class Section:
     kind: type[CrossSection]
     length: float
@@ -26,6 +37,7 @@ class Section:
     conductors: int
     panels: Panels = field(repr=False)
     probes: Array = field(repr=False)  # positions that show every cross-section that occurs
+    junctions: tuple[Junction, ...] = ()
 
     @property
     def uniform(self) -> bool:

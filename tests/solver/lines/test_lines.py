@@ -61,7 +61,8 @@ def test_coax_has_the_textbook_skin_loss_and_dc_resistance():
 
 @pytest.mark.parametrize("f", [1e9, 10e9, 20e9])
 def test_microstrip_dispersion_agrees_with_scikit_rf(f):
-    z, gamma = constants({"type": "microstrip", "width": 3e-3, "height": 1.55e-3, "er": 4.4}, f)
+    strip = {"type": "microstrip", "width": 3e-3, "height": 1.55e-3, "er": 4.4}
+    z, gamma = constants(strip | {"model": "dispersive"}, f)
     frequency = skrf.Frequency.from_f([f], unit="Hz")
     peer = skrf.media.MLine(frequency, w=3e-3, h=1.55e-3, t=None, ep_r=4.4, tand=0, rho=None)
     assert gamma.imag == pytest.approx(peer.gamma[0].imag, rel=1e-5)

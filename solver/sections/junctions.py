@@ -1,0 +1,123 @@
+"""Where a strip's width changes abruptly: the fringing at a jump, and tapers that are too steep."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from ..common import C0, Array
+from ..lines.base import validity
+from ..lines.microstrip import Microstrip
+from ..profiles.shapes import Profile, sample
+from .section import Junction, Section
+
+STEEPEST = 1.0  # of `steepness`: edges at 27 degrees, where current no longer runs along the line
+_SAME_PLACE = 1e-9  # of the length; a jump that no table declares lies among panels this short
+_HAIR = 1e-12  # of the length: just to one side of a place
+_LEAST_JUMP = 1e-6  # relative; anything less is rounding
+_MOST_RATIO = 5.0  # of widths. The fits run away beyond it, so a larger step is held here
+
+
+def with_junctions(section: Section, before: Section | None) -> Section:
+    """`section` with a junction at each jump in its width, the one from `before` it included.
+
+    A joint has one if both sides are microstrip, and either asks for it.
+    """
+    if section.kind is not Microstrip:
+        return section
+    hair, inside = _HAIR * section.length, _is_lumped(section)
+    sides = []
+    if before and before.kind is Microstrip and (inside or _is_lumped(before)):
+        sides.append((0.0, _strip(before, (1 - _HAIR) * before.length), _strip(section, hair)))
+    if inside:
+        for first, last in _jumps(section):
+            sides.append((first, _strip(section, first - hair), _strip(section, last + hair)))
+    steps = (_step(x, a, b) for x, a, b in sides if _differ(a.width, b.width))
+    return replace(section, junctions=tuple(steps))
+
+
+def _is_lumped(section: Section) -> bool:
+    return bool(section.values["junctions"] == "lumped")
+
+
+def _strip(section: Section, x: float) -> Microstrip:
+    strip = section.at(np.array([x]))
+    assert isinstance(strip, Microstrip)
+    return strip
+
+
+def _differ(a: Array, b: Array) -> Array:
+    return abs(a / b - 1) > _LEAST_JUMP
+
+
+def _jumps(section: Section) -> list[tuple[float, float]]:
+    """The first and the last panel edge (m) of each jump in width inside the section."""
+    width, edges, length = section.values["width"], section.panels.edges, section.length
+    if not isinstance(width, Profile):
+        return []
+    long = np.flatnonzero(np.diff(edges) > _SAME_PLACE * length)
+    first, last = edges[long[:-1] + 1], edges[long[1:]]
+    if not first.size:
+        return []
+    jumps = _differ(width.at(first - _HAIR * length), width.at(last + _HAIR * length))
+    return list(zip(first[jumps].tolist(), last[jumps].tolist(), strict=True))
+
+
+def _step(x: float, left: Microstrip, right: Microstrip) -> Junction:
+    """The T network of Gupta, Garg, Bahl and Bhartia, Microstrip Lines and Slotlines, chapter 3.
+
+    The capacitance is fitted for ratios of width from 1.5 to 3.5 and er to 10, and the inductance
+    for ratios to 5. The arms share it as the two strips' inductances per metre.
+    """
+    narrow, wide = sorted([left.width.item(), right.width.item()])
+    height, er = (left.height + right.height).item() / 2, (left.er + right.er).item() / 2
+    r, log_er = min(wide / narrow, _MOST_RATIO), np.log10(er)
+    picofarads = wide / np.sqrt(r) * ((10.1 * log_er + 2.33) * r - 12.6 * log_er - 3.17)
+    nanohenries = height * (40.5 * (r - 1) - 75 * np.log10(r) + 0.2 * (r - 1) ** 2)
+    per_metre = np.array([_inductance(left), _inductance(right)])
+    before, after = 1e-9 * nanohenries * per_metre / per_metre.sum()
+    return Junction(x, before, 1e-12 * max(picofarads, 0), after, wide / narrow)
+
+
+def _inductance(strip: Microstrip) -> float:
+    impedance, effective = strip.static()
+    return float((impedance * np.sqrt(effective)).item() / C0)
+
+
+def steepness(x: Array, width: Array) -> Array:
+    """At each of the rising positions x (X,), how fast a strip of `width` (X,) narrows from there.
+
+    It is the width lost within half a width to either side, over that distance: the slope of a
+    long taper, but less for a change too small to matter. It lies below 2, and a line model holds
+    up to STEEPEST. Jumps, given as two values at one x, do not count.
+    """
+    gradual = np.diff(x) > _SAME_PLACE * (x[-1] - x[0])
+    change, reach = np.r_[0, np.cumsum(np.where(gradual, np.diff(width), 0))], width / 2
+    least = np.minimum(np.interp(x - reach, x, change), np.interp(x + reach, x, change))
+    return np.clip(change - least, 0, width) / reach
+
+
+def width_cautions(section: Section) -> Iterator[str]:
+    """Where a change of width is beyond a line model, or beyond the formulas for a step."""
+    if section.junctions:
+        ratios = np.array([junction.ratio for junction in section.junctions])
+        er = sample(section.values["er"], section.probes)
+        yield from validity("step", ("the ratio of widths", ratios, 1, 3.5), ("er", er, 1, 10))
+    widths = [
+        value
+        for name, value in section.values.items()
+        if isinstance(value, Profile)
+        and name.rpartition(".")[2] in ("width", "widths")
+        and not section.values.get(name.removesuffix("width") + "ground")
+    ]
+    if section.kind.guided or not widths:
+        return
+    x = np.union1d(section.panels.nodes(), section.probes)
+    strips = np.hstack([width.at(x).reshape(len(x), -1) for width in widths])
+    steep = np.max([steepness(x, strip) for strip in strips.T], axis=0)
+    if steep.max() > STEEPEST:
+        yield (
+            f"the width changes too fast for a line model near x = {x[steep.argmax()] * 1e3:.3f} "
+            "mm of the section: a strip loses over half its width within half a width. "
+            "Lengthen the taper, or check it in a full-wave solver"
+        )
