@@ -10,9 +10,8 @@ from ..common import C0, EPS0, MU0, Array, LineError
 from ..electrostatics import strips
 from ..profiles.along import along
 from ..profiles.shapes import Value, sample, stack
-from . import materials
-from .base import Pair, Planar, driven, higher_mode, key, validity
-from .microstrip import dispersed_permittivity
+from . import dispersion, materials
+from .base import Pair, Planar, driven, higher_mode, key, option, validity
 
 _ACCURACY = 1e-6  # of the interpolation, relative to the largest entry of a matrix
 _SKIN_ACCURACY = 1e-4
@@ -21,7 +20,7 @@ _MOST_WORK = 20_000  # field solutions x conductors^2
 
 @dataclass(frozen=True, kw_only=True)
 class Coupled(Planar):
-    """The wave is taken to be quasi-TEM, so there is no modal dispersion.
+    """Strips whose wave is quasi-TEM.
 
     Dielectric loss is first order in the change of permittivity, which keeps it causal. Skin loss
     of strips and planes is by the incremental inductance rule (Wheeler, Proc. IRE 30(9), 1942).
@@ -67,7 +66,7 @@ class Coupled(Planar):
         def solve(here: Mapping[str, Any]) -> Array:
             return cls._solution(**here, lossy=lossy)
 
-        return {"solved": along(solve, given, x, breaks, tol, max(_MOST_WORK // n**2, 150))}
+        return {"solved": along(solve, given, x, breaks, tol, _most_solutions(n))}
 
     @classmethod
     def _solution(
@@ -87,11 +86,14 @@ class Coupled(Planar):
         return np.stack([air, *cls.filled((widths, gaps, thickness, height), er, air), squares])
 
     def zy(self, w: Array) -> Pair:
-        air, c, slope, squares = np.moveaxis(self.solved, -3, 0)
-        change = (self.permittivity(w) - self.er)[..., None, None]
-        jw, shape = 1j * w[:, None, None], np.linalg.inv(air)
-        z = jw * MU0 * (shape + shape.mT) / 2
-        return z + self._metal(w, squares), jw * EPS0 * (c + change * slope)
+        jw, (shape, c) = 1j * w[:, None, None], self._lc(w)
+        return jw * MU0 * shape + self._metal(w, self.solved[..., 3, :, :]), jw * EPS0 * c
+
+    def _lc(self, w: Array) -> Pair:
+        """L / mu0 outside the metal, and the complex C / eps0."""
+        air, c, slope, _ = np.moveaxis(self.solved, -3, 0)
+        change, shape = (self.permittivity(w) - self.er)[..., None, None], np.linalg.inv(air)
+        return (shape + shape.mT) / 2, c + change * slope
 
     def _metal(self, w: Array, squares: Array) -> Array:
         surface = self.surface_impedance(w)
@@ -132,7 +134,36 @@ class CoupledStripline(Coupled):
 class CoupledMicrostrip(Coupled):
     """Strips on a grounded substrate, with air above."""
 
+    dispersive: ClassVar[bool] = True
+    model: str = option("dispersive", "quasi-static")
+    thin: Array | None  # (..., 2, n, n): C in air and C, of strips without thickness
+
     in_air = staticmethod(strips.over_ground)
+
+    @classmethod
+    def derive(cls, values: Mapping[str, Value], x: Array, breaks: Array) -> dict[str, Value]:
+        derived = super().derive(values, x, breaks)
+        if values["model"] != "dispersive":
+            return derived
+        given = {name: values[name] for name in ("widths", "gaps", "height", "er")}
+
+        def solve(here: Mapping[str, Any]) -> Array:
+            geometry = here["widths"], here["gaps"], 0.0, here["height"]
+            return np.stack([cls.in_air(*geometry), strips.on_substrate(*geometry, here["er"])])
+
+        def tol(first: Array, nearby: Array) -> Array:
+            return _ACCURACY * abs(first).max(axis=(1, 2), keepdims=True)
+
+        most = _most_solutions(sample(given["widths"], x[:1]).size)
+        return derived | {"thin": along(solve, given, x, breaks, tol, most)}
+
+    def _lc(self, w: Array) -> Pair:
+        shape, c = super()._lc(w)
+        if self.thin is None:
+            return shape, c
+        real = self.solved[..., :2, :, :]
+        modes = dispersion.modes(real, self.thin, self.widths, self.er, self.height)
+        return dispersion.dispersed(modes, w, c, self.permittivity(w))
 
     @classmethod
     def filled(cls, geometry: tuple[Array, Array, float, float], er: float, air: Array) -> Pair:
@@ -145,14 +176,11 @@ class CoupledMicrostrip(Coupled):
 
     def cautions(self, f_max: float) -> Iterator[str]:
         yield from super().cautions(f_max)
-        # The even mode disperses most, about as one strip of all the widths would.
-        u, f = self.widths.sum(axis=-1) / self.height, np.geomspace(f_max / 1000, f_max, 150)
-        static = (self.er + 1) / 2 + (self.er - 1) / (2 * np.sqrt(1 + 12 / u))
-        dispersed = dispersed_permittivity(u, f * self.height * 1e-6, self.er, static)
-        slower = np.sqrt(dispersed / static).reshape(-1, len(f)).max(axis=0) - 1
-        if slower[-1] > 0.005:
-            yield (
-                f"modal dispersion is left out, and starts to matter at about "
-                f"{f[np.argmax(slower > 0.005)] / 1e9:.2g} GHz: at the top of the band the even "
-                f"mode is about {slower[-1]:.1%} slower than in the model"
-            )
+        if self.thin is None:
+            yield from dispersion.left_out(self.widths.sum(axis=-1), self.height, self.er, f_max)
+        else:
+            yield from dispersion.unchecked(self.widths, self.height, self.er, f_max)
+
+
+def _most_solutions(conductors: int) -> int:
+    return max(_MOST_WORK // conductors**2, 150)

@@ -9,14 +9,12 @@ import numpy as np
 
 from ..common import C0, EPS0, MU0, Array, LineError
 from ..electrostatics import layered
-from ..electrostatics.board import AIR, REFERENCE, Bar, Board
+from ..electrostatics.board import AIR, REFERENCE, Board
 from ..profiles.along import along
 from ..profiles.shapes import Profile, Value
 from . import materials
 from .base import (
     MOST_CONDUCTORS,
-    Filled,
-    Keyed,
     Metal,
     Pair,
     Sized,
@@ -25,59 +23,13 @@ from .base import (
     key,
     option,
 )
+from .stackup_parts import TOUCH, Layer, Mask, Placed, Trace, wrong_keys
+from .substrate import Substrate, thin_tolerance
 
 # Of the interpolation, for C in air, C, its two lossy terms, and the skin. Each is a few times
 # the step by which a solution moves when its mesh gains a panel.
 _ACCURACY = np.array([2e-4, 2e-4, 1e-3, 1e-3, 1e-3])
 _MOST_WORK = 4000  # field solutions x traces
-_TOUCH = 1e-4  # of a trace's width: metal that is nearer than this touches
-
-
-@dataclass(frozen=True, kw_only=True)
-class Layer(Filled):
-    thickness: Array = key("m")
-
-
-@dataclass(frozen=True, kw_only=True)
-class Mask(Layer):
-    over_traces: Array | None = key("m", None)
-
-
-@dataclass(frozen=True, kw_only=True)
-class Trace(Keyed):
-    layer: Array = key(least=-np.inf)
-    width: Array = key("m", None)
-    top_width: Array | None = key("m", None)
-    etch: Array | None = key("m", None, least=-np.inf)
-    thickness: Array = key("m", 0.0, least=0.0)
-    offset: Array | None = key("m", None, least=-np.inf)
-    gap: Array | None = key("m", None, least=-np.inf)
-    ground: bool = option(False, True)
-
-
-@dataclass(frozen=True)
-class Placed:
-    """A trace's trapezoid, in metres: across the board, and up from the foot of the layers."""
-
-    middle: Array
-    foot: Array
-    width: Array
-    top_width: Array
-    thickness: Array
-
-    def bar(self, owner: int) -> Bar:
-        return Bar(**{name: float(size) for name, size in vars(self).items()}, owner=owner)
-
-    def half_width(self, y: Array) -> Array:
-        up = (y - self.foot) / np.where(self.thickness > 0, self.thickness, np.inf)
-        return (self.width + (self.top_width - self.width) * up.clip(0, 1)) / 2
-
-    def touches(self, other: "Placed") -> bool:
-        low = np.maximum(self.foot, other.foot)
-        high = np.minimum(self.foot + self.thickness, other.foot + other.thickness)
-        reach = np.maximum(*(self.half_width(y) + other.half_width(y) for y in (low, high)))
-        apart = np.maximum(abs(self.middle - other.middle) - reach, low - high)
-        return bool((apart < _TOUCH * np.minimum(self.width, other.width)).any())
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -94,8 +46,10 @@ class Stackup(Metal, Sized):
     mask: Mask | None = key(default=None, form="table", part=Mask)
     bottom: str = option("ground", "open")
     top: str = option("open", "ground")
+    model: str = option("dispersive", "quasi-static")
     growth: float | None  # of the mesh
     solved: Array  # (..., 5, n, n): C in air, C, its Debye offset and weight, and squares of skin
+    thin: Array | None  # (..., 2, n, n): C in air and C of `Substrate.bared`, if it disperses
 
     @classmethod
     def conductors_in(cls, values: Mapping[str, Any]) -> int:
@@ -107,7 +61,7 @@ class Stackup(Metal, Sized):
                 "The others need ground = true"
             )
         for k, trace in enumerate(traces, 1):
-            if fault := _wrong_keys(trace, first=k == 1):
+            if fault := wrong_keys(trace, first=k == 1):
                 raise LineError(f"traces[{k}]: {fault}")
         return count
 
@@ -195,7 +149,21 @@ class Stackup(Metal, Sized):
 
         most = max(_MOST_WORK // len(cls.assembled(shape).traces), 150)
         solved = along(lambda here: cls.assembled(here)._solution(), shape, x, breaks, tol, most)
-        return {"solved": solved}
+        if not cls.assembled(shape)._disperses():
+            return {"solved": solved}
+
+        def thin(here: Mapping[str, Any]) -> Array:
+            section = cls.assembled(here)
+            return section._substrate().bared(section.board())
+
+        return {"solved": solved, "thin": along(thin, shape, x, breaks, thin_tolerance, most)}
+
+    def _substrate(self) -> Substrate:
+        return Substrate(self.layers, self.traces, self.mask)
+
+    def _disperses(self) -> bool:
+        like_microstrip = (self.bottom, self.top) == ("ground", "open")
+        return self.model == "dispersive" and like_microstrip and not self._substrate().screened
 
     def _solution(self) -> Array:
         board, growth = self.board(), self.growth or layered.GROWTH
@@ -212,6 +180,8 @@ class Stackup(Metal, Sized):
         jw, shape = 1j * w[:, None, None], np.linalg.inv(air)
         if any(layer.tan_delta.any() for layer in self.dielectrics):
             c = c + offset + weight * materials.relaxation(w)[:, None, None]
+        if self.thin is not None:
+            shape, c = self._substrate().dispersed(self.solved[..., :2, :, :], self.thin, w, c)
         z = jw * MU0 * (shape + shape.mT) / 2
         if self.conductivity is not None:
             direct = self._direct() / self.conductivity[..., None, None]
@@ -252,11 +222,11 @@ class Stackup(Metal, Sized):
     def _collisions(self) -> Iterator[str]:
         placed, height = self.placed(), self.levels()[-1]
         for k, p in enumerate(placed, 1):
-            if (p.top_width < _TOUCH * p.width).any():
+            if (p.top_width < TOUCH * p.width).any():
                 yield f"traces[{k}]: the etch is as wide as the trace, or wider. Make it smaller"
             if p.thickness.any() and not p.thickness.all():
                 yield f"traces[{k}]: thickness falls to zero. Keep it above zero, or leave it out"
-            if self.top == "ground" and (height - p.foot - p.thickness < _TOUCH * p.width).any():
+            if self.top == "ground" and (height - p.foot - p.thickness < TOUCH * p.width).any():
                 yield f"traces[{k}] touches the top plane. Put a thicker layer above it"
         for (i, one), (j, other) in combinations(enumerate(placed, 1), 2):
             if one.touches(other):
@@ -280,19 +250,11 @@ class Stackup(Metal, Sized):
         between = self.top == self.bottom == "ground"
         upright = 2 * height * np.sqrt(er) if between else 4 * height * np.sqrt(er - 1)
         yield from higher_mode(C0 / np.maximum((2 * widest + height) * er**0.5, upright), f_max)
+        if self.thin is not None:
+            yield from self._substrate().unchecked(f_max)
+        elif not between:
+            yield from self._substrate().left_out(f_max, self.bottom == "ground")
 
 
 def _kind(layer: Layer) -> tuple[float, float, float]:
     return float(layer.er), float(layer.tan_delta), float(layer.reference_frequency)
-
-
-def _wrong_keys(trace: Trace, first: bool) -> str:
-    if isinstance(trace.layer, Profile):
-        return "a trace cannot change its layer along a section. Start a new section"
-    if trace.top_width is not None and trace.etch is not None:
-        return "top_width and etch are both given. Keep one, and the other follows"
-    if trace.offset is not None and trace.gap is not None:
-        return "offset and gap are both given. Keep one, and the other follows"
-    if first and trace.gap is not None:
-        return "gap is measured from the trace before, and this is the first. Give it an offset"
-    return ""
