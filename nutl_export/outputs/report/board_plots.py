@@ -17,7 +17,7 @@ from ...wording import scale_for
 from . import canvas
 
 _COPPER, _GROUND, _MASK = "#c8803c", "#70757d", "#63b37a"
-_OTHER_LAYERS = ("#3c78b4", "#9a5fb0", "#c04848", "#2f9c95", "#b0a030")
+_OTHER_LAYERS = ("#b03080", "#20a020", "#2040e0", "#e0c000", "#00b0b0")
 _DIELECTRICS = ("#efe3b5", "#cfe0ee", "#e6d2e6", "#d9e6c3", "#f3d2c1", "#d8d8d0")
 _MOST_CUTS = 4
 _LEGEND_ROWS = 17

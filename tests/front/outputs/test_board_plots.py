@@ -109,3 +109,11 @@ def test_the_outline_joins_types():
     line = design({"type": "microstrip", "width": 0.002, "height": 0.001}, guide)
     boxes = [band.get_paths()[0].get_extents().extents for band in panels(line)[0].collections]
     assert np.array(boxes) == pytest.approx(np.array([(0, -1, 10, 1), (10, -10, 20, 10)]))
+
+
+def test_profile_lists_the_width_that_an_impedance_needs():
+    # Cohn: a thin strip has 30 pi K(k') / K(k) ohm in air, with k = tanh(pi width / 2 height).
+    width = 2 * 200 * UM / np.pi * np.arctanh(0.5**0.5)  # where the two integrals are equal
+    section = {"impedance": 376.73 / 4, "traces": [{"layer": 1}]}
+    line = design(section, type="stackup", top="ground", layers=[{"thickness": 100 * UM}] * 2)
+    assert nutl.profile(line)["width_1_m"] == pytest.approx(width, rel=3e-3)
