@@ -13,7 +13,11 @@ from .sections import keys_of
 
 _SAMPLED = "# Python functions were sampled into the tables below.\n"
 # What a stored design means if it names no model: the first release stored them so.
-_FIRST_MODELS = {"microstrip": "dispersive", "coupled_microstrip": "quasi-static"}
+_FIRST_MODELS = {
+    "microstrip": "dispersive",
+    "coupled_microstrip": "quasi-static",
+    "cpw": "dispersive",
+}
 
 
 def design_text(spec: Spec, parameters: bool = True) -> str:

@@ -14,6 +14,7 @@ from ..design.numbering import port_order
 from ..design.reader import references
 from ..design.values import at_key
 from ..errors import InputError
+from ..solver.lines.cpw import Coplanar
 from ..solver.lines.microstrip import Microstrip
 from ..solver.marching.solve import wavelengths
 from ..wording import hertz
@@ -69,8 +70,10 @@ class LineSource:
 
     def acausality(self) -> str:
         line = self.spec.line
-        if any(s.kind is Microstrip and s.values["model"] == "dispersive" for s in line):
-            return 'an impedance law of microstrip that is not causal. Use model = "causal"'
+        if any(
+            s.kind in (Microstrip, Coplanar) and s.values["model"] == "dispersive" for s in line
+        ):
+            return 'an impedance law that is not causal. Use model = "causal"'
         if any(section.kind.dispersive for section in line):
             return "dispersion formulas that are not quite causal. Lower the stop frequency"
         return "sharp resonances. Ports nearer to the line's impedance, or some loss, soften them"

@@ -16,12 +16,15 @@ class Coplanar(Strip):
     Partial capacitances by conformal mapping (Ghione and Naldi, IEEE Trans. MTT 35(3), 1987), for
     gaps up to about the height. Thickness adds the air capacitance between the side walls.
     Dispersion: Frankel et al., IEEE Trans. MTT 39(6), 1991. Skin loss: Ghione, IEEE Trans. MTT
-    41(9), 1993.
+    41(9), 1993. Frankel's law is for the permittivity alone. "dispersive" puts all of its rise in
+    the capacitance, which a passive circuit cannot follow on a long line. "causal" shares it with
+    the inductance, so that it leaves the impedance as it is.
     """
 
     dispersive: ClassVar[bool] = True
     gap: Array = key("m")
     grounded: bool = option(False, True)
+    model: str = option("causal", "dispersive")
 
     def _capacitances(self) -> Pair:
         """Over eps0: the whole capacitance in air, and the part of it inside the substrate."""
@@ -59,7 +62,9 @@ class Coplanar(Strip):
         u, v = 0.54 - 0.64 * p + 0.015 * p**2, 0.43 - 0.86 * p + 0.54 * p**2
         rise = (w / (2 * np.pi) * self._surface_wave_period()) ** 1.8
         rise = rise * np.exp(-u * np.log(self.width / self.gap) - v)
-        z, y = tem(w, 1 / air, (fast + (slow - fast) * rise / (1 + rise)) ** 2)
+        index = fast + (slow - fast) * rise / (1 + rise)
+        growth = index.real / fast.real if self.model == "causal" else 1
+        z, y = tem(w, growth / air, index**2)
         if self.conductivity is None:
             return z, y
         area = self.width * self.thickness

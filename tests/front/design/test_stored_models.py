@@ -54,3 +54,9 @@ def test_a_damaged_design_is_refused_as_input(text):
     assert with_models_named(text) == text
     with pytest.raises(InputError):
         from_text(text)
+
+
+@pytest.mark.parametrize("line", ["", 'model = "quasi-static"'])
+def test_a_coplanar_line_of_the_first_release_keeps_its_model(line):
+    coplanar = '[[section]]\ntype = "cpw"\nlength = 0.01\nwidth = 1e-3\ngap = 2e-4\n'
+    assert models(from_text(FIRST_RELEASE.format(model=line) + coplanar))[-1] == "dispersive"

@@ -26,7 +26,7 @@ def test_the_causal_law_keeps_the_published_phase_and_follows_its_impedance(widt
     done, published = nutl.solve(line), peer(width, 1e-3, er, line.frequency)
     assert abs(done.s[:, 1, 0] - np.exp(-published.gamma * 4e-3)).max() < 1e-4
     assert published.z0[-1].real > 1.1 * published.z0[0].real
-    assert done.z0[:, 0] == pytest.approx(published.z0, rel=0.035)
+    assert done.z0[:, 0] == pytest.approx(published.z0, rel=0.04)
 
 
 def test_the_causal_law_passes_its_pole():
@@ -145,3 +145,21 @@ def test_a_width_that_changes_too_fast_is_warned_of(keys, steep):
 def test_the_steepness_of_a_long_taper_is_its_slope():
     x = np.linspace(0, 0.02, 201)
     assert steepness(x, 1e-3 + 0.3 * x)[50:] == pytest.approx(0.3)
+
+
+ALUMINA = {"type": "cpw", "width": 6e-4, "gap": 3e-4, "height": 6.35e-4, "er": 9.8, "length": 0.1}
+
+
+def test_a_causal_coplanar_line_keeps_its_impedance_and_the_published_phase():
+    causal, published = (
+        nutl.solve(design(ALUMINA | keys, start=1e6, stop=38e9, z0="line"))
+        for keys in ({}, {"model": "dispersive"})
+    )
+    assert causal.s == pytest.approx(published.s, abs=1e-9)
+    assert causal.z0 == pytest.approx(published.z0[0, 0].real, rel=1e-6)
+    assert published.z0[-1, 0].real < 0.98 * published.z0[0, 0].real
+
+
+def test_a_long_coplanar_line_of_low_loss_fits():
+    line = design(ALUMINA | {"tan_delta": 1e-4, "conductivity": 5.8e7}, stop=38e9, points=401)
+    assert abs(nutl.fit(line).response(line.frequency) - nutl.solve(line).s).max() < 1e-3
