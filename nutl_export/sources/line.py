@@ -74,7 +74,7 @@ class LineSource:
             s.kind in (Microstrip, Coplanar) and s.values["model"] == "dispersive" for s in line
         ):
             return 'an impedance law that is not causal. Use model = "causal"'
-        if any(section.kind.dispersive for section in line):
+        if any(section.at(section.probes).dispersive for section in line):
             return "dispersion formulas that are not quite causal. Lower the stop frequency"
         return "sharp resonances. Ports nearer to the line's impedance, or some loss, soften them"
 

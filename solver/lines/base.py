@@ -89,7 +89,11 @@ class Keyed:
 @dataclass(frozen=True, kw_only=True)
 class CrossSection(Keyed):
     guided: ClassVar[bool] = False  # has a cut-off, and so carries nothing at DC
-    dispersive: ClassVar[bool] = False  # by curve fits, which are not exactly causal
+
+    @property
+    def dispersive(self) -> bool:
+        """By curve fits, which are not exactly causal."""
+        return False
 
     @classmethod
     def conductors_in(cls, values: Mapping[str, Any]) -> int | None:

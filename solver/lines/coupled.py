@@ -134,11 +134,14 @@ class CoupledStripline(Coupled):
 class CoupledMicrostrip(Coupled):
     """Strips on a grounded substrate, with air above."""
 
-    dispersive: ClassVar[bool] = True
     model: str = option("dispersive", "quasi-static")
     thin: Array | None  # (..., 2, n, n): C in air and C, of strips without thickness
 
     in_air = staticmethod(strips.over_ground)
+
+    @property
+    def dispersive(self) -> bool:
+        return self.thin is not None
 
     @classmethod
     def derive(cls, values: Mapping[str, Value], x: Array, breaks: Array) -> dict[str, Value]:

@@ -75,6 +75,10 @@ class Stackup(Metal, Sized):
         return {**values, **{f"traces[{k}].width": width for k in own}}
 
     @property
+    def dispersive(self) -> bool:
+        return self.thin is not None
+
+    @property
     def dielectrics(self) -> tuple[Layer, ...]:
         return (*self.layers, self.mask) if self.mask else self.layers
 
@@ -149,7 +153,7 @@ class Stackup(Metal, Sized):
 
         most = max(_MOST_WORK // len(cls.assembled(shape).traces), 150)
         solved = along(lambda here: cls.assembled(here)._solution(), shape, x, breaks, tol, most)
-        if not cls.assembled(shape)._disperses():
+        if not cls.assembled(shape)._wants_dispersion():
             return {"solved": solved}
 
         def thin(here: Mapping[str, Any]) -> Array:
@@ -161,7 +165,7 @@ class Stackup(Metal, Sized):
     def _substrate(self) -> Substrate:
         return Substrate(self.layers, self.traces, self.mask)
 
-    def _disperses(self) -> bool:
+    def _wants_dispersion(self) -> bool:
         like_microstrip = (self.bottom, self.top) == ("ground", "open")
         return self.model == "dispersive" and like_microstrip and not self._substrate().screened
 

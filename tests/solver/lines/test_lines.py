@@ -167,6 +167,7 @@ def test_roughness_follows_hammerstad_and_is_causal():
                 "gaps": 1e-3,
                 "height": 1.5e-3,
                 "er": 4,
+                "model": "quasi-static",
             },
             "modal dispersion",
         ),
