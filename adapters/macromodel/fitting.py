@@ -1,49 +1,25 @@
 """Fit a passive model to samples, or to a line that can be sampled anywhere."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
-from functools import cache
+from dataclasses import replace
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
 from ..common import Array, DataError, Progress, Response, silent
 from .blocking import blocked_dc, has_tail
-from .diagnosis import Cause, likely_cause
+from .diagnosis import likely_cause
 from .model import Macromodel
 from .passivity import clipped
 from .problem import DC_MARGIN, NEAR_DC, Problem
 from .sampling import Samples, between, sample_line, thinned
 from .search import Candidate, search
+from .trials import AS_GOOD, Fitted, Goal, explained
 
 MOST_STATES = 2600  # order x ports; the passivity proof takes the cube of it
 MOST_PORTS = 32
 _LARGEST = 1e6  # |S|
-_LOOSER = (1.05, 1.1, 1.3, 2)  # margins over a missed error, tried in turn for one that is met
-_AS_GOOD = 1.1  # errors within this factor are alike
 _LINE_SHARE = 0.98  # of the tolerance, since a line's error can peak between the samples seen
 _REFITS = 5  # each adds the samples that the last one missed; one or two are usual
 _RECIPROCAL = 0.2  # tolerances; averaging S with its transpose then costs half of this
-
-
-@dataclass(frozen=True)
-class Goal:
-    tol: float
-    max_order: int | None = None
-    passive: bool = True
-
-
-@dataclass(frozen=True)
-class Fitted:
-    model: Macromodel
-    seen: Samples  # where its error was measured
-    cause: Cause | None = None  # why the tolerance was missed
-    reachable: float | None = None  # a tolerance that was tried and met, if this one was missed
-    tail: bool = False  # the data has no DC point, and grows like 1 / f toward its first sample
-
-    @property
-    def errors(self) -> Array:
-        return self.seen.errors(self.model.response)
 
 
 def fit_samples(data: Samples, goal: Goal, progress: Progress = silent) -> Fitted:
@@ -55,7 +31,7 @@ def fit_samples(data: Samples, goal: Goal, progress: Progress = silent) -> Fitte
             f"{abs(data.s).max():.3g}. A fit takes at least 2 frequencies, at most {MOST_PORTS} "
             f"ports and |S| up to {_LARGEST:g}"
         )
-    return _explained(lambda goal: _toward_dc(data, goal, progress), goal)
+    return explained(lambda goal: _toward_dc(data, goal, progress), goal)
 
 
 def _toward_dc(data: Samples, goal: Goal, progress: Progress) -> Fitted:
@@ -90,44 +66,7 @@ def fit_line(
         used = sample_line(response, f[0], f[-1], wavelengths, goal.tol)
         return _refined(used, used | asked, response, dc, goal, progress)
 
-    return _explained(attempt, goal)
-
-
-@cache
-def _libraries() -> ThreadpoolController:
-    return ThreadpoolController()
-
-
-def _explained(attempt: Callable[[Goal], Fitted], goal: Goal) -> Fitted:
-    """Fit; after a miss, find the cause, and by trial a tolerance that is met."""
-    # On matrices of this size BLAS threads lose time, and would make results depend on the cores.
-    with _libraries().limit(limits=1, user_api="blas"):
-        best = looser = attempt(goal)
-        if best.model.max_error <= goal.tol:
-            return best
-        cause, tol = best.cause, goal.tol
-        if goal.max_order:  # too few poles look like any other cause, so see what more would do
-            free = attempt(replace(goal, max_order=None))
-            helps = free.model.max_error <= max(goal.tol, best.model.max_error / 2)
-            cause = "order" if helps or not free.cause else free.cause
-        for margin in _LOOSER:
-            tol = _rounded_up(
-                margin * max(tol, min(looser.model.max_error, 1.5 * tol), best.model.max_error)
-            )
-            looser = attempt(replace(goal, tol=tol))
-            smaller = looser.model.order < best.model.order
-            if looser.model.max_error < best.model.max_error * (_AS_GOOD if smaller else 1):
-                best = looser
-            if best.model.max_error <= goal.tol:
-                return replace(best, cause=None)
-            if looser.model.max_error <= tol:
-                return replace(best, cause=cause, reachable=tol)
-        return replace(best, cause=cause)
-
-
-def _rounded_up(value: float) -> float:
-    step = 10.0 ** (np.floor(np.log10(value)) - 1)
-    return float(f"{np.ceil(value / step) * step:.2g}")
+    return explained(attempt, goal)
 
 
 def _refined(
@@ -159,7 +98,7 @@ def _refined(
             cause = likely_cause(problem, found, most, goal.passive) if missed else None
             best = Fitted(replace(model, max_error=float(errors.max())), seen, cause)
         # More samples cannot mend a miss on those that were fitted.
-        if errors.max() <= (_AS_GOOD * found.error if found.error > tol else tol):
+        if errors.max() <= (AS_GOOD * found.error if found.error > tol else tol):
             break
         # Take in the samples that miss or nearly do, but at most double the count.
         worst = np.flatnonzero(errors > max(0.8 * tol, 0.9 * found.error))

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from ..adapters.common import Progress
 from ..adapters.library.layout import Record
-from ..adapters.macromodel.fitting import Fitted, Goal
+from ..adapters.macromodel.trials import Fitted, Goal
 from ..adapters.spice import reader, verification
 from ..adapters.spice.verification import Limits, Verdict
 from ..adapters.spice.writer import netlist_text, subcircuit_name

@@ -5,8 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..adapters.common import Progress, silent
-from ..adapters.macromodel.fitting import MOST_STATES, Fitted, Goal
+from ..adapters.macromodel.fitting import MOST_STATES
 from ..adapters.macromodel.model import Macromodel
+from ..adapters.macromodel.trials import Fitted, Goal
 from ..design.arguments import checked_count, checked_tolerance
 from ..errors import blame
 from ..sources.opening import Given, opened

@@ -4,7 +4,7 @@ from typing import TypedDict
 
 import numpy as np
 
-from ..adapters.macromodel.fitting import Fitted, Goal
+from ..adapters.macromodel.trials import Fitted, Goal
 from ..adapters.spice.verification import Limits, Verdict
 from ..analysis.coupling import worst_crosstalk
 from ..sources.data import Data, SolverFigures

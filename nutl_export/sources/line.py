@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from ..adapters.common import Array, Progress, Response
-from ..adapters.macromodel.fitting import Fitted, Goal, fit_line
+from ..adapters.macromodel.fitting import fit_line
+from ..adapters.macromodel.trials import Fitted, Goal
 from ..adapters.spice.verification import Truth, widened
 from ..design.model import Spec
 from ..design.numbering import port_order

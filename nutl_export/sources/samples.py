@@ -8,9 +8,10 @@ import numpy as np
 
 from ..adapters.common import Array, Progress
 from ..adapters.macromodel.diagnosis import blind_gaps, is_coarse, leaps
-from ..adapters.macromodel.fitting import Fitted, Goal, fit_samples
+from ..adapters.macromodel.fitting import fit_samples
 from ..adapters.macromodel.model import Macromodel
 from ..adapters.macromodel.sampling import Samples
+from ..adapters.macromodel.trials import Fitted, Goal
 from ..adapters.spice.verification import Truth, widened
 from ..errors import InputError
 from ..wording import hertz

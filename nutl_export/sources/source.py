@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any, Protocol
 
 from ..adapters.common import Array, Progress
-from ..adapters.macromodel.fitting import Fitted, Goal
+from ..adapters.macromodel.trials import Fitted, Goal
 from ..adapters.spice.verification import Truth
 from ..design.model import Spec
 from .data import Data

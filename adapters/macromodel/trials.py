@@ -1,0 +1,73 @@
+"""What is asked of a fit, what comes of it, and the further trials that follow a miss."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cache
+
+import numpy as np
+from threadpoolctl import ThreadpoolController
+
+from ..common import Array
+from .diagnosis import Cause
+from .model import Macromodel
+from .sampling import Samples
+
+_LOOSER = (1.05, 1.1, 1.3, 2)  # margins over a missed error, tried in turn for one that is met
+AS_GOOD = 1.1  # errors within this factor are alike
+
+
+@dataclass(frozen=True)
+class Goal:
+    tol: float
+    max_order: int | None = None
+    passive: bool = True
+
+
+@dataclass(frozen=True)
+class Fitted:
+    model: Macromodel
+    seen: Samples  # where its error was measured
+    cause: Cause | None = None  # why the tolerance was missed
+    reachable: float | None = None  # a tolerance that was tried and met, if this one was missed
+    tail: bool = False  # the data has no DC point, and grows like 1 / f toward its first sample
+
+    @property
+    def errors(self) -> Array:
+        return self.seen.errors(self.model.response)
+
+
+@cache
+def _libraries() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+def explained(attempt: Callable[[Goal], Fitted], goal: Goal) -> Fitted:
+    """Fit; after a miss, find the cause, and by trial a tolerance that is met."""
+    # On matrices of this size BLAS threads lose time, and would make results depend on the cores.
+    with _libraries().limit(limits=1, user_api="blas"):
+        best = looser = attempt(goal)
+        if best.model.max_error <= goal.tol:
+            return best
+        cause, tol = best.cause, goal.tol
+        if goal.max_order:  # too few poles look like any other cause, so see what more would do
+            free = attempt(replace(goal, max_order=None))
+            helps = free.model.max_error <= max(goal.tol, best.model.max_error / 2)
+            cause = "order" if helps or not free.cause else free.cause
+        for margin in _LOOSER:
+            tol = _rounded_up(
+                margin * max(tol, min(looser.model.max_error, 1.5 * tol), best.model.max_error)
+            )
+            looser = attempt(replace(goal, tol=tol))
+            smaller = looser.model.order < best.model.order
+            if looser.model.max_error < best.model.max_error * (AS_GOOD if smaller else 1):
+                best = looser
+            if best.model.max_error <= goal.tol:
+                return replace(best, cause=None)
+            if looser.model.max_error <= tol:
+                return replace(best, cause=cause, reachable=tol)
+        return replace(best, cause=cause)
+
+
+def _rounded_up(value: float) -> float:
+    step = 10.0 ** (np.floor(np.log10(value)) - 1)
+    return float(f"{np.ceil(value / step) * step:.2g}")
