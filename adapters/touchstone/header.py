@@ -23,6 +23,8 @@ _KEYWORDS = {
     "noise data",
     "end",
 }
+_BY_LETTERS = {re.sub(r"[ -]", "", keyword): keyword for keyword in _KEYWORDS}
+_LISTS = ("reference", "mixed-mode order")  # their values may run on over several lines
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,7 @@ class Options:
     kind: str = "s"
     form: str = "ma"
     references: tuple[float, ...] = (50.0,)  # empty after a bare R
+    has_reference: bool = field(default=False, compare=False)  # and not just the default
 
 
 @dataclass
@@ -39,6 +42,7 @@ class Parts:
     keywords: dict[str, Line] = field(default_factory=dict)
     comments: list[Line] = field(default_factory=list)
     data: list[Line] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)  # on forms that the standard does not have
 
     def count(self, keyword: str) -> int:
         if keyword not in self.keywords:
@@ -73,6 +77,9 @@ def split(text: str) -> Parts:
         elif block == "end":
             raise DataError(f"line {number}: there is more after [End]. Remove it")
         elif keyword:
+            if (meant := _BY_LETTERS.get(re.sub(r"[^a-z]", "", name), name)) != name:
+                parts.notes.append(f"line {number}: [{name[:40]}] was read as [{meant.title()}]")
+                name = meant
             if name not in _KEYWORDS or name in parts.keywords:
                 raise DataError(f"line {number}: [{name[:40]}] is unknown or repeated. Remove it")
             block, parts.keywords[name] = name, (number, keyword[2].strip())
@@ -80,9 +87,12 @@ def split(text: str) -> Parts:
             parts.options.append((number, _options(number, line)))
         elif block == "network data" or not parts.keywords:
             parts.data.append((number, line))
-        elif block in ("reference", "mixed-mode order"):
+        elif block in _LISTS:
             first, before = parts.keywords[block]
             parts.keywords[block] = first, f"{before} {line}"
+        elif block != "noise data" and not parts.keywords[block][1] and len(line.split()) == 1:
+            parts.keywords[block] = number, line
+            parts.notes.append(f"line {number} was read as the value of [{block.title()}]")
         elif block != "noise data":
             raise DataError(f"line {number}: data comes before [Network Data]. Add that keyword")
     return parts
@@ -104,7 +114,8 @@ def _options(number: int, line: str) -> Options:
                 f"line {number}: {word[:20]!r} does not belong in the option line. "
                 'Write it like "# GHz S MA R 50", and start comments with "!"'
             )
-    return Options(**found, references=(50.0,) if references is None else tuple(references))
+    ohms = (50.0,) if references is None else tuple(references)
+    return Options(**found, references=ohms, has_reference=bool(references))
 
 
 def reference(number: int, word: str) -> float:

@@ -13,7 +13,7 @@ import numpy as np
 from .. import waves
 from ..common import Array, DataError
 from ..files import read_text
-from . import records
+from . import records, rounding
 from .header import MOST_PORTS, UNITS, Line, Options, Parts, reference, split
 
 MOST_MEGABYTES = 256
@@ -37,6 +37,7 @@ def read(path: Path) -> Touchstone:
     text = read_text(path, MOST_MEGABYTES)
     parts = split(text)
     options, notes = _chosen_options(parts)
+    notes += parts.notes
     values, counts = records.numbers(parts.data)
     ports = _ports(parts, path)
     last_line = text.rstrip().count("\n") + 1
@@ -60,18 +61,33 @@ def read(path: Path) -> Touchstone:
             f"line {last_line}: the last number is cut off. Save or copy the file again"
         )
 
+    steps = np.diff(table[:, 0].clip(-1, 1e30))
+    if not steps.all() and (steps >= 0).all() and table[0, 0] >= 0 and table[-1, 0] < 1e18:
+        printed = records.first_words(parts.data, counts[:used], width)
+        if found := rounding.spread(table[:, 0], table[:, 1:], printed):
+            table[:, 0] = found[0]
+            notes.append(found[1])
     f, entries = _checked(table, options, parts.data, counts)
-    ohms = _port_impedances(parts.comments, len(f), ports)
+    ohms, line = _port_impedances(parts.comments, len(f), ports)
     z0 = _references(parts, options, ports, ohms is not None)
-    s = _scattering(_matrices(entries, ports, shape, parts), options.kind, z0, not parts.keywords)
-    if "mixed-mode order" in parts.keywords:
-        s = _single_ended(s, z0, options, *parts.keywords["mixed-mode order"])
-        notes.append("the mixed-mode data was converted to single-ended ports")
     if ohms is not None and options.kind == "s":
-        stated = re.search(r"uses the (power|pseudo) definition", text)
-        s, z0, changed = waves.on_fixed_references(
-            s, ohms, z0, stated[1] if stated else "traveling"
-        )
+        # A field solver gives impedances after each row. One comment for all is only a remark.
+        lone = len(ohms) < len(f) or line < parts.data[0][0]
+        stated = options.has_reference or "reference" in parts.keywords
+        ohms, doubts = _settled(ohms, z0, line, lone, stated)
+        notes += doubts
+    matrices = _matrices(entries, ports, shape, parts)
+    if "mixed-mode order" in parts.keywords:
+        s = _single_ended(matrices, z0, options.kind, *parts.keywords["mixed-mode order"])
+        notes.append("the mixed-mode data was converted to single-ended ports")
+    elif options.kind == "s":
+        s = matrices
+    else:
+        scale = z0 if parts.keywords else np.ones_like(z0)  # version 1 is normalised
+        s = waves.from_circuit(*_states(matrices, options.kind), scale)
+    if ohms is not None and options.kind == "s":
+        named = re.search(r"uses the (power|pseudo) definition", text)
+        s, z0, changed = waves.on_fixed_references(s, ohms, z0, named[1] if named else "traveling")
         notes += changed
     above = tuple(comment.strip() for line, comment in parts.comments if line < parts.data[0][0])
     return Touchstone(f, s, z0, tuple(notes), above)
@@ -154,35 +170,57 @@ def _matrices(entries: Array, ports: int, shape: str, parts: Parts) -> Array:
     return matrices
 
 
-def _scattering(matrices: Array, kind: str, z0: Array, normalised: bool) -> Array:
-    if kind == "s":
-        return matrices
-    if kind in "hg" and len(z0) != 2:
+def _states(matrices: Array, kind: str) -> tuple[Array, Array]:
+    """Voltages and currents of P independent states, from Y, Z, H or G."""
+    drive = np.eye(matrices.shape[1])
+    if kind in "hg" and len(drive) != 2:
         raise DataError(
             f"{kind.upper()} parameters exist only for two ports. Check the option line"
         )
     by_current = np.array({"z": [1], "y": [0], "h": [1, 0], "g": [0, 1]}[kind], bool)[:, None]
-    drive = np.eye(len(z0))
-    v, i = np.where(by_current, matrices, drive), np.where(by_current, drive, matrices)
-    return waves.from_circuit(v, i, np.ones_like(z0) if normalised else z0)
+    return np.where(by_current, matrices, drive), np.where(by_current, drive, matrices)
 
 
-def _single_ended(s: Array, z0: Array, options: Options, line: int, text: str) -> Array:
+def _single_ended(matrices: Array, z0: Array, kind: str, line: int, text: str) -> Array:
+    """Single-ended S, from mixed-mode S, Y or Z."""
+    if kind in "hg":
+        raise DataError(f"line {line}: mixed-mode data must be S, Y or Z. Check the option line")
     found = [re.fullmatch(r"([dc])(\d{1,3}),(\d{1,3})|(s)(\d{1,3})", word) for word in text.split()]
     words = [[group for group in match.groups() if group] for match in found if match]
-    modes = [(kind.upper(), tuple(map(int, ports))) for kind, *ports in words]
+    modes = [(letter.upper(), tuple(map(int, ports))) for letter, *ports in words]
     known = all(1 <= port <= len(z0) for _, ports in modes for port in ports)
-    if options.kind == "s" and known and len(modes) == len(found) == len(z0):
-        matrix = waves.mode_matrix(modes, z0)
+    if known and len(modes) == len(found) == len(z0):
+        matrix = waves.mode_matrix(modes, z0 if kind == "s" else np.ones_like(z0))
         if np.allclose(matrix.T @ matrix, np.eye(len(z0))):
-            return matrix.T @ s @ matrix
-    raise DataError(
-        f"line {line}: [Mixed-Mode Order] must cover each port once, for S data. Mend it"
-    )
+            if kind == "s":
+                return matrix.T @ matrices @ matrix
+            # Vd = V1 - V2 and Id = (I1 - I2) / 2; Vc = (V1 + V2) / 2 and Ic = I1 + I2.
+            size = np.sqrt([[{"D": 2, "C": 0.5, "S": 1}[letter]] for letter, _ in modes])
+            v, i = _states(matrices, kind)
+            return waves.from_circuit(matrix.T @ (v / size), matrix.T @ (i * size), z0)
+    raise DataError(f"line {line}: [Mixed-Mode Order] must cover each port once. Mend it")
 
 
-def _port_impedances(comments: list[Line], frequencies: int, ports: int) -> Array | None:
-    """(F, P) from HFSS's comments, which may run on over several lines and hold whole matrices."""
+def _settled(
+    ohms: Array, z0: Array, line: int, lone: bool, stated: bool
+) -> tuple[Array | None, list[str]]:
+    """The comments' impedances if they hold, and a note where they differ from the references."""
+    if np.allclose(ohms, z0, rtol=1e-12, atol=0):
+        return None, []
+    start = f"line {line}: a Port Impedance comment differs from the reference of {waves.ohms(z0)}"
+    if lone and stated:
+        return None, [f"{start}, and was ignored. If it is right, give its values after R"]
+    renormalised = ohms.imag.any() or (ohms != ohms[0]).any()  # which has a note of its own
+    return ohms, [] if renormalised and not lone else [f"{start}, and was used in its place"]
+
+
+def _port_impedances(
+    comments: list[Line], frequencies: int, ports: int
+) -> tuple[Array | None, int]:
+    """(F, P) or (1, P) from HFSS's comments, and their first line.
+
+    They may run on over several lines, and hold whole matrices.
+    """
     blocks: list[list[str]] = []
     first = previous = 0
     for line, comment in comments:
@@ -196,7 +234,7 @@ def _port_impedances(comments: list[Line], frequencies: int, ports: int) -> Arra
             blocks[-1] += [word.replace(",", ".") for word in words]
             first, previous = first or line, line
     if not blocks or (len(blocks) == 1 and len(blocks[0]) < 2 * ports):  # a remark, not data
-        return None
+        return None, 0
     sizes = {len(block) for block in blocks}
     if len(blocks) not in (1, frequencies) or sizes not in ({2 * ports}, {2 * ports**2}):
         raise DataError(
@@ -204,4 +242,4 @@ def _port_impedances(comments: list[Line], frequencies: int, ports: int) -> Arra
             f"each of the {frequencies} frequencies. Export the file again, renormalised to 50 ohm"
         )
     z0 = np.array(blocks, float).view(complex)
-    return z0 if z0.shape[1] == ports else z0[:, :: ports + 1]
+    return (z0 if z0.shape[1] == ports else z0[:, :: ports + 1]), first

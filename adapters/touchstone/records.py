@@ -69,7 +69,8 @@ def records(lines: list[Line], values: Array, counts: Array, ports: int, width: 
 def _ports_that_fit(values: Array, ends: Array) -> list[int]:
     def fits(width: int) -> bool:
         whole = ends[-1] % width == 0 and (ends % width == 0).sum() == ends[-1] // width
-        return bool(whole and (np.diff(values[: ends[-1] : width].clip(-1e300, 1e300)) > 0).all())
+        steps = np.diff(values[: ends[-1] : width].clip(-1e300, 1e300))
+        return bool(whole and (steps >= 0).all() and (steps.any() or not steps.size))
 
     return [ports for ports in range(1, MOST_PORTS + 1) if fits(1 + 2 * ports**2)]
 
@@ -77,6 +78,12 @@ def _ports_that_fit(values: Array, ends: Array) -> list[int]:
 def line_of(lines: list[Line], counts: Array, index: int) -> int:
     """The line that holds number `index` of the data."""
     return lines[int(np.searchsorted(counts.cumsum(), index, "right"))][0]
+
+
+def first_words(lines: list[Line], counts: Array, width: int) -> list[str]:
+    """The frequency of each row, as it is printed."""
+    starts = np.flatnonzero((counts.cumsum() - counts) % width == 0)
+    return [re.split(r"[\s;]|(?<=\d),(?=.*\.)", lines[k][1].lstrip(",; "))[0] for k in starts]
 
 
 def looks_cut(lines: list[Line]) -> bool:

@@ -16,6 +16,7 @@ Row = tuple[int, list[str]]  # the line, and its cells
 _CELL = re.compile(
     r"([-+]?[.,]?[0-9](?:[0-9.,]*[0-9.])?(?:[eE][-+]?[0-9]+)?)\s*([^\d\s.,;][^,;]{0,20})?"
 )
+_LOST = r"(?i)nan|-?inf(inity)?|n/?a|#.*|err:\d+"
 _POSITION = r"(?i)(x|z|pos(ition)?|dist(ance)?)(?![a-z])"
 
 
@@ -29,6 +30,7 @@ def read_table(path: Path, key: str, dimension: str, column: str | None) -> list
     start = next((line for line, cells in plain if _starts_data(cells)), None)
     if start is None:
         raise InputError("no row holds two numbers. Give a column of positions and one of values")
+    start = _with_spoilt_rows(plain, start)
     body = [row for row in plain if row[0] >= start]
     width = max(len(cells) for _, cells in body)
     above = _headings(plain, start) or _headings(rows, start)
@@ -60,8 +62,31 @@ def _numbers_in(cells: list[str]) -> int:
 def _starts_data(cells: list[str]) -> bool:
     """A first row with one spoilt cell is data too, so that the message can name that cell."""
     at_zero = cells[1:] and re.fullmatch(r"0([.,]0*)?", cells[0])
-    lost = _numbers_in(cells) and re.fullmatch(r"(?i)nan|-?inf(inity)?|n/?a|#.*", cells[0])
+    lost = _numbers_in(cells) and re.fullmatch(_LOST, cells[0])
     return _numbers_in(cells) >= 2 or bool(at_zero or lost)
+
+
+def _with_spoilt_rows(rows: list[Row], start: int) -> int:
+    """The first line of data, counting the spoilt rows just above `start`, which are no header."""
+    above = [row for row in rows if row[0] < start]
+    names = (line for line, cells in above if sum(map(bool, cells)) > 1 and not _numbers_in(cells))
+    header = next(names, start)
+    for line, cells in reversed(above):
+        lost = cells[1:] and all(re.fullmatch(_LOST, cell) for cell in cells if cell)
+        unheaded = line <= header and (not cells[1:] or re.match(_POSITION, cells[0]))
+        unit = cells[0] and units.unit(cells[0].strip("()[]"))  # as in "mm,1"
+        if not lost and (unheaded or unit or not any(map(_is_quantity, cells))):
+            break
+        start = line
+    return start
+
+
+def _is_quantity(cell: str) -> bool:
+    try:
+        units.quantity(cell.replace(",", "."))
+    except InputError:
+        return False
+    return True
 
 
 def _rows(text: str) -> tuple[str, list[Row]]:
