@@ -1,5 +1,6 @@
 """Add models to a library, remove them, and keep account of a sweep's failed points."""
 
+import re
 from collections.abc import Collection, Mapping, Sequence
 from difflib import get_close_matches
 from pathlib import Path
@@ -21,8 +22,9 @@ class Failed(TypedDict):
 
 def require_models(file: Any, names: Collection[str]) -> None:
     for name in names:
-        if not (name.strip(".") and "/" not in name and name in file["models"]):
-            near = get_close_matches(name, list(file["models"]), 1)
+        possible = isinstance(name, str) and not re.search(r"^\.*$|[/\x00\ud800-\udfff]", name)
+        if not (possible and name in file["models"]):
+            near = get_close_matches(str(name), list(file["models"]), 1)
             hint = f"Did you mean {near[0]!r}?" if near else "`nutl library list` gives the names"
             raise DataError(f"there is no model named {name!r}. {hint}")
 
@@ -57,19 +59,50 @@ def add(
                     failed.pop(name, None)
         for name, (parameters, reason) in (failures or {}).items():
             failed.pop(name, None)
-            write_parameters(failed.create_group(name), parameters)
-            failed[name].attrs["reason"] = fixed_text(reason[:4000])
+            if name not in models:  # else only a second try at its check failed
+                write_parameters(failed.create_group(name), parameters)
+                failed[name].attrs["reason"] = fixed_text(reason[:4000])
 
 
 def remove(path: Path, names: Collection[str]) -> None:
     """Write the library anew without these models, so that their space is given back."""
     with changing(path, compact=True) as file, reading(path) as old:
         require_models(old, names)
-        file.attrs.update(old.attrs)
-        for name in set(old) - {"models"}:
-            old.copy(member(old, name), file, name)
-        for name in set(old["models"]) - set(names):
-            old.copy(member(old["models"], name), file["models"], name)
+        _copy_all_but(names, old, file)
+
+
+def begin_replacing(path: Path, names: Collection[str], mark: int) -> None:
+    """Remove whatever is held of these points, and note that the sweep `mark` is under way."""
+    with changing(path, compact=True) as file:
+        if path.exists():
+            with reading(path) as old:
+                _copy_all_but(names, old, file)
+        failed = _failures(file)
+        for name in set(failed) & set(names):
+            del failed[name]
+        file.attrs["replacing"] = mark
+
+
+def is_replacing(path: Path, mark: int) -> bool:
+    if not path.exists():
+        return False
+    with reading(path) as file:
+        return bool(file.attrs.get("replacing") == mark)
+
+
+def end_replacing(path: Path, mark: int) -> None:
+    if is_replacing(path, mark):
+        with changing(path) as file:
+            file.attrs.pop("replacing", None)
+
+
+def _copy_all_but(names: Collection[str], old: Any, file: Any) -> None:
+    file.attrs.update(old.attrs)
+    file["models"].attrs.update(old["models"].attrs)
+    for name in set(old) - {"models"}:
+        old.copy(member(old, name), file, name)
+    for name in set(old["models"]) - set(names):
+        old.copy(member(old["models"], name), file["models"], name)
 
 
 def _failures(file: Any) -> Any:

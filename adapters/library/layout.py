@@ -15,6 +15,11 @@ from ..macromodel.model import Macromodel
 from ..touchstone.writer import Style
 
 MOST_BYTES = 2**32  # of one dataset
+_TEXTS = ("netlist", "summary", "touchstone", "design")
+
+
+class Damaged(DataError):
+    """The file's bytes are not those of a whole library."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,14 +120,14 @@ def datasets(group: Any, depth: int = 0) -> dict[str, Array]:
         else:
             found[name] = array = item[...]
             if "crc32" in item.attrs and item.attrs["crc32"] != zlib.crc32(array.tobytes()):
-                raise DataError(f"{item.name} is damaged. Restore it, or export the model again")
+                raise Damaged(f"{item.name} is damaged. Restore it, or export the model again")
     return found
 
 
 def read_record(group: Any, name: str) -> Record:
     data = datasets(group)
     f, s, z0 = data["frequency"], data["s"], data["z0"]
-    texts = {path: bytes(a.item()).decode() for path, a in data.items() if a.dtype.kind in "SO"}
+    texts = {path: bytes(data[path].item()).decode() for path in _TEXTS if path in data}
     figures, touchstone = group["macromodel"].attrs, json.loads(texts["touchstone"])
     arrays = {p.removeprefix("macromodel/"): a for p, a in data.items() if "macromodel/" in p}
     model = READERS[next((name for name in READERS if name in arrays), "poles")](

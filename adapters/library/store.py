@@ -9,7 +9,7 @@ import io
 import os
 import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from glob import escape
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -18,12 +18,12 @@ import h5py
 
 from ..common import DataError
 from ..files import replacing, require_file
-from .layout import Record, member, write_record
+from .layout import Damaged, Record, member, write_record
+from .sharing import locked, require_no_editor, undisturbed
 
 FORMAT = "nutl-library"
 VERSION = 1
 _HDF5_1_8 = ("v108", "v108")  # checksummed metadata, which MATLAB and old h5dumps still read
-_WAIT = 600  # seconds, for another writer
 
 
 @contextmanager
@@ -35,7 +35,7 @@ def _refusing_damage() -> Iterator[None]:
     except (OSError, LookupError, ValueError, TypeError, RuntimeError, AttributeError) as error:
         if isinstance(error, OSError) and error.errno in errno.errorcode:
             raise OSError(error.errno, os.strerror(error.errno or 0), error.filename) from None
-        raise DataError(
+        raise Damaged(
             f"the library is damaged or incomplete ({str(error)[:120]}). Restore it from a copy"
         ) from None
 
@@ -44,20 +44,34 @@ def _refusing_damage() -> Iterator[None]:
 def reading(path: Path) -> Iterator[Any]:
     """The open file. Any error in the block but a DataError is taken for damage."""
     require_file(path)
-    with _refusing_damage():
-        if not h5py.is_hdf5(path):
-            raise DataError("this is not an HDF5 file. Give a library that nutl wrote")
-        with h5py.File(path, "r", locking=False) as file:
-            mark = file.attrs.get("format")
-            if not isinstance(mark, str | bytes) or mark not in (FORMAT, FORMAT.encode()):
-                raise DataError("this HDF5 file is not a model library. Give one that nutl wrote")
-            if (version := int(file.attrs["format_version"])) != VERSION:
-                raise DataError(
-                    f"the library has format version {version}, and this release reads version "
-                    f"{VERSION}. Upgrade nutl-export to read a newer library"
-                )
-            member(file, "models")
+    try:
+        with _refusing_damage(), path.open("rb") as stream, _read_only(path, stream) as file:
+            _require_library(file)
             yield file
+    except Damaged:
+        require_no_editor(path)  # half an edit looks like damage
+        raise
+
+
+def _read_only(path: Path, stream: BinaryIO) -> Any:
+    with suppress(OSError):
+        return h5py.File(path, "r", locking=False)
+    if not h5py.is_hdf5(path):
+        raise Damaged("this is not an HDF5 file. Give a library that nutl wrote")
+    # libhdf5 refuses a file that this process has open in another way, but not a stream of it.
+    return h5py.File(stream, "r")
+
+
+def _require_library(file: Any) -> None:
+    mark = file.attrs.get("format")
+    if not isinstance(mark, str | bytes) or mark not in (FORMAT, FORMAT.encode()):
+        raise DataError("this HDF5 file is not a model library. Give one that nutl wrote")
+    if (version := int(file.attrs["format_version"])) != VERSION:
+        raise DataError(
+            f"the library has format version {version}, and this release reads version "
+            f"{VERSION}. Upgrade nutl-export to read a newer library"
+        )
+    member(file, "models")
 
 
 def _start(file: Any) -> None:
@@ -74,20 +88,6 @@ def library_bytes(record: Record, **attributes: int) -> bytes:
         group.attrs.update(attributes)
         write_record(group, record)
     return image.getvalue()
-
-
-@contextmanager
-def locked(path: Path) -> Iterator[None]:
-    """Keep other writers out. The system frees the lock of a process that dies."""
-    from filelock import FileLock, Timeout
-
-    path = path.resolve()
-    path.parent.mkdir(parents=True, exist_ok=True)
-    try:
-        with FileLock(path.with_name(f".{path.name}.lock"), timeout=_WAIT, is_singleton=True):
-            yield
-    except Timeout:
-        raise DataError(f"another process has been writing it for {_WAIT} s. Try later") from None
 
 
 class _Deferring(io.FileIO):
@@ -121,12 +121,13 @@ def changing(path: Path, compact: bool = False) -> Iterator[Any]:
     """
     with locked(path):
         for stale in path.resolve().parent.glob(f".{escape(path.resolve().name)}.????????.part"):
-            stale.unlink()  # of a writer that was killed
+            with suppress(PermissionError):
+                stale.unlink()  # of a writer that was killed
         keep = path.exists() and not compact
-        if path.exists():
-            with reading(path), path.open("rb+"):  # a read-only library stays as it is
-                pass
-        with replacing(path) as draft:
+        with replacing(path) as draft, undisturbed(path):
+            if path.exists():
+                with reading(path), path.open("rb+"):  # a read-only library stays as it is
+                    pass
             if keep:
                 shutil.copyfile(path, draft)
             with _Deferring(draft, "r+" if keep else "w+") as stream:
@@ -136,6 +137,9 @@ def changing(path: Path, compact: bool = False) -> Iterator[Any]:
                 finally:
                     if stream.failure:
                         raise stream.failure
+            if os.name == "posix":
+                with suppress(OSError):  # a shared library stays its group's
+                    os.chown(draft, -1, path.stat().st_gid)
 
 
 @contextmanager

@@ -32,7 +32,7 @@ _MOST_PROBLEMS = 10
 @options.max_order
 @options.verify
 @options.timeout
-@click.option("--replace", is_flag=True, help="Build every point again.")
+@click.option("--replace", is_flag=True, help="Build every point again. It resumes if cut short.")
 @click.option("-j", "--jobs", type=int, help="Processes.  [default: one for each core]")
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
 @options.as_json

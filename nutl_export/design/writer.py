@@ -20,7 +20,7 @@ _FIRST_MODELS = {
 }
 
 
-def design_text(spec: Spec, parameters: bool = True) -> str:
+def design_text(spec: Spec, parameters: bool = True, models: bool = True) -> str:
     keys = {k: v for k, v in spec.keys.items() if parameters or k != "parameters"}
     keys["name"] = spec.name
     defaults = keys.get("line", {})
@@ -28,7 +28,7 @@ def design_text(spec: Spec, parameters: bool = True) -> str:
     tables = []
     for table, section in zip(keys["section"], spec.line, strict=True):
         kind = _kind(table, defaults)
-        if _names_no_model(table, defaults):
+        if models and _names_no_model(table, defaults):
             table = table | {"model": section.values["model"]}
         rival = {"width": "impedance", "impedance": "width"}
         inherited = {

@@ -1,11 +1,5 @@
-"""`sweep`: a family of models in one library.
+"""`sweep`: a family of models in one library."""
 
-A finished model goes at once into a small file in a folder beside the library, where a later run
-finds it. These are merged in batches that grow with the library, which keeps the cost of copying
-it constant per model.
-"""
-
-import hashlib
 import os
 from collections.abc import Mapping
 from contextlib import closing, suppress
@@ -15,25 +9,23 @@ from pathlib import Path
 from typing import Any
 
 from ..adapters.common import DataError, Progress, silent
-from ..adapters.files import write_files
 from ..adapters.library import edits, store
-from ..adapters.library.layout import member, read_entry
 from ..adapters.spice import ngspice
 from ..adapters.spice.verification import SECONDS
 from ..adapters.touchstone.writer import Style
 from ..design.arguments import checked_count, checked_timeout
 from ..design.model import Design, Spec, spec_of
 from ..design.reader import from_keys, read_parameters
-from ..design.writer import design_text
 from ..errors import InputError, blame
 from ..models.build import Options, build
 from ..models.fit import goal_of
 from ..solver.marching.threads import cores
 from ..sources.line import LineSource
+from .cluster import on_cluster
 from .points import Point, point_name, sweep_points
-from .workers import locally, on_cluster
-
-_SMALLEST_BATCH = 20
+from .recipes import Recipe, Stored, family_in, fingerprint, recipes_of
+from .spool import Spool
+from .workers import locally
 
 
 @dataclass(frozen=True)
@@ -77,31 +69,45 @@ def sweep(
                 f"nothing uses the parameter {name}, so all models would be alike. Use it"
             )
         named = {point_name(spec.name, _parameters(spec, p)): p for p in points}
-    recipe = _recipe(spec, options)
+    today, earlier = recipes_of(spec, options)
+    mark = fingerprint(repr((today.number, sorted(named))))
     with blame(path):
-        spool = _Spool(path)
+        spool = Spool(path)
         spool.merge()
-        held = {} if replace else _held(path, named, recipe)
-        others = _others(path, spec.name, named, recipe)
+        family = family_in(path, spec.name, named)
+        if replace:  # only the same command, cut short, leaves anything to keep
+            kept = today.alike if edits.is_replacing(path, mark) else ()
+            family = {n: m for n, m in family.items() if n not in named or m.recipe in kept}
+        recipe, notes = _recipe_for(family, named, today, None if replace else earlier)
+    can_check = bool(scheduler or ngspice.library() or ngspice.executable())
+    held = _finished({n: family[n] for n in named if n in family}, verify, can_check)
     todo = [(name, point) for name, point in named.items() if name not in held]
-    work = partial(_model, spec.keys, spec.origin, options, recipe)
+    work = partial(_model, recipe.keys, spec.origin, options, recipe.number)
     problems = {name: reason for name, reason in held.items() if reason}
-    older = f"the library also holds {others} models of this name from another design or tolerance"
-    warnings = {"older": older} if others else {}
-    results = on_cluster(work, todo, scheduler) if scheduler else locally(work, todo, jobs)
+    warnings = {note: note for note in notes}
+    if scheduler:
+        results = on_cluster(work, todo, scheduler, verify, progress)
+    else:
+        results = locally(work, todo, jobs)
     missing = set()
     with blame(path), closing(results):
         try:
             for count, ((name, point), result) in enumerate(results, len(held) + 1):
                 died = _Outcome(None, "the worker died, perhaps for lack of memory")
                 outcome = result if isinstance(result, _Outcome) else died
-                spool.keep(name, outcome, _parameters(spec, point))
+                if replace and count == len(held) + 1:  # not before the workers are seen to work
+                    edits.begin_replacing(path, named.keys() - family.keys(), mark)
+                if outcome.image:
+                    spool.keep(name, outcome.image)
+                else:
+                    spool.failures[name] = _parameters(spec, point), outcome.problem
                 problems |= {name: outcome.problem} if outcome.problem else {}
-                missing |= set() if outcome.image else {name}
+                missing |= set() if outcome.image or name in family else {name}
                 warnings |= {"".join(filter(str.isalpha, text)): text for text in outcome.warnings}
                 progress(f"sweep: {count} of {len(named)} done, {len(problems)} with problems")
         finally:
             spool.merge()
+        edits.end_replacing(path, mark)
     models = tuple(name for name in named if name not in missing)
     return Sweep(not problems, models, len(held), problems, tuple(sorted(warnings.values())))
 
@@ -113,44 +119,41 @@ def _parameters(spec: Spec, point: Point) -> dict[str, float]:
     return {**spec.parameters, **point}
 
 
-def _recipe(spec: Spec, options: Options) -> int:
-    """A fingerprint of all that shapes a model, but for its parameters, which are in its name."""
-    text = design_text(spec, parameters=False) + repr((options.goal.tol, options.goal.max_order))
-    return int(hashlib.sha256(text.encode()).hexdigest()[:12], 16) * 2 + options.verify
+def _recipe_for(
+    family: Mapping[str, Stored], named: Mapping[str, Point], today: Recipe, earlier: Recipe | None
+) -> tuple[Recipe, list[str]]:
+    """How to build the missing points so that they suit the stored ones, and what to warn of."""
+    old = sum(model.recipe == earlier.number for model in family.values()) if earlier else 0
+    known = today.alike | (earlier.alike if earlier else set())
+    others = {name for name, model in family.items() if model.recipe not in known}
+    for name in sorted(others & named.keys()):
+        raise DataError(
+            f"it holds {name}, from another design or tolerance. "
+            "Give --replace to build such models again, or use another library"
+        )
+    also = f"the library also holds {len(others)} models of this name"
+    notes = [f"{also} from another design or tolerance"] if others else []
+    if not (earlier and old):
+        return today, notes
+    mixed = old + len(others) < len(family)
+    models = sorted({table["model"] for table in earlier.keys["section"] if "model" in table})
+    new = "the others have today's, so the family is mixed" if mixed else "new points get it too"
+    notes.append(
+        f"{old} of the stored models used the default line model of an earlier release "
+        f"({', '.join(models)}), which has since been corrected, and {new}. "
+        "Give --replace to build them with today's, or name the model in the design"
+    )
+    return today if mixed else earlier, notes
 
 
-def _held(path: Path, names: Mapping[str, Point], recipe: int) -> dict[str, str]:
-    """The finished models, each with its problem if it has one. Unchecked ones may be redone."""
-    if not path.exists():
-        return {}
-    held = {}
-    can_check = ngspice.library() or ngspice.executable()
-    with store.reading(path) as file:
-        for name in names.keys() & set(file["models"]):
-            group = member(file["models"], name)
-            stored = int(group.attrs.get("recipe", 0))
-            if stored // 2 != recipe // 2:
-                raise DataError(
-                    f"it holds {name}, from another design or tolerance. "
-                    "Give --replace to build such models again, or use another library"
-                )
-            if stored >= recipe or not can_check:
-                ok = read_entry(group, name)["ok"] and stored >= recipe
-                held[name] = (
-                    "" if ok else "it missed a check earlier; `nutl library show` says which"
-                )
-    return held
-
-
-def _others(path: Path, stem: str, names: Mapping[str, Point], recipe: int) -> int:
-    """How many swept models are named like this family's, but were built in another way."""
-    if not path.exists():
-        return 0
-    family = point_name(stem, {}).rpartition("_")[0]
-    with store.reading(path) as file:
-        kin = (n for n in file["models"] if n.rpartition("_")[0] == family and n not in names)
-        stored = (member(file["models"], name).attrs.get("recipe", recipe) for name in kin)
-        return sum(int(other) // 2 != recipe // 2 for other in stored)
+def _finished(models: Mapping[str, Stored], verify: bool, can_check: bool) -> dict[str, str]:
+    """Each with its problem, if it has one. Those that still lack a verdict are left to redo."""
+    unchecked = "it has not been checked, and ngspice was not found"
+    return {
+        name: model.problem or (unchecked if verify and not model.checked else "")
+        for name, model in models.items()
+        if model.checked or not (verify and can_check)
+    }
 
 
 @dataclass(frozen=True)
@@ -171,38 +174,6 @@ def _model(
             built = build(LineSource(spec), options, silent)
     except Exception as error:  # whatever stops one point must not stop the sweep
         return _Outcome(None, str(error) if isinstance(error, InputError) else repr(error))
-    summary, checked = built.summary, built.verdict.status != "skipped"
-    image = store.library_bytes(built.record(Style()), recipe=recipe // 2 * 2 + checked)
+    summary, checked = built.summary, bool(built.verdict.errors)
+    image = store.library_bytes(built.record(Style()), recipe=2 * recipe + checked)
     return _Outcome(image, "; ".join(summary["problems"]), tuple(summary["warnings"]))
-
-
-class _Spool:
-    def __init__(self, library: Path) -> None:
-        self.library = library.resolve()
-        self.folder = self.library.with_name(f".{self.library.name}.spool")
-        self.failures: dict[str, edits.Failure] = {}
-        self.waiting = 0  # bytes
-        self.count = 0
-
-    def keep(self, name: str, outcome: _Outcome, parameters: Mapping[str, float]) -> None:
-        if outcome.image is None:
-            self.failures[name] = parameters, outcome.problem
-            return
-        with store.locked(self.library):
-            write_files({self.folder / f"{name}.h5": outcome.image})
-        self.waiting, self.count = self.waiting + len(outcome.image), self.count + 1
-        size = self.library.stat().st_size if self.library.exists() else 0
-        if (self.count >= _SMALLEST_BATCH and self.waiting > size / 2) or not size:
-            self.merge()
-
-    def merge(self) -> None:
-        if not (self.failures or self.folder.exists()):
-            return
-        with store.locked(self.library):  # another sweep may share the folder
-            files = {file: [file.stem] for file in sorted(self.folder.glob("*.h5"))}
-            edits.add(self.library, files, replace=True, failures=self.failures)
-            for file in [*files, *self.folder.glob(".*.part")]:
-                file.unlink()
-            with suppress(OSError):
-                self.folder.rmdir()
-        self.failures, self.waiting, self.count = {}, 0, 0

@@ -1,4 +1,4 @@
-"""Run one function over many arguments: on this machine's cores, or on a Dask cluster."""
+"""Run one function over many arguments, on this machine's cores."""
 
 import os
 import signal
@@ -8,8 +8,6 @@ from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from itertools import islice
 from typing import Any, TypeVar
-
-from ..errors import InputError
 
 Key = TypeVar("Key")
 Results = Generator[tuple[Key, Any], None, None]
@@ -25,7 +23,7 @@ def locally(work: Callable[[Key], Any], keys: list[Key], jobs: int) -> Results[K
             jobs, initializer=_follow, initargs=(os.getpid(),), env=dict.fromkeys(_ONE_THREAD, "1")
         )
         try:
-            yield from _results(lambda key: pool.submit(work, key), keys, ahead, carry_on=False)
+            yield from results_of(lambda key: pool.submit(work, key), keys, ahead, carry_on=False)
         finally:
             pool.shutdown(kill_workers=True)
 
@@ -55,39 +53,12 @@ def _follow(parent: int) -> None:
         threading.Thread(target=watch, daemon=True).start()
 
 
-def on_cluster(work: Callable[[Key], Any], keys: list[Key], address: str) -> Results[Key]:
-    """The same through a Dask scheduler, which itself runs a dead worker's tasks again."""
-    try:
-        from distributed import Client, KilledWorker
-    except ImportError:
-        raise InputError(
-            'a scheduler needs Dask. Install the extra: pip install ".[dask]"'
-        ) from None
-    try:
-        client = Client(address, timeout=10, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(
-            f"scheduler = {address!r} does not answer ({error}). Give the address that "
-            "`dask scheduler` prints, like tcp://HOST:8786"
-        ) from None
-    with client:
-        executor, ahead = (
-            client.get_executor(pure=False),
-            max(32, 2 * sum(client.nthreads().values())),
-        )
-        for key, result in _results(
-            lambda key: executor.submit(work, key), keys, ahead, carry_on=True
-        ):
-            if isinstance(result, BaseException) and not isinstance(result, KilledWorker):
-                raise InputError(
-                    f"the cluster failed ({result!r}). Check that it runs and that its workers "
-                    "have nutl-export; the same command then resumes"
-                )
-            yield key, result
-
-
-def _results(
-    submit: Callable[[Key], Future[Any]], keys: Iterable[Key], ahead: int, carry_on: bool
+def results_of(
+    submit: Callable[[Key], Future[Any]],
+    keys: Iterable[Key],
+    ahead: int,
+    carry_on: bool,
+    watch: Callable[[], None] = lambda: None,
 ) -> Results[Key]:
     """Only `ahead` tasks are in hand at a time, so memory does not grow with their number."""
     waiting = iter(keys)
@@ -102,6 +73,7 @@ def _results(
                 break
         if not running:
             return
+        watch()
         for future in wait(running, timeout=1, return_when=FIRST_COMPLETED).done:
             failure = RuntimeError("it was cancelled") if future.cancelled() else future.exception()
             ahead = ahead if failure is None or carry_on else 0

@@ -7,7 +7,7 @@ from typing import Any
 
 from ..adapters.common import Progress, silent
 from ..adapters.files import checked_name, same_file, write_files
-from ..adapters.library import store
+from ..adapters.library import sharing, store
 from ..adapters.macromodel.model import Macromodel
 from ..adapters.spice.verification import SECONDS
 from ..adapters.touchstone.writer import Style
@@ -89,6 +89,7 @@ def _refuse_losses(files: dict[str, Path], folder: Path, name: str, origin: str)
                 raise InputError(f"{path} is the input, and would be overwritten. {remedy}")
     if files["library"].exists():
         with blame(f"{files['library']} would be overwritten"):
+            sharing.require_no_editor(files["library"])
             with store.reading(files["library"]) as file:
                 held = {model.lower() for model in file["models"]}
             if held - {name.lower()}:

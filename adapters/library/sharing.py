@@ -1,0 +1,136 @@
+"""Share a library with other writers: nutl, other users' nutl, and programs that edit HDF5."""
+
+import os
+import signal
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+from typing import BinaryIO
+
+from ..common import DataError
+
+if sys.platform != "win32":
+    import fcntl
+
+_WAIT = 600  # seconds, for another nutl, which lets go once it has copied the library
+_EDITOR_WAIT = 5  # seconds. An editor may stay open all day, and may be this very process
+
+
+class InUse(DataError):
+    """Another program is editing the library."""
+
+    def __init__(self) -> None:
+        super().__init__(
+            "it is open for writing in h5py or another program. Close it there, and try again"
+        )
+
+
+@contextmanager
+def locked(path: Path) -> Iterator[None]:
+    """Keep other nutl writers out. The system frees the lock of a process that dies."""
+    from filelock import FileLock
+
+    path = path.resolve()
+    path.parent.mkdir(parents=True, exist_ok=True)
+    name = path.with_name(f".{path.name}.lock")
+    lock = FileLock(name, timeout=_WAIT, mode=0o666, is_singleton=True)
+    with ExitStack() as stack:
+        try:
+            try:
+                stack.enter_context(lock)
+            except PermissionError:
+                _clear(name)
+                stack.enter_context(lock)
+        except TimeoutError:
+            raise DataError(
+                f"another process has been writing it for {_WAIT} s. Try later"
+            ) from None
+        except PermissionError:
+            raise DataError(
+                f"no permission to use or remove its lock, {name}. Have its owner remove it"
+                if os.path.lexists(name)
+                else f"no permission to write in its folder, {name.parent}. Use another folder"
+            ) from None
+        yield
+
+
+def _clear(lock: Path) -> None:
+    """Remove a lock file that only its owner may write, once the owner has let go of it."""
+    deadline = time.monotonic() + _WAIT
+    with suppress(FileNotFoundError):
+        if not os.access(lock, os.R_OK):  # should its owner be at work, `undisturbed` will see it
+            lock.unlink()
+            return
+        with lock.open("rb") as file:
+            while not _flock(file, exclusive=True):
+                if time.monotonic() > deadline:
+                    raise TimeoutError
+                time.sleep(0.05)
+            if os.path.samestat(os.fstat(file.fileno()), lock.stat()):
+                lock.unlink()
+
+
+def _flock(file: BinaryIO, exclusive: bool = False) -> bool:
+    """False if someone else's lock is in the way. Closing the file frees ours."""
+    if sys.platform != "win32":  # Windows itself refuses to replace a file that is open
+        try:
+            fcntl.flock(file, (fcntl.LOCK_EX if exclusive else fcntl.LOCK_SH) | fcntl.LOCK_NB)
+        except OSError as error:  # some file systems have no locks
+            return not isinstance(error, BlockingIOError)
+    return True
+
+
+def _has_editor(file: BinaryIO) -> bool:
+    """libhdf5 holds an exclusive flock while it writes, unless its locking is turned off."""
+    if not _flock(file):
+        return True
+    if sys.platform == "linux":  # a read lease is refused while anyone has the file open to write
+        try:
+            fcntl.fcntl(file, fcntl.F_SETSIG, signal.SIGURG)  # harmless, unlike the default SIGIO
+            fcntl.fcntl(file, fcntl.F_SETLEASE, fcntl.F_RDLCK)
+            fcntl.fcntl(file, fcntl.F_SETLEASE, fcntl.F_UNLCK)
+        except OSError as error:
+            return isinstance(error, BlockingIOError) and _grants_leases(file)
+    return False
+
+
+def _grants_leases(file: BinaryIO) -> bool:
+    """Network file systems may refuse a lease in the same words when nobody is writing."""
+    device = os.fstat(file.fileno()).st_dev
+    number = f"{os.major(device)}:{os.minor(device)}"
+    with suppress(OSError):
+        for line in Path("/proc/self/mountinfo").read_text(errors="replace").splitlines():
+            if line.split()[2] == number:
+                return not line.partition(" - ")[2].startswith(("nfs", "cifs", "smb"))
+    return True
+
+
+def require_no_editor(path: Path) -> None:
+    with path.open("rb") as file:
+        if _has_editor(file):
+            raise InUse from None
+
+
+@contextmanager
+def undisturbed(path: Path) -> Iterator[None]:
+    """Wait for an editor and keep editors out. Fails at the end if one got in all the same."""
+    if not path.exists():
+        yield
+        return
+    deadline = time.monotonic() + _EDITOR_WAIT
+    with path.open("rb") as file:
+        while _has_editor(file):
+            if time.monotonic() > deadline:
+                raise InUse
+            time.sleep(0.05)
+        before = _state(path)
+        yield
+        if _has_editor(file) or _state(path) != before:
+            raise InUse
+
+
+def _state(path: Path) -> tuple[int, int, int]:
+    status = path.stat()
+    return status.st_ino, status.st_size, status.st_mtime_ns

@@ -1,0 +1,139 @@
+"""Run one function over many arguments on a Dask cluster, once it is seen to be fit for that."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from sysconfig import get_python_version
+from typing import Any
+
+from .. import __version__
+from ..adapters.common import Progress
+from ..errors import InputError
+from .workers import Key, Results, results_of
+
+_PATIENCE = 30  # seconds without a worker: enough for one to start, or to restart
+
+
+def on_cluster(
+    work: Callable[[Key], Any], keys: list[Key], address: str, verify: bool, progress: Progress
+) -> Results[Key]:
+    """As `locally`. The scheduler itself runs a dead worker's tasks again."""
+    try:
+        from distributed import Client, KilledWorker
+    except ImportError:
+        raise InputError(
+            'a scheduler needs Dask. Install the extra: pip install ".[dask]"'
+        ) from None
+    try:
+        client = Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"scheduler = {address!r} does not answer ({error}). Give the address that "
+            "`dask scheduler` prints, like tcp://HOST:8786"
+        ) from None
+    with client:
+        if not keys:
+            return
+        watch = _Watch(client, address, verify, progress)
+        threads = watch.start()
+        executor = client.get_executor(pure=False)
+        for key, result in results_of(
+            lambda key: executor.submit(work, key), keys, max(32, 2 * threads), True, watch.look
+        ):
+            if isinstance(result, BaseException) and not isinstance(result, KilledWorker):
+                raise _failed(result)
+            yield key, result
+
+
+def _failed(error: BaseException) -> InputError:
+    return InputError(
+        f"the cluster failed ({error!r}). Check that it runs and that its scheduler and workers "
+        "have nutl-export; the same command then resumes"
+    )
+
+
+def _probe() -> Callable[[str, bool], str]:
+    """A local function travels as code, so it runs even where this package is missing."""
+
+    def lack(version: str, verify: bool) -> str:
+        from importlib import import_module
+
+        try:
+            if (found := import_module("nutl_export").__version__) != version:
+                return f"nutl-export {version} (it has {found})"
+            import_module("nutl_export.families.sweep")
+            ngspice = import_module("nutl_export.adapters.spice.ngspice")
+        except Exception as error:
+            return f"a working nutl-export {version} ({error})"
+        if verify and not (ngspice.library() or ngspice.executable()):
+            return "ngspice, which only --no-verify does without"
+        return ""
+
+    return lack
+
+
+@dataclass
+class _Watch:
+    """Examines the scheduler, and each worker as it joins."""
+
+    client: Any
+    address: str
+    verify: bool
+    progress: Progress
+    examined: set[str] = field(default_factory=set)
+    threads: int = 0
+    staffed: float = field(default_factory=time.monotonic)  # when it last had a worker
+
+    def start(self) -> int:
+        """Wait for a worker, and return the number of threads."""
+        self.progress("checking the cluster")
+        self.look(scheduler=True)
+        if not self.threads:
+            demand = self.client.submit(int, pure=False)  # an adaptive cluster grows only for work
+            while not self.threads:
+                time.sleep(0.2)
+                self.look()
+            demand.release()
+        return self.threads
+
+    def look(self, scheduler: bool = False) -> None:
+        try:
+            workers = self.client.nthreads()
+            lacks = self._lacks(sorted(workers.keys() - self.examined), scheduler)
+        except Exception as error:  # Dask has many ways to say that its scheduler is gone
+            raise _failed(error) from None
+        if lacks:
+            more = f"; and {len(lacks) - 3} more" if lacks[3:] else ""
+            raise InputError(
+                f"on the cluster at {self.address}, {'; '.join(lacks[:3])}{more}. "
+                "Install what is missing there, restart them, and run the same command"
+            )
+        self.threads = sum(workers.values())
+        if workers:
+            self.staffed = time.monotonic()
+        elif time.monotonic() - self.staffed < _PATIENCE:
+            self.progress("the cluster has no workers; waiting for one")
+        else:
+            raise InputError(
+                f"the cluster at {self.address} has had no workers for {_PATIENCE:g} s. Start "
+                f"some with `dask worker {self.address}`; the same command then resumes"
+            )
+
+    def _lacks(self, workers: list[str], scheduler: bool) -> list[str]:
+        def ask(function: Callable[..., Any], *arguments: Any) -> dict[str, Any]:
+            """A worker that is just leaving gives no answer."""
+            run = self.client.run
+            found = run(function, *arguments, workers=workers, on_error="ignore") if workers else {}
+            self.examined |= found.keys()
+            return {f"the worker {name}": answer for name, answer in found.items()}
+
+        # The probe's code suits only this Python, so that is asked first, of the standard library.
+        ours, pythons = get_python_version(), ask(get_python_version)
+        if scheduler:
+            pythons = {"the scheduler": self.client.run_on_scheduler(get_python_version)} | pythons
+        lacks = {who: f"Python {ours} (it has {v})" for who, v in pythons.items() if v != ours}
+        if not lacks:
+            if scheduler:  # it unpickles each task, but runs none
+                lacks["the scheduler"] = self.client.run_on_scheduler(_probe(), __version__, False)
+            lacks |= ask(_probe(), __version__, self.verify)
+        return [f"{who} lacks {what}" for who, what in lacks.items() if what]
