@@ -5,6 +5,7 @@ import os
 import re
 import secrets
 import shutil
+import tempfile
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -72,6 +73,21 @@ def checked_name(name: object) -> str:
             'without / \\ : * ? " < > | and with no dot or space at either end'
         )
     return name
+
+
+def require_writable(target: Path) -> None:
+    """Refuse now, before any work, a target that `replacing` would fail on. Leaves nothing."""
+    target = Path(os.path.realpath(target))
+    if target.exists() and not target.is_file():
+        raise DataError(f"{target} is not a plain file. Choose another name for the output")
+    folder = next(parent for parent in target.parents if parent.exists())
+    try:
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        raise DataError(
+            f"nothing can be written in {folder} ({error.strerror}). "
+            "Check its permissions, or choose another folder"
+        ) from None
 
 
 @contextmanager

@@ -6,7 +6,6 @@ import re
 import shutil
 import subprocess
 import sys
-import tempfile
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from importlib.util import find_spec
@@ -15,6 +14,7 @@ from pathlib import Path
 import numpy as np
 
 from ..common import Array
+from ..scratch import Scratch, scratch
 from . import shared
 
 _INSTALL = {
@@ -58,8 +58,8 @@ def simulate(circuit: Sequence[str], commands: Sequence[str], seconds: float) ->
     """Run the commands on the circuit: through PySpice if the library loads, else in batch mode."""
     setup = ["version -s", "set filetype=binary", "set appendwrite"]
     text, script = ("\n".join([*lines, ""]) for lines in (["bench", *circuit], [*setup, *commands]))
-    with tempfile.TemporaryDirectory(prefix="nutl-") as name:
-        folder = Path(name)
+    with scratch() as place:
+        folder = place.folder
         files = {
             "circuit.cir": text,
             "commands.txt": script,
@@ -68,7 +68,7 @@ def simulate(circuit: Sequence[str], commands: Sequence[str], seconds: float) ->
         }
         for file, content in files.items():
             (folder / file).write_text(content, "utf-8")
-        route, log = _run(folder, seconds)
+        route, log = _run(place, seconds)
         if trouble := re.search(_TROUBLE, log):
             cause = re.search(_CAUSES, log[: trouble.start()])
             said = cause[0] if cause else " ".join(log[trouble.start() :].split("\n")[:3])
@@ -83,23 +83,14 @@ def simulate(circuit: Sequence[str], commands: Sequence[str], seconds: float) ->
     return Simulation(f"ngspice {version[1] if version else '(unknown version)'} ({route})", plots)
 
 
-def _run(folder: Path, seconds: float) -> tuple[str, str]:
+def _run(place: Scratch, seconds: float) -> tuple[str, str]:
     def output(*words: str, **variables: str) -> str:
         try:
-            done = subprocess.run(
-                words,
-                cwd=folder,
-                env=os.environ | variables,
-                stdin=subprocess.DEVNULL,
-                stdout=subprocess.PIPE,
-                stderr=subprocess.STDOUT,
-                timeout=seconds,
-            )
+            return place.run(words, variables, seconds).decode(errors="replace")
         except subprocess.TimeoutExpired:
             raise SimulationError(f"ngspice did not finish within {seconds:g} s") from None
         except OSError as error:
             raise NoSimulator(f"{words[0]} does not start ({error.strerror})") from None
-        return done.stdout.decode(errors="replace")
 
     if (path := library()) and find_spec("PySpice"):
         path = str(Path(path).absolute()) if Path(path).exists() else path

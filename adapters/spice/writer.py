@@ -16,11 +16,12 @@ from ..common import Array, plain
 from ..macromodel.model import Macromodel
 
 _COLUMNS = 100
+_RESERVED = ("gnd", "temper")  # ngspice rewrites these words wherever they stand
 
 
 def subcircuit_name(name: str) -> str:
     safe = re.sub(r"[^A-Za-z0-9_]+", "_", name)[:64]
-    return safe if safe[0].isalpha() and safe.lower() != "gnd" else f"m_{safe}"
+    return safe if safe[0].isalpha() and safe.lower() not in _RESERVED else f"m_{safe}"
 
 
 def netlist_text(name: str, model: Macromodel, z0: Array, comments: Sequence[str]) -> str:

@@ -1,8 +1,11 @@
 """The `nutl` command. Each command imports what it needs when it runs, so that help is instant."""
 
+import errno
 import os
 import signal
 import sys
+import threading
+import traceback
 import warnings
 from typing import NoReturn
 
@@ -13,6 +16,8 @@ from ..errors import InputError
 from . import libraries, lines, models, setup
 from .terminal import say
 
+_SURROUNDINGS = (errno.ENOSPC, errno.EDQUOT, errno.EROFS, errno.EACCES)  # no fault of ours
+
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
 @click.version_option(__version__, message="nutl-export %(version)s")
@@ -22,7 +27,8 @@ def nutl() -> None:
     \b
     To start:     nutl new microstrip > taper.toml
                   nutl export taper.toml -o out
-    Exit status:  0 every check was met; 1 a check failed or could not run; 2 bad input
+    Exit status:  0 every check was met; 1 a check failed or could not run; 2 bad input;
+                  70 a fault in nutl itself; 130 interrupted
     """
 
 
@@ -40,8 +46,21 @@ def _interrupt(number: int, frame: object) -> None:
     raise KeyboardInterrupt
 
 
+def _unraisable(lost: "sys.UnraisableHookArgs") -> None:
+    """Python drops an interrupt that lands in a finaliser or a callback, so send it again."""
+    if issubclass(lost.exc_type, KeyboardInterrupt):
+        again = threading.Timer(0.05, signal.raise_signal, [signal.SIGTERM])
+        again.daemon = True
+        again.start()
+    else:
+        sys.__unraisablehook__(lost)
+
+
 def main() -> None:
     signal.signal(signal.SIGTERM, _interrupt)  # so that drafts and child processes are cleared away
+    if sys.platform != "win32" and signal.getsignal(signal.SIGHUP) == signal.SIG_DFL:
+        signal.signal(signal.SIGHUP, _interrupt)
+    sys.unraisablehook = _unraisable
     warnings.simplefilter("ignore", RuntimeWarning)  # whatever is not finite is refused by name
     try:
         sys.exit(nutl(standalone_mode=False))
@@ -56,5 +75,7 @@ def main() -> None:
         _stop("out of memory. Ask for fewer points, or a shorter line", 2)
     except Exception as error:
         if os.environ.get("NUTL_DEBUG"):
-            raise
-        _stop(f"a fault in nutl itself: {error!r}. Please report it, run with NUTL_DEBUG=1", 2)
+            traceback.print_exc()
+        if isinstance(error, OSError) and error.errno in _SURROUNDINGS:
+            _stop(f"{error}. Check the permissions and the free space", 2)
+        _stop(f"a fault in nutl itself: {error!r}. Please report it, run with NUTL_DEBUG=1", 70)

@@ -84,7 +84,7 @@ def source_at(path: Path, changes: dict[str, str], output: Path | None = None) -
 
     if not is_touchstone(path) or changes:
         return design_at(path, changes, output)
-    _refuse_overwriting([path], output)
+    _check_output([path], output)
     return path
 
 
@@ -97,16 +97,18 @@ def design_at(path: Path, changes: dict[str, str], output: Path | None = None) -
     if is_touchstone(path):
         raise InputError(f"{path}: a Touchstone file has no line or parameters. Give a design file")
     design = load_design(path, changes)
-    _refuse_overwriting(table_files(spec_of(design).keys), output)
+    _check_output(table_files(spec_of(design).keys), output)
     return design
 
 
-def _refuse_overwriting(inputs: list[Path], output: Path | None) -> None:
-    from ..adapters.files import same_file
+def _check_output(inputs: list[Path], output: Path | None) -> None:
+    from ..adapters.files import require_writable, same_file
 
     with blame(output):
         if output and any(same_file(path, output) for path in inputs):
             raise InputError("this is an input, and would be overwritten. Choose another name")
+        if output:
+            require_writable(output)
 
 
 def kind_of(path: Path, *kinds: str) -> str:

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from ..adapters.common import Progress, silent
-from ..adapters.files import checked_name, same_file, write_files
+from ..adapters.files import checked_name, require_writable, same_file, write_files
 from ..adapters.library import sharing, store
 from ..adapters.macromodel.model import Macromodel
 from ..adapters.spice.verification import SECONDS
@@ -18,6 +18,7 @@ from ..models.fit import goal_of
 from ..models.summary import Summary
 from ..sources.opening import Given, opened
 from .files import paths_of, texts_of
+from .names import include_name, name_warnings
 from .report.page import MARK, report_html
 
 
@@ -61,11 +62,16 @@ def export(
         )
         style.version_for(found.z0)
     files = paths_of(folder, found.name, found.z0.shape[-1])
+    if (copy := folder / include_name(found.name)) != files["netlist"]:
+        files["include"] = copy
     _refuse_losses(files, folder, found.name, origin)
     with blame(origin):
         built = build(found, options, progress)
+        built.summary["warnings"] += name_warnings(found.name, files["netlist"])
         record = built.record(style)
         contents = texts_of(record) | {"library": store.library_bytes(record)}
+    if "include" in files:
+        contents["include"] = contents["netlist"]
     if report:
         progress("drawing the report")
         contents["report"] = report_html(built).encode()
@@ -87,6 +93,7 @@ def _refuse_losses(files: dict[str, Path], folder: Path, name: str, origin: str)
         for path in files.values():
             if origin and same_file(path, Path(origin)):
                 raise InputError(f"{path} is the input, and would be overwritten. {remedy}")
+            require_writable(path)
     if files["library"].exists():
         with blame(f"{files['library']} would be overwritten"):
             sharing.require_no_editor(files["library"])

@@ -10,9 +10,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 from numba import njit
-from numba.core import event
 
-from ..common import COMPILING, Array, Progress
+from ..common import Array
 
 LANES = 64
 _Result = TypeVar("_Result")
@@ -244,23 +243,3 @@ def coupled(
                     total[i] += weight * slope[i]
                     trial[i] = start[i] + reach * slope[i]
         _unload(total, out, first)
-
-
-class _Announcer(event.Listener):
-    def __init__(self, progress: Progress) -> None:
-        self.progress = progress
-        self.said = False
-
-    def on_start(self, event: object) -> None:
-        if not self.said:
-            self.progress(COMPILING)
-        self.said = True
-
-    def on_end(self, event: object) -> None:
-        pass
-
-
-def load(march: Callable[..., None], arguments: tuple[object, ...], progress: Progress) -> None:
-    """Fetch a march from the cache on disk; if it has to be compiled instead, say so."""
-    with event.install_listener("numba:compile", _Announcer(progress)):
-        march(*arguments)

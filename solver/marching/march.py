@@ -95,13 +95,13 @@ def _product(
 def _launch(
     march: Any, n: int, tables: tuple[Array, ...], options: tuple[int, ...], progress: Progress
 ) -> Array:
-    from . import kernel
+    from . import kernel, loading
 
     steps, frequencies = len(tables[0]), tables[1].shape[1]
     out = np.empty((2 * n, 2 * n, frequencies), complex)
     arguments = (*(np.ascontiguousarray(table) for table in tables), *options, out)
     if not march.signatures:
-        kernel.load(march, (*arguments, np.arange(0)), progress)
+        loading.load(march, (*arguments, np.arange(0)), progress)
     tiles = -(-frequencies // kernel.LANES)
     threads.share(partial(march, *arguments), tiles, steps * frequencies * n**3)
     return out.transpose(2, 0, 1)

@@ -5,6 +5,7 @@ from pathlib import Path
 from ...models.build import Built
 from ...sources.data import SIGNATURE
 from ...wording import findings, verdict
+from ..names import include_name
 
 MARK = b'<meta name="generator" content="nutl-export'
 
@@ -18,6 +19,7 @@ def report_html(built: Built) -> str:
     page = Environment(autoescape=True).from_string(text)
     return page.render(
         signature=SIGNATURE,
+        include=include_name(built.summary["name"]),
         summary=built.summary,
         verdict=verdict(built.summary),
         findings=list(findings(built.summary)),

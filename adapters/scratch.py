@@ -1,0 +1,70 @@
+"""A temporary folder, and a program in it, that do not outlive this process even if it is killed.
+
+Nothing can run after SIGKILL, so a second process, which runs this file, waits for a pipe from
+this one to close and then clears up. It imports only the standard library, to start quickly.
+"""
+
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from subprocess import DEVNULL, PIPE, STDOUT
+
+
+@dataclass(frozen=True)
+class Scratch:
+    folder: Path
+    keeper: "subprocess.Popen[bytes] | None"
+
+    def run(self, words: Sequence[str], variables: Mapping[str, str], seconds: float) -> bytes:
+        """All that a program prints. Raises subprocess.TimeoutExpired, or OSError at its start."""
+        env = {**os.environ, **variables}
+        with subprocess.Popen(
+            words, cwd=self.folder, env=env, stdin=DEVNULL, stdout=PIPE, stderr=STDOUT
+        ) as child:
+            try:
+                self._entrust(child.pid)
+                return child.communicate(timeout=seconds)[0]
+            finally:
+                child.kill()
+                self._entrust(0)  # its number may soon be another process's
+
+    def _entrust(self, pid: int) -> None:
+        if self.keeper and self.keeper.stdin:
+            with suppress(OSError):
+                self.keeper.stdin.write(b"%d\n" % pid)
+
+
+@contextmanager
+def scratch() -> Iterator[Scratch]:
+    with ExitStack() as last, tempfile.TemporaryDirectory(prefix="nutl-") as folder:
+        keeper = None
+        with suppress(OSError):  # the work can go on without one
+            keeper = subprocess.Popen(
+                [sys.executable, "-I", "-S", __file__, folder],
+                bufsize=0,
+                stdin=PIPE,
+                stdout=DEVNULL,
+                stderr=DEVNULL,
+                start_new_session=True,  # out of reach of a signal to the whole job
+            )
+            last.enter_context(keeper)
+            last.callback(keeper.kill)
+        yield Scratch(Path(folder), keeper)
+
+
+def _keep(folder: str) -> None:
+    if pid := int(["0", *sys.stdin.read().split()][-1]):
+        with suppress(OSError):
+            os.kill(pid, getattr(signal, "SIGKILL", signal.SIGTERM))
+    shutil.rmtree(folder, ignore_errors=True)
+
+
+if __name__ == "__main__":
+    _keep(sys.argv[1])

@@ -1,0 +1,64 @@
+"""The first call of a compiled march, which may have to compile it."""
+
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from functools import partial
+
+from numba.core import event
+
+from ..common import COMPILING, Progress
+
+
+class _AtStart(event.Listener):
+    def __init__(self, action: Callable[[], None]) -> None:
+        self.action, self.thread = action, threading.current_thread()
+
+    def on_start(self, event: object) -> None:
+        if threading.current_thread() is self.thread:
+            self.action()
+
+    def on_end(self, event: object) -> None:
+        pass
+
+
+def load(march: Callable[..., None], arguments: tuple[object, ...], progress: Progress) -> None:
+    """Fetch a march from the cache on disk; if it has to be compiled instead, say so."""
+    unsaid = [COMPILING]
+
+    def announce() -> None:
+        if unsaid:
+            progress(unsaid.pop())
+
+    with (
+        _signals_held() as release,
+        event.install_listener("numba:compile", _AtStart(announce)),
+        event.install_listener("numba:run_pass", _AtStart(release)),
+    ):
+        march(*arguments)
+
+
+@contextmanager
+def _signals_held() -> Iterator[Callable[[], None]]:
+    """Keep Ctrl-C and its like until the function that is yielded is called, or the block ends.
+
+    LLVM calls back into Python, and an exception that is raised there is lost.
+    """
+    held: list[Callable[[], object]] = []
+
+    def hold(handler: Callable[..., object], *arguments: object) -> None:
+        held.append(partial(handler, *arguments))
+
+    def release() -> None:
+        while held:
+            held.pop()()
+
+    with ExitStack() as stack:
+        stack.callback(release)
+        if threading.current_thread() is threading.main_thread():  # no other gets signals
+            for number in signal.valid_signals():
+                if callable(handler := signal.getsignal(number)):
+                    stack.callback(signal.signal, number, handler)
+                    signal.signal(number, partial(hold, handler))
+        yield release
