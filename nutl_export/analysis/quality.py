@@ -1,19 +1,11 @@
 """`check`: passivity, reciprocity and causality of any network."""
 
 from ..adapters.common import Progress, silent
-from ..adapters.quality import Measure, quality
+from ..adapters.quality import Measure
 from ..errors import blame
+from ..sources.flaws import findings, measures_of, one_path_problems
 from ..sources.opening import Given, data_of
-from ..wording import Outcome, hertz, outcome
-
-_ADVICE = {
-    "passivity": "a singular value is {worst:.6g} at {where}: the data has gain. "
-    "`nutl export` writes the nearest passive model",
-    "reciprocity": "S and its transpose differ by {worst:.3g} at {where}. "
-    "Unless the device is not reciprocal, check the calibration",
-    "causality": "the response turns the wrong way, most at {where}. "
-    "Noise, coarse samples and too much de-embedding do that",
-}
+from ..wording import Outcome, outcome
 
 
 class Quality(Outcome):
@@ -31,12 +23,8 @@ def check(source: Given, *, progress: Progress = silent) -> Quality:
     """
     data = data_of(source, progress)
     with blame(data.origin):
-        measures = quality(data.f, data.on(50 if data.z0.ndim == 2 else None).s)
-    problems = [
-        _ADVICE[name].format(**measure, where=hertz(measure["worst_frequency"]))
-        for name, measure in measures.items()
-        if not measure["ok"]
-    ]
+        measures = measures_of(data)
+    problems = [*one_path_problems(data), *findings(measures).values()]
     return Quality(
         **outcome(data.name, data.notes, problems),
         ports=data.ports,

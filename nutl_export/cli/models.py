@@ -18,6 +18,7 @@ from .terminal import conclude, progress
 @options.parameters
 @options.max_order
 @click.option("--passivity/--no-passivity", "passive", default=True, help="Off for active devices.")
+@click.option("--symmetric", is_flag=True, help="Fill in S12 and S22 of a one-path measurement.")
 @options.verify
 @click.option("--report/--no-report", default=True, help="Write NAME.html.")
 @options.timeout

@@ -38,6 +38,7 @@ def export(
     tol: float = 1e-3,
     max_order: int | None = None,
     passive: bool = True,
+    symmetric: bool = False,
     verify: bool = True,
     report: bool = True,
     timeout: float = SECONDS,
@@ -52,7 +53,7 @@ def export(
 
     Bad input raises InputError and writes nothing. A check that fails gives `ok` False.
     """
-    found, folder = opened(source), Path(folder)
+    found, folder = opened(source, symmetric), Path(folder)
     origin = found.origin
     with blame(origin):
         goal, style = goal_of(tol, max_order, passive), Style(version, form, unit)

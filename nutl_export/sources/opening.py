@@ -8,8 +8,9 @@ from ..adapters.common import Progress, silent
 from ..adapters.touchstone.reader import is_touchstone
 from ..design.model import Design, Spec, spec_of
 from ..design.reader import load_design
-from ..errors import blame
+from ..errors import InputError, blame
 from .data import Data
+from .flaws import mirrored
 from .networks import from_file, from_network
 from .solution import Solution, solve, solved_data
 
@@ -35,11 +36,16 @@ def _read(given: Given) -> Spec | Data:
     return from_network(given)
 
 
-def opened(given: Given) -> "Source":
+def opened(given: Given, symmetric: bool = False) -> "Source":
     from .line import LineSource  # these load the fit, which `nutl solve` does without
     from .samples import DataSource
 
     found = _read(given)
+    if symmetric:
+        with blame(found.origin):
+            if isinstance(found, Spec):
+                raise InputError("--symmetric is for one-path measurements. Leave the option out")
+            found = mirrored(found)
     return LineSource(found) if isinstance(found, Spec) else DataSource(found)
 
 

@@ -16,6 +16,7 @@ from ..adapters.spice.verification import Truth, widened
 from ..errors import InputError
 from ..wording import hertz
 from .data import Data
+from .flaws import findings, measures_of, one_path_problems
 from .source import DC_LIMIT
 
 
@@ -39,7 +40,8 @@ class DataSource:
     def prepared(self, name: str, numbering: str | None, z0: Any) -> "DataSource":
         if numbering not in (None, self.known.numbering):
             raise InputError("numbering is for designs; data keeps its own. Leave the option out")
-        return DataSource(replace(self.known, name=name).on(z0).fixed())
+        problems = *self.known.problems, *one_path_problems(self.known)  # before z0 hides the zeros
+        return DataSource(replace(self.known, name=name, problems=problems).on(z0).fixed())
 
     def data(self, goal: Goal, progress: Progress) -> Data:
         return self.known
@@ -65,6 +67,9 @@ class DataSource:
                 f"the data has no samples from {ranges}{' and in more gaps' if gaps[3:] else ''}. "
                 "There the model is only passive, and may be far from the truth"
             )
+        for name, finding in findings(measures_of(self.known)).items():
+            if goal.passive or name != "passivity":  # gain that was asked for has its own note
+                yield finding
 
     def acausality(self) -> str:
         return "non-causal data, as from de-embedding, drift or a constant loss tangent"
