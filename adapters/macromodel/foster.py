@@ -1,0 +1,190 @@
+"""An impedance or admittance as a sum of R, L, C, RC, RL and RLC sections, as in Foster's forms.
+
+Each section is passive, so their sum is if no weight is negative: non-negative least squares, on
+time constants spread over the band. The real and the imaginary part each have their own allowed
+error, so a small ESR is fitted beside a large reactance. Frequency is scaled to the band's middle.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.polynomial import Polynomial
+from scipy.optimize import least_squares, nnls
+
+from ..common import Array
+
+_DENSITIES = (1, 2, 4, 8)  # time constants per decade, tried in turn
+_BEYOND = 10  # how far outside the band they go
+_MOST_RESONANCES = 5
+_HEADWAY = 0.8  # the rms must fall to this share, to be worth more sections
+_NO_WORSE = 1.05  # a rise in rms that is worth a section, where the target is out of reach
+_MOST_SAMPLES = 500  # for the search; a part is smooth
+
+Section = tuple[tuple[float, ...], tuple[float, ...]]  # numerator and denominator, rising powers
+_CONSTANT, _RISING, _FALLING = ((1.0,), (1.0,)), ((0.0, 1.0), (1.0,)), ((1.0,), (0.0, 1.0))
+
+
+@dataclass(frozen=True)
+class Target:
+    w: Array  # (F,) above 0
+    values: Array
+    real: Array  # the allowed error of the real part
+    imaginary: Array
+    dc: float | None = None  # the value at 0 Hz, which may be 0 or inf
+    dc_share: float = 0.01  # its allowed relative error
+    shift: float = 0.0  # of the time constants, in steps, so that two sums share none
+
+    def thinned(self) -> "Target":
+        turns = np.r_[0, abs(np.angle(self.values[1:] * self.values[:-1].conj())).cumsum()]
+        measures = np.arange(len(self.w)), np.log(self.w / self.w[0]), turns
+        travel = sum(m / (m[-1] + 1e-9) for m in measures) * _MOST_SAMPLES / 3
+        keep = np.union1d(np.unique(np.floor(travel), return_index=True)[1], [len(self.w) - 1])
+        w, values, real, imaginary = (
+            a[keep] for a in (self.w, self.values, self.real, self.imaginary)
+        )
+        return replace(self, w=w, values=values, real=real, imaginary=imaginary)
+
+
+@dataclass(frozen=True)
+class Sum:
+    sections: list[Section]
+    weights: Array
+    inverted: bool  # the sum is the target's reciprocal
+    misses: Array  # in allowed errors: real parts, imaginary parts, DC
+
+    @property
+    def error(self) -> float:
+        return float(abs(self.misses).max())
+
+    @property
+    def rms(self) -> float:
+        return float(np.sqrt(np.mean(self.misses**2)))
+
+    @property
+    def order(self) -> int:
+        return sum(len(d) - 1 for d in {d for _, d in self.sections}) + (_RISING in self.sections)
+
+    def ratio(self) -> tuple[Polynomial, Polynomial]:
+        """No coefficient is negative, so none loses digits."""
+        above, below = Polynomial([0.0]), Polynomial([1.0])
+        terms = list(zip(self.sections, self.weights, strict=True))
+        for shared in sorted({d for _, d in self.sections}):
+            term = sum(Polynomial(n) * float(k) for (n, d), k in terms if d == shared)
+            above, below = above * Polynomial(shared) + below * term, below * Polynomial(shared)
+        return (below, above) if self.inverted else (above, below)
+
+
+@dataclass(frozen=True)
+class _Form:
+    """The target, as a sum or as the reciprocal of one."""
+
+    target: Target
+    inverted: bool
+
+    @cached_property
+    def _dc(self) -> float | None:
+        dc = self.target.dc
+        return dc if dc is None or not self.inverted else 1 / dc if dc else np.inf
+
+    def _rows(self, values: Array) -> Array:
+        t = self.target
+        values = values * t.values**2 if self.inverted else values  # to first order
+        return np.concatenate([values.real / t.real, values.imag / t.imaginary], axis=-1)
+
+    def solved(self, sections: list[Section]) -> Sum:
+        t, dc, s = self.target, self._dc, 1j * self.target.w
+        if dc is not None and dc < np.inf:
+            sections = [(n, d) for n, d in sections if d[0] and (dc or not n[0])]
+        values = 1 / t.values if self.inverted else t.values
+        # A pole at DC gets a share for certain, or a slow section could stand in for it.
+        least = 0.3 * abs(values[0].imag) * t.w[0] if dc == np.inf else 0
+        sections = list(dict.fromkeys([_FALLING] * bool(least) + sections)) or [_RISING]
+        columns = [np.polyval(n[::-1], s) / np.polyval(d[::-1], s) for n, d in sections]
+        design, wanted = self._rows(np.array(columns)).T, self._rows(values - least / s)
+        pin = [n[0] / d[0] / dc if dc and dc < np.inf else 0 for n, d in sections]
+        design = np.vstack([design, np.array(pin) / t.dc_share])
+        wanted = np.r_[wanted, bool(dc and dc < np.inf) / t.dc_share]
+        norms = np.linalg.norm(design, axis=0)
+        small = np.linalg.qr(np.c_[design / norms, wanted], mode="r")
+        weights = nnls(small[:, :-1], small[:, -1], maxiter=100 * len(norms))[0] / norms
+        misses = design @ weights - wanted
+        weights[0] += least
+        used = [section for section, k in zip(sections, weights, strict=True) if k]
+        return Sum(used, weights[weights > 0], self.inverted, misses)
+
+    def on(self, density: int, resonances: Array) -> Sum:
+        """`resonances` (K, 2) holds the logarithms of their frequencies and damping ratios."""
+        t = self.target
+        ends = np.log10([t.w[0] / _BEYOND, t.w[-1] * _BEYOND])
+        sections: list[Section] = [_CONSTANT, _RISING, _FALLING]
+        for rate in 10 ** np.arange(ends[0] + t.shift / density, ends[1] + 0.5, 1 / density):
+            sections += [((1.0,), (rate, 1.0)), ((0.0, 1.0), (rate, 1.0))]
+        for w, damping in np.exp(resonances.clip(-25, 25)):
+            width = 2 * damping * w
+            numerators = (0.0, 1.0), (width, 1.0), (0.0, w * w / width, 1.0)
+            sections += [(n, (w * w, width, 1.0)) for n in numerators]
+        return self.solved(sections)
+
+    def with_resonance(self, resonances: Array, last: Sum) -> Array:
+        """One more, tried at the likely places, and then all of them moved to their best."""
+        t = self.target
+        real = (1 / t.values if self.inverted else t.values).real
+        peaks = 1 + np.flatnonzero((real[1:-1] > real[:-2]) & (real[1:-1] > real[2:]))
+        worst = abs(last.misses[:-1]).argmax() % len(t.w)
+        places = [*t.w[peaks[np.argsort(-real[peaks])][:4]], t.w[worst], 1.3 * t.w[-1], 3 * t.w[-1]]
+        starts = [np.r_[resonances, np.log([[w, z]])] for w in places for z in (3e-3, 0.03, 0.3)]
+        start = min(starts, key=lambda x: self.on(1, x).rms)
+        moved = least_squares(
+            lambda x: self.on(2, start + x.reshape(-1, 2)).misses,
+            np.zeros(start.size),
+            x_scale=np.tile([0.03, 1], len(start)),
+            ftol=3e-3,
+            max_nfev=25,
+        )
+        return start + moved.x.reshape(-1, 2)
+
+    def densest(self, resonances: Array) -> Sum:
+        """On as few time constants as meet the target, or as come near to the best."""
+        tried = []
+        for density in _DENSITIES:
+            tried.append(self.on(density, resonances))
+            if tried[-1].error <= 1:
+                return tried[-1]
+        return next(one for one in tried if _HEADWAY * one.rms <= tried[-1].rms)
+
+    def pruned(self, best: Sum) -> Sum:
+        most = max(1, _NO_WORSE * best.error), np.inf if best.error <= 1 else _NO_WORSE * best.rms
+        for shared in sorted({d for _, d in best.sections} - {(1.0,)}):
+            rest = [_CONSTANT, _RISING, *(one for one in best.sections if one[1] != shared)]
+            fewer = self.solved(rest)
+            best = fewer if fewer.error <= most[0] and fewer.rms <= most[1] else best
+        return best
+
+
+def foster_sum(target: Target, resonances: int = _MOST_RESONANCES) -> Sum:
+    """A small passive sum within the allowed errors, or else the nearest that was found."""
+    target = target.thinned()
+    if target.dc != np.inf and not target.dc and _nothing(target).error <= 1:
+        return _nothing(target)
+    forms = [_Form(target, inverted) for inverted in (False, True)[: 1 + bool(target.values.all())]]
+    found = {k: (np.zeros((0, 2)), form.densest(np.zeros((0, 2)))) for k, form in enumerate(forms)}
+    growing = list(found)
+    for _ in range(resonances):
+        for k in sorted(growing, key=lambda k: found[k][1].rms):
+            if min(one.error for _, one in found.values()) <= 1:
+                break
+            more = forms[k].with_resonance(*found[k])
+            if (better := forms[k].densest(more)).rms < _HEADWAY * found[k][1].rms:
+                found[k] = more, better
+            else:
+                growing.remove(k)
+    # The reciprocal's error is known to first order only, and that of an empty sum not at all.
+    sums = [forms[k].pruned(one) for k, (_, one) in found.items() if one.sections or not k]
+    return min(sums, key=lambda one: (one.rms if one.error > 1 else 0, one.order))
+
+
+def _nothing(target: Target) -> Sum:
+    values = target.values
+    misses = np.r_[values.real / target.real, values.imag / target.imaginary, 0]
+    return Sum([], np.zeros(0), False, misses)

@@ -1,0 +1,92 @@
+"""Data that is one lumped part: in series, in shunt or on one port, with its fixture's pads.
+
+A series part is the middle of a pi, whose legs are the pads. A shunt part is its dual, the foot of
+a T: the same formulas serve, with S11 and S22 negated and impedance and admittance exchanged.
+"""
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+
+from ..common import Array
+
+_SMALL_PADS = 0.3  # of the part's own effect, at the bottom of the band; a matched line has 1
+_ONE_WAY = 0.05  # |S12 - S21|; more is no measuring error
+_MOST_TURN = 3 * np.pi  # of a 1-port's reflection: two or three resonances, and no cable
+_LEAST_SPAN = 3  # top over bottom of a 1-port's band; an antenna or a cavity is seen in less
+
+Ratio = tuple[Any, Any]  # numerator and denominator: numbers, arrays or polynomials
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    mount: Literal["series", "shunt", "1-port"]
+    z0: Array  # (P,) ohms
+
+    @property
+    def dual(self) -> bool:
+        return self.mount == "shunt"
+
+    @property
+    def _level(self) -> float:
+        return float(np.exp(np.log(self.z0).mean()))
+
+    @property
+    def _ratio(self) -> float:
+        return float(self.z0[-1] / self.z0[0]) ** (-0.5 if self.dual else 0.5)
+
+    def arms(self, s: Array) -> list[Array]:
+        """The part's immittance (F,) and then those of its pads, on the mean of the references."""
+        with np.errstate(all="ignore"):
+            if self.mount == "1-port":
+                return [(1 + s[:, 0, 0]) / (1 - s[:, 0, 0])]
+            sign, n = -1 if self.dual else 1, self._ratio
+            a, d, t = sign * s[:, 0, 0], sign * s[:, 1, 1], (s[:, 1, 0] + s[:, 0, 1]) / 2
+            b = (1 + a) * (1 + d) - t * t
+            near, far = ((1 - a) * (1 + d) + t * t) * n, ((1 + a) * (1 - d) + t * t) / n
+            return [b / (2 * t), (near - 2 * t) / b, (far - 2 * t) / b]
+
+    def scattering(self, arms: list[Ratio]) -> tuple[list[list[Any]], Any]:
+        """The numerators of S, and their common denominator: the inverse of `arms`."""
+        (z, per), *pads = arms
+        if not pads:
+            return [[z - per]], z + per
+        (y1, per1), (y2, per2) = pads
+        sign, n, t = -1 if self.dual else 1, self._ratio, per * per1 * per2
+        a, d = (t + z * y2 * per1) * n, (t + z * y1 * per2) / n
+        b, c = z * per1 * per2, per * (y1 * per2 + y2 * per1) + z * y1 * y2
+        return [[sign * (a - d + b - c), 2 * t], [2 * t, sign * (d - a + b - c)]], a + b + c + d
+
+    def impedance(self, s: Array) -> Array:
+        """Ohms (F,), without the pads: -1 / Y21 in series, and Z21 in shunt."""
+        with np.errstate(all="ignore"):
+            return self._level * self.arms(s)[0] ** (-1 if self.dual else 1)
+
+    def sensitivities(self, s: Array) -> list[Array]:
+        """For each arm, the most that an entry of S moves for a unit of its immittance."""
+        if self.mount == "1-port":
+            return [abs(1 - s[:, 0, 0]) ** 2 / 2]
+        sign, root = -1 if self.dual else 1, self._ratio**0.5
+        volts = (np.eye(2) + s * np.array([[sign, 1], [1, sign]])) * np.array([[1 / root], [root]])
+        through = (volts[:, 0] - volts[:, 1]) / self.arms(s)[0][:, None]
+        return [abs(x).max(axis=1) ** 2 / 2 for x in (through, volts[:, 0], volts[:, 1])]
+
+
+def part_of(f: Array, s: Array, z0: Array) -> Part | None:
+    """The part that S (F, P, P) at f Hz is, if it is one."""
+    f, s = f[f > 0], s[f > 0]
+    if len(f) < 5 or len(z0) > 2 or abs(s - s.mT).max() > _ONE_WAY:
+        return None
+    for part in [Part("1-port", z0)] if len(z0) == 1 else [Part("series", z0), Part("shunt", z0)]:
+        own, *pads = arms = part.arms(s)
+        if not (np.isfinite(arms).all() and own.all()):
+            continue
+        if not pads:
+            turn = np.ptp(np.unwrap(np.angle(s[:, 0, 0])))
+            return part if turn < _MOST_TURN and f[-1] > _LEAST_SPAN * f[0] else None
+        size = abs(np.array(pads)).sum(axis=0)
+        share = (size * np.maximum(abs(own), 1 / abs(own)))[: max(3, len(f) // 20)]
+        if np.median(share) < _SMALL_PADS and np.quantile(size, 0.98) < 2:
+            return part
+    return None
