@@ -55,6 +55,9 @@ def _margin(problem: Problem, poles: Array, w: Array, free_gain: Array) -> Array
     broad = (abs(poles) > 0.03) & (-poles.real > 0.1 * abs(poles))
     knee = np.min(abs(poles), where=broad, initial=1)  # a bend takes a broad pole near it
     near_dc = 1 if problem.dc is None else DC_MARGIN / full + w**2 / (w**2 + knee**2)
+    if problem.scale is not None:  # a margin costs a reflection, or a strong path, that much
+        strict = np.interp(w, problem.w, (problem.scale * abs(problem.s)).max(axis=(1, 2)))
+        near_dc = np.minimum(near_dc, 1 / np.maximum(strict, 1))
     off_band = np.clip(np.maximum(w - 1, np.minimum(problem.w[0] - w, w)) / 0.2, 0, 1)
     wild = np.clip(free_gain - 1, 0, 1)
     return full * near_dc + min(0.02, 20 * problem.tol) * wild * off_band**2

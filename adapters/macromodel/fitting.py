@@ -1,6 +1,7 @@
 """Fit a passive model to samples, or to a line that can be sampled anywhere."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -8,11 +9,13 @@ from ..common import Array, DataError, Progress, Response, silent
 from .blocking import blocked_dc, has_tail
 from .diagnosis import likely_cause
 from .model import Macromodel
+from .parts import part_of
 from .passivity import clipped
 from .problem import DC_MARGIN, NEAR_DC, Problem
 from .sampling import Samples, between, sample_line, thinned
 from .search import Candidate, search
-from .trials import AS_GOOD, Fitted, Goal, explained
+from .sharpening import Allowance, decibel_allowance, in_decibels, in_ohms
+from .trials import AS_GOOD, Fitted, Goal, explained, one_thread
 
 MOST_STATES = 2600  # order x ports; the passivity proof takes the cube of it
 MOST_PORTS = 32
@@ -22,8 +25,13 @@ _REFITS = 5  # each adds the samples that the last one missed; one or two are us
 _RECIPROCAL = 0.2  # tolerances; averaging S with its transpose then costs half of this
 
 
-def fit_samples(data: Samples, goal: Goal, progress: Progress = silent) -> Fitted:
-    """The error is measured at every sample. A sample at 0 Hz is held."""
+def fit_samples(
+    data: Samples, goal: Goal, progress: Progress = silent, z0: Array | None = None
+) -> Fitted:
+    """The error is measured at every sample. A sample at 0 Hz is held.
+
+    With the references `z0` (P,), a lumped part is known as one, and fitted in ohms.
+    """
     ports = data.s.shape[1]
     if len(data.f) < 2 or ports > MOST_PORTS or abs(data.s).max() > _LARGEST:
         raise DataError(
@@ -31,7 +39,23 @@ def fit_samples(data: Samples, goal: Goal, progress: Progress = silent) -> Fitte
             f"{abs(data.s).max():.3g}. A fit takes at least 2 frequencies, at most {MOST_PORTS} "
             f"ports and |S| up to {_LARGEST:g}"
         )
-    return explained(lambda goal: _toward_dc(data, goal, progress), goal)
+
+    def plain() -> Fitted:
+        return explained(lambda goal: _toward_dc(data, goal, progress), goal)
+
+    def refit(allowed: Allowance | None, dc: Array | None, slow: bool = True) -> Fitted:
+        dc = dc if data.f[0] else data.s[0]
+        return _refined(thinned(data, goal.tol), data, None, dc, goal, progress, slow, allowed)
+
+    with one_thread():
+        if z0 is not None and (part := part_of(data.f, data.s, z0)):
+            return in_ohms(data, part, goal, plain, refit)
+        first = plain()
+        # What was decided about DC stands.
+        dc = first.model.response(0)[0] if data.f[0] < NEAR_DC * data.f[-1] else None
+        slow = first.tail or not data.f[0]
+        allowed = decibel_allowance(goal.tol, data)
+        return in_decibels(first, goal, allowed, lambda allowed: refit(allowed, dc, slow))
 
 
 def _toward_dc(data: Samples, goal: Goal, progress: Progress) -> Fitted:
@@ -62,11 +86,13 @@ def fit_line(
     """Fit from f[0] to f[-1] Hz and at DC. The error is measured at f and between all samples."""
     dc, asked = response(np.zeros(1))[0], Samples(f, response(f))
 
-    def attempt(goal: Goal) -> Fitted:
+    def attempt(goal: Goal, allowed: Allowance | None = None) -> Fitted:
         used = sample_line(response, f[0], f[-1], wavelengths, goal.tol)
-        return _refined(used, used | asked, response, dc, goal, progress)
+        return _refined(used, used | asked, response, dc, goal, progress, allowed=allowed)
 
-    return explained(attempt, goal)
+    with one_thread():
+        first = explained(attempt, goal)
+        return in_decibels(first, goal, decibel_allowance(goal.tol), partial(attempt, goal))
 
 
 def _refined(
@@ -77,26 +103,37 @@ def _refined(
     goal: Goal,
     progress: Progress,
     slow: bool = False,
+    allowed: Allowance | None = None,
 ) -> Fitted:
-    """Fit on `used`, measure on `seen`, and fit again with the samples that it misses."""
+    """Fit on `used`, measure on `seen`, and fit again with the samples that it misses.
+
+    Where less than the tolerance is `allowed`, an error counts for that much more.
+    """
+
+    def scale(at: Samples) -> Array:
+        return np.maximum(goal.tol / allowed(at), 1) if allowed else np.ones((len(at.f), 1, 1))
+
     edge, ports = used.f[-1], used.s.shape[1]
     tol = _LINE_SHARE * goal.tol if response else goal.tol
     best: Fitted | None = None
-    poles = None
+    poles, least = None, np.inf
     for _ in range(_REFITS):
         most = min(goal.max_order or MOST_STATES, MOST_STATES // ports, len(used.f) - 1)
         problem = replace(_problem(used, tol, goal.passive, dc, response is not None), slow=slow)
+        problem = replace(problem, scale=scale(used)) if allowed else problem
         found = search(problem, most, goal.passive, progress, poles)
         poles = found.model.poles
         if response:
             fresh = between(used.f, poles * 2 * np.pi * edge)
             seen |= Samples(fresh, response(fresh))
         model = _published(found, edge)
-        errors = seen.errors(model.response)
-        if best is None or errors.max() < best.model.max_error:
+        misses = abs(model.response(seen.f) - seen.s)
+        errors = (misses * scale(seen)).max(axis=(1, 2))
+        if best is None or errors.max() < least:
+            least = errors.max()
             missed = errors.max() > goal.tol
             cause = likely_cause(problem, found, most, goal.passive) if missed else None
-            best = Fitted(replace(model, max_error=float(errors.max())), seen, cause)
+            best = Fitted(replace(model, max_error=float(misses.max())), seen, cause)
         # More samples cannot mend a miss on those that were fitted.
         if errors.max() <= (AS_GOOD * found.error if found.error > tol else tol):
             break

@@ -11,7 +11,7 @@ from .foster import Sum, Target, foster_sum
 from .model import Macromodel
 from .parts import Part
 from .passivity import assess
-from .rational import Rational
+from .rational import Rational, arranged
 from .sampling import Samples
 
 _OWN, _PAD = 0.5, 0.15  # shares of each limit that the part and each pad may use
@@ -38,11 +38,14 @@ def dc_resistance(f: Array, z: Array) -> float:
     return float(max(np.median(z.real[f <= 1.2 * f[0]][:5]), 0))
 
 
-def circuit_model(data: Samples, part: Part, tol: float) -> Macromodel | None:
-    """Passive by its form, and proved so. None if rounding spoils its poles and residues."""
+def circuit_model(data: Samples, part: Part, tol: float, slack: float = 1) -> Macromodel | None:
+    """Passive by its form, and proved so. None if rounding spoils its poles and residues.
+
+    `slack` multiplies the allowed error of a small real part, for data that is not quite causal.
+    """
     above = data[data.f > 0]
     middle = float(np.sqrt(above.f[0] * above.f[-1]))
-    own, *pads = _targets(above, part, tol, middle)
+    own, *pads = _targets(above, part, tol, middle, slack)
     z = part.impedance(above.s)
     blocks = is_capacitor(above.f, z)
     if known := not data.f[0]:
@@ -82,7 +85,7 @@ def _toward_dc(target: Target, sure: bool, resonances: int = 5) -> Sum:
     return free if held.rms > _CONTRADICTS * free.rms and held.error > 2 else held
 
 
-def _targets(data: Samples, part: Part, tol: float, middle: float) -> list[Target]:
+def _targets(data: Samples, part: Part, tol: float, middle: float, slack: float) -> list[Target]:
     """No arm is asked to follow its noise, and none may cost S its tolerance."""
     arms, targets = part.arms(data.s), []
     for k, (values, moves) in enumerate(zip(arms, part.sensitivities(data.s), strict=True)):
@@ -93,11 +96,11 @@ def _targets(data: Samples, part: Part, tol: float, middle: float) -> list[Targe
                 share * tol / np.maximum(moves, 1e-300),
             )
             for size, component in (
-                (resistance_of(beside), values.real),
+                (np.minimum(slack * resistance_of(beside), abs(beside)), values.real),
                 (abs(beside), values.imag),
             )
         )
-        # An error in a large reactance shows in the real part of its reciprocal.
+        # A shunt part's resistance is G / B^2, and so takes on twice the error of B.
         targets.append(Target(data.f / middle, values, real, imaginary / (2 if part.dual else 1)))
     return targets
 
@@ -110,17 +113,18 @@ def _rational(numerators: list[list[Polynomial]], denominator: Polynomial) -> Ra
     if not np.isfinite(below.coef / below.coef[-1]).all():
         return None
     poles = np.roots(below.coef[::-1]).astype(complex)
+    kept, reals = arranged(poles), int((poles.imag == 0).sum())
     for _ in range(4):  # Newton's steps give the slow poles the digits that the fast ones have
-        poles -= below(poles) / below.deriv()(poles)
-    real, upper = poles[poles.imag == 0], poles[poles.imag > 0]
-    kept = np.r_[real, upper]
-    gaps = kept[:, None] - np.r_[kept, upper.conj()] + np.eye(len(kept), len(poles))
+        kept -= below(kept) / below.deriv()(kept)
+    gaps = kept[:, None] - np.r_[kept, kept[reals:].conj()] + np.eye(len(kept), len(poles))
     residues = np.array([[n(kept) for n in row] for row in numerators]).transpose(2, 0, 1)
     residues /= (below.coef[-1] * gaps.prod(axis=1) * -kept.real)[:, None, None]
     top = below.degree()
     constant = [[np.r_[n.coef, np.zeros(top + 1)][top] for n in row] for row in numerators]
     coefficients = np.concatenate(
-        [residues.real, residues[len(real) :].imag, [np.array(constant) / below.coef[-1]]]
+        [residues.real, residues[reals:].imag, [np.array(constant) / below.coef[-1]]]
     )
-    sound = np.isfinite(coefficients).all() and (kept.real < 0).all()
+    sound = (
+        np.isfinite(coefficients).all() and (kept.real < 0).all() and (kept[reals:].imag > 0).all()
+    )
     return Rational(kept, coefficients) if sound else None

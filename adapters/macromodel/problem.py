@@ -25,6 +25,12 @@ class Problem:
     dc: Array | None  # (P, P): the value to hold at 0 Hz
     resolved: bool  # no resonance hides between the samples
     slow: bool = False  # a real pole may lie far below the first sample above 0 Hz
+    scale: Array | None = None  # (F, P, P), at least 1: how much each error counts, if not alike
+
+    @property
+    def emphasis(self) -> Array:
+        """(F,) The largest scale at each sample, which all its entries are fitted with."""
+        return np.ones(len(self.w)) if self.scale is None else self.scale.max(axis=(1, 2))
 
     @property
     def entries(self) -> tuple[Array, Array]:
@@ -46,8 +52,9 @@ class Problem:
         return s
 
     def errors(self, model: Rational) -> Array:
-        """The largest error of any entry, at each sample."""
-        return abs(model(self.w) - self.s).max(axis=(1, 2))
+        """The largest error of any entry, at each sample, as it counts."""
+        scale = 1 if self.scale is None else self.scale
+        return (scale * abs(model(self.w) - self.s)).max(axis=(1, 2))
 
     def reweighted(self, errors: Array) -> "Problem":
         """Lawson's step toward the smallest largest error."""
@@ -91,10 +98,10 @@ def stacked(a: Array) -> Array:
 
 def least_squares(problem: Problem, poles: Array, pinned: bool = False) -> LeastSquares:
     """The pull toward zero off the band, and a slight ridge, keep the problem well posed."""
-    count, weights = len(problem.w), problem.weights[:, None]
+    count, weights = len(problem.w), (problem.weights * problem.emphasis)[:, None]
     columns = basis(poles, np.concatenate([[0], problem.w, problem.outside(poles)]))
     data, size = problem.flat(problem.s), columns.shape[1]
-    dc_weight = _PIN_WEIGHT if pinned else 1
+    dc_weight = (_PIN_WEIGHT if pinned else 1) * problem.emphasis[0]
     pin = 0 if problem.dc is None else dc_weight
     scale = problem.tol * np.sqrt(count)
     design = np.concatenate(
@@ -113,6 +120,8 @@ def least_squares(problem: Problem, poles: Array, pinned: bool = False) -> Least
         y += np.outer(q[0], pin * problem.flat(problem.dc))
     miss = rows @ y - target
     miss = (miss[:count] + 1j * miss[count:]) / weights
+    if problem.scale is not None:
+        miss *= problem.flat(problem.scale)
     size_of = abs(miss)
     rough = np.sqrt(np.mean(abs(np.diff(miss, axis=0)) ** 2) / 2) if count > 1 else 0.0
     rms = np.sqrt(np.mean(size_of**2))

@@ -1,15 +1,18 @@
 """What is asked of a fit, what comes of it, and the further trials that follow a miss."""
 
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from ..common import Array
+from .accuracy import Accuracy, accuracy_of
 from .diagnosis import Cause
 from .model import Macromodel
+from .parts import Part
 from .sampling import Samples
 
 _LOOSER = (1.05, 1.1, 1.3, 2)  # margins over a missed error, tried in turn for one that is met
@@ -30,10 +33,15 @@ class Fitted:
     cause: Cause | None = None  # why the tolerance was missed
     reachable: float | None = None  # a tolerance that was tried and met, if this one was missed
     tail: bool = False  # the data has no DC point, and grows like 1 / f toward its first sample
+    part: Part | None = None  # the lumped part that the data is
 
     @property
     def errors(self) -> Array:
         return self.seen.errors(self.model.response)
+
+    @cached_property
+    def accuracy(self) -> Accuracy:
+        return accuracy_of(self.seen.f, self.model.response(self.seen.f), self.seen.s, self.part)
 
 
 @cache
@@ -41,10 +49,15 @@ def _libraries() -> ThreadpoolController:
     return ThreadpoolController()
 
 
+def one_thread() -> AbstractContextManager[object]:
+    """On matrices of this size BLAS threads lose time, and make results depend on the cores."""
+    limit: AbstractContextManager[object] = _libraries().limit(limits=1, user_api="blas")
+    return limit
+
+
 def explained(attempt: Callable[[Goal], Fitted], goal: Goal) -> Fitted:
     """Fit; after a miss, find the cause, and by trial a tolerance that is met."""
-    # On matrices of this size BLAS threads lose time, and would make results depend on the cores.
-    with _libraries().limit(limits=1, user_api="blas"):
+    with one_thread():
         best = looser = attempt(goal)
         if best.model.max_error <= goal.tol:
             return best

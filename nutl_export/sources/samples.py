@@ -47,7 +47,7 @@ class DataSource:
         return self.known
 
     def fitted(self, goal: Goal, progress: Progress) -> Fitted:
-        return fit_samples(Samples(self.known.fixed().f, self.known.s), goal, progress)
+        return fit_samples(Samples(self.known.fixed().f, self.known.s), goal, progress, self.z0)
 
     def notes(self, fitted: Fitted, goal: Goal) -> Iterator[str]:
         model, tol = fitted.model, goal.tol
