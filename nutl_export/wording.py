@@ -41,6 +41,21 @@ def verdict(summary: Mapping[str, Any]) -> str:
     return "ok, but not checked in ngspice" if unchecked else "ok"
 
 
+def _in_ohms_and_decibels(figures: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+    errors = [
+        text.format(factor * figures[key])
+        for key, factor, text in (
+            ("impedance_error", 100, "impedance {:.3g}%"),
+            ("resistance_error", 100, "its real part {:.3g}%"),
+            ("transmission_error_db", 1, "transmission {:.2g} dB"),
+        )
+        if figures.get(key) is not None
+    ]
+    if errors:
+        part = f"as a {figures['part']} part, " if figures.get("part") else ""
+        yield "", f"{part}off by at most: {', '.join(errors)}"
+
+
 def findings(summary: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
     """A label and a line for each part that a summary has."""
     if (solver := summary.get("solver")) and solver["method"]:
@@ -53,6 +68,7 @@ def findings(summary: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
         band = " to ".join(map(hertz, model["band"]))
         error = f"error {model['max_error']:.1e} (limit {model['tolerance']:g})"
         yield "macromodel", f"order {model['order']}, {state}, {error}, {band}"
+        yield from _in_ohms_and_decibels(model)
     if worst := summary.get("crosstalk"):
         ends = f"near end {worst['near_end_db']:.1f} dB, far end {worst['far_end_db']:.1f} dB"
         yield "crosstalk", f"at worst: {ends}; ports are numbered {summary['numbering']}"
@@ -70,6 +86,7 @@ def findings(summary: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
         ]
         if errors:
             yield "", "errors: " + ", ".join(errors)
+        yield from _in_ohms_and_decibels(spice)
     worst_of = {"passivity": ": singular value {:.6g}", "reciprocity": ": |Sij - Sji| {:.3g}"}
     for name in ("passivity", "reciprocity", "causality"):
         if measure := summary.get(name):

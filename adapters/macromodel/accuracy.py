@@ -33,6 +33,11 @@ class Accuracy:
         }
 
 
+def in_units(name: str, error: float) -> str:
+    """For a field of `Accuracy`."""
+    return f"{error:.3g} dB" if name == "transmission" else f"{100 * error:.3g}%"
+
+
 def wanted(tol: float) -> Accuracy:
     """Who loosens the tolerance wants a smaller model, so the limit in dB loosens with it."""
     return Accuracy(IMPEDANCE, IMPEDANCE, DECIBELS * max(1, tol / _USUAL_TOLERANCE))
@@ -80,3 +85,13 @@ def noise_of(values: Array) -> Array:
     rough = abs(np.diff(values, 6, axis=0)) / np.sqrt(924)  # the sum of the squared binomials
     rough = median_filter(rough, (21, *[1] * (values.ndim - 1)), mode="mirror")
     return _PEAK * rough[np.clip(np.arange(len(values)) - 3, 0, len(rough) - 1)]
+
+
+def scatter_of(z: Array) -> tuple[Array, Array]:
+    """The noise of an immittance's real and imaginary parts.
+
+    A sharp resonance looks like noise too, but not in the reciprocal.
+    """
+    with np.errstate(all="ignore"):
+        most = noise_of(1 / z) * abs(z) ** 2
+    return np.fmin(noise_of(z.real), most), np.fmin(noise_of(z.imag), most)

@@ -19,6 +19,8 @@ _BEYOND = 10  # how far outside the band they go
 _MOST_RESONANCES = 5
 _HEADWAY = 0.8  # the rms must fall to this share, to be worth more sections
 _NO_WORSE = 1.05  # a rise in rms that is worth a section, where the target is out of reach
+_WHITE = 1.3  # an rms within this factor of the roughness is noise
+_REWEIGHTINGS = 12
 _MOST_SAMPLES = 500  # for the search; a part is smooth
 
 Section = tuple[tuple[float, ...], tuple[float, ...]]  # numerator and denominator, rising powers
@@ -60,6 +62,11 @@ class Sum:
     @property
     def rms(self) -> float:
         return float(np.sqrt(np.mean(self.misses**2)))
+
+    @property
+    def is_noise(self) -> bool:
+        """The misses have no shape that more sections could follow."""
+        return self.rms < _WHITE * float(np.sqrt(np.mean(np.diff(self.misses) ** 2) / 2))
 
     @property
     def order(self) -> int:
@@ -153,6 +160,19 @@ class _Form:
                 return tried[-1]
         return next(one for one in tried if _HEADWAY * one.rms <= tried[-1].rms)
 
+    def levelled(self, resonances: Array, best: Sum) -> Sum:
+        """Lawson's iteration toward the smallest largest error, where no sum meets the target."""
+        t, weights, last, first = self.target, np.ones(2 * len(self.target.w)), best, best
+        for _ in range(_REWEIGHTINGS):
+            weights = weights * np.sqrt(abs(last.misses[:-1]) / last.error + 0.05)
+            weights = np.maximum(weights / weights.max(), 0.03)
+            real, imaginary = np.array([t.real, t.imaginary]) / weights.reshape(2, -1)
+            form = replace(self, target=replace(t, real=real, imaginary=imaginary))
+            last = form.on(4, resonances)
+            last = replace(last, misses=last.misses / np.r_[weights, 1])
+            best = last if last.error < best.error else best
+        return best if best.error < _HEADWAY * first.error else first
+
     def pruned(self, best: Sum) -> Sum:
         most = max(1, _NO_WORSE * best.error), np.inf if best.error <= 1 else _NO_WORSE * best.rms
         for shared in sorted({d for _, d in best.sections} - {(1.0,)}):
@@ -172,7 +192,7 @@ def foster_sum(target: Target, resonances: int = _MOST_RESONANCES) -> Sum:
     growing = list(found)
     for _ in range(resonances):
         for k in sorted(growing, key=lambda k: found[k][1].rms):
-            if min(one.error for _, one in found.values()) <= 1:
+            if any(one.error <= 1 or (one.is_noise and one.error < 3) for _, one in found.values()):
                 break
             more = forms[k].with_resonance(*found[k])
             if (better := forms[k].densest(more)).rms < _HEADWAY * found[k][1].rms:
@@ -180,8 +200,10 @@ def foster_sum(target: Target, resonances: int = _MOST_RESONANCES) -> Sum:
             else:
                 growing.remove(k)
     # The reciprocal's error is known to first order only, and that of an empty sum not at all.
-    sums = [forms[k].pruned(one) for k, (_, one) in found.items() if one.sections or not k]
-    return min(sums, key=lambda one: (one.rms if one.error > 1 else 0, one.order))
+    sums = {k: forms[k].pruned(one) for k, (_, one) in found.items() if one.sections or not k}
+    k = min(sums, key=lambda k: (sums[k].rms if sums[k].error > 1 else 0, sums[k].order))
+    settled = sums[k].error <= 1 or sums[k].is_noise
+    return sums[k] if settled else forms[k].levelled(found[k][0], sums[k])
 
 
 def _nothing(target: Target) -> Sum:

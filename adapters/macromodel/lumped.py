@@ -6,7 +6,7 @@ import numpy as np
 from numpy.polynomial import Polynomial
 
 from ..common import Array
-from .accuracy import IMPEDANCE, noise_of, resistance_of
+from .accuracy import IMPEDANCE, noise_of, resistance_of, scatter_of
 from .foster import Sum, Target, foster_sum
 from .model import Macromodel
 from .parts import Part
@@ -18,24 +18,34 @@ _OWN, _PAD = 0.5, 0.15  # shares of each limit that the part and each pad may us
 _MARGIN = 2e-11  # below a gain of 1: strictly passive, with a leak of teraohms
 _OPEN = 1e7  # references; a larger impedance at DC is an open
 _STEEP = 1.25  # the least growth, over an octave, of what follows a power of frequency
+_LEAST_LEAK = 0.005  # of the admittance; a smaller conductance may be a calibration's doing
+_LEAST_LEFT = 0.01  # of the first sample's resistance: no choke is a perfect short
+_PLAIN_PAD = 0.05  # a smaller immittance holds no resonance worth the search
 _CONTRADICTS = 1.5  # an assumed DC that multiplies the rms by more is not what the data shows
 
 
-def is_capacitor(f: Array, z: Array) -> bool:
-    """True if the reactance is negative, beyond its noise, and grows toward the first sample."""
-    first, octave = np.interp([f[0], 2 * f[0]], f, -z.imag)
-    return bool(first > max(_STEEP * octave, noise_of(z)[0], 0.01 * abs(z[0])))
+def resistance_at_dc(f: Array, z: Array) -> float:
+    """What the bottom of the band says of it: inf for a capacitor, unless a leak shows."""
+    (x, x_octave), (y, y_octave) = (np.interp([f[0], 2 * f[0]], f, v) for v in (-z.imag, 1 / z))
+    noise = scatter_of(z)[1][0]
+    if x <= max(_STEEP * x_octave, x_octave + noise, noise, 0.01 * abs(z[0])):
+        return _followed_down(f, z.real)
+    # A dielectric's conductance grows with frequency, and a leak's does not.
+    level = y_octave.real < _STEEP * y.real and y_octave.imag > _STEEP * y.imag
+    seen = y.real > max(_LEAST_LEAK * abs(y), 3 * scatter_of(1 / z)[0][0])
+    leak = _followed_down(f, (1 / z).real) if level and seen else 0
+    return 1 / leak if leak else np.inf
 
 
-def dc_resistance(f: Array, z: Array) -> float:
-    """The real part followed down as R + k f^n, where it shows such a law (Aitken's process)."""
+def _followed_down(f: Array, r: Array) -> float:
+    """The R of R + k f^n, where the samples show such a law (Aitken's process); else the first."""
     from scipy.interpolate import CubicSpline
 
-    noise = noise_of(z.real)[0]
-    a, b, c = CubicSpline(np.log(f), z.real)(np.log(f[0] * np.array([1, 2, 4])))
+    noise = noise_of(r)[0]
+    a, b, c = CubicSpline(np.log(f), r)(np.log(f[0] * np.array([1, 2, 4])))
     if f[-1] > 4 * f[0] and a > 0 and c - b > _STEEP * (b - a) > 3 * _STEEP * noise:
-        return float(max(a - (b - a) ** 2 / (c - 2 * b + a), 0.01 * a))
-    return float(max(np.median(z.real[f <= 1.2 * f[0]][:5]), 0))
+        return float(max(a - (b - a) ** 2 / (c - 2 * b + a), _LEAST_LEFT * a))
+    return float(max(np.median(r[f <= 1.2 * f[0]][:5]), 0))
 
 
 def circuit_model(data: Samples, part: Part, tol: float, slack: float = 1) -> Macromodel | None:
@@ -46,9 +56,7 @@ def circuit_model(data: Samples, part: Part, tol: float, slack: float = 1) -> Ma
     above = data[data.f > 0]
     middle = float(np.sqrt(above.f[0] * above.f[-1]))
     own, *pads = _targets(above, part, tol, middle, slack)
-    z = part.impedance(above.s)
-    blocks = is_capacitor(above.f, z)
-    if known := not data.f[0]:
+    if sure := not data.f[0]:
         at_dc = part.arms(data.s[:1])[0][0]
         if np.isnan(at_dc) or abs(at_dc) > _OPEN:
             dc = np.inf
@@ -56,13 +64,15 @@ def circuit_model(data: Samples, part: Part, tol: float, slack: float = 1) -> Ma
             dc = max(at_dc.real, 0) if abs(at_dc) > 1 / _OPEN else 0
         own = replace(own, dc=dc, dc_share=1e-6)
     else:
-        level = 1 / own.values if part.dual else own.values
-        dc = np.inf if blocks else dc_resistance(above.f, level)
+        dc = resistance_at_dc(above.f, 1 / own.values if part.dual else own.values)
+        sure = dc == np.inf
         own = replace(own, dc=(1 / dc if dc else np.inf) if part.dual else dc)
-    sums = [_toward_dc(own, sure=known)]
+    sums = [_toward_dc(own, sure)]
     for k, pad in enumerate(pads):
         leakless = replace(pad, dc=None if part.dual else 0, shift=0.31 * (k + 1))
-        sums.append(_toward_dc(leakless, sure=False, resonances=1))
+        sums.append(
+            _toward_dc(leakless, sure=False, resonances=int(abs(pad.values).max() > _PLAIN_PAD))
+        )
     with np.errstate(all="ignore"):
         model = _rational(*part.scattering([one.ratio() for one in sums]))
     if model is None or (verdict := assess(model)).peak > 1 + 1e-6:
@@ -90,15 +100,11 @@ def _targets(data: Samples, part: Part, tol: float, middle: float, slack: float)
     arms, targets = part.arms(data.s), []
     for k, (values, moves) in enumerate(zip(arms, part.sensitivities(data.s), strict=True)):
         share, beside = (_PAD, 1 / arms[0]) if k else (_OWN, values)
+        most = tol / np.maximum(moves, 1e-300)
+        sizes = np.minimum(slack * resistance_of(beside), abs(beside)), abs(beside)
         real, imaginary = (
-            np.minimum(
-                np.maximum(share * IMPEDANCE * size, noise_of(component)),
-                share * tol / np.maximum(moves, 1e-300),
-            )
-            for size, component in (
-                (np.minimum(slack * resistance_of(beside), abs(beside)), values.real),
-                (abs(beside), values.imag),
-            )
+            np.maximum(share * np.minimum(IMPEDANCE * size, most), np.minimum(noise, most))
+            for size, noise in zip(sizes, scatter_of(values), strict=True)
         )
         # A shunt part's resistance is G / B^2, and so takes on twice the error of B.
         targets.append(Target(data.f / middle, values, real, imaginary / (2 if part.dual else 1)))

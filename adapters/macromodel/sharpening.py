@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..common import Array
-from .accuracy import IMPEDANCE, noise_of, resistance_of, transmission_allowance, wanted
+from .accuracy import IMPEDANCE, noise_of, resistance_of, scatter_of, transmission_allowance, wanted
 from .lumped import circuit_model
 from .parts import Part
 from .sampling import Samples
@@ -75,13 +75,16 @@ def in_ohms(
                     yield Fitted(model, data)
         for slack in (1, np.inf):
             yield refit(_ohm_allowance(data, part, slack), dc)
-        yield refit(None, dc)
+        if all(found.model.max_error > goal.tol for found in tried):
+            yield refit(None, dc)
 
     for found in attempts():
         tried.append(replace(found, part=part))
         if found.model.max_error <= goal.tol and max(_shortfall(tried[-1], goal)) <= 1:
             return tried[-1]
-    usual = replace(plain(), part=part)
+    usual = min(tried, key=lambda found: found.model.max_error)
+    if usual.model.max_error > goal.tol:
+        usual = replace(plain(), part=part)
     most = goal.tol if usual.model.max_error <= goal.tol else AS_GOOD * usual.model.max_error
 
     def rank(found: Fitted) -> tuple[float, ...]:
@@ -101,8 +104,9 @@ def _shortfall(found: Fitted, goal: Goal) -> tuple[float, float]:
     data = found.seen[found.seen.f > 0]
     s, z = found.model.response(data.f), found.part.impedance(data.s)
     miss = np.nan_to_num(found.part.impedance(s) - z, nan=np.inf)
-    size = abs(miss) / np.maximum(IMPEDANCE * abs(z), _NOISE_MET * noise_of(z))
-    real = abs(miss.real) / np.maximum(IMPEDANCE * resistance_of(z), _NOISE_MET * noise_of(z.real))
+    noise = _NOISE_MET * np.array(scatter_of(z))
+    size = abs(miss) / np.maximum(IMPEDANCE * abs(z), np.hypot(*noise))
+    real = abs(miss.real) / np.maximum(IMPEDANCE * resistance_of(z), noise[0])
     weak = abs(s - data.s) / decibel_allowance(goal.tol, data)(data)
     return max(1, size.max(), weak.max()), max(1, real.max())
 

@@ -6,6 +6,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ..common import Array, Progress, Response, silent
+from ..macromodel.accuracy import Accuracy, accuracy_of, in_units
+from ..macromodel.parts import Part
 from ..macromodel.sampling import Samples
 from .ngspice import INSTALL, SAVE, NoSimulator, SimulationError, simulate
 from .pulse import Prediction, Pulses, predict, pulses_for
@@ -33,6 +35,8 @@ class Truth:
 class Limits:
     dc: float
     ac: float
+    accuracy: Accuracy = field(default_factory=Accuracy)  # of the AC sweep, in ohms and dB
+    part: Part | None = None
 
     @property
     def transient(self) -> float:
@@ -56,6 +60,7 @@ class Verdict:
     errors: dict[str, float] = field(default_factory=dict)  # by "dc", "ac" and "transient"
     gain: float | None = None  # the largest singular value seen, in and above the band
     waveforms: Waveforms | None = None
+    accuracy: Accuracy = field(default_factory=Accuracy)
 
 
 def verify(
@@ -86,15 +91,22 @@ def verify(
     if waveforms:
         errors["transient"] = float(abs(waveforms.simulated - waveforms.predicted).max())
     gain = float(np.linalg.svd(s, compute_uv=False).max())
-    return Verdict(*_judged(errors, limits), done.simulator, errors, gain, waveforms)
+    accuracy = accuracy_of(truth.f[index], s[1 : 1 + len(index)], truth.s[index], limits.part)
+    status, reason = _judged(errors, accuracy, limits)
+    return Verdict(status, reason, done.simulator, errors, gain, waveforms, accuracy)
 
 
-def _judged(errors: dict[str, float], limits: Limits) -> tuple[str, str]:
+def _judged(errors: dict[str, float], accuracy: Accuracy, limits: Limits) -> tuple[str, str]:
     names = {"dc": "DC", "ac": "AC", "transient": "transient"}
     misses = [
         f"the {names[name]} error {error:.3g} is over the limit of {getattr(limits, name):.3g}"
         for name, error in errors.items()
         if not error <= getattr(limits, name)
+    ]
+    misses += [
+        f"the {name} error {in_units(name, error)} is over the limit of "
+        + in_units(name, getattr(limits.accuracy, name))
+        for name, error in accuracy.over(limits.accuracy).items()
     ]
     if misses:
         return "failed", "; ".join(misses)

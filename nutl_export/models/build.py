@@ -16,6 +16,7 @@ from ..design.writer import design_text
 from ..sources.data import SIGNATURE, Data, file_comments
 from ..sources.source import Source
 from ..wording import hertz, outcome
+from .accuracy import accuracy_limits, accuracy_notes
 from .fit import fit_problems, gain_notes
 from .summary import Summary, model_figures, spice_figures, spice_problems, summarised
 
@@ -58,10 +59,11 @@ def build(source: Source, options: Options, progress: Progress) -> Built:
     fitted = source.fitted(goal, progress)
     data = source.data(goal, progress)
     notes = [*data.notes, *source.notes(fitted, goal), *gain_notes(fitted.model)]
+    notes += accuracy_notes(fitted, goal, measured=source.spec is None)
     problems = [*data.problems, *fit_problems(source, fitted, goal)]
     netlist = netlist_text(data.name, fitted.model, data.z0, [*_header(data, fitted, goal, notes)])
 
-    limits = Limits(source.dc_limit(goal), goal.tol)
+    limits = Limits(source.dc_limit(goal), goal.tol, accuracy_limits(fitted, goal), fitted.part)
     verdict = Verdict("skipped", "it was not asked for")
     if options.verify:
         circuit, truth = reader.parse(netlist, data.ports), source.truth(fitted, goal, progress)

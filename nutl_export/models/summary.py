@@ -15,6 +15,10 @@ from ..wording import Outcome
 class ModelFigures(TypedDict):
     order: int
     max_error: float
+    part: str | None
+    impedance_error: float | None
+    resistance_error: float | None
+    transmission_error_db: float | None
     passive: bool
     max_singular_value: float
     violations: list[list[float | None]]
@@ -34,6 +38,9 @@ class SpiceFigures(TypedDict):
     ac_limit: float
     transient_error: float | None
     transient_limit: float
+    impedance_error: float | None
+    resistance_error: float | None
+    transmission_error_db: float | None
     reason: str | None
     subcircuit: str
 
@@ -66,6 +73,10 @@ def model_figures(source: Source, fitted: Fitted, goal: Goal) -> ModelFigures:
     return ModelFigures(
         order=model.order,
         max_error=model.max_error,
+        part=fitted.part.mount if fitted.part else None,
+        impedance_error=fitted.accuracy.impedance,
+        resistance_error=fitted.accuracy.resistance,
+        transmission_error_db=fitted.accuracy.transmission,
         passive=model.passive,
         max_singular_value=model.max_singular_value,
         violations=[[a, b if b < np.inf else None] for a, b in model.violations],
@@ -87,6 +98,9 @@ def spice_figures(verdict: Verdict, limits: Limits, subcircuit: str) -> SpiceFig
         ac_limit=limits.ac,
         transient_error=verdict.errors.get("transient"),
         transient_limit=limits.transient,
+        impedance_error=verdict.accuracy.impedance,
+        resistance_error=verdict.accuracy.resistance,
+        transmission_error_db=verdict.accuracy.transmission,
         reason=verdict.reason or None,
         subcircuit=subcircuit,
     )

@@ -4,12 +4,14 @@ import os
 from pathlib import Path
 
 from ..adapters.common import Progress, silent
+from ..adapters.macromodel.parts import part_of
 from ..adapters.spice import reader, verification
 from ..adapters.spice.verification import Limits
 from ..design.arguments import checked_timeout
 from ..errors import blame
 from ..sources.opening import Given, opened
 from ..wording import Outcome, outcome
+from .accuracy import misses
 from .fit import goal_of
 from .summary import SpiceFigures, spice_figures, spice_problems
 
@@ -36,9 +38,13 @@ def verify(
         circuit = reader.read(Path(netlist), found.z0.shape[-1], subckt)
     with blame(found.origin):
         truth, notes = found.foreign_truth(goal, progress)
-    limits = Limits(goal.tol, goal.tol)
+    limits = Limits(
+        goal.tol, goal.tol, part=None if found.spec else part_of(truth.f, truth.s, truth.z0)
+    )
     verdict = verification.verify(circuit, truth, limits, seconds, progress)
     if verdict.gain and verdict.gain > 1 + 1e-6:
         notes += (f"the subcircuit is not passive: ngspice saw a gain of {verdict.gain:.6g}",)
+    if off := misses(verdict.accuracy, goal):
+        notes += (off,)
     head = outcome(circuit.name, notes, spice_problems(verdict))
     return Verified(**head, spice=spice_figures(verdict, limits, circuit.name))

@@ -17,6 +17,7 @@ from ...models.build import Built
 from ...sources.data import Data
 from ...wording import scale_for
 from . import canvas, line_plots
+from .part_plots import impedance
 
 Section = tuple[str, str, str]
 
@@ -28,6 +29,9 @@ def sections(built: Built) -> Iterator[Section]:
         caption = "Shape and impedance, from the near end."
         design = built.spec.face()
         yield "The line", caption, canvas.svg(line_plots.shape(design, profile(design)))
+    if part := built.fitted.part:
+        caption = f"As a {part.mount} part, without the pads of its fixture."
+        yield "Impedance", caption, canvas.svg(impedance(part, seen, model))
     f = np.linspace(seen.f[0], seen.f[-1], 400 + 4 * model.order)
     caption = "Magnitudes are the reference's. Group delay and the Smith chart are the model's."
     yield "S-parameters", caption, _scattering(data, model, f, _paths(data, bool(coupled)))

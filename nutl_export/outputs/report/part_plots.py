@@ -1,0 +1,31 @@
+"""A lumped part as its data sheet shows it."""
+
+from matplotlib.figure import Figure
+from matplotlib.ticker import EngFormatter
+
+from ...adapters.macromodel.accuracy import IMPEDANCE, resistance_of
+from ...adapters.macromodel.model import Macromodel
+from ...adapters.macromodel.parts import Part
+from ...adapters.macromodel.sampling import Samples
+from . import canvas
+
+_LEAST_SHOWN = 1e-5  # relative error
+
+
+def impedance(part: Part, data: Samples, model: Macromodel) -> Figure:
+    data = data[data.f > 0]
+    theirs, ours = part.impedance(data.s), part.impedance(model.response(data.f))
+    figure, (ohms, errors) = canvas.panels(2)
+    for k, (size, name) in enumerate(((abs, "|Z|"), (resistance_of, "real part"))):
+        ohms.loglog(data.f, size(theirs), color="0.8", linewidth=4, label="" if k else "data")
+        ohms.loglog(data.f, size(ours), color=f"C{k}", linewidth=1.1, label=name)
+        miss = abs((ours - theirs).real if k else ours - theirs) / size(theirs)
+        errors.loglog(data.f, 100 * miss.clip(_LEAST_SHOWN), linewidth=1.1, label=name)
+    errors.axhline(100 * IMPEDANCE, color="C3", linestyle="--", linewidth=1)
+    for axes, title, unit in ((ohms, "The model over the data", "ohm"), (errors, "Error", "%")):
+        canvas.label(axes, title, "frequency", unit)
+        axes.xaxis.set_major_formatter(EngFormatter("Hz"))
+        axes.grid(True, color="0.9")
+        axes.margins(x=0)
+        canvas.legend(axes)
+    return figure
