@@ -43,7 +43,7 @@ def fit_samples(
     def plain() -> Fitted:
         return explained(lambda goal: _toward_dc(data, goal, progress), goal)
 
-    def refit(allowed: Allowance | None, dc: Array | None, slow: bool = True) -> Fitted:
+    def refit(allowed: Allowance, dc: Array | None, slow: bool = True) -> Fitted:
         dc = dc if data.f[0] else data.s[0]
         return _refined(thinned(data, goal.tol), data, None, dc, goal, progress, slow, allowed)
 

@@ -117,6 +117,9 @@ class _Form:
         weights = nnls(small[:, :-1], small[:, -1], maxiter=100 * len(norms))[0] / norms
         misses = design @ weights - wanted
         weights[0] += least
+        if self.inverted:
+            exact = t.values - 1 / (weights @ np.array(columns) + 1e-30)
+            misses[:-1] = np.r_[exact.real / t.real, exact.imag / t.imaginary]
         used = [section for section, k in zip(sections, weights, strict=True) if k]
         return Sum(used, weights[weights > 0], self.inverted, misses)
 
@@ -199,7 +202,6 @@ def foster_sum(target: Target, resonances: int = _MOST_RESONANCES) -> Sum:
                 found[k] = more, better
             else:
                 growing.remove(k)
-    # The reciprocal's error is known to first order only, and that of an empty sum not at all.
     sums = {k: forms[k].pruned(one) for k, (_, one) in found.items() if one.sections or not k}
     k = min(sums, key=lambda k: (sums[k].rms if sums[k].error > 1 else 0, sums[k].order))
     settled = sums[k].error <= 1 or sums[k].is_noise

@@ -97,7 +97,7 @@ def _toward_dc(target: Target, sure: bool, resonances: int = 5) -> Sum:
 
 def _targets(data: Samples, part: Part, tol: float, middle: float, slack: float) -> list[Target]:
     """No arm is asked to follow its noise, and none may cost S its tolerance."""
-    arms, targets = part.arms(data.s), []
+    arms, targets = part.steady_arms(data.s), []
     for k, (values, moves) in enumerate(zip(arms, part.sensitivities(data.s), strict=True)):
         share, beside = (_PAD, 1 / arms[0]) if k else (_OWN, values)
         most = tol / np.maximum(moves, 1e-300)

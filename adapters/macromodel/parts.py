@@ -12,6 +12,7 @@ import numpy as np
 from ..common import Array
 
 _SMALL_PADS = 0.3  # of the part's own effect, at the bottom of the band; a matched line has 1
+_JOINED = 0.05  # an immittance this small leaves the two pads hard to tell apart
 _ONE_WAY = 0.05  # |S12 - S21|; more is no measuring error
 _MOST_TURN = 3 * np.pi  # of a 1-port's reflection: two or three resonances, and no cable
 _LEAST_SPAN = 3  # top over bottom of a 1-port's band; an antenna or a cavity is seen in less
@@ -47,6 +48,20 @@ class Part:
             near, far = ((1 - a) * (1 + d) + t * t) * n, ((1 + a) * (1 - d) + t * t) / n
             return [b / (2 * t), (near - 2 * t) / b, (far - 2 * t) / b]
 
+    def steady_arms(self, s: Array) -> list[Array]:
+        """The same, with the pads split as they are elsewhere, where the part joins them.
+
+        There only their sum shows in S, and their difference is the noise over almost nothing.
+        """
+        own, *pads = self.arms(s)
+        if not pads:
+            return [own]
+        both, apart = pads[0] + pads[1], pads[0] - pads[1]
+        trust = abs(own) ** 2 / (abs(own) ** 2 + _JOINED**2)
+        split = (trust * apart * both.conj()).real.sum() / ((trust * abs(both) ** 2).sum() + 1e-30)
+        apart = trust * apart + (1 - trust) * np.clip(split, -1, 1) * both
+        return [own, (both + apart) / 2, (both - apart) / 2]
+
     def scattering(self, arms: list[Ratio]) -> tuple[list[list[Any]], Any]:
         """The numerators of S, and their common denominator: the inverse of `arms`."""
         (z, per), *pads = arms
@@ -79,7 +94,8 @@ def part_of(f: Array, s: Array, z0: Array) -> Part | None:
     if len(f) < 5 or len(z0) > 2 or abs(s - s.mT).max() > _ONE_WAY:
         return None
     for part in [Part("1-port", z0)] if len(z0) == 1 else [Part("series", z0), Part("shunt", z0)]:
-        own, *pads = arms = part.arms(s)
+        with np.errstate(all="ignore"):
+            own, *pads = arms = part.steady_arms(s)
         if not (np.isfinite(arms).all() and own.all()):
             continue
         if not pads:

@@ -18,6 +18,7 @@ from .trials import AS_GOOD, Fitted, Goal
 Allowance = Callable[[Samples], Array]  # the allowed error (F, P, P) of each entry
 
 _SLACKS = (1, 4, 30)  # on the error of a small real part: it gives way before the impedance does
+_EASES = (4, 20, np.inf)  # on every allowance, until S is within its tolerance again
 _FINEST = 1e-8  # the smallest error of S that vector fitting is asked for
 _ENTRY_SHARE = 0.4  # of an impedance's error, which all entries add to
 _NOISE_MET = 2  # in peaks of the noise: an error that no model need beat
@@ -36,6 +37,10 @@ def decibel_allowance(tol: float, data: Samples | None = None) -> Allowance:
     return allowed
 
 
+def _eased(allowed: Allowance, ease: float) -> Allowance:
+    return lambda at: ease * allowed(at)
+
+
 def in_decibels(
     plain: Fitted, goal: Goal, allowed: Allowance, refit: Callable[[Allowance], Fitted]
 ) -> Fitted:
@@ -45,7 +50,8 @@ def in_decibels(
     seen = plain.seen
     if (abs(plain.model.response(seen.f) - seen.s) <= allowed(seen)).all():
         return plain  # what is left is noise
-    sharp = refit(allowed)
+    if (sharp := refit(allowed)).model.max_error > goal.tol:
+        sharp = refit(_eased(allowed, _EASES[0]))
     ours, theirs = (found.accuracy.transmission or 0 for found in (sharp, plain))
     better = sharp.model.max_error <= goal.tol and AS_GOOD * ours < theirs
     met = sharp.model.max_error <= goal.tol and not sharp.accuracy.over(wanted(goal.tol))
@@ -57,7 +63,7 @@ def in_ohms(
     part: Part,
     goal: Goal,
     plain: Callable[[], Fitted],
-    refit: Callable[[Allowance | None, Array | None], Fitted],
+    refit: Callable[[Allowance, Array | None], Fitted],
 ) -> Fitted:
     """The part as a circuit. If it is none, as in a fixture with delay, a weighted fit of S.
 
@@ -75,11 +81,12 @@ def in_ohms(
                     yield Fitted(model, data)
         for slack in (1, np.inf):
             yield refit(_ohm_allowance(data, part, slack), dc)
-        if all(found.model.max_error > goal.tol for found in tried):
-            yield refit(None, dc)
+        for ease in _EASES:
+            if all(found.model.max_error > goal.tol for found in tried):
+                yield refit(_eased(_ohm_allowance(data, part, np.inf), ease), dc)
 
     for found in attempts():
-        tried.append(replace(found, part=part))
+        tried.append(replace(found, part=part, cause=None))
         if found.model.max_error <= goal.tol and max(_shortfall(tried[-1], goal)) <= 1:
             return tried[-1]
     usual = min(tried, key=lambda found: found.model.max_error)

@@ -10,6 +10,7 @@ from ..adapters.common import Array, Progress
 from ..adapters.macromodel.diagnosis import blind_gaps, is_coarse, leaps
 from ..adapters.macromodel.fitting import fit_samples
 from ..adapters.macromodel.model import Macromodel
+from ..adapters.macromodel.parts import Part
 from ..adapters.macromodel.sampling import Samples
 from ..adapters.macromodel.trials import Fitted, Goal
 from ..adapters.spice.verification import Truth, widened
@@ -53,7 +54,7 @@ class DataSource:
         model, tol = fitted.model, goal.tol
         if fitted.seen.f[0]:
             yield _assumed_dc(fitted)
-        if extreme := _extreme_level(fitted.seen.s, tol):
+        if not fitted.part and (extreme := _extreme_level(fitted.seen.s, tol)):
             yield (
                 f"in much of the band the network is so near {extreme} that an error of {tol:g} "
                 "in S hides its impedance. Refer the ports to an impedance near its own "
@@ -118,6 +119,8 @@ def _assumed_dc(fitted: Fitted) -> str:
     row = int(abs(fitted.seen.s[len(fitted.seen.f) // 20, :, 0]).argmax())
     value = f"S{row + 1},1 = {round(dc[row, 0], 6) + 0:.6g} at DC"
     start = f"the data starts at {hertz(low)}, with no DC point"
+    if fitted.part:
+        return f"{start}. {_part_at_dc(fitted.part, dc)}; a row for 0 Hz sets the value"
     if fitted.tail:
         return (
             f"{start}, and grows like 1 / f toward there, as with a DC block or a bias tee. What "
@@ -127,6 +130,12 @@ def _assumed_dc(fitted: Fitted) -> str:
         f"{start}. Below that the model is assumed to carry on as its poles do, which gives "
         f"{value}. A large DC block would not show; a row for 0 Hz sets the value"
     )
+
+
+def _part_at_dc(part: Part, dc: Array) -> str:
+    if (ohms := abs(part.impedance(dc[None])[0])) < 1e6 * part.z0.min():
+        return f"Below that the part is assumed to carry on, which gives {ohms:.3g} ohm at DC"
+    return "Its impedance grows like 1 / f toward there, so it is taken to block DC, with no leak"
 
 
 def _extreme_level(s: Array, tol: float) -> str | None:
