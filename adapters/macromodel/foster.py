@@ -16,7 +16,7 @@ from ..common import Array
 
 _DENSITIES = (1, 2, 4, 8)  # time constants per decade, tried in turn
 _BEYOND = 10  # how far outside the band they go
-_MOST_RESONANCES = 5
+MOST_RESONANCES = 5
 _HEADWAY = 0.8  # the rms must fall to this share, to be worth more sections
 _NO_WORSE = 1.05  # a rise in rms that is worth a section, where the target is out of reach
 _WHITE = 1.3  # an rms within this factor of the roughness is noise
@@ -185,7 +185,7 @@ class _Form:
         return best
 
 
-def foster_sum(target: Target, resonances: int = _MOST_RESONANCES) -> Sum:
+def foster_sum(target: Target, resonances: int = MOST_RESONANCES) -> Sum:
     """A small passive sum within the allowed errors, or else the nearest that was found."""
     target = target.thinned()
     if target.dc != np.inf and not target.dc and _nothing(target).error <= 1:

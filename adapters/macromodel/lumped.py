@@ -3,19 +3,20 @@
 from dataclasses import replace
 
 import numpy as np
-from numpy.polynomial import Polynomial
 
 from ..common import Array
 from .accuracy import IMPEDANCE, noise_of, resistance_of, scatter_of
-from .foster import Sum, Target, foster_sum
+from .foster import MOST_RESONANCES, Sum, Target, foster_sum
 from .model import Macromodel
 from .parts import Part
 from .passivity import assess
-from .rational import Rational, arranged
+from .polynomials import from_polynomials
 from .sampling import Samples
 
 _OWN, _PAD = 0.5, 0.15  # shares of each limit that the part and each pad may use
 _MARGIN = 2e-11  # below a gain of 1: strictly passive, with a leak of teraohms
+_ROUNDING = 1e-6  # more gain than this, and the poles are wrong
+_NEAR = 2  # allowed errors; this is still inside the limits, of which each arm has a share
 _OPEN = 1e7  # references; a larger impedance at DC is an open
 _STEEP = 1.25  # the least growth, over an octave, of what follows a power of frequency
 _LEAST_LEAK = 0.005  # of the admittance; a smaller conductance may be a calibration's doing
@@ -48,54 +49,62 @@ def _followed_down(f: Array, r: Array) -> float:
     return float(max(np.median(r[f <= 1.2 * f[0]][:5]), 0))
 
 
-def circuit_model(data: Samples, part: Part, tol: float, slack: float = 1) -> Macromodel | None:
+def circuit_model(
+    data: Samples, part: Part, tol: float, slack: float = 1, ease: float = 1
+) -> Macromodel | None:
     """Passive by its form, and proved so. None if rounding spoils its poles and residues.
 
-    `slack` multiplies the allowed error of a small real part, for data that is not quite causal.
+    For data that is not quite causal, `slack` multiplies the allowed error of a small real part,
+    and `ease` that of the whole impedance.
     """
     above = data[data.f > 0]
     middle = float(np.sqrt(above.f[0] * above.f[-1]))
-    own, *pads = _targets(above, part, tol, middle, slack)
-    if sure := not data.f[0]:
-        at_dc = part.arms(data.s[:1])[0][0]
-        if np.isnan(at_dc) or abs(at_dc) > _OPEN:
-            dc = np.inf
-        else:
-            dc = max(at_dc.real, 0) if abs(at_dc) > 1 / _OPEN else 0
-        own = replace(own, dc=dc, dc_share=1e-6)
-    else:
-        dc = resistance_at_dc(above.f, 1 / own.values if part.dual else own.values)
-        sure = dc == np.inf
-        own = replace(own, dc=(1 / dc if dc else np.inf) if part.dual else dc)
-    sums = [_toward_dc(own, sure)]
-    for k, pad in enumerate(pads):
-        leakless = replace(pad, dc=None if part.dual else 0, shift=0.31 * (k + 1))
-        sums.append(
-            _toward_dc(leakless, sure=False, resonances=int(abs(pad.values).max() > _PLAIN_PAD))
-        )
+    own, *pads = _targets(above, part, tol, middle, slack, ease)
+    loose = _targets(above, part, tol, middle, np.inf, np.inf)[1:]
+    sums = [_own_sum(own, data, part)]
+    for k, choices in enumerate(zip(pads, loose, strict=True), 1):
+        for pad in choices:  # as exact as the part itself or, failing that, as S needs
+            leakless = replace(pad, dc=None if part.dual else 0, shift=0.31 * k)
+            found = _toward_dc(leakless, resonances=int(abs(pad.values).max() > _PLAIN_PAD))
+            if found.error <= _NEAR:
+                break
+        sums.append(found)
     with np.errstate(all="ignore"):
-        model = _rational(*part.scattering([one.ratio() for one in sums]))
-    if model is None or (verdict := assess(model)).peak > 1 + 1e-6:
+        model = from_polynomials(*part.scattering([one.ratio() for one in sums]))
+    if model is None or (verdict := assess(model)).peak > 1 + _ROUNDING:
         return None
     while verdict.bands or verdict.peak > 1 - _MARGIN / 2:
         model = replace(model, coefficients=model.coefficients / (verdict.peak * (1 + _MARGIN)))
         verdict = assess(model)
     poles, residues, constant = model.pole_residue()
     scale = 2 * np.pi * middle
-    found = Macromodel(poles * scale, residues * scale, constant, np.inf, True, verdict.peak)
-    return replace(found, max_error=float(data.errors(found.response).max()))
+    done = Macromodel(poles * scale, residues * scale, constant, np.inf, True, verdict.peak)
+    return replace(done, max_error=float(data.errors(done.response).max()))
 
 
-def _toward_dc(target: Target, sure: bool, resonances: int = 5) -> Sum:
+def _own_sum(own: Target, data: Samples, part: Part) -> Sum:
+    """The part itself, held at DC to the data's row for 0 Hz or to what its band says."""
+    if not data.f[0]:
+        given = part.arms(data.s[:1])[0][0]
+        dc = max(given.real, 0) * (abs(given) > 1 / _OPEN) if abs(given) < _OPEN else np.inf
+        return foster_sum(replace(own, dc=dc, dc_share=1e-6))
+    ohms = resistance_at_dc(data.f, 1 / own.values if part.dual else own.values)
+    held = replace(own, dc=(1 / ohms if ohms else np.inf) if part.dual else ohms)
+    return foster_sum(held) if ohms == np.inf else _toward_dc(held)
+
+
+def _toward_dc(target: Target, resonances: int = MOST_RESONANCES) -> Sum:
     """With the value assumed at DC, unless the data contradicts it."""
     held = foster_sum(target, resonances)
-    if sure or target.dc is None or held.error <= 1:
+    if target.dc is None or held.error <= _NEAR:
         return held
     free = foster_sum(replace(target, dc=None), resonances)
-    return free if held.rms > _CONTRADICTS * free.rms and held.error > 2 else held
+    return free if held.rms > _CONTRADICTS * free.rms else held
 
 
-def _targets(data: Samples, part: Part, tol: float, middle: float, slack: float) -> list[Target]:
+def _targets(
+    data: Samples, part: Part, tol: float, middle: float, slack: float, ease: float
+) -> list[Target]:
     """No arm is asked to follow its noise, and none may cost S its tolerance."""
     arms, targets = part.steady_arms(data.s), []
     for k, (values, moves) in enumerate(zip(arms, part.sensitivities(data.s), strict=True)):
@@ -103,34 +112,9 @@ def _targets(data: Samples, part: Part, tol: float, middle: float, slack: float)
         most = tol / np.maximum(moves, 1e-300)
         sizes = np.minimum(slack * resistance_of(beside), abs(beside)), abs(beside)
         real, imaginary = (
-            np.maximum(share * np.minimum(IMPEDANCE * size, most), np.minimum(noise, most))
+            np.maximum(share * np.minimum(ease * IMPEDANCE * size, most), np.minimum(noise, most))
             for size, noise in zip(sizes, scatter_of(values), strict=True)
         )
         # A shunt part's resistance is G / B^2, and so takes on twice the error of B.
         targets.append(Target(data.f / middle, values, real, imaginary / (2 if part.dual else 1)))
     return targets
-
-
-def _rational(numerators: list[list[Polynomial]], denominator: Polynomial) -> Rational | None:
-    below = denominator.trim()
-    if not below.degree():  # a resistor, and every model has a pole
-        extra = Polynomial([1.0, 1.0])
-        return _rational([[n * extra for n in row] for row in numerators], below * extra)
-    if not np.isfinite(below.coef / below.coef[-1]).all():
-        return None
-    poles = np.roots(below.coef[::-1]).astype(complex)
-    kept, reals = arranged(poles), int((poles.imag == 0).sum())
-    for _ in range(4):  # Newton's steps give the slow poles the digits that the fast ones have
-        kept -= below(kept) / below.deriv()(kept)
-    gaps = kept[:, None] - np.r_[kept, kept[reals:].conj()] + np.eye(len(kept), len(poles))
-    residues = np.array([[n(kept) for n in row] for row in numerators]).transpose(2, 0, 1)
-    residues /= (below.coef[-1] * gaps.prod(axis=1) * -kept.real)[:, None, None]
-    top = below.degree()
-    constant = [[np.r_[n.coef, np.zeros(top + 1)][top] for n in row] for row in numerators]
-    coefficients = np.concatenate(
-        [residues.real, residues[reals:].imag, [np.array(constant) / below.coef[-1]]]
-    )
-    sound = (
-        np.isfinite(coefficients).all() and (kept.real < 0).all() and (kept[reals:].imag > 0).all()
-    )
-    return Rational(kept, coefficients) if sound else None

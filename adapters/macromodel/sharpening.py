@@ -72,17 +72,21 @@ def in_ohms(
     tried: list[Fitted] = []
     dc = None
 
-    def attempts() -> Iterator[Fitted]:
+    def circuit(slack: float, ease: float) -> Iterator[Fitted]:
         nonlocal dc
+        if model := circuit_model(data, part, goal.tol, slack, ease):
+            dc = model.response(0)[0].real if dc is None else dc
+            if model.order <= (goal.max_order or model.order):
+                yield Fitted(model, data)
+
+    def attempts() -> Iterator[Fitted]:
         for slack in _SLACKS:
-            if model := circuit_model(data, part, goal.tol, slack):
-                dc = model.response(0)[0].real if dc is None else dc
-                if model.order <= (goal.max_order or model.order):
-                    yield Fitted(model, data)
+            yield from circuit(slack, 1)
         for slack in (1, np.inf):
             yield refit(_ohm_allowance(data, part, slack), dc)
         for ease in _EASES:
             if all(found.model.max_error > goal.tol for found in tried):
+                yield from circuit(np.inf, ease)
                 yield refit(_eased(_ohm_allowance(data, part, np.inf), ease), dc)
 
     for found in attempts():
