@@ -113,7 +113,7 @@ class _Form:
         design = np.vstack([design, np.array(pin) / t.dc_share])
         wanted = np.r_[wanted, bool(dc and dc < np.inf) / t.dc_share]
         norms = np.linalg.norm(design, axis=0)
-        small = np.linalg.qr(np.c_[design / norms, wanted], mode="r")
+        small: Array = np.asarray(np.linalg.qr(np.c_[design / norms, wanted], mode="r"))
         weights = nnls(small[:, :-1], small[:, -1], maxiter=100 * len(norms))[0] / norms
         misses = design @ weights - wanted
         weights[0] += least

@@ -35,7 +35,7 @@ class Part:
 
     @property
     def _ratio(self) -> float:
-        return float(self.z0[-1] / self.z0[0]) ** (-0.5 if self.dual else 0.5)
+        return float((self.z0[-1] / self.z0[0]) ** (-0.5 if self.dual else 0.5))
 
     def arms(self, s: Array) -> list[Array]:
         """The part's immittance (F,) and then those of its pads, on the mean of the references."""

@@ -17,7 +17,7 @@ from .trials import AS_GOOD, Fitted, Goal
 
 Allowance = Callable[[Samples], Array]  # the allowed error (F, P, P) of each entry
 
-_SLACKS = (1, 4, 30)  # on the error of a small real part: it gives way before the impedance does
+_SLACKS = (1.0, 4.0, 30.0)  # on the error of a small real part, which gives way first
 _EASES = (4, 20, np.inf)  # on every allowance, until S is within its tolerance again
 _FINEST = 1e-8  # the smallest error of S that vector fitting is asked for
 _ENTRY_SHARE = 0.4  # of an impedance's error, which all entries add to

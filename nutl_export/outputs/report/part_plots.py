@@ -16,10 +16,11 @@ def impedance(part: Part, data: Samples, model: Macromodel) -> Figure:
     data = data[data.f > 0]
     theirs, ours = part.impedance(data.s), part.impedance(model.response(data.f))
     figure, (ohms, errors) = canvas.panels(2)
-    for k, (size, name) in enumerate(((abs, "|Z|"), (resistance_of, "real part"))):
-        ohms.loglog(data.f, size(theirs), color="0.8", linewidth=4, label="" if k else "data")
-        ohms.loglog(data.f, size(ours), color=f"C{k}", linewidth=1.1, label=name)
-        miss = abs((ours - theirs).real if k else ours - theirs) / size(theirs)
+    for k, name in enumerate(("|Z|", "real part")):
+        true, fitted = (resistance_of(z) if k else abs(z) for z in (theirs, ours))
+        ohms.loglog(data.f, true, color="0.8", linewidth=4, label="" if k else "data")
+        ohms.loglog(data.f, fitted, color=f"C{k}", linewidth=1.1, label=name)
+        miss = abs((ours - theirs).real if k else ours - theirs) / true
         errors.loglog(data.f, 100 * miss.clip(_LEAST_SHOWN), linewidth=1.1, label=name)
     errors.axhline(100 * IMPEDANCE, color="C3", linestyle="--", linewidth=1)
     for axes, title, unit in ((ohms, "The model over the data", "ohm"), (errors, "Error", "%")):
