@@ -36,7 +36,7 @@ def assert_follows(model, mount, z, z0=(50, 50)):
 def dc_ohms(model, mount):
     """From the transmission, since a pure part has no Y or no Z matrix."""
     s = model.response(0).real
-    t = s[0, -1, 0] + 1e-300
+    t = abs(s[0, -1, 0]) + 1e-300
     return {"series": 100 * (1 - t) / t, "shunt": 25 * t / (1 - t)}.get(mount) or ohms(s, mount)[0]
 
 
