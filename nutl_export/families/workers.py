@@ -9,6 +9,8 @@ from concurrent.futures import FIRST_COMPLETED, Future, wait
 from itertools import islice
 from typing import Any, TypeVar
 
+from ..adapters.scratch import scratch
+
 Key = TypeVar("Key")
 Results = Generator[tuple[Key, Any], None, None]
 _ONE_THREAD = ("NUMBA_NUM_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
@@ -19,13 +21,13 @@ def locally(work: Callable[[Key], Any], keys: list[Key], jobs: int) -> Results[K
     from loky import ProcessPoolExecutor
 
     def batch(keys: Iterable[Key], jobs: int, ahead: int) -> Results[Key]:
-        pool = ProcessPoolExecutor(
-            jobs, initializer=_follow, initargs=(os.getpid(),), env=dict.fromkeys(_ONE_THREAD, "1")
-        )
-        try:
-            yield from results_of(lambda key: pool.submit(work, key), keys, ahead, carry_on=False)
-        finally:
-            pool.shutdown(kill_workers=True)
+        with scratch() as place:  # workers are killed outright, so their folders go inside this one
+            env = dict.fromkeys(_ONE_THREAD, "1") | {"TMPDIR": str(place.folder)}
+            pool = ProcessPoolExecutor(jobs, initializer=_follow, initargs=(os.getpid(),), env=env)
+            try:
+                yield from results_of(lambda k: pool.submit(work, k), keys, ahead, carry_on=False)
+            finally:
+                pool.shutdown(kill_workers=True)
 
     waiting, left = iter(keys), len(keys)
     while left:

@@ -16,6 +16,7 @@ from pathlib import Path
 import pytest
 
 import nutl_export as nutl
+from nutl_export.families.workers import locally
 from nutl_export.solver.marching import loading
 
 LOAD = "# GHz S RI R 50\n" + "".join(f"{k} 0.2 0\n" for k in range(9))  # 75 ohm
@@ -128,3 +129,11 @@ def test_a_killed_run_leaves_no_simulator_and_no_folder(load, tmp_path, how):
         if any(temporary.iterdir()):
             time.sleep(0.05)
     assert not any(temporary.iterdir())
+
+
+def test_workers_that_are_stopped_leave_no_folder():
+    results = locally(tempfile.mkdtemp, ["a", "b"], 1)
+    folder = Path(next(results)[1])
+    assert folder.is_dir()
+    results.close()
+    assert not folder.exists()
