@@ -8,11 +8,11 @@ from ..common import Array, Response
 from .passivity import gains
 from .problem import Problem
 from .rational import order
+from .residual import is_echo, is_noise, peaks_in_noise
 from .search import Candidate
 
-Cause = Literal["gain", "order", "samples", "noise", "causality"]
+Cause = Literal["gain", "order", "samples", "noise", "echoes", "causality"]
 
-_ROUGH = 1.5  # an rms within this factor of the residual's roughness is more noise than shape
 _LEAP = 0.9  # of an entry's size: a turn of about a radian
 _COARSE = 0.05  # the share of intervals that leap; fewer are single resonances
 _WIDE = 5  # times its neighbours' width; a change of step is less
@@ -21,7 +21,7 @@ _FAR = 1.5  # the path of an entry across a gap: a quarter turn at full size
 
 def likely_cause(problem: Problem, found: Candidate, most: int, passive: bool) -> Cause:
     free, size = found.free, order(found.model.poles)
-    rough = free.rms < _ROUGH * free.roughness
+    rough = is_noise(problem, free)
     excess = gains(problem.s).max() - 1
     passivity_costs = excess > problem.tol and found.error > 1.5 * free.error
     beyond_noise = excess > 2.5 * free.error
@@ -31,7 +31,9 @@ def likely_cause(problem: Problem, found: Candidate, most: int, passive: bool) -
         return "order"
     if not problem.resolved and (is_coarse(problem.s) or size >= 0.7 * len(problem.w) - 4):
         return "samples"
-    return "noise" if rough and not problem.resolved else "causality"
+    if peaks_in_noise(problem, free) and found.error < 2 * free.error:
+        return "noise"
+    return "echoes" if not problem.resolved and is_echo(problem, free) else "causality"
 
 
 def is_coarse(s: Array) -> bool:

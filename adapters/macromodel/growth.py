@@ -6,14 +6,19 @@ Adding and skimming: Grivet-Talocia and Bandinu, IEEE Trans. EMC 48(1), 2006.
 import numpy as np
 
 from ..common import Array, Progress
-from .problem import LeastSquares, Problem
-from .rational import order
-from .vectfit import settled, with_fewer, with_more
+from .echoes import comb
+from .problem import LeastSquares, Problem, least_squares
+from .rational import arranged, order
+from .residual import is_noise
+from .vectfit import relocated, settled, with_fewer, with_more
 
 _SHAPELESS_RMS = 0.02  # above this the error says little of how many poles are missing
 _LOST_RMS = 0.05  # above this whole loops are missing, and the error may stay level for a while
 _HEADWAY = 0.93  # the rms must fall to this share, over and above what noise would give
-_NOISY = 1.3  # an rms within this factor of the residual's roughness is noise
+_LARGE = 150  # poles; from here on, a vain step is dear
+_SPARE = 1.2  # times the poles that the data's echoes need; more only follow what is not causal
+_DEEPER = 20  # a comb is laid for echoes this much fainter than the error so far
+_RELOCATIONS = 12  # from a poor start, the error may rise before it falls
 _NO_WORSE = 1.03  # a rise in rms that is worth a pole
 
 
@@ -27,7 +32,9 @@ def grown(
 ) -> LeastSquares:
     """Add poles until the error is below `target`, or until more of them only follow noise."""
     best, idle = fit, 0
-    while best.error > target and (size := order(fit.poles)) < most and idle < _patience(best):
+    while best.error > target and (size := order(fit.poles)) < most:
+        if idle and _in_vain(problem, responses, best, size, target, idle):
+            break
         progress(f"fitting, order {size}, error {fit.error:.1e}")
         poles = with_more(problem, fit, min(_stride(fit, target, idle), most - size))
         fit = settled(problem, responses, poles, target, iterations=4)
@@ -36,6 +43,41 @@ def grown(
         else:
             idle += 1
     return best
+
+
+def combed(
+    problem: Problem,
+    responses: Array,
+    fit: LeastSquares,
+    target: float,
+    most: int,
+    progress: Progress,
+) -> LeastSquares:
+    """Where growth stalled above the noise of data, start afresh from the data's echoes."""
+    while fit.error > target and not problem.resolved and not is_noise(problem, fit):
+        poles = comb(problem, responses, max(target / 2, fit.error / _DEEPER), most)
+        if poles is None:
+            break
+        progress(f"fitting long echoes, order {order(poles)}, error {fit.error:.1e}")
+        fresh = settled(problem, responses, poles, target, iterations=3)
+        if not _beats_chance(fresh, fit) or fresh.error > fit.error:
+            break
+        fit = fresh
+    return fit
+
+
+def rearranged(problem: Problem, responses: Array, fit: LeastSquares, size: int) -> LeastSquares:
+    """The best of several starts with `size` poles. With none to spare, the start matters."""
+    low, starts = problem.w[problem.w > 0][0], [fit.poles]
+    for pairs in sorted({0, size // 4, size // 2}):
+        reals = -np.geomspace(low, 1, size - 2 * pairs + 2)[1:-1]
+        starts.append(arranged(np.r_[reals, np.linspace(1, 0, pairs, False) * (1j - 0.1)]))
+    for poles in starts:
+        moved = least_squares(problem, poles)
+        for _ in range(_RELOCATIONS):
+            moved = relocated(problem, responses, moved)
+            fit = moved if moved.error < fit.error else fit
+    return fit
 
 
 def _stride(fit: LeastSquares, target: float, idle: int) -> int:
@@ -51,10 +93,17 @@ def _beats_chance(fit: LeastSquares, best: LeastSquares) -> bool:
     return fit.rms < best.rms * (_HEADWAY - min(chance, 0.3))
 
 
-def _patience(best: LeastSquares) -> int:
-    """How many vain steps in a row end the growth."""
-    steps = 2 if best.rms < _NOISY * best.roughness else 4
-    return steps + 3 if best.rms > _LOST_RMS else steps
+def _in_vain(
+    problem: Problem, responses: Array, best: LeastSquares, size: int, target: float, idle: int
+) -> bool:
+    """Whether `idle` vain steps in a row, up to the order `size`, end the growth."""
+    if is_noise(problem, best):
+        return idle >= (1 if size > _LARGE else 2) + 3 * (best.rms > _LOST_RMS)
+    if size > _LARGE and not problem.resolved and idle > 1:
+        enough = comb(problem, responses, target / 2, 2 * size)
+        if enough is not None and size > _SPARE * order(enough):
+            return True
+    return idle >= (7 if best.rms > _LOST_RMS else 4)
 
 
 def pruned(problem: Problem, responses: Array, fit: LeastSquares, target: float) -> LeastSquares:

@@ -14,10 +14,11 @@ import numpy as np
 from ..common import Array, Progress
 from . import vectfit
 from .enforce import enforce
-from .growth import grown, pruned
+from .growth import combed, grown, pruned, rearranged
 from .passivity import Assessment, assess, gains, local_peaks, survey
 from .problem import LeastSquares, Problem, least_squares
 from .rational import Rational, arranged, order
+from .residual import is_noise
 
 _FIRST_TARGET = 0.6  # tolerances; the rest is left for passivity
 _LOWEST_TARGET = 0.1  # tolerances; a closer free fit no longer helps the passive one
@@ -29,6 +30,7 @@ _BETTER, _HEADWAY = 0.97, 0.9  # shares of the best error: worth keeping, and wo
 _ATTEMPTS, _LAST_ATTEMPTS = 10, 3  # the last ones settle for a miss, so that there is a model
 _PATIENCE = 3  # attempts without headway: time to try both kinds of pole
 _REWEIGHTINGS = 6  # Lawson's iteration gains little after its first steps
+_FEW = 40  # poles; under so low a bound, trying other starts costs little
 _TRIAL_STATES = 800  # order x ports, over all trials of trimming, since each costs a proof
 
 
@@ -54,6 +56,10 @@ def search(
     poles = vectfit.starting_poles(problem, most) if start is None else start
     fit = vectfit.settled(problem, responses, poles, target, iterations=6)
     fit = grown(problem, responses, fit, target, most, progress)
+    fit = combed(problem, responses, fit, target, most, progress)
+    if fit.error > target and most <= _FEW:
+        fit = rearranged(problem, responses, fit, most)
+    progress(f"dropping spare poles, order {order(fit.poles)}")
     fit = pruned(problem, responses, fit, target)
 
     best: Candidate | None = None
@@ -70,6 +76,8 @@ def search(
             best = found
         if best and (best.error <= tol or room < 1 or idle >= (1 if hopeless else _PATIENCE)):
             break
+        if best and hopeless and best.error < fit.error / _HEADWAY and is_noise(problem, fit):
+            break  # neither poles nor passivity are to blame
 
         # Without headway, the two kinds of pole take turns.
         off_band = passive and error > _PASSIVITY_TO_BLAME * fit.error and idle % 2 == 0

@@ -16,6 +16,8 @@ from .parts import Part
 from .sampling import Samples
 
 _LOOSER = (1.05, 1.1, 1.3, 2)  # margins over a missed error, tried in turn for one that is met
+_TIGHTER = (0.7, 0.3, 0.85)  # shares of a missed error, tried for a better model
+_TRIAL_STATES = 1800  # order x ports, over all further trials, which bounds their time
 AS_GOOD = 1.1  # errors within this factor are alike
 
 
@@ -66,7 +68,14 @@ def explained(attempt: Callable[[Goal], Fitted], goal: Goal) -> Fitted:
             free = attempt(replace(goal, max_order=None))
             helps = free.model.max_error <= max(goal.tol, best.model.max_error / 2)
             cause = "order" if helps or not free.cause else free.cause
-        for margin in _LOOSER:
+        trials = max(_TRIAL_STATES // (best.model.order * best.seen.s.shape[1]), 1)
+        # A tolerance nearly in reach steers the search otherwise, and may end below this error.
+        for share in _TIGHTER[: trials - 1]:
+            if (between := share * best.model.max_error) > AS_GOOD * goal.tol:
+                trials -= 1
+                other = attempt(replace(goal, tol=between))
+                best = other if other.model.max_error < best.model.max_error else best
+        for margin in _LOOSER[-trials:] if trials > 1 else _LOOSER[2:3]:
             tol = _rounded_up(
                 margin * max(tol, min(looser.model.max_error, 1.5 * tol), best.model.max_error)
             )

@@ -60,6 +60,7 @@ def fit_problems(source: Source, fitted: Fitted, goal: Goal) -> Iterator[str]:
         + ("Raise --max-order" if goal.max_order else f"The limit is {MOST_STATES} / ports"),
         "samples": "too few samples for how fast the data changes. Use a finer grid",
         "noise": "noise in the data, which the model does not follow",
+        "echoes": "fine detail that the search for poles did not reach. Fit a narrower band",
         "causality": source.acausality(),
     }
     cause = causes[fitted.cause or "causality"]
