@@ -9,11 +9,11 @@ import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 
 from ..common import Array
-from .diagnosis import is_coarse
 from .passivity import gains
 from .problem import stacked
 from .sampling import Samples
 
+INFERRED = 0.01  # the error of S allowed at inferred samples, which are no better than that
 _STILL = 0.3  # radians; a path that turns less below the data is carried by the poles alone
 _WEAKEST = 0.03  # a weaker path is a stop band, or crosstalk
 _FEWEST, _MOST = 20, 160  # samples
@@ -44,7 +44,7 @@ def descent(data: Samples) -> Samples | None:
         return None
     low = above.f[0]
     near = above[np.arange(max(_FEWEST, int((above.f <= _SPAN * low).sum())))]
-    if near.f[-1] < _NARROWEST * low or low < 1.5 * (near.f[1] - low) or is_coarse(near.s):
+    if near.f[-1] < _NARROWEST * low or low < 1.5 * (near.f[1] - low):
         return None
     used = near[np.unique(np.linspace(0, len(near.f) - 1, _MOST).round().astype(int))]
     held = used.f < low + min(low / 2, (used.f[-1] - low) / 4)
@@ -67,12 +67,8 @@ def descent(data: Samples) -> Samples | None:
     count = int(np.clip(low / np.median(np.diff(used.f)), 12, 4 * _MOST))
     f = np.linspace(0, low, count, endpoint=False)
     s = _response(f, delays, sizes)
-    return Samples(
-        f,
-        s
-        / np.maximum(gains(s), max(1, gains(edge).max()))[:, None, None]
-        * max(1, gains(edge).max()),
-    )
+    excess = np.maximum(gains(s) / max(1, gains(edge).max()), 1)
+    return Samples(f, s / excess[:, None, None])
 
 
 def _paths(s: Array) -> Array:

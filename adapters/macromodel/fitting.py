@@ -7,6 +7,7 @@ import numpy as np
 
 from ..common import Array, DataError, Progress, Response, silent
 from .blocking import blocked_dc, has_tail
+from .descent import INFERRED, descent
 from .diagnosis import likely_cause
 from .model import Macromodel
 from .parts import part_of
@@ -50,12 +51,30 @@ def fit_samples(
     with one_thread():
         if z0 is not None and (part := part_of(data.f, data.s, z0)):
             return in_ohms(data, part, goal, plain, refit)
+        if (below := descent(data)) is not None and (led := _along(below, data, goal, progress)):
+            return led
         first = plain()
         # What was decided about DC stands.
         dc = first.model.response(0)[0] if data.f[0] < NEAR_DC * data.f[-1] else None
         slow = first.tail or not data.f[0]
         allowed = decibel_allowance(goal.tol, data)
         return in_decibels(first, goal, allowed, lambda allowed: refit(allowed, dc, slow))
+
+
+def _along(below: Samples, data: Samples, goal: Goal, progress: Progress) -> Fitted | None:
+    """A through path, led to DC by the samples inferred below it. None if they spoil the fit."""
+
+    def attempt(goal: Goal, allowed: Allowance | None = None) -> Fitted:
+        used = thinned(data, goal.tol) | below
+        found = _refined(used, data, None, used.s[0], goal, progress, allowed=allowed)
+        return replace(found, inferred=below)
+
+    led = explained(attempt, goal)
+    if led.model.max_error > goal.tol and not goal.max_order:
+        alone = _toward_dc(data, goal, progress).model.max_error
+        if max(goal.tol, 2 * alone) < led.model.max_error:
+            return None
+    return in_decibels(led, goal, decibel_allowance(goal.tol, data), partial(attempt, goal))
 
 
 def _toward_dc(data: Samples, goal: Goal, progress: Progress) -> Fitted:
@@ -121,6 +140,9 @@ def _refined(
         most = min(goal.max_order or MOST_STATES, MOST_STATES // ports, len(used.f) - 1)
         problem = replace(_problem(used, tol, goal.passive, dc, response is not None), slow=slow)
         problem = replace(problem, scale=scale(used)) if allowed else problem
+        if (inferred := ~np.isin(used.f, seen.f)[:, None, None]).any():
+            loose = np.full(used.s.shape, min(tol / INFERRED, 1))
+            problem = replace(problem, scale=np.where(inferred, loose, scale(used)))
         found = search(problem, most, goal.passive, progress, poles)
         poles = found.model.poles
         if response:

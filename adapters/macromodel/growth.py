@@ -3,6 +3,8 @@
 Adding and skimming: Grivet-Talocia and Bandinu, IEEE Trans. EMC 48(1), 2006.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..common import Array, Progress
@@ -72,11 +74,12 @@ def rearranged(problem: Problem, responses: Array, fit: LeastSquares, size: int)
     for pairs in sorted({0, size // 4, size // 2}):
         reals = -np.geomspace(low, 1, size - 2 * pairs + 2)[1:-1]
         starts.append(arranged(np.r_[reals, np.linspace(1, 0, pairs, False) * (1j - 0.1)]))
+    unpinned = replace(problem, dc=None)  # the row that holds DC draws a pole there
     for poles in starts:
-        moved = least_squares(problem, poles)
+        moved = least_squares(unpinned, poles)
         for _ in range(_RELOCATIONS):
-            moved = relocated(problem, responses, moved)
-            fit = moved if moved.error < fit.error else fit
+            moved = relocated(unpinned, responses, moved)
+            fit = min(fit, least_squares(problem, moved.poles), key=lambda one: one.error)
     return fit
 
 

@@ -25,7 +25,7 @@ class Problem:
     dc: Array | None  # (P, P): the value to hold at 0 Hz
     resolved: bool  # no resonance hides between the samples
     slow: bool = False  # a real pole may lie far below the first sample above 0 Hz
-    scale: Array | None = None  # (F, P, P), at least 1: how much each error counts, if not alike
+    scale: Array | None = None  # (F, P, P): how much each error counts, if not alike
 
     @property
     def emphasis(self) -> Array:
@@ -81,7 +81,6 @@ class LeastSquares:
     y: Array
     errors: Array  # the largest at each sample
     rms: float
-    roughness: float  # the rms that the residual would have if it were white noise
 
     @property
     def error(self) -> float:
@@ -123,6 +122,5 @@ def least_squares(problem: Problem, poles: Array, pinned: bool = False) -> Least
     if problem.scale is not None:
         miss *= problem.flat(problem.scale)
     size_of = abs(miss)
-    rough = np.sqrt(np.mean(abs(np.diff(miss, axis=0)) ** 2) / 2) if count > 1 else 0.0
     rms = np.sqrt(np.mean(size_of**2))
-    return LeastSquares(poles, rows, r, y, size_of.max(axis=1), float(rms), float(rough))
+    return LeastSquares(poles, rows, r, y, size_of.max(axis=1), float(rms))

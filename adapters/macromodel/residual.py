@@ -39,4 +39,5 @@ def is_echo(problem: Problem, fit: LeastSquares) -> bool:
 
 def _spectrum(problem: Problem, fit: LeastSquares) -> Array:
     miss = problem.flat(fit.model(problem)(problem.w) - problem.s)
+    miss = miss if problem.scale is None else miss * problem.flat(problem.scale)
     return abs(np.fft.ifft(miss, axis=0)) ** 2

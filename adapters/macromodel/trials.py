@@ -36,6 +36,7 @@ class Fitted:
     reachable: float | None = None  # a tolerance that was tried and met, if this one was missed
     tail: bool = False  # the data has no DC point, and grows like 1 / f toward its first sample
     part: Part | None = None  # the lumped part that the data is
+    inferred: Samples | None = None  # below the data, along the delay of its through paths
 
     @property
     def errors(self) -> Array:

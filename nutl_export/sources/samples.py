@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..adapters.common import Array, Progress
+from ..adapters.macromodel.descent import INFERRED, turn_below
 from ..adapters.macromodel.diagnosis import blind_gaps, is_coarse, leaps
 from ..adapters.macromodel.fitting import fit_samples
 from ..adapters.macromodel.model import Macromodel
@@ -52,7 +53,7 @@ class DataSource:
 
     def notes(self, fitted: Fitted, goal: Goal) -> Iterator[str]:
         model, tol = fitted.model, goal.tol
-        if fitted.seen.f[0]:
+        if fitted.seen.f[0] and fitted.inferred is None:
             yield _assumed_dc(fitted)
         if not fitted.part and (extreme := _extreme_level(fitted.seen.s, tol)):
             yield (
@@ -62,11 +63,16 @@ class DataSource:
             )
         if is_coarse(fitted.seen.s) or model.order > 0.7 * len(fitted.seen.f):
             yield "the data has too few samples to fix the response between them. Use a finer grid"
-        if gaps := blind_gaps(fitted.seen.f, model.response):
+        gaps = blind_gaps(fitted.seen.f, model.response)
+        if fitted.inferred is not None:
+            gaps = [gap for gap in gaps if gap[0]]
+            yield _carried_on(fitted, fitted.inferred)
+        if gaps:
             ranges = ", ".join(f"{hertz(a)} to {hertz(b)}" for a, b in gaps[:3])
             yield (
                 f"the data has no samples from {ranges}{' and in more gaps' if gaps[3:] else ''}. "
                 "There the model is only passive, and may be far from the truth"
+                + ("" if gaps[0][0] else ", and so may its response to a step")
             )
         for name, finding in findings(measures_of(self.known)).items():
             if goal.passive or name != "passivity":  # gain that was asked for has its own note
@@ -114,13 +120,46 @@ def _carried(data: Data, model: Macromodel) -> Truth:
     return Truth(data.f, data.s, data.z0, dc, response, (data.f[0], data.f[-1]), worst)
 
 
+def _at_dc(fitted: Fitted) -> str:
+    """The value at DC of the strongest path from port 1, and what that does to a step."""
+    size = abs(fitted.seen.s[len(fitted.seen.f) // 20 :, :, 0])
+    row = 1 + int(size[: len(size) // 4 + 1, 1:].mean(axis=0).argmax()) if size.shape[1] > 1 else 0
+    value = round(float(fitted.model.response(0)[0, row, 0].real), 6) + 0
+    words = f"S{row + 1},1 = {value:.6g} at DC"
+    if not row:
+        return words
+    how = "inverted, at" if value < -0.01 else "at"
+    return f"{words}, so a step settles {how} {abs(value):.1%} of what a perfect through gives"
+
+
+def _carried_on(fitted: Fitted, inferred: Samples) -> str:
+    f = fitted.seen.f
+    words = f"the data has no samples from 0 Hz to {hertz(f[f > 0][0])}"
+    words += " and no DC point" if f[0] else ""
+    if (miss := inferred.errors(fitted.model.response).max()) > 5 * max(
+        INFERRED, fitted.model.max_error
+    ):
+        return (
+            f"{words}. There the model is up to {miss:.2g} from the path that its delay implies, "
+            f"so the shape of a step may be wrong. It gives {_at_dc(fitted)}"
+        )
+    return (
+        f"{words}. It is a through path, and is carried on to DC along its delay, which gives "
+        f"{_at_dc(fitted)}" + (". A large DC block would not show" if f[0] else "")
+    )
+
+
 def _assumed_dc(fitted: Fitted) -> str:
-    dc, low = fitted.model.response(0)[0].real, fitted.seen.f[0]
-    row = int(abs(fitted.seen.s[len(fitted.seen.f) // 20, :, 0]).argmax())
-    value = f"S{row + 1},1 = {round(dc[row, 0], 6) + 0:.6g} at DC"
+    low, value = fitted.seen.f[0], _at_dc(fitted)
     start = f"the data starts at {hertz(low)}, with no DC point"
     if fitted.part:
+        dc = fitted.model.response(0)[0].real
         return f"{start}. {_part_at_dc(fitted.part, dc)}; a row for 0 Hz sets the value"
+    if not fitted.tail and turn_below(fitted.seen) > 1:
+        return (
+            f"{start}, and does not show how it carries on below that. The model happens to give "
+            f"{value}. For a step or a bias, use data that starts lower"
+        )
     if fitted.tail:
         return (
             f"{start}, and grows like 1 / f toward there, as with a DC block or a bias tee. What "
