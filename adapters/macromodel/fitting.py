@@ -1,7 +1,6 @@
 """Fit a passive model to samples, or to a line that can be sampled anywhere."""
 
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
@@ -44,7 +43,7 @@ def fit_samples(
     def plain() -> Fitted:
         return explained(lambda goal: _toward_dc(data, goal, progress), goal)
 
-    def refit(allowed: Allowance, dc: Array | None, slow: bool = True) -> Fitted:
+    def refit(allowed: Allowance, dc: Array | None, slow: bool = True, goal: Goal = goal) -> Fitted:
         dc = dc if data.f[0] else data.s[0]
         return _refined(thinned(data, goal.tol), data, None, dc, goal, progress, slow, allowed)
 
@@ -58,7 +57,7 @@ def fit_samples(
         dc = first.model.response(0)[0] if data.f[0] < NEAR_DC * data.f[-1] else None
         slow = first.tail or not data.f[0]
         allowed = decibel_allowance(goal.tol, data)
-        return in_decibels(first, goal, allowed, lambda allowed: refit(allowed, dc, slow))
+        return in_decibels(first, goal, allowed, lambda to, within: refit(within, dc, slow, to))
 
 
 def _along(below: Samples, data: Samples, goal: Goal, progress: Progress) -> Fitted | None:
@@ -74,7 +73,7 @@ def _along(below: Samples, data: Samples, goal: Goal, progress: Progress) -> Fit
         alone = _toward_dc(data, goal, progress).model.max_error
         if max(goal.tol, 2 * alone) < led.model.max_error:
             return None
-    return in_decibels(led, goal, decibel_allowance(goal.tol, data), partial(attempt, goal))
+    return in_decibels(led, goal, decibel_allowance(goal.tol, data), attempt)
 
 
 def _toward_dc(data: Samples, goal: Goal, progress: Progress) -> Fitted:
@@ -111,7 +110,7 @@ def fit_line(
 
     with one_thread():
         first = explained(attempt, goal)
-        return in_decibels(first, goal, decibel_allowance(goal.tol), partial(attempt, goal))
+        return in_decibels(first, goal, decibel_allowance(goal.tol), attempt)
 
 
 def _refined(

@@ -19,6 +19,7 @@ Allowance = Callable[[Samples], Array]  # the allowed error (F, P, P) of each en
 
 _SLACKS = (1.0, 4.0, 30.0)  # on the error of a small real part, which gives way first
 _EASES = (4, 20, np.inf)  # on every allowance, until S is within its tolerance again
+_DEARER = 1.04  # a tolerance that is missed anyway may be missed by this much more, for dB
 _FINEST = 1e-8  # the smallest error of S that vector fitting is asked for
 _ENTRY_SHARE = 0.4  # of an impedance's error, which all entries add to
 _NOISE_MET = 2  # in peaks of the noise: an error that no model need beat
@@ -42,20 +43,26 @@ def _eased(allowed: Allowance, ease: float) -> Allowance:
 
 
 def in_decibels(
-    plain: Fitted, goal: Goal, allowed: Allowance, refit: Callable[[Allowance], Fitted]
+    plain: Fitted, goal: Goal, allowed: Allowance, refit: Callable[[Goal, Allowance], Fitted]
 ) -> Fitted:
-    """The plain fit, or one that is nearer in dB and no worse in S."""
-    if not plain.accuracy.over(wanted(goal.tol)) or plain.model.max_error > goal.tol:
+    """The plain fit, or one nearer in dB that meets the tolerance or misses it about as far."""
+    aims, seen = wanted(goal.tol), plain.seen
+    error = plain.model.max_error
+    tol = goal.tol if error <= goal.tol else min(_DEARER * error, plain.reachable or np.inf)
+    if not plain.accuracy.over(aims):
         return plain
-    seen = plain.seen
     if (abs(plain.model.response(seen.f) - seen.s) <= allowed(seen)).all():
         return plain  # what is left is noise
-    if (sharp := refit(allowed)).model.max_error > goal.tol:
-        sharp = refit(_eased(allowed, _EASES[0]))
-    ours, theirs = (found.accuracy.transmission or 0 for found in (sharp, plain))
-    better = sharp.model.max_error <= goal.tol and AS_GOOD * ours < theirs
-    met = sharp.model.max_error <= goal.tol and not sharp.accuracy.over(wanted(goal.tol))
-    return replace(plain, model=sharp.model, seen=sharp.seen) if better or met else plain
+    for ease in (1, *_EASES[:2]):
+        sharp = refit(replace(goal, tol=tol), _eased(allowed, ease))
+        ours, theirs = (found.accuracy.transmission or 0 for found in (sharp, plain))
+        if sharp.model.max_error <= tol:
+            if sharp.accuracy.over(aims) and AS_GOOD * ours > theirs:
+                break
+            if sharp.model.max_error <= goal.tol:
+                plain = replace(plain, cause=None, reachable=None)
+            return replace(plain, model=sharp.model, seen=sharp.seen)
+    return plain
 
 
 def in_ohms(
