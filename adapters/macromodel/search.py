@@ -31,6 +31,7 @@ _ATTEMPTS, _LAST_ATTEMPTS = 10, 3  # the last ones settle for a miss, so that th
 _PATIENCE = 3  # attempts without headway: time to try both kinds of pole
 _REWEIGHTINGS = 6  # Lawson's iteration gains little after its first steps
 _FEW = 40  # poles; under so low a bound, trying other starts costs little
+_DEAR_STATES = 400  # order x ports; above this, chasing the peaks of noise takes too long
 _TRIAL_STATES = 800  # order x ports, over all trials of trimming, since each costs a proof
 
 
@@ -76,7 +77,8 @@ def search(
             best = found
         if best and (best.error <= tol or room < 1 or idle >= (1 if hopeless else _PATIENCE)):
             break
-        if best and hopeless and best.error < fit.error / _HEADWAY and is_noise(problem, fit):
+        settle = hopeless or order(fit.poles) * problem.s.shape[1] > _DEAR_STATES
+        if best and settle and best.error < fit.error / _HEADWAY and is_noise(problem, fit):
             break  # neither poles nor passivity are to blame
 
         # Without headway, the two kinds of pole take turns.

@@ -71,7 +71,8 @@ def explained(attempt: Callable[[Goal], Fitted], goal: Goal) -> Fitted:
             cause = "order" if helps or not free.cause else free.cause
         trials = max(_TRIAL_STATES // (best.model.order * best.seen.s.shape[1]), 1)
         # A tolerance nearly in reach steers the search otherwise, and may end below this error.
-        for share in _TIGHTER[: trials - 1]:
+        # Noise gives way only a little.
+        for share in (_TIGHTER[-1:] if cause == "noise" else _TIGHTER)[: trials - 1]:
             if (between := share * best.model.max_error) > AS_GOOD * goal.tol:
                 trials -= 1
                 other = attempt(replace(goal, tol=between))
