@@ -97,3 +97,19 @@ def one_way(f):
     """A passive 3-port in which every entry differs, so that any mix-up of indices shows."""
     mix = np.array([[0.05, 0.1, 0.5], [0.6, -0.07, 0.15], [0.2, -0.55, 0.09]])
     return mix / (1 + 1j * f[:, None, None] / (1e9 * np.arange(2, 11).reshape(3, 3)))
+
+
+def echoing_model(impedance=75.0, seconds=2e-9, loss=0.1, corner=3e10):
+    """A model with delays, made by hand: a matched line that passes 1 - loss s / (s + corner)."""
+    from nutl_export.adapters.delayed.model import Block, DelayedModel, plain_waves
+
+    through = np.array([np.zeros((2, 2)), [[0, 1.0], [1, 0]]])
+    block = Block(
+        plain_waves(np.full(2, impedance)),
+        np.array([0, seconds]),
+        np.array([-corner + 0j]),
+        (loss * corner + 0j) * through[:, None],
+        (1 - loss) * through,
+    )
+    figures = {"max_error": 0.0, "passive": True, "max_singular_value": 1.0}
+    return DelayedModel(**figures, blocks=(block,), z0=np.full(2, 50.0), ends=np.arange(2))

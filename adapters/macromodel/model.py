@@ -23,6 +23,11 @@ class Macromodel:
     def order(self) -> int:
         return len(self.poles)
 
+    @property
+    def delays(self) -> tuple[float, ...]:
+        """Those of its ideal lines, in seconds. A rational model has none."""
+        return ()
+
     def response(self, f: ArrayLike) -> NDArray[np.complex128]:
         """S (F, P, P) at frequencies f (F,) in Hz."""
         s = 2j * np.pi * np.atleast_1d(np.asarray(f, float))

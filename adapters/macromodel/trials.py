@@ -26,6 +26,7 @@ class Goal:
     tol: float
     max_order: int | None = None
     passive: bool = True
+    delay: bool | None = None  # for a line; None leaves it to its length
 
 
 @dataclass(frozen=True)

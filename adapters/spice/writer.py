@@ -13,7 +13,10 @@ from functools import singledispatch
 import numpy as np
 
 from ..common import Array, plain
+from ..delayed.model import DelayedModel
 from ..macromodel.model import Macromodel
+from .circuits import element, feed, feeds, states
+from .delays import delayed_elements
 
 _COLUMNS = 100
 _RESERVED = ("gnd", "temper")  # ngspice rewrites these words wherever they stand
@@ -36,54 +39,28 @@ def netlist_text(name: str, model: Macromodel, z0: Array, comments: Sequence[str
 def elements(model: Macromodel, z0: Array) -> list[str]:
     """What lies between the pins. Another form of model registers its own."""
     lines, ports = [], range(1, len(z0) + 1)
+    sums = [f"b{i}" for i in ports]
     to_volts = np.sqrt(z0[:, None] / z0)
     for i, ohms in zip(ports, z0, strict=True):
         lines += [f"* port {i}", *_port(i, ohms)]
-        lines += _outputs(f"a{i}", (model.constant * to_volts)[:, i - 1])
+        lines += feeds(sums, f"a{i}", (model.constant * to_volts)[:, i - 1])
     upper = model.poles.imag >= 0
     terms = list(zip(model.poles[upper], model.residues[upper] * to_volts, strict=True))
     for j in ports:
         lines.append(f"* states driven by port {j}")
         for k, (pole, residue) in enumerate(terms, 1):
-            lines += _states(f"{j}_{k}", f"a{j}", pole, residue[:, j - 1])
+            lines += states(f"{j}_{k}", f"a{j}", pole, sums, residue[:, j - 1])
     return lines
 
 
-def _element(start: str, value: float) -> str:
-    return f"{start} {float(value)!r}"
-
-
-def _feed(node: str, source: str, siemens: float) -> str:
-    """A current of `siemens` times the voltage of `source`, into `node`."""
-    return _element(f"G{node}_{source} ref {node} {source} ref", siemens)
+@elements.register
+def _(model: DelayedModel, z0: Array) -> list[str]:
+    return list(delayed_elements(model))
 
 
 def _port(i: int, ohms: float) -> Iterator[str]:
-    yield _element(f"Rp{i} p{i} ref", ohms)
-    yield _feed(f"p{i}", f"b{i}", 2 / ohms)
-    yield _element(f"Ra{i} a{i} ref", 1)
-    yield _element(f"Ga{i} ref a{i} p{i} b{i}", 1)
-    yield _element(f"Rb{i} b{i} ref", 1)
-
-
-def _outputs(source: str, gains: Array) -> list[str]:
-    return [_feed(f"b{i}", source, gain) for i, gain in enumerate(gains, 1) if gain]
-
-
-def _states(label: str, wave: str, pole: complex, residues: Array) -> Iterator[str]:
-    """The real part x, and for a pair the imaginary part y, of -Re(pole) wave / (s - pole).
-
-    The equations of x and y are scaled differently. Scaled alike, a sharp resonance leaves neither
-    a usable pivot at DC, and the simulator's matrix fills in, which makes it many times slower.
-    """
-    x, y, size, damping = f"x{label}", f"y{label}", abs(pole), -pole.real
-    yield _element(f"C{x} {x} ref", 1 / damping)
-    yield _element(f"R{x} {x} ref", 1)
-    yield _feed(x, wave, 1)
-    yield from _outputs(x, residues.real / damping * (2 if pole.imag else 1))
-    if pole.imag:
-        yield _element(f"C{y} {y} ref", 1 / size)
-        yield _element(f"R{y} {y} ref", size / damping)
-        yield _feed(x, y, -pole.imag / damping)
-        yield _feed(y, x, pole.imag / size)
-        yield from _outputs(y, -2 * residues.imag / damping)
+    yield element(f"Rp{i} p{i} ref", ohms)
+    yield feed(f"p{i}", f"b{i}", 2 / ohms)
+    yield element(f"Ra{i} a{i} ref", 1)
+    yield element(f"Ga{i} ref a{i} p{i} b{i}", 1)
+    yield element(f"Rb{i} b{i} ref", 1)

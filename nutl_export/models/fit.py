@@ -21,20 +21,24 @@ def fit(
     *,
     max_order: int | None = None,
     passive: bool = True,
+    delay: bool | None = None,
     progress: Progress = silent,
 ) -> Macromodel:
     """A stable pole-residue model of a network or a design, passive unless `passive` is False.
 
     If `tol` is out of reach this is the best model found, and its `max_error` is the true one.
+    `delay` asks for a model of a design with delays, or without. By default a long line gets them.
     """
-    goal, found = goal_of(tol, max_order, passive), opened(source)
+    goal, found = goal_of(tol, max_order, passive, delay), opened(source)
     with blame(found.origin):
         return found.fitted(goal, progress).model
 
 
-def goal_of(tol: object, max_order: object, passive: bool) -> Goal:
+def goal_of(tol: object, max_order: object, passive: bool, delay: bool | None = None) -> Goal:
     most = None if max_order is None else checked_count("max_order", max_order, 1, 10**6)
-    return Goal(checked_tolerance(tol, 1e-6), most, bool(passive))
+    return Goal(
+        checked_tolerance(tol, 1e-6), most, bool(passive), None if delay is None else bool(delay)
+    )
 
 
 def gain_notes(model: Macromodel) -> Iterator[str]:

@@ -1,0 +1,1 @@
+"""Models of long lines: passive blocks in a row, with ideal delays inside them."""
