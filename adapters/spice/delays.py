@@ -29,12 +29,12 @@ def _block(tag: str, block: Block, near: Sequence[str], far: Sequence[str]) -> I
     yield from _end(near, a[:n], b[:n], block.waves[0] / volts, volts)
     yield from _end(far, a[n:], b[n:], block.waves[1] / volts, volts)
 
-    used = block.constant.any(axis=2) | block.residues.any(axis=(1, 3))
+    used = np.asarray(block.constant.any(axis=2) | block.residues.any(axis=(1, 3)))
     sums = []
     for t, i in np.ndindex(used.shape):
         sums.append(f"d{tag}{i + 1}_{t}" if block.delays[t] else b[i])
         if block.delays[t] and used[t, i]:
-            yield from _delay(sums[-1], b[i], block.delays[t])
+            yield from _delay(sums[-1], b[i], float(block.delays[t]))
     upper = block.poles.imag >= 0
     for j, wave in enumerate(a):
         yield from feeds(sums, wave, block.constant[..., j].ravel())
@@ -51,7 +51,7 @@ def _end(
     siemens = inverse.T @ inverse / volts**2
     for i, pin in enumerate(pins):
         yield element(f"Rp{a[i]} {pin} ref", 1 / siemens[i, i])
-        for j in np.flatnonzero(siemens[i]):
+        for j in np.flatnonzero(siemens[i]).tolist():
             if j != i:
                 yield element(f"Gp{a[i]}_{j + 1} {pin} ref {pins[j]} ref", siemens[i, j])
         yield from feeds(a, pin, inverse[:, i])
@@ -64,6 +64,6 @@ def _delay(node: str, wave: str, seconds: float) -> Iterator[str]:
     """With both ends matched, half of the current into `node` arrives."""
     end = f"e{node[1:]}"
     yield element(f"R{node} {node} ref", 1)
-    yield f"T{node} {node} ref {end} ref Z0=1 TD={float(seconds)!r}"
+    yield f"T{node} {node} ref {end} ref Z0=1 TD={seconds!r}"
     yield element(f"R{end} {end} ref", 1)
     yield feed(wave, end, 2)
