@@ -65,11 +65,14 @@ class Pulses:
         return (incident + s @ incident)[:, :, 0] * root
 
 
-def pulses_for(f: Array, s: Array, z0: Array, low: float, high: float) -> Pulses:
+def pulses_for(
+    f: Array, s: Array, z0: Array, low: float, high: float, delay: float | None = None
+) -> Pulses:
     """Pulses that suit the network whose samples are s. Its ends never make it oscillate."""
     gain = max(1.0, float(np.linalg.svd(s, compute_uv=False).max()))
     reflections = np.resize([-1 / 3, 1 / 2, 1 / 4], len(z0)) / gain
-    return Pulses(low, high, z0, z0 * (1 + reflections) / (1 - reflections), delay_of(f, s))
+    ends = z0 * (1 + reflections) / (1 - reflections)
+    return Pulses(low, high, z0, ends, delay or delay_of(f, s))
 
 
 def delay_of(f: Array, s: Array) -> float:
@@ -94,9 +97,10 @@ class Prediction:
         return np.concatenate([np.cos(p) @ a.real - np.sin(p) @ a.imag for p in phases])
 
 
-def predict(pulses: Pulses, response: Response, volts: float) -> Prediction:
+def predict(pulses: Pulses, response: Response, volts: float, ideal: float = 0) -> Prediction:
     """Good to a small part of `volts`, with a step for which ngspice errs by about `volts`.
 
+    `ideal` is the part of the delay that T lines carry, which takes no short steps.
     An FFT would fold the long tails of resonances and skin effect back into the window. Gauss
     panels, halved until the spectrum is a polynomial on each, do not.
     """
@@ -119,6 +123,6 @@ def predict(pulses: Pulses, response: Response, volts: float) -> Prediction:
             break
     f, a = np.concatenate(fs), np.concatenate(amplitudes)
     # The trapezoidal rule answers for the frequency w (1 + (w h)^2 / 12) in place of w.
-    w, lag = 2 * np.pi * f, 2 * pulses.delay + 1 / pulses.high
+    w, lag = 2 * np.pi * f, 2 * max(pulses.delay - ideal, 0.03 * pulses.delay) + 1 / pulses.high
     drift = lag * float(w**3 @ abs(a).max(axis=1)) / np.sqrt(len(pulses.z0)) / 12
     return Prediction(f, a, min(float(np.sqrt(volts / drift)), 1 / (40 * pulses.high)))

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from ..common import DataError
 from ..files import read_text
+from .tlines import delay_in
 
 MOST_MEGABYTES = 100
 MOST_INCLUDES = 100
@@ -22,6 +23,7 @@ class Subcircuit:
     name: str
     lines: tuple[str, ...]  # every definition that it may need
     pins: tuple[int | None, ...]  # the port of each pin, from 0; None for a reference pin
+    delays: tuple[float | None, ...] = ()  # seconds, of each T line; None for an expression
 
     @property
     def ports(self) -> int:
@@ -61,7 +63,9 @@ def _with_includes(path: Path, opened: list[Path], section: str | None = None) -
 
 def parse(text: str, ports: int, name: str | None = None) -> Subcircuit:
     """Pins are p1..pP, or p1..pP ref, or p1 ref1 .. pP refP."""
-    lines = tuple(_definitions(text))
+    cards = list(_definitions(text))
+    lines = tuple(line for _, line in cards)
+    delays = tuple(_delay(number, line) for number, line in cards if line[0] == "t")
     heads = [_names(line) for line in lines if line.startswith(".subckt ")]
     pins_of = {head[1]: len(head) - 2 for head in heads if len(head) > 1}
     called = {_names(line)[-1] for line in lines if line.startswith("x")}
@@ -78,11 +82,18 @@ def parse(text: str, ports: int, name: str | None = None) -> Subcircuit:
     ]
     for pins in layouts:
         if len(pins) == pins_of[found[0]]:
-            return Subcircuit(found[0], lines, tuple(pins))
+            return Subcircuit(found[0], lines, tuple(pins), delays)
     raise DataError(
         f".subckt {found[0]} has {pins_of[found[0]]} pins, but the reference has {ports} ports. "
         f"It needs {ports} pins, or {ports + 1} with the reference pin last"
     )
+
+
+def _delay(number: int, line: str) -> float | None:
+    try:
+        return delay_in(line)
+    except DataError as error:
+        raise DataError(f"line {number}, the T line {line.split()[0][:20]}: {error}") from None
 
 
 def _names(line: str) -> list[str]:
@@ -90,7 +101,7 @@ def _names(line: str) -> list[str]:
     return re.sub(r"[(),]", " ", re.split(r"params:|\s\w+\s*=", line)[0]).split()
 
 
-def _definitions(text: str) -> Iterator[str]:
+def _definitions(text: str) -> Iterator[tuple[int, str]]:
     depth, in_control = 0, False
     for number, line in _cards(text):
         word = line.split()[0]
@@ -102,7 +113,7 @@ def _definitions(text: str) -> Iterator[str]:
                 f"line {number}: {line[:40]!r} is not part of a plain circuit. Remove it"
             )
         depth += (word == ".subckt") - (word == ".ends")
-        yield line
+        yield number, line
     if depth:
         raise DataError("a .subckt has no .ends, so the file may be cut off. Write it again")
 

@@ -14,6 +14,7 @@ from .pulse import Prediction, Pulses, predict, pulses_for
 from .reader import Subcircuit
 
 SECONDS = 600.0
+MOST_GAIN = 1 + 1e-6
 _MOST_STEPS = 5e6
 _AC_WORK = 2e8  # elements x ports x frequencies, where starting a sweep counts as 100 of them
 
@@ -29,6 +30,8 @@ class Truth:
     response: Response  # S anywhere in `band`
     band: tuple[float, float]  # Hz: for the pulse
     suspects: Array  # indices of f that must not be skipped
+    delay: float | None = None  # seconds through it, where f is too sparse to tell
+    passive: bool = False  # whether any gain is a failure
 
 
 @dataclass(frozen=True)
@@ -72,7 +75,7 @@ def verify(
 ) -> Verdict:
     progress("checking the subcircuit in ngspice")
     runs = _affordable_runs(truth, _AC_WORK / (len(circuit.lines) * circuit.ports))
-    planned = _planned(truth, len(circuit.lines), limits.transient / 5)
+    planned = _planned(truth, circuit, limits.transient / 5)
     commands = [*_small_signal(truth, runs), *(_transient(*planned) if planned else ())]
     try:
         done = simulate(
@@ -92,11 +95,13 @@ def verify(
         errors["transient"] = float(abs(waveforms.simulated - waveforms.predicted).max())
     gain = float(np.linalg.svd(s, compute_uv=False).max())
     accuracy = accuracy_of(truth.f[index], s[1 : 1 + len(index)], truth.s[index], limits.part)
-    status, reason = _judged(errors, accuracy, limits)
+    status, reason = _judged(errors, accuracy, limits, gain if truth.passive else 0)
     return Verdict(status, reason, done.simulator, errors, gain, waveforms, accuracy)
 
 
-def _judged(errors: dict[str, float], accuracy: Accuracy, limits: Limits) -> tuple[str, str]:
+def _judged(
+    errors: dict[str, float], accuracy: Accuracy, limits: Limits, gain: float
+) -> tuple[str, str]:
     names = {"dc": "DC", "ac": "AC", "transient": "transient"}
     misses = [
         f"the {names[name]} error {error:.3g} is over the limit of {getattr(limits, name):.3g}"
@@ -108,6 +113,8 @@ def _judged(errors: dict[str, float], accuracy: Accuracy, limits: Limits) -> tup
         + in_units(name, getattr(limits.accuracy, name))
         for name, error in accuracy.over(limits.accuracy).items()
     ]
+    if gain > MOST_GAIN:
+        misses.append(f"the subcircuit is not passive: its gain reaches {gain:.7g}")
     if misses:
         return "failed", "; ".join(misses)
     if "transient" in errors:
@@ -180,19 +187,23 @@ def _affordable_runs(truth: Truth, budget: float) -> list[Array]:
     return chosen + [np.array([i]) for i in np.setdiff1d(truth.suspects, np.concatenate(chosen))]
 
 
-def _planned(truth: Truth, elements: int, volts: float) -> tuple[Pulses, Prediction] | None:
+def _planned(truth: Truth, circuit: Subcircuit, volts: float) -> tuple[Pulses, Prediction] | None:
     """None if the transient would take too many steps."""
     samples = Samples(truth.f, truth.s)[truth.f <= truth.band[1]]
     across = np.linspace(*truth.band, 400)
     if (beyond := across[(across < truth.f[0]) | (across > truth.f[-1])]).size:
         samples |= Samples(beyond, truth.response(beyond))
-    pulses = pulses_for(samples.f, samples.s, truth.z0, *truth.band)
+    pulses = pulses_for(samples.f, samples.s, truth.z0, *truth.band, truth.delay)
     if not pulses.high > pulses.low or 40 * pulses.high * pulses.stop > _MOST_STEPS:
         return None
-    prediction = predict(pulses, truth.response, min(volts, 2e-3))
+    delays = [seconds for seconds in circuit.delays if seconds]
+    ideal = sum(set(delays)) if truth.delay else 0
+    prediction = predict(pulses, truth.response, min(volts, 2e-3), ideal)
     # A long run takes longer steps, and so up to half of the limit in place of a fifth.
-    stretch = np.clip(elements * pulses.stop / prediction.step / 5e7, 1, 1.58)
-    prediction = replace(prediction, step=float(prediction.step * stretch))
+    stretch = np.clip(len(circuit.lines) * pulses.stop / prediction.step / 5e7, 1, 1.58)
+    # With a step over a T line's delay ngspice extrapolates, and may never finish.
+    shortest = max(min(delays, default=np.inf), 10 * pulses.stop / _MOST_STEPS)
+    prediction = replace(prediction, step=float(min(prediction.step * stretch, shortest)))
     return (pulses, prediction) if pulses.stop / prediction.step <= _MOST_STEPS else None
 
 

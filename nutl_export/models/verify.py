@@ -42,7 +42,7 @@ def verify(
         goal.tol, goal.tol, part=None if found.spec else part_of(truth.f, truth.s, truth.z0)
     )
     verdict = verification.verify(circuit, truth, limits, seconds, progress)
-    if verdict.gain and verdict.gain > 1 + 1e-6:
+    if verdict.gain and verdict.gain > verification.MOST_GAIN:
         notes += (f"the subcircuit is not passive: ngspice saw a gain of {verdict.gain:.6g}",)
     if off := misses(verdict.accuracy, goal):
         notes += (off,)

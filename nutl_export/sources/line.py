@@ -9,7 +9,7 @@ import numpy as np
 from ..adapters.common import Array, Progress, Response
 from ..adapters.macromodel.fitting import fit_line
 from ..adapters.macromodel.trials import Fitted, Goal
-from ..adapters.spice.verification import Truth, widened
+from ..adapters.spice.verification import Truth
 from ..design.model import Spec
 from ..design.numbering import port_order
 from ..design.reader import references
@@ -19,6 +19,7 @@ from ..solver.lines.cpw import Coplanar
 from ..solver.lines.microstrip import Microstrip
 from ..solver.marching.solve import wavelengths
 from ..wording import hertz
+from . import truths
 from .data import Data, SolverFigures
 from .solution import Solution, solve_at, solved_data
 from .source import DC_LIMIT
@@ -86,27 +87,16 @@ class LineSource:
         return DC_LIMIT
 
     def truth(self, fitted: Fitted, goal: Goal, progress: Progress) -> Truth:
-        worst = fitted.seen.f[[fitted.errors.argmax()]]
-        return widened(self._truth(fitted.seen.f, worst, goal, progress), fitted.model.response)
+        return truths.own_truth(self.spec, fitted, goal.tol, progress)
 
     def foreign_truth(self, goal: Goal, progress: Progress) -> tuple[Truth, tuple[str, ...]]:
-        truth = self._truth(self.spec.frequency, np.zeros(0), goal, progress)
-        return replace(truth, dc=None if truth.band[0] else truth.dc), self.spec.warnings
+        return truths.foreign_truth(self.spec, goal.tol, progress), self.spec.warnings
 
     def _solved(self, f: Array, goal: Goal, progress: Progress) -> Solution:
         return solve_at(self.spec, f, min(1e-6, goal.tol / 100), progress)
 
     def _response(self, goal: Goal, progress: Progress) -> Response:
         return lambda f: self._solved(f, goal, progress).s
-
-    def _truth(self, band: Array, suspects: Array, goal: Goal, progress: Progress) -> Truth:
-        """The solver's answer, on a fresh grid that is dense for the delay and runs toward DC."""
-        low, high, response = float(band[0]), float(band[-1]), self._response(goal, progress)
-        even = np.linspace(low, high, 401 + int(12 * _band(self.spec)[1]))
-        toward_dc = even[1] * np.geomspace(1e-6, 0.3, 8)
-        f = np.unique(np.r_[even, toward_dc[toward_dc > low], suspects])
-        solved, dc = self._solved(f, goal, progress), response(np.zeros(1))[0]
-        return Truth(f, solved.s, solved.z0, dc, response, (low, high), f.searchsorted(suspects))
 
 
 def _band(spec: Spec) -> tuple[Array, float]:
