@@ -1,7 +1,7 @@
 """Numbers and summaries in words, for messages, the terminal and the report."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, TypedDict
 
 _PREFIXES = dict(zip(range(-15, 15, 3), [*"fpnum", "", *"kMGT"], strict=True))
@@ -32,6 +32,18 @@ def scale_for(size: float, unit: str) -> tuple[float, str]:
 def hertz(f: float) -> str:
     scale, unit = scale_for(f, "Hz")
     return f"{f / scale:.4g} {unit}" if f < math.inf else "infinity"
+
+
+def seconds(t: float) -> str:
+    scale, unit = scale_for(t, "s")
+    return f"{t / scale:.4g} {unit}"
+
+
+def model_size(order: int, delays: Sequence[float]) -> str:
+    if not delays:
+        return f"order {order}"
+    count = f"{len(delays)} delays of up to" if delays[1:] else "a delay of"
+    return f"order {order} with {count} {seconds(max(delays))}"
 
 
 def verdict(summary: Mapping[str, Any]) -> str:
@@ -67,7 +79,8 @@ def findings(summary: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
         state = "passive" if model["passive"] else "NOT passive"
         band = " to ".join(map(hertz, model["band"]))
         error = f"error {model['max_error']:.1e} (limit {model['tolerance']:g})"
-        yield "macromodel", f"order {model['order']}, {state}, {error}, {band}"
+        size = model_size(model["order"], model.get("delays", ()))  # older summaries have none
+        yield "macromodel", f"{size}, {state}, {error}, {band}"
         yield from _in_ohms_and_decibels(model)
     if worst := summary.get("crosstalk"):
         ends = f"near end {worst['near_end_db']:.1f} dB, far end {worst['far_end_db']:.1f} dB"

@@ -9,7 +9,7 @@ from typing import Any, TypedDict
 from ..common import DataError
 from ..files import checked_name
 from .layout import fixed_text, member, read_parameters, read_record, write_parameters
-from .store import changing, reading
+from .store import admit, changing, reading
 
 Failure = tuple[Mapping[str, float], str]  # a point's parameters, and why it failed
 
@@ -56,6 +56,7 @@ def add(
                             )
                         del models[name]
                     other.copy(member(other["models"], name), models, name)
+                    admit(file, models[name])
                     failed.pop(name, None)
         for name, (parameters, reason) in (failures or {}).items():
             failed.pop(name, None)

@@ -11,8 +11,10 @@ import h5py
 import numpy as np
 
 from ..common import Array, DataError
+from ..delayed.model import DelayedModel
 from ..macromodel.model import Macromodel
 from ..touchstone.writer import Style
+from .blocks import block_arrays, from_blocks, has_blocks
 
 MOST_BYTES = 2**32  # of one dataset
 _TEXTS = ("netlist", "summary", "touchstone", "design")
@@ -52,7 +54,11 @@ def _from_poles(arrays: Mapping[str, Array], **figures: Any) -> Macromodel:
     return Macromodel(poles, residues, constant, **figures)
 
 
-READERS: dict[str, Callable[..., Macromodel]] = {"poles": _from_poles}  # by an array that it has
+arrays_of.register(DelayedModel, block_arrays)
+READERS: dict[str, Callable[..., Macromodel]] = {  # by an array that it has
+    "poles": _from_poles,
+    "orders": from_blocks,
+}
 
 
 def write_record(group: Any, record: Record) -> None:
@@ -111,7 +117,7 @@ def datasets(group: Any, depth: int = 0) -> dict[str, Array]:
     found: dict[str, Array] = {}
     for name in group:
         item = member(group, name)
-        if isinstance(item, h5py.Group) and depth < 2:
+        if isinstance(item, h5py.Group) and depth < 3:
             found |= {f"{name}/{path}": a for path, a in datasets(item, depth + 1).items()}
         elif not isinstance(item, h5py.Dataset) or item.is_virtual or item.external:
             raise DataError(f"{item.name} is not held in this file, and is not followed. Remove it")
@@ -130,7 +136,8 @@ def read_record(group: Any, name: str) -> Record:
     texts = {path: bytes(data[path].item()).decode() for path in _TEXTS if path in data}
     figures, touchstone = group["macromodel"].attrs, json.loads(texts["touchstone"])
     arrays = {p.removeprefix("macromodel/"): a for p, a in data.items() if "macromodel/" in p}
-    model = READERS[next((name for name in READERS if name in arrays), "poles")](
+    usual = "orders" if has_blocks(group) else "poles"
+    model = READERS[next((name for name in READERS if name in arrays), usual)](
         arrays,
         max_error=float(figures["max_error"]),
         passive=bool(figures["passive"]),

@@ -18,11 +18,12 @@ import h5py
 
 from ..common import DataError
 from ..files import replacing, require_file
+from .blocks import has_blocks
 from .layout import Damaged, Record, member, write_record
 from .sharing import locked, require_no_editor, undisturbed
 
 FORMAT = "nutl-library"
-VERSION = 1
+VERSION = 2  # the newest. A library stays at 1 until it holds a model with delays
 _HDF5_1_8 = ("v108", "v108")  # checksummed metadata, which MATLAB and old h5dumps still read
 
 
@@ -66,17 +67,30 @@ def _require_library(file: Any) -> None:
     mark = file.attrs.get("format")
     if not isinstance(mark, str | bytes) or mark not in (FORMAT, FORMAT.encode()):
         raise DataError("this HDF5 file is not a model library. Give one that nutl wrote")
-    if (version := int(file.attrs["format_version"])) != VERSION:
+    if not 1 <= (version := int(file.attrs["format_version"])) <= VERSION:
         raise DataError(
-            f"the library has format version {version}, and this release reads version "
-            f"{VERSION}. Upgrade nutl-export to read a newer library"
+            f"the library has format version {version}, and this release reads versions 1 "
+            f"to {VERSION}. Upgrade nutl-export to read a newer library"
         )
     member(file, "models")
 
 
 def _start(file: Any) -> None:
-    file.attrs.update(format=FORMAT, format_version=VERSION)
+    file.attrs.update(format=FORMAT, format_version=1)
     file.create_group("models")
+
+
+def admit(file: Any, group: Any) -> None:
+    """Raise the library's version, if this new model of it needs that."""
+    if has_blocks(group):
+        file.attrs["format_version"] = 2
+
+
+def _lower_version(file: Any) -> None:
+    """Once its last model with delays is gone, earlier releases can read a library again."""
+    models = file["models"]
+    if file.attrs["format_version"] == 2 and not any(has_blocks(member(models, n)) for n in models):
+        file.attrs["format_version"] = 1
 
 
 def library_bytes(record: Record, **attributes: int) -> bytes:
@@ -87,6 +101,7 @@ def library_bytes(record: Record, **attributes: int) -> bytes:
         group = file["models"].create_group(record.name)
         group.attrs.update(attributes)
         write_record(group, record)
+        admit(file, group)
     return image.getvalue()
 
 
@@ -148,3 +163,4 @@ def _opened(stream: BinaryIO | io.FileIO, existing: bool) -> Iterator[Any]:
         if not existing:
             _start(file)
         yield file
+        _lower_version(file)

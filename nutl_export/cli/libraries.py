@@ -30,6 +30,7 @@ _MOST_PROBLEMS = 10
 @options.tolerance(1e-3, "The largest error of any S entry of a model.")
 @options.parameters
 @options.max_order
+@options.delay
 @options.verify
 @options.timeout
 @click.option("--replace", is_flag=True, help="Build every point again. It resumes if cut short.")

@@ -17,6 +17,7 @@ from .terminal import conclude, progress
 @options.tolerance(1e-3, "The largest error of any S entry of the model.")
 @options.parameters
 @options.max_order
+@options.delay
 @click.option("--passivity/--no-passivity", "passive", default=True, help="Off for active devices.")
 @click.option("--symmetric", is_flag=True, help="Fill in S12 and S22 of a one-path measurement.")
 @options.verify

@@ -73,6 +73,11 @@ numbering = click.option(
     help="Ports of coupled lines: 1 to 3 and 2 to 4, or 1 to 2 and 3 to 4.",
 )
 max_order = click.option("--max-order", type=int, help="The most poles that the model may have.")
+delay = click.option(
+    "--delay/--no-delay",
+    default=None,
+    help="A netlist with ideal T lines, or without.  [default: with, if too long without]",
+)
 verify = click.option("--verify/--no-verify", default=True, help="Check the subcircuit in ngspice.")
 timeout = click.option(
     "--timeout", type=float, default=600.0, show_default=True, help="Seconds for an ngspice run."

@@ -33,7 +33,9 @@ class Recipe:
 
 def recipes_of(spec: Spec, options: Options) -> tuple[Recipe, Recipe | None]:
     """Today's, and that of the first release if it took other line models for this design."""
-    goal = repr((options.goal.tol, options.goal.max_order))
+    asked = options.goal  # without a choice of form, the text is that of earlier releases
+    form_asked = () if asked.delay is None else (asked.delay,)
+    goal = repr((asked.tol, asked.max_order, *form_asked))
     number = fingerprint(design_text(spec, parameters=False) + goal)
     now = [section.values.get("model") for section in spec.line]
     alike, earlier = {number}, None

@@ -47,6 +47,7 @@ def sweep(
     seed: int = 0,
     tol: float = 1e-3,
     max_order: int | None = None,
+    delay: bool | None = None,
     verify: bool = True,
     timeout: float = SECONDS,
     replace: bool = False,
@@ -57,11 +58,12 @@ def sweep(
     """Export every point into `library`, but for those that it holds already.
 
     `vary` gives each parameter a list, "A,B,C" or "FROM:TO:COUNT". `tolerances` gives each a half
-    width like "5%" or "20 um", within which `monte_carlo` points are drawn evenly.
+    width like "5%" or "20 um", within which `monte_carlo` points are drawn evenly. `delay` is as
+    for `export`.
     """
     spec, path = spec_of(design), Path(library)
     with blame(spec.origin):
-        options = Options(goal_of(tol, max_order, True), verify, checked_timeout(timeout))
+        options = Options(goal_of(tol, max_order, True, delay), verify, checked_timeout(timeout))
         jobs = cores() if jobs is None else checked_count("jobs", jobs, 1, 1024)
         points = sweep_points(spec, vary or {}, tolerances or {}, monte_carlo, seed)
         for name in points[0].keys() - spec.used:
@@ -128,7 +130,7 @@ def _recipe_for(
     others = {name for name, model in family.items() if model.recipe not in known}
     for name in sorted(others & named.keys()):
         raise DataError(
-            f"it holds {name}, from another design or tolerance. "
+            f"it holds {name}, from another design or tolerance, or another choice of --delay. "
             "Give --replace to build such models again, or use another library"
         )
     also = f"the library also holds {len(others)} models of this name"

@@ -14,6 +14,7 @@ from ..wording import Outcome
 
 class ModelFigures(TypedDict):
     order: int
+    delays: list[float]
     max_error: float
     part: str | None
     impedance_error: float | None
@@ -72,6 +73,7 @@ def model_figures(source: Source, fitted: Fitted, goal: Goal) -> ModelFigures:
     model = fitted.model
     return ModelFigures(
         order=model.order,
+        delays=list(model.delays),
         max_error=model.max_error,
         part=fitted.part.mount if fitted.part else None,
         impedance_error=fitted.accuracy.impedance,

@@ -38,6 +38,7 @@ def export(
     tol: float = 1e-3,
     max_order: int | None = None,
     passive: bool = True,
+    delay: bool | None = None,
     symmetric: bool = False,
     verify: bool = True,
     report: bool = True,
@@ -52,11 +53,12 @@ def export(
     """Write the Touchstone file, subcircuit, library, summary and report of a design or a network.
 
     Bad input raises InputError and writes nothing. A check that fails gives `ok` False.
+    `delay` asks for a model of a design with delays, or without. By default a long line gets them.
     """
     found, folder = opened(source, symmetric), Path(folder)
     origin = found.origin
     with blame(origin):
-        goal, style = goal_of(tol, max_order, passive), Style(version, form, unit)
+        goal, style = goal_of(tol, max_order, passive, delay), Style(version, form, unit)
         options = Options(goal, verify, checked_timeout(timeout))
         found = found.prepared(
             checked_name(found.name if name is None else name), numbering, renormalize

@@ -49,6 +49,11 @@ class DataSource:
         return self.known
 
     def fitted(self, goal: Goal, progress: Progress) -> Fitted:
+        if goal.delay:
+            raise InputError(
+                "only a design gets a model with delays; data keeps the rational form. "
+                "Leave out --delay (delay=True), or give the line's design"
+            )
         return fit_samples(Samples(self.known.fixed().f, self.known.s), goal, progress, self.z0)
 
     def notes(self, fitted: Fitted, goal: Goal) -> Iterator[str]:

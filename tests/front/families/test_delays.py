@@ -1,0 +1,149 @@
+"""Libraries that hold models with delays, and the choice of that form."""
+
+import re
+import shutil
+from dataclasses import replace
+
+import h5py
+import numpy as np
+import pytest
+from truth import s_from_transfer, uniform_transfer
+
+import nutl_export as nutl
+from nutl_export.adapters.delayed.model import Block, DelayedModel
+from nutl_export.adapters.library import store
+from nutl_export.adapters.spice.writer import netlist_text
+
+F = np.linspace(0, 3e9, 23)
+Z0, ENDS = np.array([40.0, 50, 60, 70]), np.array([0, 2, 3, 1])
+PAIRS = [  # the voltage of each mode on each conductor, and the modes' impedances and delays
+    (np.array([[1, 0.8], [0.6, -1]]), (70, 35), (2e-9, 2.3e-9)),
+    (np.array([[1, -0.2], [0.3, 1]]), (45, 90), (0.4e-9, 0.7e-9)),
+]
+
+
+def pairs_model():
+    """Two lossless pairs of unequal conductors, with a block of plain wires between them."""
+
+    def block(vectors, ohms, delays):
+        constant = [np.kron([[0, 1.0], [1, 0]], np.diag(k)) for k in ([0, 0], [1, 0], [0, 1])]
+        waves = np.array([vectors * np.sqrt(ohms)] * 2)
+        none = np.zeros(0, complex), np.zeros((3, 0, 4, 4), complex)
+        return Block(waves, np.r_[0, delays], *none, np.array(constant))
+
+    first, last = (block(*pair) for pair in PAIRS)
+    through = last.constant.sum(axis=0)[None]
+    wires = replace(last, delays=np.zeros(1), residues=last.residues[:1], constant=through)
+    figures = {"max_error": 0.0, "passive": True, "max_singular_value": 1.0}
+    return DelayedModel(**figures, blocks=(first, wires, last), z0=Z0, ends=ENDS)
+
+
+def pairs_truth():
+    whole = np.eye(4)
+    for vectors, ohms, delays in PAIRS:
+        modal, basis = np.zeros((len(F), 4, 4), complex), np.zeros((4, 4))
+        for k in range(2):
+            modal[:, k::2, k::2] = uniform_transfer(ohms[k], 2j * np.pi * F * delays[k])
+        basis[:2, :2], basis[2:, 2:] = vectors, np.linalg.inv(vectors).T
+        whole = basis @ modal @ np.linalg.inv(basis) @ whole
+    return s_from_transfer(whole, Z0)[:, ENDS[:, None], ENDS]
+
+
+@pytest.fixture
+def pairs(exported, tmp_path):
+    model, path = pairs_model(), tmp_path / "pairs.h5"
+    record = replace(
+        nutl.Library(exported.files["library"]).load("taper")._record,
+        **{"name": "pairs", "frequency": F, "s": pairs_truth(), "z0": Z0[ENDS]},
+        macromodel=model,
+        netlist=netlist_text("pairs", model, Z0[ENDS], []),
+    )
+    path.write_bytes(store.library_bytes(record))
+    return path
+
+
+@pytest.fixture
+def by_the_manual(root):
+    (code,) = re.findall(r"(?ms)^```python\n(.*?)^```", (root / "docs/formats.md").read_text())
+    assert "nutl" not in code
+    exec(code, names := {})
+
+    def evaluate(path, name, f):
+        with h5py.File(path) as file:
+            return np.array([names["response"](file[f"models/{name}/macromodel"], x) for x in f])
+
+    return evaluate
+
+
+def version(path):
+    with h5py.File(path) as file:
+        return file.attrs["format_version"]
+
+
+def test_a_stored_row_of_coupled_blocks_gives_the_closed_form(pairs, by_the_manual):
+    model = nutl.Library(pairs).load("pairs").macromodel
+    assert model.delays == (2e-9, 2.3e-9, 0.4e-9, 0.7e-9)
+    for s in (model.response(F), by_the_manual(pairs, "pairs", F)):
+        assert abs(s - pairs_truth()).max() < 1e-12
+    with pytest.raises(ValueError, match=r"no plain sum of poles.*--no-delay"):
+        model.poles  # noqa: B018
+
+
+def test_the_version_is_2_only_while_a_model_has_delays(pairs, exported, tmp_path):
+    plain, library = exported.files["library"], nutl.Library(path := tmp_path / "lib.h5")
+    library.add(plain)
+    assert (version(plain), version(path), version(pairs)) == (1, 1, 2)
+    library.add(pairs)
+    library.add(plain, replace=True)
+    assert version(path) == 2
+    library.remove("taper")
+    assert version(path) == 2
+    library.add(plain)
+    library.remove("pairs")
+    assert version(path) == 1
+
+    with h5py.File(shutil.copy(plain, tmp_path / "renamed.h5"), "r+") as file:
+        file["models"].move("taper", "pairs")
+    nutl.Library(pairs).add(tmp_path / "renamed.h5", replace=True)
+    assert version(pairs) == 1
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "words"),
+    [
+        ("blocks/2", None, "blocks has 2 of 3"),
+        ("blocks", None, "blocks has 0 of 3"),
+        ("orders", None, "orders is missing"),
+        ("blocks/1/waves", None, "blocks/1/waves is missing"),
+        ("blocks/0/waves", np.ones((2, 2, 2)), "singular"),
+        ("blocks/0/delays", [0, -1e-9, 1e-9], "negative"),
+        ("blocks/0/delays", [0, np.nan, 1e-9], "not finite"),
+        ("blocks/0/delays", [0, 1e-9], "residues has the shape"),
+        ("blocks/0/delays", [b"a", b"b", b"c"], "wrong type"),
+        ("blocks/0/poles", [-1e9], "poles has the shape"),
+        ("ends", [0, 1, 1, 3], "each end once"),
+        ("z0", [50, 50, -50, 50], "not a reference"),
+        ("blocks/0/constant", h5py.SoftLink("/models"), "is a link"),
+    ],
+)
+def test_damaged_blocks_are_refused(pairs, name, value, words):
+    with h5py.File(pairs, "r+") as file:
+        del file["models/pairs/macromodel"][name]
+        if value is not None:
+            file["models/pairs/macromodel"][name] = value
+    with pytest.raises(nutl.InputError, match=words):
+        nutl.Library(pairs).load("pairs")
+
+
+def test_a_changed_delay_fails_its_checksum(pairs):
+    with h5py.File(pairs, "r+") as file:
+        file["models/pairs/macromodel/blocks/0/delays"][1] = 1e-9
+    with pytest.raises(nutl.InputError, match="delays is damaged"):
+        nutl.Library(pairs).load("pairs")
+
+
+def test_data_keeps_the_rational_form(run, exported, tmp_path):
+    said = run("export", exported.files["touchstone"], "--delay", "-o", "out", status=2).stderr
+    assert "Leave out --delay" in said
+    assert not (tmp_path / "out").exists()
+    assert exported.summary["macromodel"]["delays"] == []
