@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint types ngspice
+.PHONY: demo test simulators lint types ngspice
 
 demo: $(VENV)/has-package ngspice
 	$(BIN)/nutl export examples/launch.toml -o out
@@ -10,6 +10,11 @@ demo: $(VENV)/has-package ngspice
 test: lint types ngspice
 	@sh .ci/install-tools test
 	$(BIN)/pytest -n auto -q
+
+# Netlists in ngspice 46, VACASK and gnucap. `make test` does not need this target.
+simulators: $(VENV)/has-package
+	@sh .ci/install-simulators $(BIN)/python build/simulators
+	PYTHONPATH=tests $(BIN)/python -m portability build/simulators
 
 lint: $(VENV)/has-dev
 	$(BIN)/ruff check .

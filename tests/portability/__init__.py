@@ -1,0 +1,1 @@
+"""Netlists in other simulators, against closed forms."""
