@@ -46,6 +46,20 @@ def model_size(order: int, delays: Sequence[float]) -> str:
     return f"order {order} with {count} {seconds(max(delays))}"
 
 
+def signal_limits(model: Mapping[str, Any]) -> Iterator[str]:
+    """What a transient may ask of the model that a summary describes."""
+    if not model.get("largest_step"):  # older summaries have none
+        return
+    if model["fastest_edge"]:
+        yield (
+            f"fastest edge (10-90%): {seconds(model['fastest_edge'])} as a straight ramp, "
+            f"{seconds(model['fastest_gaussian_edge'])} if Gaussian"
+        )
+    else:
+        yield "fastest edge: none, as the band does not reach DC. Use a carrier within the band"
+    yield f"largest time step: {seconds(model['largest_step'])}"
+
+
 def verdict(summary: Mapping[str, Any]) -> str:
     if not summary["ok"]:
         return "NOT OK"
@@ -82,6 +96,8 @@ def findings(summary: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
         size = model_size(model["order"], model.get("delays", ()))  # older summaries have none
         yield "macromodel", f"{size}, {state}, {error}, {band}"
         yield from _in_ohms_and_decibels(model)
+        if limits := "; ".join(signal_limits(model)):
+            yield "transient", limits
     if worst := summary.get("crosstalk"):
         ends = f"near end {worst['near_end_db']:.1f} dB, far end {worst['far_end_db']:.1f} dB"
         yield "crosstalk", f"at worst: {ends}; ports are numbered {summary['numbering']}"

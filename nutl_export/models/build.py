@@ -15,10 +15,10 @@ from ..design.model import Spec
 from ..design.writer import design_text
 from ..sources.data import SIGNATURE, Data, file_comments
 from ..sources.source import Source
-from ..wording import hertz, outcome
+from ..wording import hertz, outcome, seconds, signal_limits
 from .accuracy import accuracy_limits, accuracy_notes
 from .fit import fit_problems, gain_notes
-from .summary import Summary, model_figures, spice_figures, spice_problems, summarised
+from .summary import ModelFigures, Summary, model_figures, spice_figures, spice_problems, summarised
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,9 @@ def build(source: Source, options: Options, progress: Progress) -> Built:
     notes = [*data.notes, *source.notes(fitted, goal), *gain_notes(fitted.model)]
     notes += accuracy_notes(fitted, goal, measured=source.spec is None)
     problems = [*data.problems, *fit_problems(source, fitted, goal)]
-    netlist = netlist_text(data.name, fitted.model, data.z0, [*_header(data, fitted, goal, notes)])
+    model = model_figures(source, fitted, goal)
+    header = [*_header(data, model, goal, notes)]
+    netlist = netlist_text(data.name, fitted.model, data.z0, header)
 
     limits = Limits(source.dc_limit(goal), goal.tol, accuracy_limits(fitted, goal), fitted.part)
     verdict = Verdict("skipped", "it was not asked for")
@@ -70,20 +72,25 @@ def build(source: Source, options: Options, progress: Progress) -> Built:
         verdict = verification.verify(circuit, truth, limits, options.timeout, progress)
         problems += spice_problems(verdict)
 
-    model = model_figures(source, fitted, goal)
     spice = spice_figures(verdict, limits, subcircuit_name(data.name))
     summary = summarised(outcome(data.name, notes, problems), data, model, spice)
     return Built(source.spec, data, fitted, netlist, verdict, summary)
 
 
-def _header(data: Data, fitted: Fitted, goal: Goal, notes: list[str]) -> Iterator[str]:
-    model, band = fitted.model, fitted.seen.f
+def _header(data: Data, model: ModelFigures, goal: Goal, notes: list[str]) -> Iterator[str]:
+    band, error = model["band"], model["max_error"]
     yield f"Model {data.name}, written by {SIGNATURE}"
     yield from data.comments
     yield f"Pins: p1 to p{len(data.z0)} are the ports, each against the last pin, ref"
-    yield f"Band: {hertz(band[0])} to {hertz(band[-1])}. Order: {model.order}"
-    missed = f", WHICH MISSES THE TOLERANCE OF {goal.tol:g}" if model.max_error > goal.tol else ""
-    yield f"Largest error of S: {model.max_error:.2e} on {ohms(data.z0)}{missed}"
-    state = "Passive at every frequency" if model.passive else "NOT PASSIVE"
+    yield f"Band: {hertz(band[0])} to {hertz(band[-1])}. Order: {model['order']}"
+    missed = f", WHICH MISSES THE TOLERANCE OF {goal.tol:g}" if error > goal.tol else ""
+    yield f"Largest error of S: {error:.2e} on {ohms(data.z0)}{missed}"
+    state = "Passive at every frequency" if model["passive"] else "NOT PASSIVE"
     yield state + ("" if goal.passive else ": passivity was not enforced (--no-passivity)")
+    yield from (text[0].upper() + text[1:] for text in signal_limits(model))
+    if delays := model["delays"]:
+        yield (
+            "With delays: this adds ideal T lines to the portable R, C and G elements. The longest "
+            f"is {seconds(max(delays))}. Some simulators have no AC model of a T line"
+        )
     yield from (f"Note: {note}" for note in notes)

@@ -5,6 +5,7 @@ from typing import TypedDict
 import numpy as np
 
 from ..adapters.macromodel.trials import Fitted, Goal
+from ..adapters.spice.timing import timing_of
 from ..adapters.spice.verification import Limits, Verdict
 from ..analysis.coupling import worst_crosstalk
 from ..sources.data import Data, SolverFigures
@@ -24,6 +25,9 @@ class ModelFigures(TypedDict):
     max_singular_value: float
     violations: list[list[float | None]]
     band: list[float]
+    fastest_edge: float | None
+    fastest_gaussian_edge: float | None
+    largest_step: float | None
     dc_assumed: bool
     tolerance: float
     cause: str | None
@@ -70,7 +74,10 @@ def summarised(head: Outcome, data: Data, model: ModelFigures, spice: SpiceFigur
 
 
 def model_figures(source: Source, fitted: Fitted, goal: Goal) -> ModelFigures:
-    model = fitted.model
+    model, (low, high) = fitted.model, fitted.seen.f[[0, -1]].tolist()
+    # Data that starts low, or is carried on to DC, serves for a step. Its warnings say how well.
+    from_dc = fitted.inferred is not None or (source.spec is None and low < 0.02 * high)
+    timing = timing_of(model, 0 if from_dc else low, high)
     return ModelFigures(
         order=model.order,
         delays=list(model.delays),
@@ -82,7 +89,10 @@ def model_figures(source: Source, fitted: Fitted, goal: Goal) -> ModelFigures:
         passive=model.passive,
         max_singular_value=model.max_singular_value,
         violations=[[a, b if b < np.inf else None] for a, b in model.violations],
-        band=fitted.seen.f[[0, -1]].tolist(),
+        band=[low, high],
+        fastest_edge=timing.ramp,
+        fastest_gaussian_edge=timing.gaussian,
+        largest_step=timing.step,
         dc_assumed=source.dc_assumed(),
         tolerance=goal.tol,
         cause=fitted.cause,

@@ -1,6 +1,7 @@
 """The sections of the report, each a title, a caption and a picture."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,6 @@ import numpy as np
 from ...adapters.common import Array
 from ...adapters.macromodel.model import Macromodel
 from ...adapters.macromodel.passivity import gains
-from ...adapters.spice.pulse import delay_of
 from ...adapters.spice.verification import Waveforms
 from ...adapters.tdr import rise_time, tdr_impedance
 from ...analysis.coupling import crosstalk_of, ends_of, in_modes
@@ -17,9 +17,12 @@ from ...models.build import Built
 from ...sources.data import Data
 from ...wording import scale_for
 from . import canvas, line_plots
+from .grids import plotted, transit
 from .part_plots import impedance
 
 Section = tuple[str, str, str]
+_MOST_ON_SMITH = 1800  # points. The turns of a longer line are left as dots
+_TDR_WAVELENGTHS = 100  # a longer line gets a slower step, or its edges would be too thin to draw
 
 
 def sections(built: Built) -> Iterator[Section]:
@@ -32,8 +35,11 @@ def sections(built: Built) -> Iterator[Section]:
     if part := built.fitted.part:
         caption = f"As a {part.mount} part, without the pads of its fixture."
         yield "Impedance", caption, canvas.svg(impedance(part, seen, model))
-    f = np.linspace(seen.f[0], seen.f[-1], 400 + 4 * model.order)
+    f, resolved = plotted(model, seen.f[0], seen.f[-1])
     caption = "Magnitudes are the reference's. Group delay and the Smith chart are the model's."
+    if model.delays:  # the design's own frequencies are often too few for a long line's ripple
+        data, caption = replace(data, f=f, s=model.response(f)), "These are the model's."
+        caption += "" if resolved else " Ripple that is too fine to draw shows as a filled band."
     yield "S-parameters", caption, _scattering(data, model, f, _paths(data, bool(coupled)))
     if coupled:
         pictures = canvas.svg(line_plots.crosstalk(data.f, crosstalk_of(data)))
@@ -74,7 +80,7 @@ def _scattering(data: Data, model: Macromodel, f: Array, paths: list[tuple[int, 
     named = {_name(i, j, data.ports): (i, j) for i, j in paths}
     canvas.levels(reflected, "Reflection", data.f, {n: data.s[:, *at] for n, at in ends.items()})
     canvas.levels(through, "Transmission", data.f, {n: data.s[:, *at] for n, at in named.items()})
-    step = 1e-3 * (f[1] - f[0])
+    step = 1e-3 * (f[-1] - f[0]) / (len(f) + (f[-1] - f[0]) * sum(model.delays))
     s, ahead = model.response(f), model.response(f + step)
     seconds = np.angle(s * ahead.conj()) / (2 * np.pi * step)
     seconds[abs(s) < np.minimum(10 * model.max_error, abs(s).max(axis=0) / 2)] = np.nan
@@ -83,18 +89,22 @@ def _scattering(data: Data, model: Macromodel, f: Array, paths: list[tuple[int, 
     canvas.curves(
         delay, "Group delay", f[1:], "Hz", {n: v / scale for n, v in delays.items()}, unit
     )
-    _smith(smith, {name: s[:, *at] for name, at in list(ends.items())[:4]})
+    canvas.at_least(delay, 1e-4 * abs(delay.get_ylim()[1]))
+    dotted = len(f) > _MOST_ON_SMITH and bool(model.delays)
+    if dotted:
+        s = s[np.random.default_rng(0).choice(len(f), _MOST_ON_SMITH // 3, replace=False)]
+    _smith(smith, {name: s[:, *at] for name, at in list(ends.items())[:4]}, dotted)
     return canvas.svg(figure)
 
 
-def _smith(axes: Any, reflections: dict[str, Array]) -> None:
+def _smith(axes: Any, reflections: dict[str, Array], dotted: bool) -> None:
     run = np.tan(np.linspace(0, 1.5707, 60))
     for value in (0, 0.2, 0.5, 1, 2, 5):
         for z in (value + 1j * np.r_[-run[::-1], run], run + 1j * value, run - 1j * value):
             grid = (z - 1) / (z + 1)
             axes.plot(grid.real, grid.imag, color="0.85" if value else "0.6", linewidth=0.6)
     for name, s in reflections.items():
-        axes.plot(s.real, s.imag, linewidth=1, label=name)
+        axes.plot(s.real, s.imag, "." if dotted else "-", linewidth=1, markersize=1.5, label=name)
     axes.set_title("Smith chart", fontsize=10, y=1)
     axes.set_aspect("equal")
     axes.set_axis_off()
@@ -102,11 +112,14 @@ def _smith(axes: Any, reflections: dict[str, Array]) -> None:
 
 
 def _tdr(model: Macromodel, z0: Array, f: Array) -> tuple[str, str]:
-    if f[0] > 0.02 * f[-1]:
+    if f[0] > (0 if model.delays else 0.02 * f[-1]):
         return "The band does not reach down to DC, so a step has no meaning for this model.", ""
-    rise = rise_time(f[-1])
-    t = np.linspace(-2 * rise, 2.3 * delay_of(f, model.response(f)) + 4 * rise, 400)
-    ohms = tdr_impedance(model.response, z0, f[-1], t)
+    seconds, top = transit(model, f), f[-1]
+    if model.delays:
+        top = min(top, _TDR_WAVELENGTHS / seconds)
+    rise = rise_time(top)
+    t = np.linspace(-2 * rise, 2.3 * seconds + 4 * rise, 800 if model.delays else 400)
+    ohms = tdr_impedance(model.response, z0, top, t)
     figure, (axes,) = canvas.panels(1)
     canvas.curves(axes, "", t, "s", {f"port {k + 1}": z for k, z in enumerate(ohms.T)}, "ohm")
     canvas.at_least(axes, 1)
@@ -125,7 +138,7 @@ def _fit(built: Built, f: Array) -> str:
     values = np.linalg.svd(model.response(f), compute_uv=False)
     extremes = {"largest": values[:, 0], "smallest": values[:, -1]}
     canvas.curves(inside, "Singular values in the band", f, "Hz", extremes, "")
-    beyond = np.geomspace(1, 100, 600)
+    beyond = np.geomspace(1, 100, 3000 if model.delays else 600)
     above.set_xscale("log")
     above.plot(beyond, gains(model.response(f[-1] * beyond)), linewidth=1.1)
     canvas.label(above, "The largest, above the band", "frequency / band edge", "")
