@@ -54,7 +54,7 @@ def _margin(problem: Problem, poles: Array, w: Array, free_gain: Array) -> Array
     full = min(problem.tol, 0.03) * _MARGIN
     broad = (abs(poles) > 0.03) & (-poles.real > 0.1 * abs(poles))
     knee = np.min(abs(poles), where=broad, initial=1)  # a bend takes a broad pole near it
-    near_dc = 1 if problem.dc is None else DC_MARGIN / full + w**2 / (w**2 + knee**2)
+    near_dc = 1 if problem.dc is None else problem.dc_margin / full + w**2 / (w**2 + knee**2)
     if problem.scale is not None:  # a margin costs a reflection, or a strong path, that much
         strict = np.interp(w, problem.w, (problem.scale * abs(problem.s)).max(axis=(1, 2)))
         near_dc = np.minimum(near_dc, 1 / np.maximum(strict, 1))
@@ -136,10 +136,14 @@ def _nearest(start: Array, cuts: _Cuts) -> tuple[Array, Array]:
     # and complex products would lose the smaller.
     terms = (rows.real, mixes.real), (rows.imag, -mixes.imag)
     gram: Array = sum((a @ c.T) * (b @ d.T) for a, b in terms for c, d in terms)
+    forces = cut_forces(gram, ((rows @ start) * mixes).sum(axis=1).real - cuts.bounds)
+    return start - ((rows.T * forces) @ mixes).real, forces > 0
+
+
+def cut_forces(gram: Array, violation: Array) -> Array:
+    """How far to move against each cut's normal, given their Gram matrix, to obey them all."""
     norms = np.sqrt(gram.diagonal())
-    violation = (((rows @ start) * mixes).sum(axis=1).real - cuts.bounds) / norms
     gram = gram / norms / norms[:, None] + 1e-12 * np.eye(len(norms))
     factor = cholesky(gram, check_finite=False)
-    target = solve_triangular(factor, violation, trans="T", check_finite=False)
-    forces = nnls(factor, target, maxiter=30 * len(target) + 100)[0] / norms
-    return start - ((rows.T * forces) @ mixes).real, forces > 0
+    target = solve_triangular(factor, violation / norms, trans="T", check_finite=False)
+    return nnls(factor, target, maxiter=30 * len(target) + 100)[0] / norms

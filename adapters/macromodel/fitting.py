@@ -11,7 +11,7 @@ from .diagnosis import likely_cause
 from .model import Macromodel
 from .parts import part_of
 from .passivity import clipped
-from .problem import DC_MARGIN, NEAR_DC, Problem
+from .problem import NEAR_DC, Problem
 from .sampling import Samples, between, sample_line, thinned
 from .search import Candidate, search
 from .sharpening import Allowance, decibel_allowance, in_decibels, in_ohms
@@ -137,7 +137,7 @@ def _refined(
     poles, least = None, np.inf
     for _ in range(_REFITS):
         most = min(goal.max_order or MOST_STATES, MOST_STATES // ports, len(used.f) - 1)
-        problem = replace(_problem(used, tol, goal.passive, dc, response is not None), slow=slow)
+        problem = replace(_problem(used, tol, goal, dc, response is not None), slow=slow)
         problem = replace(problem, scale=scale(used)) if allowed else problem
         if (inferred := ~np.isin(used.f, seen.f)[:, None, None]).any():
             loose = np.full(used.s.shape, min(tol / INFERRED, 1))
@@ -165,11 +165,12 @@ def _refined(
     return best
 
 
-def _problem(used: Samples, tol: float, passive: bool, dc: Array | None, resolved: bool) -> Problem:
+def _problem(used: Samples, tol: float, goal: Goal, dc: Array | None, resolved: bool) -> Problem:
     if dc is not None:
-        dc = clipped(dc.real, 1 - DC_MARGIN) if passive else dc.real
+        dc = clipped(dc.real, 1 - goal.dc_margin) if goal.passive else dc.real
     symmetric = bool(abs(used.s - used.s.mT).max() <= _RECIPROCAL * tol)
-    return Problem(used.f / used.f[-1], used.s, np.ones(len(used.f)), tol, symmetric, dc, resolved)
+    w, weights = used.f / used.f[-1], np.ones(len(used.f))
+    return Problem(w, used.s, weights, tol, symmetric, dc, resolved, dc_margin=goal.dc_margin)
 
 
 def _published(found: Candidate, edge: float) -> Macromodel:

@@ -26,6 +26,7 @@ class Problem:
     resolved: bool  # no resonance hides between the samples
     slow: bool = False  # a real pole may lie far below the first sample above 0 Hz
     scale: Array | None = None  # (F, P, P): how much each error counts, if not alike
+    dc_margin: float = DC_MARGIN
 
     @property
     def emphasis(self) -> Array:

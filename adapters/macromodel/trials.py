@@ -13,6 +13,7 @@ from .accuracy import Accuracy, accuracy_of
 from .diagnosis import Cause
 from .model import Macromodel
 from .parts import Part
+from .problem import DC_MARGIN
 from .sampling import Samples
 
 _LOOSER = (1.05, 1.1, 1.3, 2)  # margins over a missed error, tried in turn for one that is met
@@ -27,6 +28,7 @@ class Goal:
     max_order: int | None = None
     passive: bool = True
     delay: bool | None = None  # for a line; None leaves it to its length
+    dc_margin: float = DC_MARGIN  # pieces in a row share it
 
 
 @dataclass(frozen=True)

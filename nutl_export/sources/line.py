@@ -21,6 +21,7 @@ from ..solver.marching.solve import wavelengths
 from ..wording import hertz
 from . import truths
 from .data import Data, SolverFigures
+from .delays import fit_delays
 from .solution import Solution, solve_at, solved_data
 from .source import DC_LIMIT
 
@@ -61,7 +62,22 @@ class LineSource:
         return replace(solved_data(done, self.origin), solver=how, problems=problems)
 
     def fitted(self, goal: Goal, progress: Progress) -> Fitted:
-        return fit_line(self._response(goal, progress), *_band(self.spec), goal, progress)
+        spec = self.spec
+        if (z0 := spec.references(spec.frequency)).ndim == 2:
+            Data(spec.name, spec.frequency, spec.frequency, z0).fixed()
+        f, spanned = _band(spec)
+        fits = spanned <= MOST_WAVELENGTHS / spec.ports
+        delay = not fits if goal.delay is None else goal.delay
+        if delay and (found := fit_delays(spec, goal, progress, short_too=not fits)):
+            return found
+        if not fits:
+            raise InputError(
+                f"the band spans {spanned:.4g} wavelengths of the line, up to {hertz(f[-1])}; the "
+                f"limit for a model of {spec.ports} ports without delays is "
+                f"{MOST_WAVELENGTHS / spec.ports:.3g}. Leave out --no-delay, or lower the stop "
+                "frequency. `nutl solve` still writes the Touchstone file"
+            )
+        return fit_line(self._response(goal, progress), f, spanned, goal, progress)
 
     def notes(self, fitted: Fitted, goal: Goal) -> Iterator[str]:
         if low := fitted.seen.f[0]:
@@ -105,17 +121,8 @@ def _band(spec: Spec) -> tuple[Array, float]:
     A model for transients should reach DC, so it does unless that costs far more poles.
     """
     f, line = spec.frequency, spec.line
-    if (z0 := spec.references(f)).ndim == 2:
-        Data(spec.name, f, f, z0).fixed()
     most, whole = MOST_WAVELENGTHS / spec.ports, wavelengths(line, f[-1])
     spanned = whole - wavelengths(line, f[0])
     if not any(s.kind.guided for s in line) and whole <= min(most, max(30, 2 * spanned)):
         return np.union1d([0], f), whole
-    if not spanned <= most:
-        raise InputError(
-            f"the line is {whole:.4g} wavelengths long at {hertz(f[-1])}, and the band spans "
-            f"{spanned:.4g} of them; the limit for a model of {spec.ports} ports is {most:.3g}. "
-            "Lower the stop frequency, or export shorter pieces and join them in the circuit. "
-            "`nutl solve` still writes the Touchstone file"
-        )
     return (f if len(f) > 1 else f[0] * np.array([0.999, 1, 1.001])), spanned

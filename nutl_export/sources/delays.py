@@ -1,0 +1,131 @@
+"""A model with delays of a whole line: fit its pieces, join them, and measure what came of it."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..adapters.common import Array, Progress, Response
+from ..adapters.delayed.model import DelayedModel
+from ..adapters.macromodel.accuracy import transmission_allowance, wanted
+from ..adapters.macromodel.passivity import gains
+from ..adapters.macromodel.sampling import Samples
+from ..adapters.macromodel.trials import Fitted, Goal, one_thread
+from ..design.model import Spec
+from ..design.numbering import port_order
+from ..errors import InputError
+from ..solver.marching.solve import wavelengths
+from ..wording import hertz
+from .pieces import Cutter, Piece, sampler
+
+MOST_UNIFORM, MOST_TAPERED = 1e6, 4000.0  # wavelengths
+_TAPER_WORK = 32_000  # wavelengths x conductors^2
+_SHARE = 0.85  # of the tolerance, since the error can peak between the samples seen
+_DC_ERROR = 4e-7
+_PASSES = 4
+
+
+def fit_delays(spec: Spec, goal: Goal, progress: Progress, short_too: bool) -> Fitted | None:
+    """From DC to the top of the band. None if no piece of the line gains from a delay,
+    unless a row of rational blocks is wanted `short_too`.
+    """
+    top, z0 = spec.frequency[-1], spec.references(spec.frequency)
+    _check_length(spec)
+    cutter = Cutter(top, z0, replace(goal, passive=True), progress)
+    pieces = cutter.planned(spec.line)
+    if not short_too and not any(piece.long for piece in pieces):
+        return None
+    ends, whole = port_order(spec.numbering, spec.ports), sampler(spec.line, z0, goal.tol / 100)
+
+    def response(f: Array) -> Array:
+        return whole(f)[:, ends[:, None], ends]
+
+    seen: Samples | None = None
+    best, least = None, (np.inf, np.inf)
+    cutter.closeness = 0.75 / np.sqrt(len(pieces))
+    margin = _DC_ERROR / 4 / len(pieces)
+    with one_thread():
+        for _ in range(_PASSES):
+            most = goal.max_order and max(goal.max_order // len(pieces), 1)
+            cutter.goal = replace(cutter.goal, dc_margin=margin, max_order=most)
+            pieces = cutter.fitted(pieces)
+            model = _model(pieces, z0, ends)
+            progress("measuring the model")
+            seen = _tested(model, response, seen or _first_samples(spec, response), goal)
+            misses, overs = _misses(model, seen, goal)
+            dc = misses[0].max() / _DC_ERROR
+            model = replace(model, max_error=float(misses.max()))
+            score = max(model.max_error / (_SHARE * goal.tol), dc / 2, 1), overs.max()
+            stalled = score[0] > least[0] / 1.2 and score[1] > least[1] / 1.2
+            if score < least:
+                best, least = model, score
+            hopeless = max(piece.error for piece in pieces) > 3
+            if (overs.max() <= 1 and dc <= 2) or (dc <= 2 and (stalled or hopeless)):
+                break
+            margin /= max(2 * dc, 1)
+            if overs.max() > 1:
+                reached = min(max(piece.error for piece in pieces), 1)
+                cutter.closeness *= max(0.7 * reached / overs.max(), 0.02)
+    assert best and seen
+    error, peak = seen.errors(best.response).max(), gains(best.response(seen.f)).max()
+    best = replace(best, max_error=float(error), max_singular_value=float(peak))
+    return Fitted(
+        best, seen, None if error <= goal.tol else "order" if goal.max_order else "causality"
+    )
+
+
+def _check_length(spec: Spec) -> None:
+    top, n = spec.frequency[-1], spec.ports // 2
+    tapers = [section for section in spec.line if not section.uniform]
+    limits = {
+        "the line is": (spec.line, MOST_UNIFORM),
+        "its tapers are": (tapers, min(MOST_TAPERED, _TAPER_WORK / n**2)),
+    }
+    for words, (line, most) in limits.items():
+        if not (length := wavelengths(line, top)) <= most:
+            raise InputError(
+                f"{words} {length:.4g} wavelengths long at {hertz(top)}; the limit for a model is "
+                f"{most:,.0f}. Check the units (a bare number is SI), lower the stop frequency, or "
+                "export shorter pieces and join them in the circuit"
+            )
+
+
+def _model(pieces: list[Piece], z0: Array, ends: Array) -> DelayedModel:
+    blocks = tuple(piece.block for piece in pieces if piece.block)
+    return DelayedModel(np.inf, True, 1.0, blocks=blocks, z0=z0, ends=ends)
+
+
+def _misses(model: DelayedModel, seen: Samples, goal: Goal) -> tuple[Array, Array]:
+    """The error of each entry, and the largest at each sample as a share of what is allowed."""
+    misses = abs(model.response(seen.f) - seen.s)
+    decibels = transmission_allowance(seen.s, wanted(goal.tol).transmission or np.inf)
+    return misses, (misses / np.minimum(_SHARE * goal.tol, decibels)).max(axis=(1, 2))
+
+
+def _scattered(top: float, count: int, seed: int) -> Array:
+    """Half of them spread over the band, and half over its decades."""
+    shares = np.random.default_rng(seed).random((2, count // 2))
+    return top * np.r_[shares[0], 10 ** (-12 * shares[1] ** 2)]
+
+
+def _first_samples(spec: Spec, response: Response) -> Samples:
+    written = spec.frequency[:: 1 + len(spec.frequency) // 2002]
+    f = np.unique(np.r_[0, written, spec.frequency[-1], _scattered(spec.frequency[-1], 600, 1)])
+    return Samples(f, response(f))
+
+
+def _tested(model: DelayedModel, response: Response, seen: Samples, goal: Goal) -> Samples:
+    """More samples: at resonances, which magnify a piece's error, and around the worst so far."""
+    top, ripple = seen.f[-1], 1 / (2 * sum(block.delays[-1] for block in model.blocks) or 1)
+    f = _scattered(top, 160_000 // (len(model.z0) ** 2 * int(np.sqrt(len(model.blocks)))), 2)
+    lossier = [
+        replace(block, residues=block.residues * (1 - 1e-7), constant=block.constant * (1 - 1e-7))
+        for block in model.blocks
+    ]
+    stored = abs(replace(model, blocks=tuple(lossier)).response(f) - model.response(f)).max((1, 2))
+    fresh = f[np.argsort(-stored)[:200]]
+    for width in (ripple, ripple / 5, ripple / 25, 0):
+        fresh = np.setdiff1d(fresh[(fresh > 0) & (fresh < top)], seen.f)
+        seen |= Samples(fresh, response(fresh)) if fresh.size else seen
+        worst = seen.f[np.argsort(-_misses(model, seen, goal)[1])[:6]]
+        fresh = np.add.outer(worst, width * np.linspace(-1, 1, 10)).ravel()
+    return seen

@@ -1,0 +1,200 @@
+"""Cut a line into pieces, and fit each: with delays if it is long and smooth, else without."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
+
+import numpy as np
+
+from ..adapters.common import Array, Progress, Response
+from ..adapters.delayed.fitting import MOST_ORDER, Outline, Trial, fit_block, frequencies
+from ..adapters.delayed.model import Block, joined, plain_waves
+from ..adapters.macromodel.accuracy import transmission_allowance, wanted
+from ..adapters.macromodel.fitting import fit_line
+from ..adapters.macromodel.sampling import Samples
+from ..adapters.macromodel.trials import Goal
+from ..errors import InputError
+from ..solver.marching.modes import end_waves, travel
+from ..solver.marching.solve import solve, wavelengths
+from ..solver.profiles.shapes import Profile
+from ..solver.sections.cutting import cut, frozen
+from ..solver.sections.section import Line, Section
+
+MOST_PIECES = 400
+MOST_ROUGH = 2000  # wavelengths x ports, of all the pieces that stay rational
+_SHORT_UNIFORM, _SHORT = 2.5, 6.0  # wavelengths; a shorter piece takes as few poles without a delay
+_JOINED = 20.0  # wavelengths of short pieces that are fitted as one
+_MOST_TURNS, _MOST_DETAIL = 6.0, 400
+_DARK = 8.0  # nepers; what arrives weaker than this has no say in the delay
+
+
+@dataclass(frozen=True)
+class Piece:
+    line: tuple[Section, ...]
+    long: bool  # one section, that gets delays
+    block: Block | None = None
+    error: float = np.inf  # in allowed errors
+
+
+def sampler(line: Line, z0: Array, tol: float) -> Response:
+    """S of a long line. Low frequencies are solved apart, since they take far fewer steps."""
+
+    def response(f: Array) -> Array:
+        length = wavelengths([s for s in line if not s.uniform], f[-1]) if f[-1] else 0
+        cuts = f.searchsorted(f[-1] / np.array([64, 16, 4] if length > 60 else []))
+        method = "magnus" if length > 60 and line[0].conductors == 1 else "rk4"
+        parts = [part for part in np.split(f, cuts) if part.size]
+        return np.concatenate([solve(line, part, z0, tol, method).s for part in parts])
+
+    return response
+
+
+@dataclass
+class Cutter:
+    """Fits the pieces of one line, and counts them against the limits."""
+
+    top: float  # Hz
+    z0: Array
+    goal: Goal  # for each piece
+    progress: Progress
+    closeness: float = 1.0  # on every allowed error
+    samples: dict[int, tuple[Section, Outline, Samples]] = field(default_factory=dict)
+
+    def planned(self, line: Line) -> list[Piece]:
+        """As far as the shape of the line tells."""
+        parts = [part for section in line for part in self._around_junctions(section)]
+        return self._checked([piece for part in parts for piece in self._smooth(part)])
+
+    def fitted(self, pieces: list[Piece]) -> list[Piece]:
+        """Each with its block. A long piece that does not fit is cut in two."""
+        done: list[Piece] = []
+        todo = pieces[::-1]
+        while todo:
+            piece = todo.pop()
+            if piece.long:
+                self.progress(f"fitting piece {len(done) + 1} of {len(done) + len(todo) + 1}")
+                if not (piece := self._with_delays(piece.line[0])).block:
+                    halves = _halves(piece.line[0])
+                    todo += [new for half in halves for new in self._smooth(half)][::-1]
+                    self._checked([*done, *todo])
+                    continue
+            done.append(piece)
+        done = self._joined(done)
+        ends = [self._impedances(piece.line) for piece in done]
+        near, far = np.split(self.z0, 2)
+        outside = zip([near, *(e[1] for e in ends)], [*(e[0] for e in ends[1:]), far], strict=False)
+        return [
+            piece if piece.long else self._rational(piece, np.concatenate(z0))
+            for piece, z0 in zip(done, outside, strict=True)
+        ]
+
+    def _length(self, line: Line) -> float:
+        return wavelengths(line, self.top)
+
+    def _impedances(self, line: Line) -> list[Array]:
+        ends = end_waves(line[0], self.top)[0], end_waves(line[-1], self.top)[1]
+        return [(waves**2).sum(axis=1) for waves in ends]
+
+    def _around_junctions(self, section: Section) -> list[Section]:
+        """A junction reflects far more than a block's own echoes, so it gets a sliver to itself."""
+        if not section.junctions:
+            return [section]
+        sliver = 1e-3 * section.length / max(self._length([section]), 1)
+        places = [j.x + step for j in section.junctions for step in (0, sliver)]
+        edges = np.unique(np.clip([0, *places, section.length], 0, section.length))
+        return [cut(section, a, b) for a, b in pairwise(edges)]
+
+    def _smooth(self, section: Section) -> Iterator[Piece]:
+        if self._length([section]) < (_SHORT_UNIFORM if section.uniform else _SHORT):
+            yield Piece((section,), long=False)
+        elif _detail(section) > _MOST_DETAIL or outline_of(section, self.top).turns > _MOST_TURNS:
+            for half in _halves(section):
+                yield from self._smooth(half)
+        else:
+            yield Piece((section,), long=True)
+
+    def _joined(self, pieces: list[Piece]) -> list[Piece]:
+        row, length = [], 0.0
+        for piece in pieces:
+            length += (more := self._length(piece.line))
+            if row and not piece.long and not row[-1].long and length <= _JOINED:
+                row[-1] = Piece(row[-1].line + piece.line, long=False)
+            else:
+                row, length = [*row, piece], more
+        return row
+
+    def _checked(self, pieces: list[Piece]) -> list[Piece]:
+        rough = sum(self._length(piece.line) for piece in pieces if not piece.long)
+        long, most = sum(piece.long for piece in pieces), MOST_ROUGH / len(self.z0)
+        if rough > most or long > MOST_PIECES:
+            raise InputError(
+                f"the line has too many features for a model: {long} long smooth pieces, and "
+                f"{rough:.4g} wavelengths that change too fast for a delay. The limits are "
+                f"{MOST_PIECES} and {most:.4g}. Lower the stop frequency, or export shorter pieces "
+                "and join them in the circuit. `nutl solve` still writes the Touchstone file"
+            )
+        return pieces
+
+    def _with_delays(self, section: Section) -> Piece:
+        """Without a block, if cutting it should help."""
+        trial = self._trial(section, settle=section.uniform or bool(self.goal.max_order))
+        if trial.error > 2 and not section.uniform and not self.goal.max_order:
+            # If the uniform line is as hard to fit, then its features are not to blame.
+            if self._trial(frozen(section), settle=False).error < trial.error / 2:
+                return Piece((section,), long=True)
+            trial = self._trial(section, settle=True)
+        return Piece((section,), True, trial.block, trial.error)
+
+    def _trial(self, section: Section, settle: bool) -> Trial:
+        goal = self.goal
+        if id(section) not in self.samples:
+            outline = outline_of(section, self.top)
+            z0 = (outline.waves**2).sum(axis=2).ravel()
+            response = sampler([section], z0, goal.tol / 300)
+            f = frequencies(response, outline, self.top, goal.tol / 5)
+            s = joined([(response(f), plain_waves(z0))], outline.waves)
+            self.samples[id(section)] = section, outline, Samples(f, s)
+        _, outline, data = self.samples[id(section)]
+        decibels = transmission_allowance(data.s, wanted(goal.tol).transmission or np.inf)
+        allowed = self.closeness * np.minimum(goal.tol, decibels)
+        most = min(goal.max_order or MOST_ORDER, MOST_ORDER)
+        return fit_block(data, allowed, outline, goal.dc_margin, most, settle)
+
+    def _rational(self, piece: Piece, z0: Array) -> Piece:
+        goal = replace(self.goal, tol=self.closeness * self.goal.tol)
+        response, band = sampler(piece.line, z0, goal.tol / 100), np.array([0, self.top])
+        model = fit_line(response, band, self._length(piece.line), goal, self.progress).model
+        return replace(piece, block=Block.rational(model, z0), error=model.max_error / goal.tol)
+
+
+def outline_of(section: Section, top: float) -> Outline:
+    f = top * np.geomspace(1e-7, 1, 71)
+    here, near = travel(section, f), travel(section, f * (1 - 1e-4))
+    group = (here - near).imag / (2 * np.pi * f[:, None] * 1e-4)
+    lit = (np.maximum.accumulate(here.real) < _DARK) | (f == f[0])[:, None]
+    last, modes = lit.sum(axis=0) - 1, np.arange(section.conductors)
+    # The least slope of the phase between any two frequencies. Loss alone may bend it a little.
+    rise = (here.imag + 0.3 + here.real / 2)[:, None] - here.imag
+    apart = 2 * np.pi * np.maximum(f[:, None] - f, 1e-30)[..., None]
+    slopes = np.where(lit[:, None] & (f[:, None] > f)[..., None], rise / apart, np.inf)
+    delays = np.minimum(slopes.min(axis=(0, 1)), group[last, modes])
+    left = here.imag - 2 * np.pi * f[:, None] * delays
+    turns = np.where(lit, left, 0).max() / (2 * np.pi)
+    slack = (0.3 + here.real[last, modes] + 2 * turns) / (2 * np.pi * f[last])
+    middle = np.sqrt(f[last.max()] * min(3 / delays.max(), f[last.max()]))
+    return Outline(end_waves(section, middle), delays, slack, turns, _detail(section))
+
+
+def _detail(section: Section) -> int:
+    panels = section.panels
+    return int(panels.degree[np.diff(panels.edges) > 1e-5 * section.length].sum())
+
+
+def _halves(section: Section) -> tuple[Section, Section]:
+    """Cut at the kink or jump nearest to the middle, or else there."""
+    length, edges = section.length, section.panels.edges
+    known = [x for v in section.values.values() if isinstance(v, Profile) for x in v.breaks]
+    places = np.r_[np.intersect1d(known, edges), edges[1:][np.diff(edges) < 1e-9 * length]]
+    places = places[abs(places / length - 0.5) < 0.5 - 1e-6]
+    x = places[abs(places - length / 2).argmin()] if places.size else length / 2
+    return cut(section, 0, x), cut(section, x, length)

@@ -1,0 +1,46 @@
+"""The modes of a section: how long they take, and what they look like at its ends."""
+
+import numpy as np
+
+from ..common import Array
+from ..profiles.panels import INSET
+from ..sections.section import Section
+from .separable import gamma_squared
+
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
+_MOST_SPANS = 64
+
+
+def travel(section: Section, f: Array) -> Array:
+    """Nepers + j radians (F, n) of each mode over the section at f Hz, the slowest first."""
+    edges = section.panels.edges
+    if len(edges) > _MOST_SPANS:
+        edges = edges[np.linspace(0, len(edges) - 1, _MOST_SPANS).astype(int)]
+    elif not section.uniform:
+        edges = np.union1d(edges, np.linspace(0, section.length, 5))
+    half = np.diff(edges)[:, None] / 2
+    x = (edges[:-1, None] + half * (1 + _NODES)).ravel()
+    squares = gamma_squared(*section.zy(x, 2 * np.pi * f)).reshape(len(x), len(f), -1)
+    gamma = 1j * np.sqrt(-squares + 0j)
+    gamma = np.take_along_axis(gamma, np.argsort(-gamma.imag), axis=2)
+    return np.tensordot((half * _WEIGHTS).ravel(), gamma, 1)
+
+
+def end_waves(section: Section, f: float) -> Array:
+    """Real W (2, n, n) in sqrt(ohm), whose columns are the modes' voltages at each end at f Hz.
+
+    They are the modes of L and C alone, the slowest first, and W W^T is their impedance matrix
+    (Paul, Analysis of Multiconductor Transmission Lines, section 7.2).
+    """
+    x = np.array([INSET, 1 - INSET]) * section.length
+    z, y = (m[:, 0].imag for m in section.zy(x, np.array([2 * np.pi * f])))
+    root = _power(z, 0.5)
+    squares = root @ y @ root
+    # Where modes are equally fast, this picks those that follow the line's symmetry.
+    tied = squares / abs(squares).max() + 1e-7 * z / abs(z).max()
+    return root @ _power(squares, -0.25) @ np.linalg.eigh(tied)[1][..., ::-1]
+
+
+def _power(m: Array, exponent: float) -> Array:
+    values, vectors = np.linalg.eigh(m)
+    return vectors * abs(values)[..., None, :] ** exponent @ vectors.mT

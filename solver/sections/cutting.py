@@ -1,0 +1,53 @@
+"""A part of a section, as a section of its own."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..common import Array
+from ..profiles.panels import Panels, inside
+from ..profiles.shapes import Profile
+from .section import Section
+
+
+def cut(section: Section, start: float, stop: float) -> Section:
+    """From `start` to `stop` metres. A junction belongs to the part that lies beyond it."""
+    panels, length = section.panels, stop - start
+    first, last = panels.edges.searchsorted(start, "right"), panels.edges.searchsorted(stop)
+    edges = np.r_[start, panels.edges[first:last], stop]
+    local, kept = edges - start, slice(first - 1, last)
+
+    def along(x: Array) -> Array:
+        """Rounding must not carry a position across a jump."""
+        k = local.searchsorted(x, "right").clip(1, len(local) - 1)
+        return inside(start + x, edges[k - 1], edges[k], section.length)
+
+    def shifted(value: Profile) -> Profile:
+        breaks = tuple(x - start for x in value.breaks if start < x < stop)
+        return replace(value, at=lambda x: value.at(along(x)), breaks=breaks)
+
+    own = Panels(local, panels.change[kept], panels.degree[kept])
+    nodes = own.nodes()
+    part = replace(
+        section,
+        length=length,
+        values={k: shifted(v) if isinstance(v, Profile) else v for k, v in section.values.items()},
+        panels=own,
+        probes=np.union1d(nodes[:: 1 + len(nodes) // 128], (np.arange(32) + 0.5) / 32 * length),
+        junctions=tuple(
+            replace(j, x=j.x - start) for j in section.junctions if start <= j.x < stop
+        ),
+    )
+    profiles = [value.at(nodes) for value in part.values.values() if isinstance(value, Profile)]
+    level = all((np.ptp(v, axis=0) <= 1e-13 * abs(v).max()).all() for v in profiles)
+    return frozen(part) if level and len(local) == 2 else part
+
+
+def frozen(section: Section) -> Section:
+    """The uniform section that has the cross-section of this one's middle."""
+    middle = np.array([section.length / 2])
+    values = {
+        k: v.at(middle)[0] if isinstance(v, Profile) else v for k, v in section.values.items()
+    }
+    whole = Panels(np.array([0, section.length]), np.zeros(1), np.zeros(1))
+    return replace(section, values=values, panels=whole, probes=middle)
