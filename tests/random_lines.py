@@ -7,7 +7,7 @@ import nutl_export as nutl
 KINDS = ["ideal", "rlgc", "microstrip", "stripline", "cpw", "coax", "wire", "waveguide"]
 
 
-def random_design(seed, most_wavelengths=12):
+def random_design(seed, most_wavelengths=12, least_wavelengths=0.2):
     rng = np.random.default_rng(seed)
 
     def between(low, high):
@@ -47,7 +47,7 @@ def random_design(seed, most_wavelengths=12):
             "waveguide": lambda: {"width": profile(0.65 * wave, wave), "height": 0.35 * wave},
         }[kind]()
 
-    count, length = rng.integers(1, 6), wave * between(0.2, most_wavelengths)
+    count, length = rng.integers(1, 6), wave * between(least_wavelengths, most_wavelengths)
     guided = kind == "waveguide"
     return nutl.build_design(
         name=f"{kind}_{seed}",
@@ -62,7 +62,7 @@ def random_design(seed, most_wavelengths=12):
     )
 
 
-def random_stackup(seed, most_wavelengths=6):
+def random_stackup(seed, most_wavelengths=6, least_wavelengths=0.2):
     """One trace or a pair that tapers: on an outer layer, between planes, or with no plane."""
     rng = np.random.default_rng(seed)
 
@@ -97,7 +97,7 @@ def random_stackup(seed, most_wavelengths=6):
 
     shares = rng.dirichlet([3] * rng.integers(1, 4))
     widths = [h * between(0.7, 2.5) for _ in range(len(shares) + 1)]
-    length = 1.5e8 / stop * between(0.2, most_wavelengths)
+    length = 1.5e8 / stop * between(least_wavelengths, most_wavelengths)
     return nutl.build_design(
         name=f"stackup_{seed}",
         frequency={"stop": stop, "points": 201},
@@ -107,3 +107,10 @@ def random_stackup(seed, most_wavelengths=6):
             for k, share in enumerate(shares)
         ],
     )
+
+
+def random_long_line(seed):
+    """50 to 1500 wavelengths of any type, or one time in five, 30 to 300 of a stack-up."""
+    if seed % 5 == 4:
+        return random_stackup(seed, 300, 30)
+    return random_design(seed, 1500, 50)

@@ -1,6 +1,7 @@
 """The nearest block to a fit whose envelope stays below 1, by cutting planes."""
 
 from collections.abc import Callable
+from itertools import pairwise
 
 import numpy as np
 from scipy.linalg import solve_triangular
@@ -87,7 +88,7 @@ def _zones(fit: Fit, phase: float, f: Array, ripples: bool) -> list[Zone]:
     count = max(int(np.log2(top / first)) + _OCTAVES_ABOVE, 1)
     edges = np.r_[0, first * 2.0 ** np.arange(count), INFINITY * top * 2]
     zones: list[Zone] = []
-    for low, high in zip(edges[:-1], edges[1:], strict=True):
+    for low, high in pairwise(edges):
         grouping = grouped(paths.delays, paths.own, 1.001 * phase / (2 * np.pi * high))
         at = f[(f >= low) & (f < high)]
         if ripples and grouping.span:
