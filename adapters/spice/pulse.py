@@ -47,6 +47,10 @@ class Pulses:
     def stop(self) -> float:
         return float(self.peaks[-1] + _LEAD * self.width + 2.1 * self.delay)
 
+    @property
+    def longest_step(self) -> float:
+        return 1 / (40 * self.high)
+
     def expression(self, port: int) -> str:
         """The source's voltage, as ngspice reads it."""
         t = f"(time-{self.peaks[port]:.17g})"
@@ -97,10 +101,9 @@ class Prediction:
         return np.concatenate([np.cos(p) @ a.real - np.sin(p) @ a.imag for p in phases])
 
 
-def predict(pulses: Pulses, response: Response, volts: float, ideal: float = 0) -> Prediction:
+def predict(pulses: Pulses, response: Response, volts: float) -> Prediction:
     """Good to a small part of `volts`, with a step for which ngspice errs by about `volts`.
 
-    `ideal` is the part of the delay that T lines carry, which takes no short steps.
     An FFT would fold the long tails of resonances and skin effect back into the window. Gauss
     panels, halved until the spectrum is a polynomial on each, do not.
     """
@@ -123,6 +126,6 @@ def predict(pulses: Pulses, response: Response, volts: float, ideal: float = 0) 
             break
     f, a = np.concatenate(fs), np.concatenate(amplitudes)
     # The trapezoidal rule answers for the frequency w (1 + (w h)^2 / 12) in place of w.
-    w, lag = 2 * np.pi * f, 2 * max(pulses.delay - ideal, 0.03 * pulses.delay) + 1 / pulses.high
+    w, lag = 2 * np.pi * f, 2 * pulses.delay + 1 / pulses.high
     drift = lag * float(w**3 @ abs(a).max(axis=1)) / np.sqrt(len(pulses.z0)) / 12
-    return Prediction(f, a, min(float(np.sqrt(volts / drift)), 1 / (40 * pulses.high)))
+    return Prediction(f, a, min(float(np.sqrt(volts / drift)), pulses.longest_step))

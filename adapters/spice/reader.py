@@ -4,6 +4,7 @@ A deck can hold commands that ngspice would run, so only definitions are passed 
 """
 
 import re
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -65,7 +66,6 @@ def parse(text: str, ports: int, name: str | None = None) -> Subcircuit:
     """Pins are p1..pP, or p1..pP ref, or p1 ref1 .. pP refP."""
     cards = list(_definitions(text))
     lines = tuple(line for _, line in cards)
-    delays = tuple(_delay(number, line) for number, line in cards if line[0] == "t")
     heads = [_names(line) for line in lines if line.startswith(".subckt ")]
     pins_of = {head[1]: len(head) - 2 for head in heads if len(head) > 1}
     called = {_names(line)[-1] for line in lines if line.startswith("x")}
@@ -82,11 +82,30 @@ def parse(text: str, ports: int, name: str | None = None) -> Subcircuit:
     ]
     for pins in layouts:
         if len(pins) == pins_of[found[0]]:
+            used = _cards_of(found[0], cards)
+            delays = tuple(_delay(number, line) for number, line in used if line[0] == "t")
             return Subcircuit(found[0], lines, tuple(pins), delays)
     raise DataError(
         f".subckt {found[0]} has {pins_of[found[0]]} pins, but the reference has {ports} ports. "
         f"It needs {ports} pins, or {ports + 1} with the reference pin last"
     )
+
+
+def _cards_of(name: str, cards: list[tuple[int, str]]) -> Iterator[tuple[int, str]]:
+    """Those of a subcircuit and of all that it calls. A library's other parts may be anything."""
+    bodies, inside = defaultdict(list), []
+    for number, line in cards:
+        if line.startswith(".subckt"):
+            inside.append("".join(_names(line)[1:2]))
+        elif line.startswith(".ends"):
+            del inside[-1:]
+        elif inside:
+            bodies[inside[-1]].append((number, line))
+    waiting = [name]
+    while waiting:
+        body = bodies.pop(waiting.pop(), [])
+        waiting += [_names(line)[-1] for _, line in body if line[0] == "x"]
+        yield from body
 
 
 def _delay(number: int, line: str) -> float | None:

@@ -28,7 +28,6 @@ def delay_in(card: str) -> float | None:
 
 def _parameters(card: str) -> dict[str, str]:
     card = re.sub(r"\{[^{}]*\}|'[^']*'", "{}", card)
-    card = re.sub(r"(?<![^ ,])(zo|z0|td|f|nl) ?= ?", r"\1=", card)
     words = re.sub(r"[(),]", " ", card).replace(" =", "=").split()
     nodes, rest = words[1:5], " ".join(words[5:]).replace("=", " = ").split()
     if len(nodes) < 4 or "=" in "".join(nodes):

@@ -16,7 +16,10 @@ from .reader import Subcircuit
 SECONDS = 600.0
 MOST_GAIN = 1 + 1e-6
 _MOST_STEPS = 5e6
+_MOST_HISTORY = 1e11  # steps x the samples in T lines, all of which ngspice moves at each step
 _AC_WORK = 2e8  # elements x ports x frequencies, where starting a sweep counts as 100 of them
+
+Plan = tuple[Pulses, Prediction]
 
 
 @dataclass(frozen=True)
@@ -54,6 +57,10 @@ class Waveforms:
     predicted: Array
     ends: Array  # (P,) ohms
 
+    @property
+    def error(self) -> float:
+        return float(abs(self.simulated - self.predicted).max())
+
 
 @dataclass(frozen=True)
 class Verdict:
@@ -75,14 +82,16 @@ def verify(
 ) -> Verdict:
     progress("checking the subcircuit in ngspice")
     runs = _affordable_runs(truth, _AC_WORK / (len(circuit.lines) * circuit.ports))
-    planned = _planned(truth, circuit, limits.transient / 5)
+    plans = _planned(truth, circuit, limits.transient / 5)
+    planned = plans[0] if plans else None
     commands = [*_small_signal(truth, runs), *(_transient(*planned) if planned else ())]
     try:
-        done = simulate(
-            _bench(circuit, truth.z0, planned[0] if planned else None), commands, seconds
-        )
+        bench = _bench(circuit, truth.z0, planned[0] if planned else None)
+        done = simulate(bench, commands, seconds)
         waveforms = _waveforms(done.plots.pop(), *planned) if planned else None
         s = _scattering(done.plots, truth, runs)
+        if waveforms:
+            waveforms = _refined(waveforms, bench, plans[1:], limits.transient / 2, seconds)
     except NoSimulator as error:
         return Verdict("skipped", f"{error}. To install it: {INSTALL}")
     except SimulationError as error:
@@ -92,7 +101,7 @@ def verify(
     errors = {} if truth.dc is None else {"dc": float(abs(s[0] - truth.dc).max())}
     errors["ac"] = float(abs(s[1 : 1 + len(index)] - truth.s[index]).max())
     if waveforms:
-        errors["transient"] = float(abs(waveforms.simulated - waveforms.predicted).max())
+        errors["transient"] = waveforms.error
     gain = float(np.linalg.svd(s, compute_uv=False).max())
     accuracy = accuracy_of(truth.f[index], s[1 : 1 + len(index)], truth.s[index], limits.part)
     status, reason = _judged(errors, accuracy, limits, gain if truth.passive else 0)
@@ -119,7 +128,10 @@ def _judged(
         return "failed", "; ".join(misses)
     if "transient" in errors:
         return "passed", ""
-    return "skipped", f"a pulse in so narrow a band takes over {_MOST_STEPS:g} steps. Widen it"
+    return (
+        "skipped",
+        "a pulse in this band takes too many steps. Widen the band, or start it at 0 Hz",
+    )
 
 
 def _bench(circuit: Subcircuit, z0: Array, pulses: Pulses | None) -> list[str]:
@@ -187,24 +199,46 @@ def _affordable_runs(truth: Truth, budget: float) -> list[Array]:
     return chosen + [np.array([i]) for i in np.setdiff1d(truth.suspects, np.concatenate(chosen))]
 
 
-def _planned(truth: Truth, circuit: Subcircuit, volts: float) -> tuple[Pulses, Prediction] | None:
-    """None if the transient would take too many steps."""
+def _planned(truth: Truth, circuit: Subcircuit, volts: float) -> list[Plan]:
+    """The transients to try, with ever shorter steps. Empty if they would take too many."""
     samples = Samples(truth.f, truth.s)[truth.f <= truth.band[1]]
     across = np.linspace(*truth.band, 400)
     if (beyond := across[(across < truth.f[0]) | (across > truth.f[-1])]).size:
         samples |= Samples(beyond, truth.response(beyond))
     pulses = pulses_for(samples.f, samples.s, truth.z0, *truth.band, truth.delay)
-    if not pulses.high > pulses.low or 40 * pulses.high * pulses.stop > _MOST_STEPS:
-        return None
     delays = [seconds for seconds in circuit.delays if seconds]
-    ideal = sum(set(delays)) if truth.delay else 0
-    prediction = predict(pulses, truth.response, min(volts, 2e-3), ideal)
+
+    def affordable(step: float) -> bool:
+        steps = pulses.stop / step
+        return steps <= _MOST_STEPS and steps * min(sum(delays) / step, steps) <= _MOST_HISTORY
+
+    if not (pulses.high > pulses.low and affordable(pulses.longest_step)):
+        return []
+    prediction = predict(pulses, truth.response, min(volts, 2e-3))
     # A long run takes longer steps, and so up to half of the limit in place of a fifth.
     stretch = np.clip(len(circuit.lines) * pulses.stop / prediction.step / 5e7, 1, 1.58)
+    steps = [float(prediction.step * stretch)]
+    # That step is for a delay made of poles. A T line's does not drift, so longer ones may do.
+    while circuit.delays and steps[0] < pulses.longest_step:
+        steps.insert(0, min(2.5 * steps[0], pulses.longest_step))
     # With a step over a T line's delay ngspice extrapolates, and may never finish.
     shortest = max(min(delays, default=np.inf), 10 * pulses.stop / _MOST_STEPS)
-    prediction = replace(prediction, step=float(min(prediction.step * stretch, shortest)))
-    return (pulses, prediction) if pulses.stop / prediction.step <= _MOST_STEPS else None
+    steps = sorted({min(step, shortest) for step in steps}, reverse=True)
+    return [(pulses, replace(prediction, step=step)) for step in steps if affordable(step)]
+
+
+def _refined(
+    last: Waveforms, bench: list[str], plans: list[Plan], volts: float, seconds: float
+) -> Waveforms:
+    """Shorten the step while the error is over `volts`, and the step is what causes it."""
+    for plan in plans:
+        if last.error <= volts:
+            break
+        plot = simulate(bench, [*_transient(*plan)], seconds).plots[0]
+        before, last = last, _waveforms(plot, *plan)
+        if abs(last.error / before.error - 1) < 0.03:
+            break
+    return last
 
 
 def _transient(pulses: Pulses, prediction: Prediction) -> Iterator[str]:

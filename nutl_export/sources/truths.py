@@ -63,13 +63,13 @@ def _long(spec: Spec, band: Array, suspects: Array, tol: float, progress: Progre
 def sparse_grid(low: float, high: float, spanned: float) -> Array:
     """Even runs of frequencies, each over a quarter of the span of the one above it.
 
-    An echo turns twice for each of the `spanned` wavelengths. From sample to sample it turns a
-    whole number of times and the golden ratio, so that the samples meet it in every phase.
+    An echo turns twice for each of the `spanned` wavelengths. The turns from sample to sample
+    are kin to the golden ratio, and so far from any fraction: the samples meet it in every phase.
     """
     runs, top = [], high
     while 12 * (left := spanned * (top - low) / (high - low or 1)) > _RUN:
         turns = 0.75 * 2 * left / _RUN
-        turns = np.ceil(turns - _GOLDEN) + _GOLDEN if turns > 0.3 else turns
+        turns = np.ceil(turns - _GOLDEN) + _GOLDEN if turns > 0.4 else 1 / (1 // turns + _GOLDEN)
         step = turns * (high - low) / (2 * spanned)
         count = int(0.75 * (top - low) / step)
         runs.append(np.linspace(top - (count - 1) * step, top, count))
