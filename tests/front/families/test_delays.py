@@ -1,5 +1,6 @@
 """Libraries that hold models with delays, and the choice of that form."""
 
+import json
 import re
 import shutil
 from dataclasses import replace
@@ -20,6 +21,21 @@ PAIRS = [  # the voltage of each mode on each conductor, and the modes' impedanc
     (np.array([[1, 0.8], [0.6, -1]]), (70, 35), (2e-9, 2.3e-9)),
     (np.array([[1, -0.2], [0.3, 1]]), (45, 90), (0.4e-9, 0.7e-9)),
 ]
+CABLE = """
+[frequency]
+stop = "6 GHz"
+points = 11
+
+[parameters]
+size = 30
+
+[[section]]
+type = "rlgc"
+length = "size"
+l = 360e-9
+c = 64e-12
+r = 0.1
+"""
 
 
 def pairs_model():
@@ -147,3 +163,42 @@ def test_data_keeps_the_rational_form(run, exported, tmp_path):
     assert "Leave out --delay" in said
     assert not (tmp_path / "out").exists()
     assert exported.summary["macromodel"]["delays"] == []
+
+
+def cable(f, size=30):
+    """What CABLE is."""
+    z, y = 0.1 + 2j * np.pi * f * 360e-9, 2j * np.pi * f * 64e-12
+    return s_from_transfer(uniform_transfer(np.sqrt(z / y), size * np.sqrt(z * y)))
+
+
+def test_a_library_of_format_version_2_opens_whole(root, tmp_path, by_the_manual):
+    path, f = root / "tests/front/families/version2.h5", np.geomspace(1e3, 6e9, 50)
+    library = nutl.Library(path)
+    assert (version(path), library.list()[0]["parameters"]) == (2, {"size": 30})
+    model = library.load("cable")
+    for s in (model.macromodel.response(f), by_the_manual(path, "cable", f)):
+        assert abs(s - cable(f)).max() < 1e-3
+    assert abs(nutl.solve(model.design).s[1:] - cable(model.frequency[1:])).max() < 1e-6
+    library.extract("cable", tmp_path)
+    assert (tmp_path / "cable.cir").read_text() == model.netlist
+    assert "\nT" in model.netlist
+
+
+def test_a_sweep_with_delays_resumes_and_is_replaced_by_one_without(run, tmp_path):
+    (tmp_path / "cable.toml").write_text(CABLE.replace("6 GHz", "60 MHz"))
+    path, words = tmp_path / "a.h5", ["sweep", "cable.toml", "--vary", "size=20,30", "-o", "a.h5"]
+    done = json.loads(run(*words, "--delay", "--no-verify", "--json").stdout)
+    model, f = nutl.Library(path).load(done["models"][0]), np.geomspace(1e3, 6e7, 50)
+    assert abs(model.macromodel.response(f) - cable(f, 20)).max() < 1e-3
+    assert version(path) == 2
+    assert "delay" in run("library", "show", path, model.name).stdout
+
+    def sweep(**options):
+        line = nutl.load_design(tmp_path / "cable.toml")
+        return nutl.sweep(line, path, {"size": [20, 30]}, verify=False, jobs=1, **options)
+
+    assert sweep(delay=True).reused == 2
+    with pytest.raises(nutl.InputError, match="choice of --delay"):
+        sweep()
+    assert sweep(delay=False, replace=True).ok
+    assert version(path) == 1
