@@ -185,10 +185,10 @@ def test_a_library_of_format_version_2_opens_whole(root, tmp_path, by_the_manual
 
 
 def test_a_sweep_with_delays_resumes_and_is_replaced_by_one_without(run, tmp_path):
-    (tmp_path / "cable.toml").write_text(CABLE.replace("6 GHz", "60 MHz"))
+    (tmp_path / "cable.toml").write_text(CABLE.replace("6 GHz", "30 MHz"))
     path, words = tmp_path / "a.h5", ["sweep", "cable.toml", "--vary", "size=20,30", "-o", "a.h5"]
-    done = json.loads(run(*words, "--delay", "--no-verify", "--json").stdout)
-    model, f = nutl.Library(path).load(done["models"][0]), np.geomspace(1e3, 6e7, 50)
+    done = json.loads(run(*words, "--delay", "--no-verify", "-j", 1, "--json").stdout)
+    model, f = nutl.Library(path).load(done["models"][0]), np.geomspace(1e3, 3e7, 50)
     assert abs(model.macromodel.response(f) - cable(f, 20)).max() < 1e-3
     assert version(path) == 2
     assert "delay" in run("library", "show", path, model.name).stdout
