@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..adapters.common import Array, Progress
+from ..adapters.common import Array, Progress, Response
 from ..adapters.macromodel.trials import Fitted
 from ..adapters.spice.verification import Truth, widened
 from ..design.model import Spec
@@ -16,6 +16,7 @@ from .solution import solve_at
 _DENSE = 500  # wavelengths times ports, up to which the AC sweep follows every ripple
 _PULSE = 100  # wavelengths that the pulse's band spans at most, on a line with delays
 _RUN = 600  # frequencies in each two octaves of a sweep that cannot follow every ripple
+_COUPLED_WORK = 1e6  # frequencies of a run x wavelengths of coupled taper x conductors^3
 _GOLDEN = (5**0.5 - 1) / 2
 
 
@@ -44,52 +45,61 @@ def _spanned(spec: Spec, low: float, high: float) -> float:
 def _dense(spec: Spec, band: Array, suspects: Array, tol: float, progress: Progress) -> Truth:
     """On a fresh grid that is dense for the delay."""
     even = np.linspace(band[0], band[-1], 401 + int(12 * _spanned(spec, band[0], band[-1])))
-    return _solved(spec, even, suspects, tol, progress, "rk4")
+    return _solved(spec, even, suspects, _solver(spec, min(1e-6, tol / 100), progress, "rk4"))
 
 
 def _long(spec: Spec, band: Array, suspects: Array, tol: float, progress: Progress) -> Truth:
     """At a cost that hardly grows with the length: a sparse grid, and a slow pulse."""
     low, high = float(band[0]), float(band[-1])
     spanned = _spanned(spec, low, high)
-    truth = _solved(spec, sparse_grid(low, high, spanned), suspects, tol, progress, "magnus")
+    conductors, run = spec.ports // 2, _RUN
+    if conductors > 1:
+        tapered = wavelengths(tuple(s for s in spec.line if not s.uniform), high)
+        run = int(np.clip(_COUPLED_WORK / (1 + tapered * conductors**3), 48, _RUN))
+    # Magnus takes far fewer steps, but is compiled for one conductor only.
+    response = _solver(spec, min(1e-5, tol / 100), progress, "rk4" if conductors > 1 else "magnus")
+
+    def in_parts(f: Array) -> Array:
+        """The highest frequency sets the steps of a solve, so the low ones go on their own."""
+        parts = np.split(f, f.searchsorted(high * np.array([1 / 64, 1 / 16, 1 / 4])))
+        return np.concatenate([response(part) for part in parts if len(part)])
+
+    truth = _solved(spec, sparse_grid(low, high, spanned, run), suspects, in_parts)
     top = high
     while spanned > _PULSE:  # more than once only where the line is dispersive
         top = low + (top - low) * 0.99 * _PULSE / spanned
         spanned = _spanned(spec, low, top)
     group = spanned / (top - low) if top > low else 0.0
-    return replace(truth, band=(low, top), delay=max(group, wavelengths(spec.line, top) / top))
+    delay = max(group, wavelengths(spec.line, top) / top)
+    return replace(truth, band=(low, top), delay=delay, response=response)
 
 
-def sparse_grid(low: float, high: float, spanned: float) -> Array:
+def sparse_grid(low: float, high: float, spanned: float, run: int = _RUN) -> Array:
     """Even runs of frequencies, each over a quarter of the span of the one above it.
 
     An echo turns twice for each of the `spanned` wavelengths. The turns from sample to sample
     are kin to the golden ratio, and so far from any fraction: the samples meet it in every phase.
     """
     runs, top = [], high
-    while 12 * (left := spanned * (top - low) / (high - low or 1)) > _RUN:
-        turns = 0.75 * 2 * left / _RUN
+    while 12 * (left := spanned * (top - low) / (high - low or 1)) > run:
+        turns = 0.75 * 2 * left / run
         turns = np.ceil(turns - _GOLDEN) + _GOLDEN if turns > 0.4 else 1 / (1 // turns + _GOLDEN)
         step = turns * (high - low) / (2 * spanned)
         count = int(0.75 * (top - low) / step)
         runs.append(np.linspace(top - (count - 1) * step, top, count))
         top -= count * step
-    return np.concatenate([np.linspace(low, top, _RUN + 1), *runs[::-1]])
+    return np.concatenate([np.linspace(low, top, run + 1), *runs[::-1]])
 
 
-def _solved(
-    spec: Spec, grid: Array, suspects: Array, tol: float, progress: Progress, method: str
-) -> Truth:
+def _solver(spec: Spec, tol: float, progress: Progress, method: str) -> Response:
+    return lambda f: solve_at(spec, f, tol if f[-1] else min(tol, 1e-6), progress, method).s
+
+
+def _solved(spec: Spec, grid: Array, suspects: Array, response: Response) -> Truth:
     """At the grid, at the suspects, and on the way toward DC."""
-
-    def response(f: Array) -> Array:
-        return solve_at(spec, f, min(1e-6, tol / 100), progress, method).s
-
     low, high = float(grid[0]), float(grid[-1])
     toward_dc = grid[1] * np.geomspace(1e-6, 0.3, 8)
     f = np.unique(np.r_[grid, toward_dc[toward_dc > low], suspects])
-    # The highest frequency sets the steps of a solve, so each run of a sparse grid has its own.
-    parts = np.array_split(f, 1 + len(f) // _RUN if method == "magnus" else 1)
-    s, dc = np.concatenate([response(part) for part in parts]), response(np.zeros(1))[0]
+    s, dc = response(f), response(np.zeros(1))[0]
     z0 = spec.references(f)[port_order(spec.numbering, spec.ports)]
     return Truth(f, s, z0, dc, response, (low, high), f.searchsorted(suspects))
