@@ -4,6 +4,7 @@ import re
 import tempfile
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 from scipy.linalg import expm
@@ -41,34 +42,39 @@ def has_delays(netlist):
     return bool(re.search(r"(?m)^T", netlist))
 
 
-def exported(section, delay):
+def exported(sections, delay):
     with tempfile.TemporaryDirectory() as folder:
-        line = design(section, stop=TOP)
-        done = nutl.export(line, folder, name="dut", verify=False, report=False)
+        line = design(*sections, stop=TOP)
+        done = nutl.export(line, folder, name="dut", delay=delay, verify=False, report=False)
         text = done.files["netlist"].read_text()
     assert has_delays(text) == delay
     return text
 
 
-def uniform(name, constants, length, delay):
-    """The telegrapher's equations, solved by the matrix exponential."""
-    henry, farad, ohm, skin = (np.atleast_2d(constants[key]) for key in ("l", "c", "r", "r_skin"))
+def uniform(name, *pieces, delay):
+    """Uniform sections in a row, each solved by the matrix exponential."""
+
+    def matrices(piece):
+        return (piece["length"] * np.atleast_2d(piece[key]) for key in ("l", "c", "r", "r_skin"))
 
     def s(f):
-        p = 2j * np.pi * f[:, None, None]
-        z, y = ohm + skin * np.sqrt(p / np.pi) + p * henry, p * farad
-        return s_from_transfer(expm(-length * np.block([[0 * z, z], [y, 0 * y]])))
+        p, steps = 2j * np.pi * f[:, None, None], []
+        for henry, farad, ohm, skin in map(matrices, pieces):
+            z, y = ohm + skin * np.sqrt(p / np.pi) + p * henry, p * farad
+            steps.append(expm(-np.block([[0 * z, z], [y, 0 * y]])))
+        return s_from_transfer(reduce(np.matmul, reversed(steps)))
 
-    section = {"type": "rlgc", "length": length, **constants}
-    seconds = length * np.sqrt(np.linalg.eigvals(henry @ farad).real.max())
-    return Case(name, lambda: exported(section, delay), s, seconds, 2 * len(henry))
+    squares = [np.linalg.eigvals(henry @ farad).real for henry, farad, *_ in map(matrices, pieces)]
+    sections = [{"type": "rlgc", **piece} for piece in pieces]
+    seconds = np.sqrt(squares).max(axis=1).sum()
+    return Case(name, lambda: exported(sections, delay), s, seconds, 2 * len(squares[0]))
 
 
 def taper(name, length, delay):
     section = {"type": "ideal", "length": length, "impedance": ramp(50, 100, "exponential")}
     return Case(
         name,
-        lambda: exported(section, delay),
+        lambda: exported([section], delay),
         lambda f: exponential_taper(f, 50, 100, length),
         length / C0,
     )
@@ -91,6 +97,7 @@ def echoing():
 
 
 SINGLE = {"l": 350e-9, "c": 90e-12, "r": 2.0, "r_skin": 2e-4}
+NECK = {"l": 450e-9, "c": 70e-12, "r": 10.0, "r_skin": 6e-4, "length": 0.01}
 PAIR = {  # unequal conductors, whose modes differ in speed
     "l": [[300e-9, 60e-9], [60e-9, 360e-9]],
     "c": [[120e-12, -12e-12], [-12e-12, 95e-12]],
@@ -99,7 +106,11 @@ PAIR = {  # unequal conductors, whose modes differ in speed
 }
 CASES = [
     taper("taper, rational", 0.1, delay=False),
-    uniform("lossy line, rational", SINGLE, 0.1, delay=False),
-    uniform("lossy pair, rational", PAIR, 0.05, delay=False),
+    uniform("lossy line, rational", SINGLE | {"length": 0.1}, delay=False),
+    uniform("lossy pair, rational", PAIR | {"length": 0.05}, delay=False),
+    uniform("lossy line, delays", SINGLE | {"length": 2.0}, delay=True),
+    uniform("lossy pair, delays", PAIR | {"length": 0.75}, delay=True),
+    taper("taper, delays", 1.5, delay=True),
+    uniform("neck, line, neck, delays", NECK, SINGLE | {"length": 1.0}, NECK, delay=True),
     echoing(),
 ]
