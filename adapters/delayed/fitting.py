@@ -16,8 +16,9 @@ from .poles import Fit, Target, least_squares, settled, with_more
 MOST_ORDER = 120
 _FREE = 0.6  # of the allowed error; the rest is left for passivity
 _ROOM = 0.1  # of the tolerance
-_SLACKS = (0.5, 1.0, 2.0, 0.0)
-_ATTEMPTS = 4
+_SLACKS = (0.5, 2.0, 8.0, 24.0, 64.0)  # of the outline's; the first is usual
+_MOST_SLACK = 5.0  # turns at the top of the band
+_ABSORBED = 40.0  # radians of delay; below them a few poles follow any echo
 _RADIANS = 0.7  # of the delay between samples, where each ripple is followed
 
 
@@ -60,6 +61,9 @@ def fit_block(
     """
     tol, knee = allowed.max(), min(0.5 / outline.delays.max(), data.f[-1])
 
+    echoing = 2 * np.pi * data.f * outline.delays.max() > max(_ABSORBED, 1.5 * outline.detail)
+    present = (abs(data.s) > 0.03 * allowed).any(axis=0) | (abs(data.s[0]) > 1e-10)
+
     def room(f: Array) -> Array:
         above = np.clip(f / data.f[-1] - 1, 0, 1) ** 2
         return dc_margin + _ROOM * min(tol, 0.03) * (f**2 / (f**2 + knee**2) + 10 * above)
@@ -67,7 +71,7 @@ def fit_block(
     def target(slack: float, mixing: bool = False) -> Target:
         seconds = _shared(np.maximum(outline.delays - slack * outline.slack, 0), data.f[-1])
         s = np.concatenate([[clipped(data.s[0].real, 1 - dc_margin)], data.s[1:]])
-        paths = paths_of(seconds, data.f, s, allowed, mixing)
+        paths = paths_of(seconds, s[echoing], allowed[echoing], present, mixing)
         return Target(data.f, s, _FREE * allowed, outline.waves, paths)
 
     def judged(block: Block | None) -> Trial:
@@ -77,27 +81,45 @@ def fit_block(
     bare = least_squares(target(0), np.zeros(0, complex), pinned=True)
     if bare.error <= 1 and (best := judged(passive(bare, room, 1))).error <= 1:
         return best
-    start = _starting_poles(data.f / data.f[-1], outline.turns, most)
-    fits = {slack: settled(least_squares(target(slack), start), 3) for slack in _SLACKS}
-    least = min(max(fit.rms, 0.3) for fit in fits.values())
-    slack = next(slack for slack, fit in fits.items() if fit.rms <= 1.3 * least)
-    fit = _grown(fits[slack], most)
-    if fit.error > 1 and len(set(fit.target.paths.own)) > 1:
-        mixed = _grown(settled(least_squares(target(slack, True), fits[slack].poles), 3), most)
-        fit = mixed if mixed.error < max(1, 0.8 * fit.error) else fit
-    if fit.error * _FREE > 2 and not settle:
-        return Trial(None, fit.error * _FREE)
 
-    best = Trial(None, np.inf)
-    for attempt in range(_ATTEMPTS):
-        last = attempt == _ATTEMPTS - 1 or order(fit.poles) + 3 > most
-        give_up = np.inf if last and not best.block else 3 * max(fit.error, 1)
-        found = judged(_made_passive(fit, room, give_up))
-        best = found if found.error < best.error else best
-        if last or best.error <= max(1, 1.3 * _FREE * fit.error):
-            break
-        fit = _loosened(fit, attempt)
-    return best
+    def started(slack: float) -> Fit:
+        # The poles must hold a wave back by as much as its delay lets it come too soon.
+        turns = outline.turns + (slack * outline.slack).max() * data.f[-1] * (slack > 2)
+        start = _starting_poles(data.f / data.f[-1], turns, most)
+        return settled(least_squares(target(slack), start), 3)
+
+    def free(slack: float) -> Fit:
+        fit = _grown(starts[slack], most)
+        if fit.error > 1 and len(set(fit.target.paths.own)) > 1:
+            mixed = _grown(settled(least_squares(target(slack, True), fit.poles), 3), most)
+            return mixed if mixed.error < max(1, 0.8 * fit.error) else fit
+        return fit
+
+    def finished(fit: Fit, best: Trial, attempts: int) -> Trial:
+        for attempt in range(attempts):
+            give_up = min(3 * max(fit.error, 1), best.error / _FREE) if attempts < 3 else np.inf
+            found = judged(_made_passive(fit, room, give_up))
+            best = found if found.error < best.error else best
+            if best.error <= max(1, 1.3 * _FREE * fit.error) or order(fit.poles) + 4 > most:
+                break
+            fit = _loosened(fit, attempt)
+        return best
+
+    best, fits = Trial(None, np.inf), []
+    starts = {_SLACKS[0]: started(_SLACKS[0])}
+    for slack in _SLACKS[1:]:
+        if slack <= 2 or slack * outline.slack.min() * data.f[-1] <= _MOST_SLACK:
+            starts[slack] = started(slack)
+    # Each pole buys about this factor of error.
+    promise = {k: max(fit.rms, 0.3) * 1.25 ** order(fit.poles) for k, fit in starts.items()}
+    for slack in sorted(starts, key=promise.__getitem__)[:3]:
+        fits.append(free(slack))
+        if fits[-1].error <= 1.3 and (best := finished(fits[-1], best, 2)).error <= 1:
+            return best
+    nearest = min(fits, key=lambda fit: fit.error)
+    if _FREE * nearest.error > 2 and not settle:
+        return Trial(None, _FREE * nearest.error)
+    return finished(nearest, best, 4)
 
 
 def _made_passive(fit: Fit, room: Room, give_up: float) -> Block | None:

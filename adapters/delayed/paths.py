@@ -9,7 +9,6 @@ from ..common import Array
 
 _MOST_CROSSINGS = 6
 _UNSEEN = 0.15  # of the allowed error; an echo as weak as this is left out
-_ABSORBED = 40.0  # radians of delay; below them a few poles follow any echo
 
 
 @dataclass(frozen=True)
@@ -26,15 +25,15 @@ class Paths:
             yield np.flatnonzero(used), rows[which.ravel() == k], columns[which.ravel() == k]
 
 
-def paths_of(seconds: Array, f: Array, s: Array, allowed: Array, mixing: bool) -> Paths:
+def paths_of(seconds: Array, s: Array, allowed: Array, present: Array, mixing: bool) -> Paths:
     """For modes with the delays `seconds` (n,), from their S and its allowed error (F, 2n, 2n).
 
-    A wave crosses in the mode that it entered by, and then in the one that it leaves by. With
-    `mixing` it may also change mode on its way.
+    Only the entries that are `present` get any. A wave crosses in the mode that it entered by, and
+    then in the one that it leaves by. With `mixing` it may also change mode on its way.
     """
     n, ways = len(seconds), {}
-    most = _crossings(s, allowed, 2 * np.pi * f * seconds.max() > _ABSORBED)
-    for i, j in np.argwhere((abs(s) > 0.03 * allowed).any(axis=0) | (abs(s[0]) > 1e-10)).tolist():
+    most = _crossings(s, allowed)
+    for i, j in np.argwhere(present).tolist():
         first, last = sorted([seconds[i % n], seconds[j % n]])
         counts = range((i < n) != (j < n), most + 1, 2)
         ways[i, j] = [
@@ -52,11 +51,11 @@ def paths_of(seconds: Array, f: Array, s: Array, allowed: Array, mixing: bool) -
     return Paths(every, used, every.searchsorted(np.tile(seconds, 2)))
 
 
-def _crossings(s: Array, allowed: Array, judged: Array) -> int:
+def _crossings(s: Array, allowed: Array) -> int:
     """How often a wave crosses before it is too weak to matter. Each turn costs a reflection."""
     n = s.shape[1] // 2
-    through = abs(s[judged, n:, :n]).max(axis=(1, 2), initial=0)
-    echo = abs(s[judged, :n, :n]).max(axis=(1, 2), initial=0) / (1 + through**2)
-    least = _UNSEEN * allowed[judged].min(axis=(1, 2), initial=np.inf)
+    through = abs(s[:, n:, :n]).max(axis=(1, 2), initial=0)
+    echo = abs(s[:, :n, :n]).max(axis=(1, 2), initial=0) / (1 + through**2)
+    least = _UNSEEN * allowed.min(axis=(1, 2), initial=np.inf)
     counts = range(3, _MOST_CROSSINGS + 1)
     return max([2, *(k for k in counts if (echo ** (k - 1) * through**k > least).any())])

@@ -153,7 +153,8 @@ def settled(fit: Fit, iterations: int) -> Fit:
 
 def with_more(fit: Fit, pairs: int) -> Fit:
     """With new poles where the error is highest, no two of them close together."""
-    w, errors, new = fit.target.w, fit.errors.copy(), []
+    w, errors = fit.target.w, fit.errors.copy()
+    new: list[complex] = []
     errors[0] = 0
     for _ in range(pairs):
         place = w[errors.argmax()] * (1 + 0.01 * len(fit.poles))  # never where one already is

@@ -114,7 +114,8 @@ class Cutter:
             yield Piece((section,), long=True)
 
     def _joined(self, pieces: list[Piece]) -> list[Piece]:
-        row, length = [], 0.0
+        row: list[Piece] = []
+        length = 0.0
         for piece in pieces:
             length += (more := self._length(piece.line))
             if row and not piece.long and not row[-1].long and length <= _JOINED:
@@ -140,7 +141,8 @@ class Cutter:
         trial = self._trial(section, settle=section.uniform or bool(self.goal.max_order))
         if trial.error > 2 and not section.uniform and not self.goal.max_order:
             # If the uniform line is as hard to fit, then its features are not to blame.
-            if self._trial(frozen(section), settle=False).error < trial.error / 2:
+            short = self._length([section]) < _JOINED
+            if short or self._trial(frozen(section), settle=False).error < trial.error / 2:
                 return Piece((section,), long=True)
             trial = self._trial(section, settle=True)
         return Piece((section,), True, trial.block, trial.error)
@@ -157,7 +159,9 @@ class Cutter:
         _, outline, data = self.samples[id(section)]
         decibels = transmission_allowance(data.s, wanted(goal.tol).transmission or np.inf)
         allowed = self.closeness * np.minimum(goal.tol, decibels)
-        most = min(goal.max_order or MOST_ORDER, MOST_ORDER)
+        # A taper that takes more poles than this is better off rational.
+        worthwhile = MOST_ORDER if settle else 25 + int(2 * outline.delays.max() * self.top)
+        most = min(goal.max_order or MOST_ORDER, MOST_ORDER, worthwhile)
         return fit_block(data, allowed, outline, goal.dc_margin, most, settle)
 
     def _rational(self, piece: Piece, z0: Array) -> Piece:
@@ -174,7 +178,7 @@ def outline_of(section: Section, top: float) -> Outline:
     lit = (np.maximum.accumulate(here.real) < _DARK) | (f == f[0])[:, None]
     last, modes = lit.sum(axis=0) - 1, np.arange(section.conductors)
     # The least slope of the phase between any two frequencies. Loss alone may bend it a little.
-    rise = (here.imag + 0.3 + here.real / 2)[:, None] - here.imag
+    rise = (here.imag + here.real / 2)[:, None] - here.imag
     apart = 2 * np.pi * np.maximum(f[:, None] - f, 1e-30)[..., None]
     slopes = np.where(lit[:, None] & (f[:, None] > f)[..., None], rise / apart, np.inf)
     delays = np.minimum(slopes.min(axis=(0, 1)), group[last, modes])
