@@ -1,6 +1,7 @@
 """Export the tests' random lines, and count those that meet every check.
 
-Two arguments give the numbers of closed-form lines and of stack-ups, in place of 500 and 100.
+Three arguments give the numbers of closed-form lines, of stack-ups and of long lines with delays,
+in place of 500, 100 and 100.
 """
 
 import sys
@@ -11,16 +12,16 @@ from pathlib import Path
 import nutl_export as nutl
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
-from random_lines import random_design, random_stackup
+from random_lines import random_design, random_long_line, random_stackup
 
 
-def trial(what, make, count):
+def trial(what, make, count, delay=None):
     runs = []
     with tempfile.TemporaryDirectory() as folder:
         for seed in range(count):
             started = time.perf_counter()
             design = make(seed)
-            done = nutl.export(design, folder, report=False)
+            done = nutl.export(design, folder, report=False, delay=delay)
             seconds, model = time.perf_counter() - started, done.macromodel
             runs.append((seconds, design.name, model.order, done.ok and model.passive))
             for problem in done.summary["problems"]:
@@ -32,8 +33,10 @@ def trial(what, make, count):
     print("slowest {:.1f} s ({}, order {})".format(*runs[-1]), flush=True)
 
 
-lines, stackups = map(int, sys.argv[1:] or (500, 100))
+lines, stackups, long = map(int, sys.argv[1:] or (500, 100, 100))
 if lines:
     trial("lines", random_design, lines)
 if stackups:
     trial("stack-ups", random_stackup, stackups)
+if long:
+    trial("long lines", random_long_line, long, delay=True)

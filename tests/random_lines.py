@@ -110,7 +110,7 @@ def random_stackup(seed, most_wavelengths=6, least_wavelengths=0.2):
 
 
 def random_long_line(seed):
-    """50 to 1500 wavelengths of any type, or one time in five, 30 to 300 of a stack-up."""
-    if seed % 5 == 4:
+    """50 to 1500 wavelengths of a line, or in place of a waveguide, 30 to 300 of a stack-up."""
+    if seed % 5 == 4 or KINDS[seed % len(KINDS)] == "waveguide":
         return random_stackup(seed, 300, 30)
     return random_design(seed, 1500, 50)

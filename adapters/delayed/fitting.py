@@ -1,14 +1,16 @@
 """Fit one passive block with delays to a piece of line."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from ..common import Array, Response
-from ..macromodel.passivity import clipped
+from ..macromodel.passivity import clipped, gains
 from ..macromodel.rational import arranged, order
 from ..macromodel.sampling import Samples
-from .enforce import Room, passive
+from .enforce import passive
 from .model import Block
 from .paths import paths_of
 from .poles import Fit, Target, least_squares, settled, with_more
@@ -16,8 +18,10 @@ from .poles import Fit, Target, least_squares, settled, with_more
 MOST_ORDER = 120
 _FREE = 0.6  # of the allowed error; the rest is left for passivity
 _ROOM = 0.1  # of the tolerance
-_SLACKS = (0.5, 2.0, 8.0, 24.0, 64.0)  # of the outline's; the first is usual
-_MOST_SLACK = 5.0  # turns at the top of the band
+_SLACKS = (0.5, 1.0, 2.0, 4.0, 8.0, 24.0, 64.0)  # of the outline's; the first is usual
+_MOST_SLACK = 10.0  # turns, at the highest frequency that gets through
+_HOPELESS = 0.03  # an error of S that shows features which the first poles know nothing of
+_WORTH = 1.15  # the factor of error that one pole buys, about
 _ABSORBED = 40.0  # radians of delay; below them a few poles follow any echo
 _RADIANS = 0.7  # of the delay between samples, where each ripple is followed
 
@@ -29,8 +33,9 @@ class Outline:
     waves: Array  # as `Block.waves`
     delays: Array  # (n,) seconds: the least group delay of each mode
     slack: Array  # (n,) seconds: about how much sooner than that a wave begins to arrive
-    turns: float  # by which dispersion winds its phase over the band
-    detail: int  # the terms of the polynomials that follow its profiles
+    reach: float  # Hz; above it nothing gets through
+    turns: float  # by which dispersion winds its phase up to there
+    detail: float  # radians of delay, up to which the features inside it reflect
 
 
 @dataclass(frozen=True)
@@ -47,92 +52,117 @@ def frequencies(response: Response, outline: Outline, top: float, tol: float) ->
     f = [max(toward_dc[moved <= 0.1 * tol][-1], toward_dc[1])]
     widest = top / (120 + 25 * outline.turns)
     while f[-1] < top:
-        f.append(f[-1] + min(f[-1] / 8, widest, max(ripple, f[-1] / max(outline.detail, 40))))
+        f.append(f[-1] + min(f[-1] / 8, widest, max(ripple, f[-1] / max(2 * outline.detail, 40))))
     jitter = np.random.default_rng(0).uniform(-0.35, 0.35, len(f)) * np.gradient(f)
     return np.r_[0, (jittered := f + jitter)[jittered < top - widest / 4], top]
 
 
-def fit_block(
-    data: Samples, allowed: Array, outline: Outline, dc_margin: float, most: int, settle: bool
-) -> Trial:
-    """`data` is S on the outline's waves, from 0 Hz, and `allowed` its error (F, P, P).
+@dataclass(frozen=True)
+class Task:
+    data: Samples  # S on the outline's waves, from 0 Hz
+    allowed: Array  # (F, P, P): its error
+    outline: Outline
+    dc_margin: float
+    most: int  # poles
 
-    Unless it must `settle` for what it gets, a fit that is far off is not made passive.
-    """
-    tol, knee = allowed.max(), min(0.5 / outline.delays.max(), data.f[-1])
+    @cached_property
+    def tol(self) -> float:
+        """How much gain a margin may take from the strongest wave."""
+        return float((self.allowed.max(axis=(1, 2)) / np.maximum(gains(self.data.s), 1e-3)).min())
 
-    echoing = 2 * np.pi * data.f * outline.delays.max() > max(_ABSORBED, 1.5 * outline.detail)
-    present = (abs(data.s) > 0.03 * allowed).any(axis=0) | (abs(data.s[0]) > 1e-10)
+    def room(self, f: Array) -> Array:
+        """How far below 1 the gain should be: almost nothing at DC, and most above the band."""
+        top = self.data.f[-1]
+        knee, above = min(0.5 / self.outline.delays.max(), top), np.clip(f / top - 1, 0, 1)
+        shape = f**2 / (f**2 + knee**2) + 10 * above**2
+        return self.dc_margin + _ROOM * min(self.tol, 0.03) * shape
 
-    def room(f: Array) -> Array:
-        above = np.clip(f / data.f[-1] - 1, 0, 1) ** 2
-        return dc_margin + _ROOM * min(tol, 0.03) * (f**2 / (f**2 + knee**2) + 10 * above)
-
-    def target(slack: float, mixing: bool = False) -> Target:
-        seconds = _shared(np.maximum(outline.delays - slack * outline.slack, 0), data.f[-1])
-        s = np.concatenate([[clipped(data.s[0].real, 1 - dc_margin)], data.s[1:]])
+    def target(self, slack: float, mixing: bool = False) -> Target:
+        f, outline, allowed = self.data.f, self.outline, self.allowed
+        s = np.concatenate([[clipped(self.data.s[0].real, 1 - self.dc_margin)], self.data.s[1:]])
+        echoing = 2 * np.pi * f * outline.delays.max() > max(_ABSORBED, 1.5 * outline.detail)
+        present = (abs(s) > 0.03 * allowed).any(axis=0) | (abs(s[0]) > 1e-10)
+        seconds = _shared(np.maximum(outline.delays - slack * outline.slack, 0), f[-1])
         paths = paths_of(seconds, s[echoing], allowed[echoing], present, mixing)
-        return Target(data.f, s, _FREE * allowed, outline.waves, paths)
+        return Target(f, s, _FREE * allowed, outline.waves, paths)
 
-    def judged(block: Block | None) -> Trial:
-        miss = np.inf if block is None else (abs(block.response(data.f) - data.s) / allowed).max()
-        return Trial(block, float(miss))
+    def judged(self, block: Block | None) -> Trial:
+        if block is None:
+            return Trial(None, np.inf)
+        return Trial(block, (abs(block.response(self.data.f) - self.data.s) / self.allowed).max())
 
-    bare = least_squares(target(0), np.zeros(0, complex), pinned=True)
-    if bare.error <= 1 and (best := judged(passive(bare, room, 1))).error <= 1:
+
+def fit_block(task: Task, settle: bool) -> Trial:
+    """Unless it must `settle` for what it gets, a fit that is far off is not made passive."""
+    bare = least_squares(task.target(0), np.zeros(0, complex), pinned=True)
+    if bare.error <= 1 and (best := task.judged(passive(bare, task.room, 1))).error <= 1:
         return best
-
-    def started(slack: float) -> Fit:
-        # The poles must hold a wave back by as much as its delay lets it come too soon.
-        turns = outline.turns + (slack * outline.slack).max() * data.f[-1] * (slack > 2)
-        start = _starting_poles(data.f / data.f[-1], turns, most)
-        return settled(least_squares(target(slack), start), 3)
-
-    def free(slack: float) -> Fit:
-        fit = _grown(starts[slack], most)
-        if fit.error > 1 and len(set(fit.target.paths.own)) > 1:
-            mixed = _grown(settled(least_squares(target(slack, True), fit.poles), 3), most)
-            return mixed if mixed.error < max(1, 0.8 * fit.error) else fit
-        return fit
-
-    def finished(fit: Fit, best: Trial, attempts: int) -> Trial:
-        for attempt in range(attempts):
-            give_up = min(3 * max(fit.error, 1), best.error / _FREE) if attempts < 3 else np.inf
-            found = judged(_made_passive(fit, room, give_up))
-            best = found if found.error < best.error else best
-            if best.error <= max(1, 1.3 * _FREE * fit.error) or order(fit.poles) + 4 > most:
-                break
-            fit = _loosened(fit, attempt)
-        return best
-
-    best, fits = Trial(None, np.inf), []
-    starts = {_SLACKS[0]: started(_SLACKS[0])}
-    for slack in _SLACKS[1:]:
-        if slack <= 2 or slack * outline.slack.min() * data.f[-1] <= _MOST_SLACK:
-            starts[slack] = started(slack)
-    # Each pole buys about this factor of error.
-    promise = {k: max(fit.rms, 0.3) * 1.25 ** order(fit.poles) for k, fit in starts.items()}
-    for slack in sorted(starts, key=promise.__getitem__)[:3]:
-        fits.append(free(slack))
-        if fits[-1].error <= 1.3 and (best := finished(fits[-1], best, 2)).error <= 1:
+    starts = _starts(task)
+    first = _FREE * min(fit.error for fit in starts.values())
+    if first * task.tol > _HOPELESS and not settle:
+        return Trial(None, first)
+    best, nearest = Trial(None, np.inf), None
+    for fit in _free_fits(task, starts):
+        nearest = fit if nearest is None or fit.error < nearest.error else nearest
+        if fit.error <= 1.3 and (best := _finished(task, fit, best, last=False)).error <= 1:
             return best
-    nearest = min(fits, key=lambda fit: fit.error)
+    assert nearest
     if _FREE * nearest.error > 2 and not settle:
         return Trial(None, _FREE * nearest.error)
-    return finished(nearest, best, 4)
+    return _finished(task, nearest, best, last=True)
 
 
-def _made_passive(fit: Fit, room: Room, give_up: float) -> Block | None:
+def _starts(task: Task) -> dict[float, Fit]:
+    """A first fit for each slack. The poles must hold a wave back by as much as it comes early."""
+    outline, f, starts = task.outline, task.data.f, {}
+    for slack in _SLACKS:
+        early = slack * outline.slack.max() * outline.reach
+        if slack > 2 and early > _MOST_SLACK:
+            break
+        poles = _starting_poles(f / f[-1], outline.reach / f[-1], outline.turns + early, task.most)
+        starts[slack] = settled(least_squares(task.target(slack), poles), 3)
+        if starts[slack].rms <= 1:
+            break
+    return starts
+
+
+def _free_fits(task: Task, starts: dict[float, Fit]) -> Iterator[Fit]:
+    """The smallest first. If the likeliest start took few poles more, the others can wait."""
+
+    def grown(slack: float) -> Fit:
+        fit = _grown(starts[slack], task.most)
+        if fit.error <= 1 or len(set(fit.target.paths.own)) == 1:
+            return fit
+        mixed = least_squares(task.target(slack, mixing=True), starts[slack].poles)
+        mixed = _grown(settled(mixed, 3), task.most)
+        return mixed if mixed.error < max(1, 0.8 * fit.error) else fit
+
+    first = min(starts, key=lambda k: max(starts[k].rms, 0.3) * _WORTH ** order(starts[k].poles))
+    fits = [grown(first)]
+    if fits[0].error <= 1 and order(fits[0].poles) <= order(starts[first].poles) + 10:
+        yield fits.pop()
+    # Little loss and some dispersion take much slack, though a first fit may not show it.
+    others = sorted(set(starts) - {first}, key=lambda k: (k < first, starts[k].rms))
+    fits += map(grown, others[:3])
+    yield from sorted(fits, key=lambda fit: (max(fit.error, 1), order(fit.poles)))[:3]
+
+
+def _finished(task: Task, fit: Fit, best: Trial, last: bool) -> Trial:
+    """Made passive. After a miss it gets more poles, above the band too, to undo gain with."""
     target = fit.target
-    lowered = np.concatenate([target.s[:1], target.s[1:] * (1 - room(target.f[1:]))[:, None, None]])
-    return passive(least_squares(replace(target, s=lowered), fit.poles, pinned=True), room, give_up)
-
-
-def _loosened(fit: Fit, attempt: int) -> Fit:
-    """With more poles in the band, and a pair above it with which to undo gain there."""
-    poles = settled(with_more(fit, 1), 2).poles if attempt else fit.poles
-    spare = (-0.5 + 1.3j) * (1 + 0.4 * attempt)
-    return least_squares(fit.target, arranged(np.r_[poles, spare]))
+    lowered = target.s * np.r_[1, 1 - task.room(target.f[1:])][:, None, None]
+    for attempt in range(4 if last else 2):
+        give_up = min(3 * max(fit.error, 1), best.error / _FREE)
+        pinned = least_squares(replace(target, s=lowered), fit.poles, pinned=True)
+        found = task.judged(
+            passive(pinned, task.room, np.inf if last and not best.block else give_up)
+        )
+        best = found if found.error < best.error else best
+        if best.error <= max(1, 1.3 * _FREE * fit.error) or order(fit.poles) + 4 > task.most:
+            break
+        poles = settled(with_more(fit, 1), 2).poles if attempt else fit.poles
+        fit = least_squares(target, arranged(np.r_[poles, (-0.5 + 1.3j) * (1 + 0.4 * attempt)]))
+    return best
 
 
 def _shared(seconds: Array, top: float) -> Array:
@@ -143,12 +173,14 @@ def _shared(seconds: Array, top: float) -> Array:
     return shared
 
 
-def _starting_poles(w: Array, turns: float, most: int) -> Array:
+def _starting_poles(w: Array, reach: float, turns: float, most: int) -> Array:
     """Real ones, spread over the decades, and a pair for each turn of the phase."""
     pairs = min(int(turns + 0.5), most // 4)
     count = min(int(1.2 * np.log10(0.1 / w[1])) + 3, most - 2 * pairs)
-    places = np.linspace(0, 1, pairs + 1)[1:]
-    return arranged(np.r_[-np.geomspace(1, 10 * w[1], count), 1j * places - 0.5 / max(pairs, 1)])
+    places = np.linspace(0, reach, pairs + 1)[1:]
+    return arranged(
+        np.r_[-np.geomspace(1, 10 * w[1], count), 1j * places - 0.5 * reach / max(pairs, 1)]
+    )
 
 
 def _grown(fit: Fit, most: int) -> Fit:

@@ -111,17 +111,22 @@ def least_squares(target: Target, poles: Array, pinned: bool = False) -> Fit:
 def relocated(fit: Fit) -> Fit:
     """One iteration: find sigma for which sigma S has these poles, and take its zeros."""
     target, count = fit.target, len(fit.target.f)
-    q, r = np.linalg.qr(stacked(basis(fit.poles, target.w)))
-    columns, gram = q[:count] + 1j * q[count:], 1e-4 * np.eye(len(r))
     entries = [(part, k) for part in fit.sets for k in range(len(part.rows))]
     entries.sort(key=lambda entry: -entry[0].errors[:, entry[1]].mean())
-    for part, k in entries[:_MOST_WATCHED]:
-        values = part.weights * target.s[:, part.rows[k], part.columns[k]]
+    watched = [
+        (part.q, part.weights * target.s[:, part.rows[k], part.columns[k]])
+        for part, k in entries[:_MOST_WATCHED]
+    ]
+    # Sigma is held near 1 where S is strong, or it would shrink there and hide the error.
+    strength = np.max([abs(values) for _, values in watched], axis=0) + 1
+    q, r = np.linalg.qr(stacked(strength[:, None] * basis(fit.poles, target.w)))
+    columns = (q[:count] + 1j * q[count:]) / strength[:, None]
+    gram = max(1e-4 / strength.max() ** 2, 1e-14) * np.eye(len(r))  # above the rounding below
+    for own, values in watched:
         product = stacked(values[:, None] * columns)
-        kept = part.q.T @ product
+        kept = own.T @ product
         gram += product.T @ product - kept.T @ kept
-        gram += 1e-14 * abs(values).max() ** 2 * np.eye(len(r))  # above the rounding of that
-    sigma = solve_triangular(r, np.linalg.solve(gram, columns.real.sum(axis=0)))
+    sigma = solve_triangular(r, np.linalg.solve(gram, strength @ q[:count]))
     constant = np.copysign(max(abs(sigma[-1]), 1e-9 * abs(sigma).max()), sigma[-1])
     a, b = realisation(fit.poles)
     zeros = eigvals(a - np.outer(b, sigma[:-1] / constant), check_finite=False)

@@ -15,7 +15,7 @@ class Macromodel:
     residues: NDArray[Any] = field(repr=False)  # (K, P, P) rad/s
     constant: NDArray[np.float64] = field(repr=False)  # (P, P)
     max_error: float  # of any entry at any sample
-    passive: bool  # from DC to infinity, by the Hamiltonian test
+    passive: bool  # from DC to infinity, by a proof
     max_singular_value: float  # from DC to infinity
     violations: tuple[tuple[float, float], ...] = ()  # the bands with gain, in Hz
 

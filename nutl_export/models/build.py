@@ -86,11 +86,14 @@ def _header(data: Data, model: ModelFigures, goal: Goal, notes: list[str]) -> It
     missed = f", WHICH MISSES THE TOLERANCE OF {goal.tol:g}" if error > goal.tol else ""
     yield f"Largest error of S: {error:.2e} on {ohms(data.z0)}{missed}"
     state = "Passive at every frequency" if model["passive"] else "NOT PASSIVE"
-    yield state + ("" if goal.passive else ": passivity was not enforced (--no-passivity)")
+    yield state + (
+        "" if goal.passive or model["delays"] else ": passivity was not enforced (--no-passivity)"
+    )
     yield from (text[0].upper() + text[1:] for text in signal_limits(model))
     if delays := model["delays"]:
         yield (
             "With delays: this adds ideal T lines to the portable R, C and G elements. The longest "
-            f"is {seconds(max(delays))}. Some simulators have no AC model of a T line"
+            f"is {seconds(max(delays))}. Some simulators have no AC model of a T line. "
+            "VACASK drops them without a word, and in gnucap a transient must start from 0 V"
         )
     yield from (f"Note: {note}" for note in notes)

@@ -4,24 +4,27 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..adapters.common import Array, Progress, Response
+from ..adapters.common import Array, Progress, Response, silent
 from ..adapters.delayed.model import DelayedModel
 from ..adapters.macromodel.accuracy import transmission_allowance, wanted
+from ..adapters.macromodel.model import Macromodel
 from ..adapters.macromodel.passivity import gains
 from ..adapters.macromodel.sampling import Samples
 from ..adapters.macromodel.trials import Fitted, Goal, one_thread
+from ..adapters.spice.writer import elements
 from ..design.model import Spec
 from ..design.numbering import port_order
 from ..errors import InputError
 from ..solver.marching.solve import wavelengths
 from ..wording import hertz
-from .pieces import Cutter, Piece, sampler
+from .pieces import PLACES, Cutter, Piece, sampler
 
 MOST_UNIFORM, MOST_TAPERED = 1e6, 4000.0  # wavelengths
 _TAPER_WORK = 32_000  # wavelengths x conductors^2
 _SHARE = 0.85  # of the tolerance, since the error can peak between the samples seen
 _DC_ERROR = 4e-7
 _PASSES = 4
+_FEWEST_POLES = 12  # of a long piece with loss or a taper
 
 
 def fit_delays(spec: Spec, goal: Goal, progress: Progress, short_too: bool) -> Fitted | None:
@@ -30,24 +33,26 @@ def fit_delays(spec: Spec, goal: Goal, progress: Progress, short_too: bool) -> F
     """
     top, z0 = spec.frequency[-1], spec.references(spec.frequency)
     _check_length(spec)
-    cutter = Cutter(top, z0, replace(goal, passive=True), progress)
+    cutter = Cutter(top, z0, replace(goal, passive=True), progress, np.ones(len(PLACES)))
     pieces = cutter.planned(spec.line)
     if not short_too and not any(piece.long for piece in pieces):
         return None
-    ends, whole = port_order(spec.numbering, spec.ports), sampler(spec.line, z0, goal.tol / 100)
+    ends, whole = port_order(spec.numbering, spec.ports), sampler(spec.line, z0, goal.tol / 50)
 
     def response(f: Array) -> Array:
         return whole(f)[:, ends[:, None], ends]
 
     seen: Samples | None = None
     best, least = None, (np.inf, np.inf)
-    cutter.closeness = 0.75 / np.sqrt(len(pieces))
+    cutter.closeness *= 0.75 / np.sqrt(len(pieces))
     margin = _DC_ERROR / 4 / len(pieces)
     with one_thread():
         for _ in range(_PASSES):
             most = goal.max_order and max(goal.max_order // len(pieces), 1)
             cutter.goal = replace(cutter.goal, dc_margin=margin, max_order=most)
             pieces = cutter.fitted(pieces)
+            if not short_too and not any(piece.long for piece in pieces):
+                return None
             model = _model(pieces, z0, ends)
             progress("measuring the model")
             seen = _tested(model, response, seen or _first_samples(spec, response), goal)
@@ -58,19 +63,41 @@ def fit_delays(spec: Spec, goal: Goal, progress: Progress, short_too: bool) -> F
             stalled = score[0] > least[0] / 1.2 and score[1] > least[1] / 1.2
             if score < least:
                 best, least = model, score
-            hopeless = max(piece.error for piece in pieces) > 3
-            if (overs.max() <= 1 and dc <= 2) or (dc <= 2 and (stalled or hopeless)):
+            hopeless = max(piece.error for piece in pieces) > 5
+            if dc <= 2 and (overs.max() <= 1 or stalled or hopeless):
                 break
-            margin /= max(2 * dc, 1)
-            if overs.max() > 1:
-                reached = min(max(piece.error for piece in pieces), 1)
-                cutter.closeness *= max(0.7 * reached / overs.max(), 0.02)
+            if dc > 2:
+                margin /= 2 * dc
+                pieces = [replace(piece, block=None) for piece in pieces]
+            cutter.closeness /= _tightening(seen.f / top, overs)
     assert best and seen
     error, peak = seen.errors(best.response).max(), gains(best.response(seen.f)).max()
     best = replace(best, max_error=float(error), max_singular_value=float(peak))
     return Fitted(
         best, seen, None if error <= goal.tol else "order" if goal.max_order else "causality"
     )
+
+
+def saving(spec: Spec, rational: Macromodel, goal: Goal) -> float:
+    """How many times fewer elements a model with delays has. 1 where it cannot have far fewer."""
+    top, z0 = spec.frequency[-1], spec.references(spec.frequency)
+    if rational.order < 3 * _FEWEST_POLES:
+        return 1
+    try:
+        _check_length(spec)
+        pieces = Cutter(top, z0, goal, silent, PLACES).planned(spec.line)
+        rough = sum(piece.rough for piece in pieces if not piece.long)
+        if rational.order < 3 * (_FEWEST_POLES * sum(piece.long for piece in pieces) + 4 * rough):
+            return 1
+        found = fit_delays(spec, replace(goal, max_order=None), silent, short_too=False)
+    except InputError:  # out of reach with delays
+        return 1
+    if not found or found.cause:
+        return 1
+    ours, theirs = (
+        sum(line[0] != "*" for line in elements(model, z0)) for model in (rational, found.model)
+    )
+    return ours / theirs
 
 
 def _check_length(spec: Spec) -> None:
@@ -122,10 +149,18 @@ def _tested(model: DelayedModel, response: Response, seen: Samples, goal: Goal) 
         for block in model.blocks
     ]
     stored = abs(replace(model, blocks=tuple(lossier)).response(f) - model.response(f)).max((1, 2))
-    fresh = f[np.argsort(-stored)[:200]]
-    for width in (ripple, ripple / 5, ripple / 25, 0):
+    fresh, resonant = f[np.argsort(-stored)[:200]], stored.max() > 2e-7 * len(model.blocks)
+    for width in (ripple, ripple / 5, ripple / 25, 0) if resonant else (ripple, 0):
         fresh = np.setdiff1d(fresh[(fresh > 0) & (fresh < top)], seen.f)
         seen |= Samples(fresh, response(fresh)) if fresh.size else seen
         worst = seen.f[np.argsort(-_misses(model, seen, goal)[1])[:6]]
         fresh = np.add.outer(worst, width * np.linspace(-1, 1, 10)).ravel()
     return seen
+
+
+def _tightening(shares: Array, overs: Array) -> Array:
+    """By how much less error the pieces may have at each of PLACES, after these misses."""
+    worst, above = np.zeros(len(PLACES)), PLACES.searchsorted(shares).clip(1, len(PLACES) - 1)
+    for near in (above - 1, above):
+        np.maximum.at(worst, near, overs)
+    return np.where(worst > 0.8, np.minimum(1.7 * worst, 30), 1)

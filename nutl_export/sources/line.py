@@ -21,11 +21,13 @@ from ..solver.marching.solve import wavelengths
 from ..wording import hertz
 from . import truths
 from .data import Data, SolverFigures
-from .delays import fit_delays
+from .delays import fit_delays, saving
 from .solution import Solution, solve_at, solved_data
 from .source import DC_LIMIT
 
 MOST_WAVELENGTHS = 500  # times ports
+_WORTH_SAYING = 3
+_NO_DELAY = "A waveguide's delay changes too much over its band for one to help"
 
 
 @dataclass(frozen=True)
@@ -67,15 +69,16 @@ class LineSource:
             Data(spec.name, spec.frequency, spec.frequency, z0).fixed()
         f, spanned = _band(spec)
         fits = spanned <= MOST_WAVELENGTHS / spec.ports
-        delay = not fits if goal.delay is None else goal.delay
+        delay = not self._guided and (not fits if goal.delay is None else goal.delay)
         if delay and (found := fit_delays(spec, goal, progress, short_too=not fits)):
             return found
         if not fits:
+            remedy = f"{_NO_DELAY}. Narrow the band" if self._guided else "Leave out --no-delay"
             raise InputError(
                 f"the band spans {spanned:.4g} wavelengths of the line, up to {hertz(f[-1])}; the "
                 f"limit for a model of {spec.ports} ports without delays is "
-                f"{MOST_WAVELENGTHS / spec.ports:.3g}. Leave out --no-delay, or lower the stop "
-                "frequency. `nutl solve` still writes the Touchstone file"
+                f"{MOST_WAVELENGTHS / spec.ports:.3g}. {remedy}, or export shorter pieces and join "
+                "them in the circuit. `nutl solve` still writes the Touchstone file"
             )
         return fit_line(self._response(goal, progress), f, spanned, goal, progress)
 
@@ -85,6 +88,13 @@ class LineSource:
                 f"the model is right at DC and from {hertz(low)} up; "
                 "between them it is only passive"
             )
+        if fitted.model.delays:
+            return
+        if goal.delay:
+            why = _NO_DELAY if self._guided else "No piece of it is long and smooth enough to gain"
+            yield f"the model has no delays. {why}"
+        elif not self._guided and (times := saving(self.spec, fitted.model, goal)) >= _WORTH_SAYING:
+            yield f"with --delay the netlist would be {times:.0f} times smaller, with T lines in it"
 
     def acausality(self) -> str:
         line = self.spec.line
@@ -107,6 +117,10 @@ class LineSource:
 
     def foreign_truth(self, goal: Goal, progress: Progress) -> tuple[Truth, tuple[str, ...]]:
         return truths.foreign_truth(self.spec, goal.tol, progress), self.spec.warnings
+
+    @property
+    def _guided(self) -> bool:
+        return any(section.kind.guided for section in self.spec.line)
 
     def _solved(self, f: Array, goal: Goal, progress: Progress) -> Solution:
         return solve_at(self.spec, f, min(1e-6, goal.tol / 100), progress)

@@ -7,24 +7,26 @@ from itertools import pairwise
 import numpy as np
 
 from ..adapters.common import Array, Progress, Response
-from ..adapters.delayed.fitting import MOST_ORDER, Outline, Trial, fit_block, frequencies
+from ..adapters.delayed.fitting import MOST_ORDER, Outline, Task, Trial, fit_block, frequencies
 from ..adapters.delayed.model import Block, joined, plain_waves
 from ..adapters.macromodel.accuracy import transmission_allowance, wanted
 from ..adapters.macromodel.fitting import fit_line
 from ..adapters.macromodel.sampling import Samples
 from ..adapters.macromodel.trials import Goal
 from ..errors import InputError
-from ..solver.marching.modes import end_waves, travel
+from ..solver.marching.modes import end_waves, ripple, travel
 from ..solver.marching.solve import solve, wavelengths
-from ..solver.profiles.shapes import Profile
-from ..solver.sections.cutting import cut, frozen
+from ..solver.sections.cutting import cut, frozen, halves
 from ..solver.sections.section import Line, Section
 
 MOST_PIECES = 400
 MOST_ROUGH = 2000  # wavelengths x ports, of all the pieces that stay rational
 _SHORT_UNIFORM, _SHORT = 2.5, 6.0  # wavelengths; a shorter piece takes as few poles without a delay
+_NOTHING = 1e-6  # wavelengths: the panel that holds a jump
 _JOINED = 20.0  # wavelengths of short pieces that are fitted as one
-_MOST_TURNS, _MOST_DETAIL = 6.0, 400
+_MOST_TURNS, _MOST_DETAIL = 6.0, 120.0  # of an `Outline`; beyond them, halves fit sooner
+PLACES = np.geomspace(1e-12, 1, 61)
+_WORTH_A_CUT = 1.5  # allowed errors
 _DARK = 8.0  # nepers; what arrives weaker than this has no say in the delay
 
 
@@ -32,6 +34,7 @@ _DARK = 8.0  # nepers; what arrives weaker than this has no say in the delay
 class Piece:
     line: tuple[Section, ...]
     long: bool  # one section, that gets delays
+    rough: float = 0  # wavelengths of it that poles must follow
     block: Block | None = None
     error: float = np.inf  # in allowed errors
 
@@ -39,9 +42,11 @@ class Piece:
 def sampler(line: Line, z0: Array, tol: float) -> Response:
     """S of a long line. Low frequencies are solved apart, since they take far fewer steps."""
 
+    tapers = [section for section in line if not section.uniform]
+
     def response(f: Array) -> Array:
-        length = wavelengths([s for s in line if not s.uniform], f[-1]) if f[-1] else 0
-        cuts = f.searchsorted(f[-1] / np.array([64, 16, 4] if length > 60 else []))
+        length = wavelengths(tapers, f[-1])
+        cuts = f.searchsorted(f[-1] / np.array([64, 8, 2] if length > 60 else []))
         method = "magnus" if length > 60 and line[0].conductors == 1 else "rk4"
         parts = [part for part in np.split(f, cuts) if part.size]
         return np.concatenate([solve(line, part, z0, tol, method).s for part in parts])
@@ -57,7 +62,7 @@ class Cutter:
     z0: Array
     goal: Goal  # for each piece
     progress: Progress
-    closeness: float = 1.0  # on every allowed error
+    closeness: Array  # on the allowed error, at the frequencies top * PLACES
     samples: dict[int, tuple[Section, Outline, Samples]] = field(default_factory=dict)
 
     def planned(self, line: Line) -> list[Piece]:
@@ -73,9 +78,8 @@ class Cutter:
             piece = todo.pop()
             if piece.long:
                 self.progress(f"fitting piece {len(done) + 1} of {len(done) + len(todo) + 1}")
-                if not (piece := self._with_delays(piece.line[0])).block:
-                    halves = _halves(piece.line[0])
-                    todo += [new for half in halves for new in self._smooth(half)][::-1]
+                if (piece := self._with_delays(piece)).long and not piece.block:
+                    todo += [*self._halved(piece.line[0])][::-1]
                     self._checked([*done, *todo])
                     continue
             done.append(piece)
@@ -105,13 +109,19 @@ class Cutter:
         return [cut(section, a, b) for a, b in pairwise(edges)]
 
     def _smooth(self, section: Section) -> Iterator[Piece]:
-        if self._length([section]) < (_SHORT_UNIFORM if section.uniform else _SHORT):
-            yield Piece((section,), long=False)
-        elif _detail(section) > _MOST_DETAIL or outline_of(section, self.top).turns > _MOST_TURNS:
-            for half in _halves(section):
-                yield from self._smooth(half)
+        if (length := self._length([section])) < (_SHORT_UNIFORM if section.uniform else _SHORT):
+            yield Piece((section,), long=False, rough=length)
+            return
+        outline = outline_of(section, self.top, self.goal.tol)
+        if outline.detail > _MOST_DETAIL or outline.turns > _MOST_TURNS:
+            yield from self._halved(section)
         else:
-            yield Piece((section,), long=True)
+            yield Piece((section,), long=True, rough=outline.detail / (2 * np.pi))
+
+    def _halved(self, section: Section) -> Iterator[Piece]:
+        for part in halves(section):
+            if self._length([part]) > _NOTHING:
+                yield from self._smooth(part)
 
     def _joined(self, pieces: list[Piece]) -> list[Piece]:
         row: list[Piece] = []
@@ -119,13 +129,13 @@ class Cutter:
         for piece in pieces:
             length += (more := self._length(piece.line))
             if row and not piece.long and not row[-1].long and length <= _JOINED:
-                row[-1] = Piece(row[-1].line + piece.line, long=False)
+                row[-1] = Piece(row[-1].line + piece.line, long=False, rough=length)
             else:
                 row, length = [*row, piece], more
         return row
 
     def _checked(self, pieces: list[Piece]) -> list[Piece]:
-        rough = sum(self._length(piece.line) for piece in pieces if not piece.long)
+        rough = sum(piece.rough for piece in pieces)
         long, most = sum(piece.long for piece in pieces), MOST_ROUGH / len(self.z0)
         if rough > most or long > MOST_PIECES:
             raise InputError(
@@ -136,42 +146,52 @@ class Cutter:
             )
         return pieces
 
-    def _with_delays(self, section: Section) -> Piece:
+    def _with_delays(self, piece: Piece) -> Piece:
         """Without a block, if cutting it should help."""
-        trial = self._trial(section, settle=section.uniform or bool(self.goal.max_order))
-        if trial.error > 2 and not section.uniform and not self.goal.max_order:
+        section = piece.line[0]
+        whole = section.uniform or bool(self.goal.max_order)
+        trial = self._trial(section, whole, piece.block)
+        if trial.error > _WORTH_A_CUT and not whole:
             # If the uniform line is as hard to fit, then its features are not to blame.
             short = self._length([section]) < _JOINED
             if short or self._trial(frozen(section), settle=False).error < trial.error / 2:
-                return Piece((section,), long=True)
-            trial = self._trial(section, settle=True)
-        return Piece((section,), True, trial.block, trial.error)
+                return Piece(piece.line, long=not short, rough=self._length(piece.line))
+            trial = trial if trial.block else self._trial(section, settle=True)
+        return replace(piece, block=trial.block, error=trial.error)
 
-    def _trial(self, section: Section, settle: bool) -> Trial:
+    def _trial(self, section: Section, settle: bool, known: Block | None = None) -> Trial:
+        """The block that is `known` stays, unless it misses and a closer one is found."""
         goal = self.goal
         if id(section) not in self.samples:
-            outline = outline_of(section, self.top)
+            outline = outline_of(section, self.top, goal.tol)
             z0 = (outline.waves**2).sum(axis=2).ravel()
-            response = sampler([section], z0, goal.tol / 300)
+            response = sampler([section], z0, goal.tol / 100)
             f = frequencies(response, outline, self.top, goal.tol / 5)
             s = joined([(response(f), plain_waves(z0))], outline.waves)
             self.samples[id(section)] = section, outline, Samples(f, s)
         _, outline, data = self.samples[id(section)]
         decibels = transmission_allowance(data.s, wanted(goal.tol).transmission or np.inf)
-        allowed = self.closeness * np.minimum(goal.tol, decibels)
+        closeness = np.interp(data.f, self.top * PLACES, self.closeness)
+        allowed = closeness[:, None, None] * np.minimum(goal.tol, decibels)
         # A taper that takes more poles than this is better off rational.
-        worthwhile = MOST_ORDER if settle else 25 + int(2 * outline.delays.max() * self.top)
+        worthwhile = (
+            MOST_ORDER if settle else min(25 + int(2 * outline.delays.max() * self.top), 70)
+        )
         most = min(goal.max_order or MOST_ORDER, MOST_ORDER, worthwhile)
-        return fit_block(data, allowed, outline, goal.dc_margin, most, settle)
+        task = Task(data, allowed, outline, goal.dc_margin, most)
+        if (kept := task.judged(known)).error <= 1:
+            return kept
+        found = fit_block(task, settle)
+        return kept if kept.error < found.error else found
 
     def _rational(self, piece: Piece, z0: Array) -> Piece:
-        goal = replace(self.goal, tol=self.closeness * self.goal.tol)
+        goal = replace(self.goal, tol=self.closeness.min() * self.goal.tol)
         response, band = sampler(piece.line, z0, goal.tol / 100), np.array([0, self.top])
         model = fit_line(response, band, self._length(piece.line), goal, self.progress).model
         return replace(piece, block=Block.rational(model, z0), error=model.max_error / goal.tol)
 
 
-def outline_of(section: Section, top: float) -> Outline:
+def outline_of(section: Section, top: float, tol: float) -> Outline:
     f = top * np.geomspace(1e-7, 1, 71)
     here, near = travel(section, f), travel(section, f * (1 - 1e-4))
     group = (here - near).imag / (2 * np.pi * f[:, None] * 1e-4)
@@ -186,19 +206,5 @@ def outline_of(section: Section, top: float) -> Outline:
     turns = np.where(lit, left, 0).max() / (2 * np.pi)
     slack = (0.3 + here.real[last, modes] + 2 * turns) / (2 * np.pi * f[last])
     middle = np.sqrt(f[last.max()] * min(3 / delays.max(), f[last.max()]))
-    return Outline(end_waves(section, middle), delays, slack, turns, _detail(section))
-
-
-def _detail(section: Section) -> int:
-    panels = section.panels
-    return int(panels.degree[np.diff(panels.edges) > 1e-5 * section.length].sum())
-
-
-def _halves(section: Section) -> tuple[Section, Section]:
-    """Cut at the kink or jump nearest to the middle, or else there."""
-    length, edges = section.length, section.panels.edges
-    known = [x for v in section.values.values() if isinstance(v, Profile) for x in v.breaks]
-    places = np.r_[np.intersect1d(known, edges), edges[1:][np.diff(edges) < 1e-9 * length]]
-    places = places[abs(places / length - 0.5) < 0.5 - 1e-6]
-    x = places[abs(places - length / 2).argmin()] if places.size else length / 2
-    return cut(section, 0, x), cut(section, x, length)
+    detail = ripple(section, top, here.imag.max(), tol / 20)
+    return Outline(end_waves(section, middle), delays, slack, f[last.max()], turns, detail)

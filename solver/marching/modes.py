@@ -44,3 +44,22 @@ def end_waves(section: Section, f: float) -> Array:
 def _power(m: Array, exponent: float) -> Array:
     values, vectors = np.linalg.eigh(m)
     return vectors * abs(values)[..., None, :] ** exponent @ vectors.mT
+
+
+def ripple(section: Section, f: float, radians: float, least: float) -> float:
+    """The highest phase, in radians along the section, at which its inside reflects over `least`.
+
+    `radians` is its phase at f Hz, the highest that is looked at. Weak reflections are the Fourier
+    transform of the change in impedance (Bolinder, Proc. IRE 38, 1950). A window hides the ends.
+    """
+    if section.uniform:
+        return 0
+    count = 2048 + int(3 * radians)
+    x = (np.arange(count + 1) + 0.5) / (count + 1)
+    values = np.stack(section.zy(x * section.length, np.array([2 * np.pi * f])), 1)[:, :, 0].imag
+    scale = np.sqrt(abs(np.diagonal(values[1:], 0, 2, 3)))
+    changes = np.diff(values, axis=0) / (4 * scale[..., None] * scale[..., None, :])
+    windowed = changes.reshape(count, -1) * np.sin(np.pi * x[1:, None]) ** 4
+    # Where the line is slower than on average, a feature shows at a lower frequency.
+    echoes = abs(np.fft.rfft(windowed, axis=0)).max(axis=1)[: int(1.5 * radians / np.pi) + 1]
+    return min(np.pi * float(np.flatnonzero(echoes > least).max(initial=0)), radians)

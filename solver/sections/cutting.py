@@ -1,6 +1,7 @@
 """A part of a section, as a section of its own."""
 
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -40,7 +41,7 @@ def cut(section: Section, start: float, stop: float) -> Section:
     )
     profiles = [value.at(nodes) for value in part.values.values() if isinstance(value, Profile)]
     level = all((np.ptp(v, axis=0) <= 1e-13 * abs(v).max()).all() for v in profiles)
-    return frozen(part) if level and len(local) == 2 else part
+    return frozen(part) if level and not any(j.x for j in part.junctions) else part
 
 
 def frozen(section: Section) -> Section:
@@ -51,3 +52,21 @@ def frozen(section: Section) -> Section:
     }
     whole = Panels(np.array([0, section.length]), np.zeros(1), np.zeros(1))
     return replace(section, values=values, panels=whole, probes=middle)
+
+
+def halves(section: Section) -> list[Section]:
+    """Cut at the kink or jump nearest to the middle, or else there.
+
+    One that no table declares lies in the narrowest of some panels, which becomes a third part.
+    """
+    length, edges = section.length, section.panels.edges
+    known = [x for v in section.values.values() if isinstance(v, Profile) for x in v.breaks]
+    places = [[x] for x in np.intersect1d(known, edges)]
+    widths = np.r_[np.inf, np.diff(edges), np.inf]
+    narrow = (widths[1:-1] < 1e-4 * length) & (widths[1:-1] < 0.75 * widths[:-2])
+    for k in np.flatnonzero(narrow & (widths[1:-1] < 1.5 * widths[2:])):
+        twin = widths[k + 2] < 1.5 * widths[k + 1]  # halving leaves two alike
+        places.append([edges[k], edges[k + 1 + twin]])
+    inner = [at for at in places if abs(at[0] / length - 0.5) < 0.5 - 1e-6]
+    nearest = min(inner, key=lambda at: abs(at[0] - length / 2), default=[length / 2])
+    return [cut(section, a, b) for a, b in pairwise(np.unique([0, *nearest, length]))]
