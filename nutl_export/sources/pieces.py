@@ -14,20 +14,20 @@ from ..adapters.macromodel.fitting import fit_line
 from ..adapters.macromodel.sampling import Samples
 from ..adapters.macromodel.trials import Goal
 from ..errors import InputError
-from ..solver.marching.modes import end_waves, ripple, travel
+from ..solver.marching.modes import end_waves
 from ..solver.marching.solve import solve, wavelengths
 from ..solver.sections.cutting import cut, frozen, halves
 from ..solver.sections.section import Line, Section
+from .outline import outline_of
 
 MOST_PIECES = 400
 MOST_ROUGH = 2000  # wavelengths x ports, of all the pieces that stay rational
 _SHORT_UNIFORM, _SHORT = 2.5, 6.0  # wavelengths; a shorter piece takes as few poles without a delay
 _NOTHING = 1e-6  # wavelengths: the panel that holds a jump
 _JOINED = 20.0  # wavelengths of short pieces that are fitted as one
-_MOST_TURNS, _MOST_DETAIL = 6.0, 120.0  # of an `Outline`; beyond them, halves fit sooner
-PLACES = np.geomspace(1e-12, 1, 61)
+_MOST_TURNS, _MOST_DETAIL = 6.0, 70.0  # of an `Outline`; beyond them, halves fit sooner
+PLACES = np.geomspace(1e-12, 1, 61)  # shares of the band, at which the allowed error is set
 _WORTH_A_CUT = 1.5  # allowed errors
-_DARK = 8.0  # nepers; what arrives weaker than this has no say in the delay
 
 
 @dataclass(frozen=True)
@@ -189,22 +189,3 @@ class Cutter:
         response, band = sampler(piece.line, z0, goal.tol / 100), np.array([0, self.top])
         model = fit_line(response, band, self._length(piece.line), goal, self.progress).model
         return replace(piece, block=Block.rational(model, z0), error=model.max_error / goal.tol)
-
-
-def outline_of(section: Section, top: float, tol: float) -> Outline:
-    f = top * np.geomspace(1e-7, 1, 71)
-    here, near = travel(section, f), travel(section, f * (1 - 1e-4))
-    group = (here - near).imag / (2 * np.pi * f[:, None] * 1e-4)
-    lit = (np.maximum.accumulate(here.real) < _DARK) | (f == f[0])[:, None]
-    last, modes = lit.sum(axis=0) - 1, np.arange(section.conductors)
-    # The least slope of the phase between any two frequencies. Loss alone may bend it a little.
-    rise = (here.imag + here.real / 2)[:, None] - here.imag
-    apart = 2 * np.pi * np.maximum(f[:, None] - f, 1e-30)[..., None]
-    slopes = np.where(lit[:, None] & (f[:, None] > f)[..., None], rise / apart, np.inf)
-    delays = np.minimum(slopes.min(axis=(0, 1)), group[last, modes])
-    left = here.imag - 2 * np.pi * f[:, None] * delays
-    turns = np.where(lit, left, 0).max() / (2 * np.pi)
-    slack = (0.3 + here.real[last, modes] + 2 * turns) / (2 * np.pi * f[last])
-    middle = np.sqrt(f[last.max()] * min(3 / delays.max(), f[last.max()]))
-    detail = ripple(section, top, here.imag.max(), tol / 20)
-    return Outline(end_waves(section, middle), delays, slack, f[last.max()], turns, detail)
