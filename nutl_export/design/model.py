@@ -8,6 +8,7 @@ from ..errors import InputError
 from ..solver.common import Array, Reals
 from ..solver.marching.scattering import end_impedances
 from ..solver.sections.section import Section
+from .goals import Mask, goal_tables
 from .numbering import NUMBERINGS, port_order
 from .values import at_key, choice
 
@@ -27,6 +28,7 @@ class Spec:
     keys: Mapping[str, Any]  # as given, with tables read in: enough to rebuild
     used: frozenset[str]  # the parameters that something refers to
     origin: str  # the file, or ""
+    goals: tuple[Mask, ...] = ()
 
     @property
     def ports(self) -> int:
@@ -44,7 +46,11 @@ class Spec:
         """`z0` has the near ends first, so each reference stays with its end of the line."""
         listed = "line" if z0 is None else z0[port_order(numbering, self.ports)].tolist()
         keys = {**self.keys, "ports": {"z0": listed, "numbering": numbering}}
-        return replace(self, z0=z0, numbering=numbering, keys=keys)
+        goals = tuple(mask.renumbered(self.numbering, numbering) for mask in self.goals)
+        if goals:
+            tables = zip(goal_tables(keys["goal"]), goals, strict=True)
+            keys["goal"] = [table | {"s": mask.s} for table, mask in tables]
+        return replace(self, z0=z0, numbering=numbering, keys=keys, goals=goals)
 
     def renumbered(self, numbering: str | None) -> "Spec":
         if numbering in (None, self.numbering):

@@ -14,6 +14,7 @@ from ..errors import InputError, blame, shown, suggestion
 from ..solver.common import Array
 from . import sections, units
 from .drive import read_drive
+from .goals import read_goals
 from .model import Design, Spec
 from .numbering import NUMBERINGS, port_order
 from .values import Quantity, Scope, at_key, choice, number, quantity, table_of
@@ -90,7 +91,9 @@ def _with_tables(keys: dict[str, Any], folder: Path) -> Keys:
 
 
 def from_keys(keys: Keys, changes: Keys | None = None, origin: str = "") -> Spec:
-    table_of(keys, ["frequency", "section"], ["name", "ports", "parameters", "line", "drive"])
+    table_of(
+        keys, ["frequency", "section"], ["name", "ports", "parameters", "line", "drive", "goal"]
+    )
     name = checked_name(keys["name"])
     with blame("[parameters]"):
         scope, given = read_parameters(keys.get("parameters", {}), _plain(changes or {}))
@@ -107,11 +110,14 @@ def from_keys(keys: Keys, changes: Keys | None = None, origin: str = "") -> Spec
         z0, numbering = _ports(keys.get("ports", {}), ports, scope)
     with blame("[drive]"):
         drive = read_drive(keys.get("drive", {}), f, ports // 2, scope)
+    goals = read_goals(keys.get("goal", []), f, ports, numbering, z0, scope)
     idle = [name for name in changes or {} if name not in scope.used]
     warnings += [f"the parameter {name} was set, but nothing uses it" for name in idle]
     keys = {**keys, "parameters": given} if given else keys
     used, notes = frozenset(scope.used), tuple(warnings)
-    return Spec(name, f, scope.numbers(), notes, line, z0, numbering, drive, keys, used, origin)
+    return Spec(
+        name, f, scope.numbers(), notes, line, z0, numbering, drive, keys, used, origin, goals
+    )
 
 
 def read_parameters(raw: object, changes: Keys) -> tuple[Scope, Keys]:

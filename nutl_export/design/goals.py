@@ -1,0 +1,155 @@
+"""What a line must do: the [[goal]] tables of a design."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError, blame
+from ..solver.common import Array
+from ..wording import hertz
+from . import units
+from .numbering import port_order
+from .values import Scope, at_key, number, table_of
+
+MOST_GOALS = 200
+LOWEST_DB = -200
+_NAME = re.compile(r"s([dc]{2})?(?:(\d)(\d)|(\d{1,4})[,_](\d{1,4}))", re.ASCII)
+
+
+@dataclass(frozen=True, eq=False)
+class Mask:
+    """Limits on the level of `out @ S @ into`, with S in the design's numbering."""
+
+    s: str  # "S21", "S10,2" or "Sdd21"
+    low: float  # Hz
+    high: float
+    min_db: float | None
+    max_db: float | None
+    out: Array = field(repr=False)  # (P,) real, of length 1
+    into: Array = field(repr=False)
+
+    @property
+    def modal(self) -> bool:
+        return self.s[1] in "dc"
+
+    def of(self, s: Array) -> Array:
+        """The quantity (F,), from S (F, P, P)."""
+        return np.asarray(self.out @ s @ self.into)
+
+    def renumbered(self, old: str, new: str) -> "Mask":
+        """The same path through the line, under its new name. Modes keep their numbers."""
+        ports = len(self.out)
+        order = np.argsort(port_order(old, ports))[port_order(new, ports)]
+        out, into = self.out[order], self.into[order]
+        name = self.s if self.modal else _named("", int(out.argmax()) + 1, int(into.argmax()) + 1)
+        return replace(self, s=name, out=out, into=into)
+
+
+def read_goals(
+    raw: object, f: Array, ports: int, numbering: str, z0: Array | None, scope: Scope
+) -> tuple[Mask, ...]:
+    """`z0` has the near ends first."""
+    tables = goal_tables(raw)
+    if len(tables) > MOST_GOALS:
+        raise InputError(f"there are {len(tables)} goals; the limit is {MOST_GOALS}. Give fewer")
+    masks = []
+    for index, table in enumerate(tables):
+        with blame(f"goal {index + 1}"):
+            given = table_of(table, ["s"], ["from", "to", "min_db", "max_db"])
+            with at_key("s", given["s"]):
+                name, out, into = _quantity(given["s"], ports, numbering, z0)
+            masks.append(Mask(name, *_band(given, f, scope), *_limits(given, scope), out, into))
+    return tuple(masks)
+
+
+def goal_tables(raw: Any) -> list[Any]:
+    """[goal] is taken for a single [[goal]]."""
+    return raw if isinstance(raw, list) else [raw]
+
+
+def _named(modes: str, row: int, column: int) -> str:
+    return f"S{modes}{row}{',' if max(row, column) > 9 else ''}{column}"
+
+
+def _quantity(
+    raw: object, ports: int, numbering: str, z0: Array | None
+) -> tuple[str, Array, Array]:
+    text = re.sub(r"[\s()\[\]]", "", units.tidy(raw).lower()) if isinstance(raw, str) else ""
+    if not (match := _NAME.fullmatch(text)):
+        raise InputError(
+            'this is not the name of one S-parameter. Write it like "S21", "S10,2" or "Sdd21", '
+            "with one [[goal]] for each"
+        )
+    modes, numbers = match[1] or "", [int(n) for n in match.groups()[1:] if n]
+    name = _named(modes, *numbers)
+    if not modes:
+        if not all(1 <= n <= ports for n in numbers):
+            raise InputError(f"the line has {ports} ports. Use numbers from 1 to {ports}")
+        return name, np.eye(ports)[numbers[0] - 1], np.eye(ports)[numbers[1] - 1]
+    # Neighbours are paired, at the near ends and then at the far ends, as `mixed_mode` does.
+    pairs = np.arange(ports).reshape(2, -1)[:, : ports // 4 * 2].reshape(-1, 2)
+    if not len(pairs):
+        raise InputError('modes need a pair, and this is one conductor. Use a name like "S21"')
+    if not all(1 <= n <= len(pairs) for n in numbers):
+        raise InputError(
+            f"the line has {len(pairs)} pairs of ports, with those at the near end first. "
+            f"Use numbers from 1 to {len(pairs)}"
+        )
+    vectors = np.zeros((2, ports))
+    for vector, mode, n in zip(vectors, modes, numbers, strict=True):
+        if z0 is not None and np.ptp(z0[pairs[n - 1]]):
+            raise InputError("the two ports of a pair differ in z0. Make them alike in [ports]")
+        vector[pairs[n - 1]] = 0.5**0.5, 0.5**0.5 * (-1 if mode == "d" else 1)
+    out, into = vectors[:, port_order(numbering, ports)]
+    return name, out, into
+
+
+def _band(given: Mapping[str, Any], f: Array, scope: Scope) -> tuple[float, float]:
+    start, stop = float(f[0]), float(f[-1])
+    ends = {"from": start, "to": stop}
+    for key in filter(given.__contains__, ends):
+        with at_key(key, given[key]):
+            value = number(given[key], "Hz", scope)
+            if not start * (1 - 1e-12) <= value <= stop * (1 + 1e-12):  # a formula may round
+                raise InputError(
+                    f"this is outside the design's band, {hertz(start)} to {hertz(stop)}. "
+                    "Move it, or widen [frequency]"
+                )
+            if 0 < value < min(1e3, 1e-6 * stop) and not start and not isinstance(given[key], str):
+                raise InputError(
+                    f'a bare number is in Hz. Give the unit, as in "{value:g} GHz" or '
+                    f'"{value:g} Hz"'
+                )
+            ends[key] = min(max(value, start), stop)
+    low, high = ends.values()
+    if low > high:
+        raise InputError(f"from = {hertz(low)} is above to = {hertz(high)}. Swap them")
+    return low, high
+
+
+def _limits(given: Mapping[str, Any], scope: Scope) -> tuple[float | None, float | None]:
+    levels = {}
+    for key in filter(given.__contains__, ("min_db", "max_db")):
+        with at_key(key, given[key]):
+            level = levels[key] = number(given[key], "dB", scope)
+            if level > 0:
+                raise InputError(
+                    "a passive line stays below 0 dB, so a loss is a negative level. For at least "
+                    f"{level:g} dB of return loss or rejection write max_db = {-level:g}; for at "
+                    f"most {level:g} dB of insertion loss, min_db = {-level:g}"
+                )
+            if level < LOWEST_DB:
+                raise InputError(f"rounding hides levels below {LOWEST_DB} dB. Raise it")
+    least, most = levels.get("min_db"), levels.get("max_db") or None  # every line is below 0 dB
+    if least == 0:
+        raise InputError("min_db = 0 leaves no room for any loss. Give a level such as -0.1")
+    if least is None and most is None:
+        raise InputError("it sets no limit. Add max_db or min_db, with a level below 0")
+    if least is not None and most is not None and least >= most:
+        raise InputError(
+            f"min_db = {least:g} is not below max_db = {most:g}. Swap them, or move them apart"
+        )
+    return least, most
