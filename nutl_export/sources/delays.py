@@ -8,7 +8,7 @@ from ..adapters.common import Array, Progress, Response, silent
 from ..adapters.delayed.model import DelayedModel
 from ..adapters.macromodel.accuracy import transmission_allowance, wanted
 from ..adapters.macromodel.model import Macromodel
-from ..adapters.macromodel.passivity import gains
+from ..adapters.macromodel.passivity import gains, local_peaks
 from ..adapters.macromodel.sampling import Samples
 from ..adapters.macromodel.trials import Fitted, Goal, one_thread
 from ..adapters.spice.writer import elements
@@ -124,14 +124,18 @@ def _model(pieces: list[Piece], z0: Array, ends: Array) -> DelayedModel:
 def _misses(model: DelayedModel, seen: Samples, goal: Goal) -> tuple[Array, Array]:
     """The error of each entry, and the largest at each sample as a share of what is allowed."""
     misses = abs(model.response(seen.f) - seen.s)
-    decibels = transmission_allowance(seen.s, wanted(goal.tol).transmission or np.inf)
-    return misses, (misses / np.minimum(_SHARE * goal.tol, decibels)).max(axis=(1, 2))
+    return misses, (misses / _allowed(seen.s, goal)).max(axis=(1, 2))
+
+
+def _allowed(s: Array, goal: Goal) -> Array:
+    decibels = transmission_allowance(s, wanted(goal.tol).transmission or np.inf)
+    return np.minimum(_SHARE * goal.tol, decibels)
 
 
 def _scattered(top: float, count: int, seed: int) -> Array:
     """Half of them spread over the band, and half over its decades."""
     shares = np.random.default_rng(seed).random((2, count // 2))
-    return top * np.r_[shares[0], 10 ** (-12 * shares[1] ** 2)]
+    return top * np.sort(np.r_[shares[0], 10 ** (-12 * shares[1] ** 2)])
 
 
 def _first_samples(spec: Spec, response: Response) -> Samples:
@@ -141,15 +145,20 @@ def _first_samples(spec: Spec, response: Response) -> Samples:
 
 
 def _tested(model: DelayedModel, response: Response, seen: Samples, goal: Goal) -> Samples:
-    """More samples: at resonances, which magnify a piece's error, and around the worst so far."""
+    """More samples: at notches, at resonances, which magnify errors, and around the worst seen."""
     top, ripple = seen.f[-1], 1 / (2 * sum(block.delays[-1] for block in model.blocks) or 1)
     f = _scattered(top, 160_000 // (len(model.z0) ** 2 * int(np.sqrt(len(model.blocks)))), 2)
     lossier = [
         replace(block, residues=block.residues * (1 - 1e-7), constant=block.constant * (1 - 1e-7))
         for block in model.blocks
     ]
-    stored = abs(replace(model, blocks=tuple(lossier)).response(f) - model.response(f)).max((1, 2))
-    fresh, resonant = f[np.argsort(-stored)[:200]], stored.max() > 2e-7 * len(model.blocks)
+    s = model.response(f)
+    stored = abs(replace(model, blocks=tuple(lossier)).response(f) - s).max(axis=(1, 2))
+    resonant = stored.max() > 2e-7 * len(model.blocks)
+    # An error counts most in dB at the bottom of a notch.
+    weakest = _allowed(s, goal).min(axis=(1, 2))
+    notches = np.intersect1d(local_peaks(-weakest), np.flatnonzero(weakest < weakest.max()))
+    fresh = f[np.r_[np.argsort(-stored)[:200], notches[np.argsort(weakest[notches])[:200]]]]
     for width in (ripple, ripple / 5, ripple / 25, 0) if resonant else (ripple, 0):
         fresh = np.setdiff1d(fresh[(fresh > 0) & (fresh < top)], seen.f)
         seen |= Samples(fresh, response(fresh)) if fresh.size else seen
