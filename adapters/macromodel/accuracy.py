@@ -62,9 +62,14 @@ def resistance_of(z: Array) -> Array:
     return np.maximum(abs(z.real), abs(z) / HIGHEST_Q)
 
 
-def accuracy_of(f: Array, ours: Array, truth: Array, part: Part | None) -> Accuracy:
-    """Of S (F, P, P) at f Hz. An impedance is not judged at DC, where it may be 0 or infinite."""
-    judged = through_paths(truth) & (abs(truth) >= WEAKEST)
+def accuracy_of(
+    f: Array, ours: Array, truth: Array, part: Part | None, paths: Array | None = None
+) -> Accuracy:
+    """Of S (F, P, P) at f Hz. An impedance is not judged at DC, where it may be 0 or infinite.
+
+    `paths` stands for `through_paths`, which can differ from grid to grid where two are alike.
+    """
+    judged = (through_paths(truth) if paths is None else paths) & (abs(truth) >= WEAKEST)
     ratios = np.maximum(abs(ours[judged] / truth[judged]), 1e-15)
     decibels = float(abs(20 * np.log10(ratios)).max()) if judged.any() else None
     if part is None:

@@ -43,6 +43,7 @@ class Limits:
     ac: float
     accuracy: Accuracy = field(default_factory=Accuracy)  # of the AC sweep, in ohms and dB
     part: Part | None = None
+    paths: Array | None = None  # (P, P): the through paths that the fit was held to
 
     @property
     def transient(self) -> float:
@@ -103,7 +104,9 @@ def verify(
     if waveforms:
         errors["transient"] = waveforms.error
     gain = float(np.linalg.svd(s, compute_uv=False).max())
-    accuracy = accuracy_of(truth.f[index], s[1 : 1 + len(index)], truth.s[index], limits.part)
+    accuracy = accuracy_of(
+        truth.f[index], s[1 : 1 + len(index)], truth.s[index], limits.part, limits.paths
+    )
     status, reason = _judged(errors, accuracy, limits, gain if truth.passive else 0)
     return Verdict(status, reason, done.simulator, errors, gain, waveforms, accuracy)
 

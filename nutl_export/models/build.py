@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from ..adapters.common import Progress
 from ..adapters.library.layout import Record
+from ..adapters.macromodel.accuracy import through_paths
 from ..adapters.macromodel.trials import Fitted, Goal
 from ..adapters.spice import reader, verification
 from ..adapters.spice.verification import Limits, Verdict
@@ -65,7 +66,10 @@ def build(source: Source, options: Options, progress: Progress) -> Built:
     header = [*_header(data, model, goal, notes)]
     netlist = netlist_text(data.name, fitted.model, data.z0, header)
 
-    limits = Limits(source.dc_limit(goal), goal.tol, accuracy_limits(fitted, goal), fitted.part)
+    paths = through_paths(fitted.seen.s)
+    limits = Limits(
+        source.dc_limit(goal), goal.tol, accuracy_limits(fitted, goal), fitted.part, paths
+    )
     verdict = Verdict("skipped", "it was not asked for")
     if options.verify:
         circuit, truth = reader.parse(netlist, data.ports), source.truth(fitted, goal, progress)

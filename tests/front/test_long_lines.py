@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from random_lines import random_long_line
 from scipy.constants import c as C0
 from scipy.linalg import expm
 from truth import design, exponential_taper, ramp, s_from_transfer, uniform_transfer
@@ -133,3 +134,10 @@ def test_the_output_says_when_delays_would_help_and_when_they_cannot(tmp_path):
 def test_what_is_out_of_reach_is_refused(section, options, words):
     with pytest.raises(nutl.InputError, match=words):
         nutl.fit(design(section), **options)
+
+
+def test_the_check_judges_the_through_paths_that_the_fit_was_held_to(tmp_path):
+    """This pair's far-end coupling is about as strong as its through path."""
+    summary = nutl.export(random_long_line(59), tmp_path, delay=True, report=False).summary
+    assert summary["spice"]["status"] == "passed"
+    assert summary["spice"]["transmission_error_db"] < 0.2
