@@ -11,6 +11,8 @@ from .design.reader import load_design as load_design
 from .errors import InputError as InputError
 from .families.library import Library as Library
 from .families.library import Model as Model
+from .families.shaping.optimise import Optimum as Optimum
+from .families.shaping.optimise import optimise as optimise
 from .families.sweep import Sweep as Sweep
 from .families.sweep import sweep as sweep
 from .models.fit import fit as fit

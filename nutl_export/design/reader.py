@@ -14,6 +14,7 @@ from ..errors import InputError, blame, shown, suggestion
 from ..solver.common import Array
 from . import sections, units
 from .drive import read_drive
+from .free import free_parameters
 from .goals import read_goals
 from .model import Design, Spec
 from .numbering import NUMBERINGS, port_order
@@ -31,8 +32,15 @@ def load_design(path: str | os.PathLike[str], parameters: Keys | None = None) ->
     """Read a design file. `parameters` replaces values of its [parameters] table."""
     path = Path(path)
     with blame(path):
-        keys = {"name": file_name(path.stem)} | _parsed(read_text(path, MOST_MEGABYTES))
-        return from_keys(_with_tables(_plain(keys), path.parent), parameters, str(path)).face()
+        keys = {"name": file_name(path.stem), **keys_from(path)}
+        return from_keys(keys, parameters, str(path)).face()
+
+
+def keys_from(given: Path | Keys) -> Keys:
+    """Those of a file, or a copy of a caller's, unchecked and with CSV files read in."""
+    if isinstance(given, Path):
+        return _with_tables(_plain(_parsed(read_text(given, MOST_MEGABYTES))), given.parent)
+    return _with_tables(_plain(given), Path())
 
 
 def build_design(**keys: Any) -> Design:
@@ -43,7 +51,7 @@ def build_design(**keys: Any) -> Design:
     2
     """
     with blame():
-        return from_keys(_with_tables(_plain({"name": "line"} | keys), Path())).face()
+        return from_keys(keys_from({"name": "line"} | keys)).face()
 
 
 def from_text(text: str) -> Design:
@@ -91,14 +99,15 @@ def _with_tables(keys: dict[str, Any], folder: Path) -> Keys:
 
 
 def from_keys(keys: Keys, changes: Keys | None = None, origin: str = "") -> Spec:
-    table_of(
-        keys, ["frequency", "section"], ["name", "ports", "parameters", "line", "drive", "goal"]
-    )
+    optional = ["name", "ports", "parameters", "line", "drive", "goal", "free"]
+    table_of(keys, ["frequency", "section"], optional)
     name = checked_name(keys["name"])
     with blame("[parameters]"):
         scope, given = read_parameters(keys.get("parameters", {}), _plain(changes or {}))
+    with blame("[free]"):
+        free_parameters(keys.get("free", {}), Scope(scope.parameters))
     with blame("[frequency]"):
-        f = _frequencies(keys["frequency"], scope)
+        f = read_frequencies(keys["frequency"], scope)
     line, warnings = sections.read_line(keys.get("line", {}), keys["section"], scope, f[-1])
     ports = 2 * line[0].conductors
     if len(f) * ports**2 > MOST_ENTRIES:
@@ -107,7 +116,7 @@ def from_keys(keys: Keys, changes: Keys | None = None, origin: str = "") -> Spec
             f"{MOST_ENTRIES // ports**2}. Ask for fewer"
         )
     with blame("[ports]"):
-        z0, numbering = _ports(keys.get("ports", {}), ports, scope)
+        z0, numbering = read_ports(keys.get("ports", {}), ports, scope)
     with blame("[drive]"):
         drive = read_drive(keys.get("drive", {}), f, ports // 2, scope)
     goals = read_goals(keys.get("goal", []), f, ports, numbering, z0, scope)
@@ -140,7 +149,7 @@ def read_parameters(raw: object, changes: Keys) -> tuple[Scope, Keys]:
     return scope, given
 
 
-def _frequencies(raw: object, scope: Scope) -> Array:
+def read_frequencies(raw: object, scope: Scope) -> Array:
     defaults = {"start": 0, "points": 1001, "spacing": "linear"}
     given = defaults | dict(table_of(raw, ["stop"], defaults))
     read = {}
@@ -167,7 +176,7 @@ def _frequencies(raw: object, scope: Scope) -> Array:
     return f
 
 
-def _ports(raw: object, ports: int, scope: Scope) -> tuple[Array | None, str]:
+def read_ports(raw: object, ports: int, scope: Scope) -> tuple[Array | None, str]:
     given = {"z0": 50, "numbering": NUMBERINGS[0], **table_of(raw, [], ["z0", "numbering"])}
     with at_key("numbering", given["numbering"]):
         numbering = choice(given["numbering"], NUMBERINGS)

@@ -29,6 +29,19 @@ def keys_of(kind: str) -> dict[str, Key]:
 _KEYS = {name: key for kind in TYPES for name, key in keys_of(kind).items()}
 
 
+def unit_at(names: list[str]) -> str:
+    """Of the key that these names lead to, such as traces and width, if it may be a profile."""
+    keys: Mapping[str, Key] = _KEYS
+    key = None
+    for name in names:
+        if (key := keys.get(name)) is None and keys:
+            raise InputError(f"unknown key. {suggestion(name, keys)}")
+        keys = key.part.keys() if key and key.part else {}
+    if key is None or key.choices or names == ["length"]:
+        raise InputError("this cannot be a profile. Give it a parameter, and list that in [free]")
+    return key.unit
+
+
 def with_tables(table: object, folder: Path, keys: Mapping[str, Key] = _KEYS) -> Any:
     """A section or the defaults, with CSV files read in."""
     if not isinstance(table, Mapping):
@@ -65,8 +78,9 @@ def read_line(
     idle = set(defaults) - {"type"}
     for index, table in enumerate(tables, 1):
         with blame(f"section {index}"):
-            kind, given = _merged(defaults, table)
-            section = with_junctions(_section(kind, given, scope), line[-1] if line else None)
+            kind, given = merged(defaults, table)
+            section = build_section(TYPES[kind], *read_section(kind, given, scope))
+            section = with_junctions(section, line[-1] if line else None)
             if line and section.conductors != line[0].conductors:
                 raise InputError(
                     f"it has {section.conductors} conductors, but section 1 has "
@@ -102,7 +116,7 @@ def _known(table: object, kinds: list[str]) -> Table:
     return cast("Table", table)
 
 
-def _merged(defaults: Table, table: Any) -> tuple[str, dict[str, Any]]:
+def merged(defaults: Table, table: Any) -> tuple[str, dict[str, Any]]:
     kind = table_of(table, [], table if isinstance(table, Mapping) else []).get("type")
     if (kind := defaults.get("type") if kind is None else kind) is None:
         table_of(table, [], ["type", *_KEYS])
@@ -149,14 +163,15 @@ def _with_one_rival(given: dict[str, Any], own: Table, name: str) -> dict[str, A
     return {k: v for k, v in given.items() if k != (name if "impedance" in own else "impedance")}
 
 
-def _section(kind: str, given: Table, scope: Scope) -> Section:
+def read_section(kind: str, given: Table, scope: Scope) -> tuple[float, dict[str, Any]]:
+    """Its length, and its other values by their flat names."""
     keys = keys_of(kind)
     with at_key("length", given["length"]):
         length = values.number(given["length"], "m", scope)
         if not 1e-12 <= length <= 1e8:
             raise InputError("a length must be above zero, from 1e-12 to 1e8 m. Correct it")
     rest = {name: raw for name, raw in given.items() if name != "length"}
-    return build_section(TYPES[kind], length, _read(rest, keys, replace(scope, length=length)))
+    return length, _read(rest, keys, replace(scope, length=length))
 
 
 def _read(given: Table, keys: Mapping[str, Key], scope: Scope) -> dict[str, Any]:

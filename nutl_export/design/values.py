@@ -116,12 +116,21 @@ def value(raw: Any, dimension: str, scope: Scope) -> Value:
         return np.asarray(number(raw, dimension, scope))
     if callable(raw):
         return _from_function(raw, scope.length)
+    if is_free(raw):
+        raise InputError(
+            "a free profile has no shape yet. Find it with `nutl optimise DESIGN -o NEW.toml`, "
+            "and use NEW.toml"
+        )
     if "formula" in raw:
         return _from_formula(table_of(raw, ["formula"], [])["formula"], scope)
     fixed = replace(scope, length=None)
     if "x" in raw or "values" in raw:
         return _from_rows(raw, dimension, fixed, scope.length)
     return _from_shape(raw, dimension, fixed, scope.length)
+
+
+def is_free(raw: object) -> bool:
+    return isinstance(raw, Mapping) and str(raw.get("shape")).strip().lower() == "free"
 
 
 def _constant(raw: Mapping[str, Any], key: str, dimension: str, scope: Scope) -> Array:
@@ -133,7 +142,7 @@ def _from_shape(raw: Mapping[str, Any], dimension: str, scope: Scope, length: fl
     if "shape" not in raw:
         table_of(raw, ["shape"], sorted(PROFILE_KEYS - {"shape"}))
     with at_key("shape", raw["shape"]):
-        build, own = SHAPES[choice(raw["shape"], SHAPES)]
+        build, own = SHAPES[choice(raw["shape"], [*SHAPES, "free"])]
     table_of(raw, ["shape", "from", "to", *own], [])
     start, stop = (_constant(raw, key, dimension, scope) for key in ("from", "to"))
     if start.shape != stop.shape:
@@ -144,15 +153,17 @@ def _from_shape(raw: Mapping[str, Any], dimension: str, scope: Scope, length: fl
 
 
 def _from_rows(raw: Mapping[str, Any], dimension: str, scope: Scope, length: float) -> Profile:
-    table_of(raw, ["x", "values"], ["interpolation"])
-    if not all(
-        isinstance(raw[key], list) and len(raw[key]) <= MOST_ROWS for key in ("x", "values")
-    ):
+    """Without `x`, the values are spread evenly from end to end, whatever the length."""
+    table_of(raw, ["values"], ["x", "interpolation"])
+    lists = raw.get("x", []), raw["values"]
+    if not all(isinstance(rows, list) and len(rows) <= MOST_ROWS for rows in lists):
         raise InputError(f"x and values must be lists, of at most {MOST_ROWS} entries")
     with blame("x"):
-        x = np.array([number(item, "m", scope) for item in raw["x"]])
+        x = np.array([number(item, "m", scope) for item in raw.get("x", [])])
     with at_key("interpolation", raw.get("interpolation")):
         interpolation = choice(raw.get("interpolation", "linear"), _INTERPOLATIONS)
+    if "x" not in raw:  # steps each take an equal share
+        x = np.linspace(0, length, len(raw["values"]), endpoint=interpolation != "step")
     return shapes.table(length, x, _constant(raw, "values", dimension, scope), interpolation)
 
 

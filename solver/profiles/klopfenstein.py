@@ -5,6 +5,7 @@ Klopfenstein, Proc. IRE 44(1), 1956, with the correction of Kajfez and Prewitt, 
 """
 
 from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 from numpy.polynomial import Chebyshev
@@ -29,20 +30,25 @@ def klopfenstein(length: float, start: Array, stop: Array, return_loss_db: float
             f"a plain step from {float(start):g} to {float(stop):g} already has a return loss of "
             f"{return_loss_db:g} dB. Ask for more, or leave the taper out"
         )
+    if (share := _share_for(mismatch, asked)) is None:
+        raise LineError(
+            f"a Klopfenstein taper from {float(start):g} to {float(stop):g} does not reach "
+            f"{return_loss_db:g} dB. Ask for less, or use two tapers"
+        )
+    return Profile(geometric(start, stop, lambda x: share(x / length)), electrical=True)
+
+
+@lru_cache(64)  # a sweep or a search asks for one shape at many lengths
+def _share_for(mismatch: float, asked: float) -> Callable[[Array], Array] | None:
     ripple = asked
     for _ in range(20):
         edge = float(np.arccosh(mismatch / ripple))
         share = _share(edge)
         reached = _true_ripple(share, mismatch, edge)
         if reached <= asked:
-            break
+            return share
         ripple *= asked / reached * (1 - 1e-4)
-    else:
-        raise LineError(
-            f"a Klopfenstein taper from {float(start):g} to {float(stop):g} does not reach "
-            f"{return_loss_db:g} dB. Ask for less, or use two tapers"
-        )
-    return Profile(geometric(start, stop, lambda x: share(x / length)), electrical=True)
+    return None
 
 
 def _share(edge: float) -> Callable[[Array], Array]:

@@ -8,10 +8,11 @@ import numpy as np
 from ..common import C0, Array
 from ..lines.base import validity
 from ..lines.microstrip import Microstrip
-from ..profiles.shapes import Profile, sample
+from ..profiles.shapes import Profile, Value, sample
 from .section import Junction, Section
 
 STEEPEST = 1.0  # of `steepness`: edges at 27 degrees, where current no longer runs along the line
+TOO_STEEP = "the width changes too fast for a line model"
 _SAME_PLACE = 1e-9  # of the length; a jump that no table declares lies among panels this short
 _HAIR = 1e-12  # of the length: just to one side of a place
 _LEAST_JUMP = 1e-6  # relative; anything less is rounding
@@ -97,27 +98,30 @@ def steepness(x: Array, width: Array) -> Array:
     return np.clip(change - least, 0, width) / reach
 
 
+def strip_widths(section: Section) -> list[Value]:
+    """The widths that `steepness` applies to: not those of grounds, nor of a waveguide."""
+    return [
+        value
+        for name, value in section.values.items()
+        if name.rpartition(".")[2] in ("width", "widths")
+        and not (section.kind.guided or section.values.get(name.removesuffix("width") + "ground"))
+    ]
+
+
 def width_cautions(section: Section) -> Iterator[str]:
     """Where a change of width is beyond a line model, or beyond the formulas for a step."""
     if section.junctions:
         ratios = np.array([junction.ratio for junction in section.junctions])
         er = sample(section.values["er"], section.probes)
         yield from validity("step", ("the ratio of widths", ratios, 1, 3.5), ("er", er, 1, 10))
-    widths = [
-        value
-        for name, value in section.values.items()
-        if isinstance(value, Profile)
-        and name.rpartition(".")[2] in ("width", "widths")
-        and not section.values.get(name.removesuffix("width") + "ground")
-    ]
-    if section.kind.guided or not widths:
+    if not (widths := [width for width in strip_widths(section) if isinstance(width, Profile)]):
         return
     x = np.union1d(section.panels.nodes(), section.probes)
     strips = np.hstack([width.at(x).reshape(len(x), -1) for width in widths])
     steep = np.max([steepness(x, strip) for strip in strips.T], axis=0)
     if steep.max() > STEEPEST:
         yield (
-            f"the width changes too fast for a line model near x = {x[steep.argmax()] * 1e3:.3f} "
-            "mm of the section: a strip loses over half its width within half a width. "
-            "Lengthen the taper, or check it in a full-wave solver"
+            f"{TOO_STEEP} near x = {x[steep.argmax()] * 1e3:.3f} mm of the section: a strip loses "
+            "over half its width within half a width. Lengthen the taper, or check it in a "
+            "full-wave solver"
         )

@@ -1,0 +1,148 @@
+"""What a design leaves to `optimise`: the [free] table, and profiles with shape = "free"."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError, blame, shown, suggestion
+from ..solver.common import Array
+from . import units
+from .sections import unit_at
+from .values import Scope, at_key, is_free, number, quantity, table_of
+
+MOST_KNOTS = 200
+Place = tuple[str | int, ...]  # the way to a value, through tables and lists
+
+
+@dataclass(frozen=True)
+class Range:
+    """Values by their share of the way from `low` to `high`. Sizes go by their logarithm."""
+
+    low: float  # SI
+    high: float
+    unit: str
+
+    def at(self, share: Array) -> Array:
+        if self.low > 0:
+            return self.low * (self.high / self.low) ** share
+        return self.low + (self.high - self.low) * share
+
+    def share(self, value: float) -> float:
+        value = min(max(value, self.low), self.high)
+        if self.low > 0:
+            return float(np.log(value / self.low) / np.log(self.high / self.low))
+        return (value - self.low) / (self.high - self.low)
+
+    def written(self, share: float) -> str | float:
+        """As a person would write it, and within the bounds."""
+        size, unit = (1e-3, "mm") if self.unit == "m" else (1, self.unit)
+        rounded = float(f"{self.at(share) / size:.7g}")
+        held = min(max(rounded, self.low / size), self.high / size)
+        return f"{held:.15g} {unit}" if unit else held
+
+
+@dataclass(frozen=True)
+class FreeProfile:
+    """Evenly spaced knots, joined by pchip, which never leaves the range of its knots."""
+
+    places: tuple[Place, ...]  # several, if they share a name
+    range: Range
+    knots: int
+    first: Any  # `from` as it was given, or None
+    last: Any
+
+    @property
+    def size(self) -> int:
+        return self.knots - (self.first is not None) - (self.last is not None)
+
+    def pinned(self, values: list[Any]) -> list[Any]:
+        return [value for value in (self.first, *values, self.last) if value is not None]
+
+
+def free_parameters(raw: object, scope: Scope) -> dict[str, Range]:
+    ranges = {}
+    for name, bounds in table_of(raw, [], raw if isinstance(raw, Mapping) else []).items():
+        with at_key(name, bounds):
+            if name not in scope.parameters:
+                known = scope.parameters
+                hint = suggestion(name, known) if known else "Add it under [parameters]"
+                raise InputError(f"there is no such parameter. {hint}")
+            unit = scope.parameters[name][1]
+            if not isinstance(bounds, list) or len(bounds) != 2:
+                raise InputError('give the least and the greatest value, as in ["2 mm", "6 mm"]')
+            for bound in bounds:
+                unit = unit or quantity(bound, scope)[1]
+            ranges[name] = _range(bounds[0], bounds[1], unit or "", scope)
+    return ranges
+
+
+def _range(least: object, most: object, unit: str, scope: Scope) -> Range:
+    low, high = number(least, unit, scope), number(most, unit, scope)
+    if not high - low > 1e-9 * abs(high):
+        raise InputError(f"{shown(least)} is not below {shown(most)}. Give the least value first")
+    return Range(low, high, unit)
+
+
+def free_profiles(keys: Mapping[str, Any], scope: Scope) -> tuple[FreeProfile, ...]:
+    """`scope.used` gains the parameters that their bounds refer to."""
+    groups: dict[object, list[tuple[Place, Any]]] = {}
+    for top in ("line", "section"):
+        for place, raw in _free_in(keys.get(top), (top,)):
+            groups.setdefault(str(raw["name"]) if "name" in raw else place, []).append((place, raw))
+    profiles = []
+    for (place, raw), *others in groups.values():
+        with blame(label(place)):
+            for other, alike in others:
+                if alike != raw:
+                    raise InputError(
+                        f"{label(other)} has the same name, and so the same shape, but other "
+                        "keys. Make them alike, or change a name"
+                    )
+            profiles.append(_profile(raw, (place, *(other for other, _ in others)), scope))
+    return tuple(profiles)
+
+
+def _free_in(raw: Any, place: Place) -> Iterator[tuple[Place, Any]]:
+    if is_free(raw):
+        yield place, raw
+    elif isinstance(raw, Mapping | list):
+        for step, inner in raw.items() if isinstance(raw, Mapping) else enumerate(raw):
+            yield from _free_in(inner, (*place, step))
+
+
+def label(place: Place) -> str:
+    """As in "section 2: traces[1].width"."""
+    top, *steps = place
+    table = f"section {int(steps.pop(0)) + 1}" if top == "section" and steps else "[line]"
+    name = "".join(f"[{step + 1}]" if isinstance(step, int) else f".{step}" for step in steps)
+    return f"{table}: {name[1:]}"
+
+
+def _profile(raw: Mapping[str, Any], places: tuple[Place, ...], scope: Scope) -> FreeProfile:
+    table_of(raw, ["shape", "min", "max"], ["knots", "from", "to", "name"])
+    unit = unit_at([step for step in places[0][1:] if isinstance(step, str)])
+    with blame("min, max"):
+        bounds = _range(raw["min"], raw["max"], unit, scope)
+    for key in {"from", "to"} & raw.keys():
+        with at_key(key, raw[key]):
+            value, found = quantity(raw[key], Scope(scope.parameters), unit)
+            units.require(found, unit)
+            if abs(value - min(max(value, bounds.low), bounds.high)) > 1e-12 * abs(value):
+                raise InputError("this end lies outside min and max. Move it, or widen them")
+    least = max(2, 1 + ("from" in raw) + ("to" in raw))
+    with at_key("knots", raw.get("knots")):
+        knots = number(raw.get("knots", 12), "", scope)
+        if knots % 1 or not least <= knots <= MOST_KNOTS:
+            raise InputError(f"give a whole number from {least} to {MOST_KNOTS}")
+    return FreeProfile(places, bounds, int(knots), raw.get("from"), raw.get("to"))
+
+
+def with_value(raw: Any, place: Place, value: Any) -> Any:
+    """A copy of `raw` that holds `value` at `place`."""
+    if not place:
+        return value
+    copy = raw.copy()
+    copy[place[0]] = with_value(raw[place[0]], place[1:], value)
+    return copy

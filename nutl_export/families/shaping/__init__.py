@@ -1,0 +1,1 @@
+"""From goals to a design: the search behind `optimise`."""

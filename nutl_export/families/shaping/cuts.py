@@ -1,0 +1,154 @@
+"""The cross-sections of any candidate, at the elements of a ladder, without building it."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy.interpolate import PchipInterpolator
+
+from ...design.reader import Keys, read_ports
+from ...design.sections import merged, read_section
+from ...design.values import Scope, number
+from ...errors import InputError
+from ...solver.common import Array, LineError
+from ...solver.lines import TYPES
+from ...solver.lines.base import Sized
+from ...solver.marching import ladder
+from ...solver.profiles.shapes import Profile, sample
+from ...solver.sections.section import Section, build_section
+from .space import Space
+
+NUDGE = 1e-6  # of u, for the slopes of the cross-sections
+_MOST_BREAKS = 400  # a longer table is taken to be smooth
+
+
+@dataclass(frozen=True, eq=False)
+class Cut:
+    """One section of one candidate."""
+
+    length: float
+    spans: Array  # between its kinks and jumps, as shares of the length
+    t: Array  # (X,) where the elements lie, as shares too
+    h: Array  # (X,) the metres that they stand for
+    rows: Array  # (X, D) all its numbers there
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    cuts: list[Cut]
+    z0: Array | None
+
+
+class Cutter:
+    """Reads one section for any parameters, with its free profiles left level."""
+
+    def __init__(self, space: Space, index: int, scope: Scope, steps: Array | None) -> None:
+        def section(keys: Keys) -> tuple[str, dict[str, Any]]:
+            return merged(keys.get("line", {}), keys["section"][index])
+
+        level = [[profile.range.low] * profile.knots for profile in space.profiles]
+        self.kind, self.given = section(space.with_knots(level))
+        self.steps, self.known = steps, dict[tuple[float, ...], Cut]()
+        scope = Scope(scope.parameters)
+        self.values = read_section(self.kind, self.given, scope)[1]
+        self.used = sorted(scope.used)
+        self.varies = any(isinstance(value, Profile) for value in self.values.values())
+        own = self.values.get("impedance")
+        sized = issubclass(TYPES[self.kind], Sized)
+        self.electrical = sized and isinstance(own, Profile) and own.electrical
+        # A profile's columns are those that change with it: none, if it is in another section.
+        self.columns, near = [], np.zeros(1)
+        for k, profile in enumerate(space.profiles):
+            raised = [*level[:k], [profile.range.high] * profile.knots, *level[k + 1 :]]
+            values = read_section(*section(space.with_knots(raised)), scope)[1]
+            self.columns.append(np.flatnonzero(_rows(values, near) != _rows(self.values, near)))
+
+    def cut(self, scope: Scope) -> Cut:
+        label = tuple(scope.parameters[name][0] for name in self.used)
+        if label not in self.known:
+            if len(self.known) > 2 * len(self.used) + 2:
+                del self.known[next(iter(self.known))]
+            self.known[label] = self._cut(*read_section(self.kind, self.given, scope))
+        return self.known[label]
+
+    def _cut(self, length: float, values: dict[str, Any]) -> Cut:
+        breaks = [x for v in values.values() if isinstance(v, Profile) for x in v.breaks]
+        breaks = breaks if len(breaks) <= _MOST_BREAKS else []
+        ends = np.sort(np.r_[0, np.clip(breaks, 0, length) / length, 1])
+        spans = np.diff(ends)
+        steps = np.ceil(2 * spans - 1e-9).astype(int) if self.steps is None else self.steps
+        if len(steps) != len(spans):
+            raise InputError("its profiles have changed their number of rows")
+        edges = np.interp(np.arange(steps.sum() + 1), np.r_[0, steps.cumsum()], ends)
+        t, h = ladder.stages(edges)
+        return Cut(length, spans, t, h * length, _rows(values, t * length))
+
+    def build(self, row: Array) -> Section:
+        """The uniform section that has this cross-section."""
+        values, start = dict(self.values), 0
+        for name, value in self.values.items():
+            if isinstance(value, Profile | np.ndarray):
+                like = sample(value, np.zeros(1))[0]
+                values[name] = row[start : start + like.size].reshape(like.shape)
+                start += like.size
+        return build_section(TYPES[self.kind], 1.0, values)
+
+
+def _rows(values: dict[str, Any], x: Array) -> Array:
+    numbers = [value for value in values.values() if isinstance(value, Profile | np.ndarray)]
+    return np.hstack([sample(value, x).reshape(len(x), -1) for value in numbers])
+
+
+class Cuts:
+    """`steps` has, for each section, those between each two of its kinks. `u` must be valid."""
+
+    def __init__(self, space: Space, u: Array, ports: int, steps: list[Array] | None) -> None:
+        self.space, self.ports = space, ports
+        self.cutters = [
+            Cutter(space, k, space.scope(u), steps[k] if steps else None)
+            for k in range(len(space.keys["section"]))
+        ]
+
+    def at(self, u: Array) -> Candidate | None:
+        """None if the design cannot be read there, as when a length is below zero."""
+        with suppress(InputError, LineError):
+            scope = self.space.scope(u)
+            cuts = [cutter.cut(scope) for cutter in self.cutters]
+            for k, slot in enumerate(self.space.slots):
+                (cuts,) = self._shaped(cuts, k, u[None, slot], scope)
+            if all(np.isfinite(cut.rows).all() for cut in cuts):
+                z0 = read_ports(self.space.keys.get("ports", {}), self.ports, scope)[0]
+                return Candidate(cuts, z0)
+        return None
+
+    def nudged(self, u: Array, base: Candidate) -> Iterator[tuple[float, Candidate]]:
+        """For each entry of u in turn, a small step and the candidate that it leads to."""
+        steps = np.where(u > 0.5, -NUDGE, NUDGE)
+        moved, scope = u + np.diag(steps), self.space.scope(u)
+        for k in range(len(self.space.parameters)):
+            yield steps[k], self.at(moved[k]) or base
+        for k, slot in enumerate(self.space.slots):
+            shaped = self._shaped(base.cuts, k, moved[slot, slot], scope)
+            yield from zip(steps[slot], (Candidate(c, base.z0) for c in shaped), strict=True)
+
+    def _shaped(self, cuts: list[Cut], k: int, shares: Array, scope: Scope) -> list[list[Cut]]:
+        """The cuts with profile k through each row of `shares`."""
+        profile = self.space.profiles[k]
+        bounds, first = profile.range, int(profile.first is not None)
+        knots = np.empty((len(shares), profile.knots))
+        knots[:, first : first + profile.size] = bounds.at(shares)
+        for end, pin in ((0, profile.first), (-1, profile.last)):
+            if pin is not None:
+                knots[:, end] = value = number(pin, bounds.unit, scope)
+                if abs(value - min(max(value, bounds.low), bounds.high)) > 1e-12 * abs(value):
+                    raise InputError("an end that follows a parameter has left min and max")
+        curves = PchipInterpolator(np.linspace(0, 1, profile.knots), knots, axis=1)
+        shaped = [list(cuts) for _ in shares]
+        for index, (cut, cutter) in enumerate(zip(cuts, self.cutters, strict=True)):
+            if cutter.columns[k].size:
+                for each, curve in zip(shaped, curves(cut.t), strict=True):
+                    each[index] = replace(cut, rows=cut.rows.copy())
+                    each[index].rows[:, cutter.columns[k]] = curve[:, None]
+        return shaped

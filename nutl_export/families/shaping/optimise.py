@@ -1,0 +1,145 @@
+"""Find the design that meets its goals best."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, TypedDict
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from ...adapters.files import file_name, require_writable, same_file, write_files
+from ...analysis.goals import GoalFigures
+from ...design.arguments import checked_count
+from ...design.model import Design, spec_of
+from ...design.reader import Keys, keys_from
+from ...design.values import table_files
+from ...design.writer import design_text
+from ...errors import InputError, blame, suggestion
+from ...solver.common import Progress, silent
+from ...wording import hertz
+from .search import Confirmed, Search
+from .space import Space, space_of
+
+
+class OptimumSummary(TypedDict):
+    name: str
+    ok: bool
+    problems: list[str]
+    warnings: list[str]
+    goals: list[GoalFigures]
+    parameters: dict[str, float]  # the free ones, SI
+    starts: int
+    seed: int
+    interrupted: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Optimum:
+    design: Design  # plain, with its goals
+    summary: OptimumSummary
+
+    @property
+    def ok(self) -> bool:
+        """Every goal is met, and the search ran to its end."""
+        return self.summary["ok"]
+
+
+def optimise(
+    design: Design | Mapping[str, Any] | str | os.PathLike[str],
+    output: str | os.PathLike[str] | None = None,
+    *,
+    minimise: str | None = None,
+    seed: int = 0,
+    parameters: Mapping[str, Any] | None = None,
+    progress: Progress = silent,
+) -> Optimum:
+    """Make the smallest margin as large as it can be, or the parameter `minimise` as small.
+
+    `design` is a file, the keys of `build_design`, or a design with a [free] table. The result is
+    written to `output`, if that is given, even if it misses a goal. Ctrl-C ends the search and
+    gives the best so far, with `summary["interrupted"]` set.
+    """
+    seed = checked_count("seed", seed, 0, 2**63 - 1)
+    path = Path(design) if isinstance(design, str | os.PathLike) else None
+    target = None if output is None else Path(output)
+    with blame(path):
+        keys = keys_from(path or design) if path or isinstance(design, Mapping) else _keys(design)
+    if target:
+        _check_target(target, [*filter(None, [path]), *table_files(keys)])
+    name = file_name((target or path or Path("line")).stem)
+    # Threads gain nothing on matrices this small, and their number would change the rounding.
+    with blame(path), np.errstate(all="ignore"), threadpool_limits(1, "blas"):
+        space = space_of({"name": name, **keys}, parameters or {})
+        search, interrupted = Search(space, _index(minimise, space), seed, progress), False
+        try:
+            search.run()
+        except KeyboardInterrupt:
+            interrupted = True
+            progress("stopping: confirming the best design so far")
+            search.confirm(search.hope[1])
+    best = search.best
+    if target:
+        with blame(target):
+            write_files({target: design_text(best.spec).encode()})
+    problems = ["the search was interrupted; this is the best so far"] * interrupted
+    problems += _obstacles(best)
+    summary = OptimumSummary(
+        name=best.spec.name,
+        ok=not problems,
+        problems=problems,
+        warnings=[*best.spec.warnings, *_limits(best, space)],
+        goals=best.goals,
+        parameters={name: best.spec.parameters[name] for name in space.parameters},
+        starts=search.starts,
+        seed=seed,
+        interrupted=interrupted,
+    )
+    return Optimum(replace(best.spec, origin=str(target or "")).face(), summary)
+
+
+def _keys(design: Any) -> Keys:
+    spec = spec_of(design)
+    return {**spec.keys, "name": spec.name}
+
+
+def _check_target(target: Path, inputs: list[Path]) -> None:
+    with blame(target):
+        if target.suffix.lower() != ".toml":
+            raise InputError("the result is a design file. End its name in .toml")
+        if any(same_file(path, target) for path in inputs):
+            raise InputError("this is an input, and would be overwritten. Choose another name")
+        require_writable(target)
+
+
+def _index(name: str | None, space: Space) -> int | None:
+    if name is not None and name not in space.parameters:
+        hint = suggestion(name, space.parameters) if space.parameters else "Give its bounds there"
+        raise InputError(f"minimise = {name!r}: this is not a parameter of [free]. {hint}")
+    return None if name is None else list(space.parameters).index(name)
+
+
+def _obstacles(best: Confirmed) -> list[str]:
+    """The goals that set the margin. Others may be missed only because these are."""
+    if best.margin >= 0:
+        return []
+    worst = [
+        f"goal {k} ({goal['s']} is {goal['worst_db']:.4g} dB at {hertz(goal['worst_frequency'])})"
+        for k, goal in enumerate(best.goals, 1)
+        if goal["margin_db"] <= 0.95 * best.margin
+    ]
+    return [
+        f"no design was found that meets every goal. The best misses by {-best.margin:.3g} dB, and "
+        f"in its way {'stand' if worst[1:] else 'stands'} {' and '.join(worst)}. Relax a goal, "
+        "widen the bounds, or allow more length or more knots"
+    ]
+
+
+def _limits(best: Confirmed, space: Space) -> list[str]:
+    return [
+        f"{name} is at its {'upper' if share > 0.5 else 'lower'} bound, "
+        f"{bounds.written(round(share))}; a wider range may do better"
+        for (name, bounds), share in zip(space.parameters.items(), best.u, strict=False)
+        if min(share, 1 - share) < 1e-5
+    ]

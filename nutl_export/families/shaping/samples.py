@@ -1,0 +1,59 @@
+"""The goals at single frequencies, which is how a search sees them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...design.model import Spec
+from ...design.numbering import port_order
+from ...solver.common import Array
+
+DB = 20 / np.log(10)
+
+
+@dataclass(frozen=True, eq=False)
+class Samples:
+    """M limits, each on the size of out @ S @ into at one frequency. The near ends come first."""
+
+    f: Array  # (F,) Hz, rising
+    at: Array  # (M,) indices of f
+    goal: Array  # (M,) indices of the goals
+    out: Array  # (M, P)
+    into: Array
+    limit: Array  # (M,) dB
+    sign: Array  # (M,) 1 for a ceiling and -1 for a floor
+
+    def of(self, s: Array) -> Array:
+        """The quantities (M,), from S (F, P, P)."""
+        return np.einsum("mi,mij,mj->m", self.out, s[self.at], self.into)
+
+    def margins(self, quantities: Array) -> Array:
+        return self.sign * (self.limit - DB * np.log(abs(quantities) + 1e-30))
+
+    def of_goal(self, index: int, among: Array | bool = True) -> Array:
+        return self.f[self.at[(self.goal == index) & among]]
+
+
+def samples_at(spec: Spec, frequencies: list[Array]) -> Samples:
+    """`frequencies` has an array for each goal."""
+    back = np.argsort(port_order(spec.numbering, spec.ports))
+    rows = [
+        (f, k, mask.out[back], mask.into[back], limit, sign)
+        for k, mask in enumerate(spec.goals)
+        for limit, sign in ((mask.max_db, 1), (mask.min_db, -1))
+        if limit is not None
+        for f in np.unique(frequencies[k])
+    ]
+    f, *rest = map(np.array, zip(*rows, strict=True))
+    return Samples(*np.unique(f, return_inverse=True), *rest)
+
+
+def spread(spec: Spec, delay: float, each: int) -> list[Array]:
+    """`each` frequencies to a ripple of a line with this `delay` (s), and more at a band's ends."""
+    found = []
+    for mask in spec.goals:
+        count = int(each * (2 * delay * (mask.high - mask.low) + 1))
+        even = np.linspace(0, 1, count)
+        shares = (even + np.sin(np.pi / 2 * even) ** 2) / 2
+        found.append(np.clip(mask.low + (mask.high - mask.low) * shares, mask.low, mask.high))
+    return found

@@ -1,0 +1,221 @@
+"""Climb a sketch from several starts, and correct it by the solver until the two agree."""
+
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...analysis.goals import GoalFigures, judged
+from ...design.model import Spec
+from ...design.numbering import port_order
+from ...design.reader import from_keys
+from ...errors import InputError
+from ...solver.common import Array, LineError, Progress
+from ...solver.marching import ladder
+from ...solver.marching.separable import rate
+from ...solver.marching.solve import wavelengths
+from ...solver.sections.atlas import chart
+from ...solver.sections.junctions import STEEPEST, TOO_STEEP
+from ...sources.solution import solve_at
+from .climb import AMPLE, SPARE, Aim, climb
+from .cuts import Cuts
+from .samples import Samples, samples_at, spread
+from .sketch import Drawn, Sketch, sketch_of
+from .space import Space
+from .starts import starts, strewn
+
+MOST_WORK = 10_000_000  # elements x samples x conductors^2 of a sketch: about 1.5 GB
+FEWEST_STARTS, MOST_STARTS = 3, 10
+_MOST_ROUNDS = 10
+_RADIANS = 1.2  # of a step of the ladder
+_PER_RIPPLE = 8  # frequencies
+_AGREED = 2e-3  # dB
+
+
+@dataclass(frozen=True, eq=False)
+class Confirmed:
+    """A design that was built and judged as any other is."""
+
+    u: Array
+    spec: Spec
+    goals: list[GoalFigures]
+
+    @property
+    def margin(self) -> float:
+        return min(goal["margin_db"] for goal in self.goals)
+
+    @property
+    def smooth(self) -> bool:
+        return not any(TOO_STEEP in warning for warning in self.spec.warnings)
+
+
+class Search:
+    """Holds the best so far, so that it can be stopped at any moment."""
+
+    def __init__(self, space: Space, least: int | None, seed: int, progress: Progress) -> None:
+        self.space, self.aim, self.progress = space, Aim(least, 0.95 * STEEPEST), progress
+        self.rng, self.starts = np.random.default_rng(seed), 0
+        self.best = self.first = self._first()
+        self.hope: tuple[float, Array] = -np.inf, self.best.u  # the best that is not confirmed
+        self.note, self._polished = "", list[Array]()
+
+    def _first(self) -> Confirmed:
+        """The design as it is given, or else any that can exist."""
+        refusals = []
+        for u in [self.space.as_given(), *self.rng.random((40, self.space.size))]:
+            if refusals:  # level profiles are the likeliest to fit
+                for slot in self.space.slots:
+                    u[slot] = u[slot][0]
+            try:
+                spec = from_keys(self.space.design(u))
+            except InputError as error:
+                refusals.append(error)
+                continue
+            self.space.check(spec)
+            return Confirmed(u, spec, judged(spec, self.progress))
+        raise refusals[0]
+
+    def confirm(self, u: Array) -> Confirmed | None:
+        with suppress(InputError, LineError):
+            spec = from_keys(self.space.design(u))
+            found = Confirmed(u, spec, judged(spec))
+            self.best = max(self.best, found, key=self._rank)
+            return found
+        return None
+
+    def _rank(self, found: Confirmed) -> tuple[bool, bool, float]:
+        """Among designs that miss, a steep one has to be clearly the better."""
+        met = found.margin >= 0
+        return met, met and found.smooth, self.aim.merit(found.margin, found.u) + found.smooth / 20
+
+    def run(self) -> None:
+        self._prepare()
+        pool = [self.first.u, *starts(self.space, self.first.spec, self.delay, self.rng)]
+        promise = [_shortfall(self.sketch.at(u)) for u in pool]
+        promise[0] = -1 if not self.space.profiles else promise[0]  # the user may know best
+        pool = [pool[k] for k in np.argsort(promise, kind="stable") if promise[k] < np.inf]
+        ends = self._explore(pool)
+        if self.best.margin < 0 and max(steepness for _, steepness, _ in ends) > 0.9 * STEEPEST:
+            self.aim = replace(self.aim, steepest=None)
+            self._explore([u for _, _, u in ends[:2]] + pool)
+
+    def _prepare(self) -> None:
+        """Chart the cross-sections, and choose steps and frequencies for the longest candidate."""
+        self.progress("charting the cross-sections")
+        space, spec, u = self.space, self.first.spec, self.first.u
+        cuts, top = Cuts(space, u, spec.ports, None), max(mask.high for mask in spec.goals)
+        cloud = [found.cuts for v in (u, *strewn(space, self.rng, 40)) if (found := cuts.at(v))]
+        self.atlases, steps, radians = [], [], 0.0
+        for cutter, own in zip(cuts.cutters, zip(*cloud, strict=True), strict=True):
+            self.atlases.append(atlas := chart(cutter.build, np.vstack([cut.rows for cut in own])))
+            w = 2 * np.pi * np.array([min(mask.low for mask in spec.goals), top])
+            fastest = max(rate(*section.zy(np.zeros(1), w)) for section in atlas.sections)
+            phase = fastest * max(cut.length for cut in own)
+            spans = np.max([cut.spans for cut in own], axis=0)
+            count = np.ceil(spans * max(phase / _RADIANS, 12 if cutter.varies else 1) - 1e-6)
+            steps.append(np.where(spans > 1e-12, count.clip(1, 1e9), 0).astype(int))
+            radians += phase
+        self.delay = wavelengths(spec.line, top) / top if top else 0.0
+        self.longest = radians / (2 * np.pi * top) if top else 0.0
+        elements = ladder.STAGES * sum(int(count.sum()) for count in steps)
+        ripples = sum(2 * self.longest * (mask.high - mask.low) + 1 for mask in spec.goals)
+        if elements * ripples * _PER_RIPPLE * (spec.ports // 2) ** 2 > MOST_WORK / 2:
+            raise InputError(
+                f"a line of up to {radians / (2 * np.pi):.3g} wavelengths is too long to search, "
+                f"with {spec.ports} ports and goals this wide. Narrow the bounds of its length or "
+                "the goals' bands, or optimise a part of it"
+            )
+        self.cuts = Cuts(space, u, spec.ports, steps)
+        samples = samples_at(spec, spread(spec, self.longest, _PER_RIPPLE))
+        self.sketch = sketch_of(self.cuts, self.atlases, samples)
+
+    def _explore(self, pool: list[Array]) -> list[tuple[float, float, Array]]:
+        """The merit, steepness and design that each start led to, the best first."""
+        ends: list[tuple[float, float, Array]] = []
+        for count, u in enumerate(pool[:MOST_STARTS], 1):
+            self.starts += 1
+            if start := self.sketch.at(u):
+                end = climb(self.sketch, start, self.aim, self._seen)
+                ends.append((self.aim.of(end), end.steepness.max(initial=0), end.u))
+                ends.sort(key=lambda each: -each[0])
+            last = count == min(len(pool), MOST_STARTS)
+            if not ends or (count < FEWEST_STARTS and not last):
+                continue
+            settled = sum(merit > ends[0][0] - 0.01 for merit, _, _ in ends) >= 4
+            # A sketch can flatter a design, so the next one has its turn if that fails.
+            for merit, _, end_u in ends[:2]:
+                if merit > 0 or (end_u is ends[0][2] and (last or settled)):
+                    if not any(end_u is done for done in self._polished):
+                        self._polish(end_u)
+                    if self.best.margin >= 0 and (self.best.smooth or not self.aim.steepest):
+                        return ends
+            if settled:
+                break
+        return ends or [(-np.inf, 0, self.first.u)]
+
+    def _seen(self, drawn: Drawn) -> None:
+        if (merit := self.aim.of(drawn)) > self.hope[0]:
+            self.hope = merit, drawn.u
+            self.note = f"the best margin so far is {drawn.margins.min():.2f} dB"
+            if self.aim.least is not None and merit > 0:
+                name, bounds = list(self.space.parameters.items())[self.aim.least]
+                self.note = f"the least {name} so far is {bounds.written(drawn.u[self.aim.least])}"
+        self.progress(f"start {self.starts}: {self.note}")
+
+    def _polish(self, u: Array) -> None:
+        self._polished.append(u)
+        sketch, aim, safe = self.sketch, self.aim, self.best.u
+        for turn in range(_MOST_ROUNDS):
+            self.progress(f"confirming with the solver, round {turn + 1}")
+            drawn, found = sketch.at(u), self.confirm(u)
+            if drawn is None:
+                return
+            if found and turn and _agree(drawn, found) and (found.smooth or not aim.steepest):
+                return
+            nearest = 0.03 if found else 0.002
+            pairs = zip(self.atlases, drawn.candidate.cuts, strict=True)
+            self.atlases = [atlas.with_rows(cut.rows, nearest=nearest) for atlas, cut in pairs]
+            if found is None:
+                sketch = self.sketch = sketch_of(self.cuts, self.atlases, sketch.samples)
+                u = (u + safe) / 2 if aim.of(sketch.at(u)) >= aim.of(drawn) - 1e-3 else u
+            else:
+                safe, sketch = u, self._corrected(sketch.samples, found)
+                if aim.steepest and not found.smooth:
+                    if drawn.steepness.max(initial=0) > STEEPEST:
+                        aim = replace(aim, steepest=aim.steepest if turn < 1 else None)
+                    else:
+                        aim = replace(aim, steepest=0.95 * aim.steepest)
+            if (start := sketch.at(u)) is None:
+                return
+            u = climb(sketch, start, aim, lambda drawn: None).u
+
+    def _corrected(self, samples: Samples, found: Confirmed) -> Sketch:
+        """A sketch that is exact for this design, and has the frequencies where that is worst."""
+        spec, each = found.spec, range(len(found.goals))
+        known = [np.r_[samples.of_goal(k), found.goals[k]["worst_frequency"]] for k in each]
+        fine = spread(spec, self.longest, 12 * _PER_RIPPLE)
+        dense = samples_at(spec, [np.r_[pair] for pair in zip(known, fine, strict=True)])
+        back = np.argsort(port_order(spec.numbering, spec.ports))
+        s = solve_at(spec, dense.f, 1e-6).s[:, back[:, None], back]
+        margins = dense.margins(dense.of(s))
+        dips = (margins < np.roll(margins, 1)) & (margins <= np.roll(margins, -1))
+        dips &= margins < margins.min() + 1
+        samples = samples_at(spec, [np.r_[known[k], dense.of_goal(k, dips)] for k in each])
+        self.sketch = sketch_of(self.cuts, self.atlases, samples)
+        if (drawn := self.sketch.at(found.u)) is None:
+            return self.sketch
+        true = samples.of(s[dense.f.searchsorted(samples.f)])
+        return replace(self.sketch, offset=true - drawn.quantities)
+
+
+def _agree(drawn: Drawn, found: Confirmed) -> bool:
+    promised = min(float(drawn.margins.min()), AMPLE)
+    close = abs(promised - min(found.margin, AMPLE)) < _AGREED + 0.01 * abs(promised)
+    return close and (found.margin >= 0 or promised < SPARE / 2)
+
+
+def _shortfall(drawn: Drawn | None) -> float:
+    """How far a start is from the goals on the whole. Its worst sample says little."""
+    if drawn is None:
+        return np.inf
+    return float(np.mean(drawn.margins.clip(None, 0) ** 2) - 1e4 * drawn.room.min(initial=0))
