@@ -19,6 +19,8 @@ from .models.fit import fit as fit
 from .models.verify import verify as verify
 from .outputs.export import Export as Export
 from .outputs.export import export as export
+from .outputs.layout import layout as layout
+from .outputs.symbol import symbol as symbol
 from .outputs.touchstone import write_touchstone as write_touchstone
 from .sources.networks import read_touchstone as read_touchstone
 from .sources.solution import Solution as Solution

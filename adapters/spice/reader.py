@@ -5,7 +5,7 @@ A deck can hold commands that ngspice would run, so only definitions are passed 
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -15,6 +15,7 @@ from .tlines import delay_in
 
 MOST_MEGABYTES = 100
 MOST_INCLUDES = 100
+MOST_PINS = 1000
 _DEFINITIONS = (".subckt", ".ends", ".param", ".model", ".func", ".global")
 _OUTSIDE_WORLD = r"\.model\s+\S+\s+(d_|file|table\dd|xfer)"  # models that open files or programs
 
@@ -33,6 +34,21 @@ class Subcircuit:
 
 def read(path: Path, ports: int, name: str | None = None) -> Subcircuit:
     return parse(_with_includes(path, [path]), ports, name)
+
+
+def heading(path: Path, name: str | None = None) -> tuple[str, list[str], list[str]]:
+    """A subcircuit's name and pins as the file spells them, and the comments that lead up to it."""
+    text = _with_includes(path, [path])
+    wanted = [".subckt", *_chosen([line for _, line in _definitions(text)], name)]
+    heads = ((n, _names(line)) for n, line in _cards(text) if line[:7].lower() == ".subckt")
+    number, (_, name, *pins) = next(h for h in heads if [w.lower() for w in h[1]] == wanted)
+    if not 0 < len(set(wanted[2:])) == len(pins) <= MOST_PINS:
+        raise DataError(
+            f"line {number}: .subckt {name[:60]} needs 1 to {MOST_PINS} pins, each with a name of "
+            "its own. Correct the line"
+        )
+    lead = re.split(r"(?im)^[ \t]*\.ends", "\n".join(text.split("\n")[:number]))[-1]
+    return name, pins, re.findall(r"(?m)^[ \t]*\*(.*)", lead)
 
 
 def _with_includes(path: Path, opened: list[Path], section: str | None = None) -> str:
@@ -66,29 +82,35 @@ def parse(text: str, ports: int, name: str | None = None) -> Subcircuit:
     """Pins are p1..pP, or p1..pP ref, or p1 ref1 .. pP refP."""
     cards = list(_definitions(text))
     lines = tuple(line for _, line in cards)
-    heads = [_names(line) for line in lines if line.startswith(".subckt ")]
-    pins_of = {head[1]: len(head) - 2 for head in heads if len(head) > 1}
-    called = {_names(line)[-1] for line in lines if line.startswith("x")}
-    found = [n for n in pins_of if (n == name.lower() if name else n not in called)]
-    if len(found) != 1:
-        raise DataError(
-            f"the subcircuits here are: {', '.join(list(pins_of)[:10]) or 'none'}. "
-            "Give a file with one .subckt, or name one of them (--subckt)"
-        )
+    found, *nodes = _chosen(lines, name)
     layouts: list[list[int | None]] = [
         [*range(ports)],
         [*range(ports), None],
         [pin for port in range(ports) for pin in (port, None)],
     ]
     for pins in layouts:
-        if len(pins) == pins_of[found[0]]:
-            used = _cards_of(found[0], cards)
+        if len(pins) == len(nodes):
+            used = _cards_of(found, cards)
             delays = tuple(_delay(number, line) for number, line in used if line[0] == "t")
-            return Subcircuit(found[0], lines, tuple(pins), delays)
+            return Subcircuit(found, lines, tuple(pins), delays)
     raise DataError(
-        f".subckt {found[0]} has {pins_of[found[0]]} pins, but the reference has {ports} ports. "
+        f".subckt {found} has {len(nodes)} pins, but the reference has {ports} ports. "
         f"It needs {ports} pins, or {ports + 1} with the reference pin last"
     )
+
+
+def _chosen(lines: Sequence[str], name: str | None) -> list[str]:
+    """The name and the pins of the subcircuit that is asked for, or of the one that none calls."""
+    heads = [_names(line) for line in lines if line.startswith(".subckt ")]
+    known = {head[1]: head[1:] for head in heads if len(head) > 1}
+    called = {_names(line)[-1] for line in lines if line.startswith("x")}
+    found = [n for n in known if (n == name.lower() if name else n not in called)]
+    if len(found) != 1:
+        raise DataError(
+            f"the subcircuits here are: {', '.join(list(known)[:10]) or 'none'}. "
+            "Give a file with one .subckt, or name one of them (--subckt)"
+        )
+    return known[found[0]]
 
 
 def _cards_of(name: str, cards: list[tuple[int, str]]) -> Iterator[tuple[int, str]]:
@@ -117,12 +139,12 @@ def _delay(number: int, line: str) -> float | None:
 
 def _names(line: str) -> list[str]:
     """The words of a line, up to its parameters."""
-    return re.sub(r"[(),]", " ", re.split(r"params:|\s\w+\s*=", line)[0]).split()
+    return re.sub(r"[(),]", " ", re.split(r"(?i)params:|\s\w+\s*=", line)[0]).split()
 
 
 def _definitions(text: str) -> Iterator[tuple[int, str]]:
     depth, in_control = 0, False
-    for number, line in _cards(text):
+    for number, line in _cards(text.lower()):
         word = line.split()[0]
         in_control = (in_control or word.startswith(".control")) and word != ".endc"
         if in_control or word == ".endc" or (not depth and word not in _DEFINITIONS):
@@ -138,9 +160,9 @@ def _definitions(text: str) -> Iterator[tuple[int, str]]:
 
 
 def _cards(text: str) -> list[tuple[int, str]]:
-    """Lines in lower case, without comments, and with their continuations joined."""
+    """Lines without comments, and with their continuations joined."""
     cards: list[tuple[int, list[str]]] = []
-    for number, whole in enumerate(text.lower().split("\n"), 1):
+    for number, whole in enumerate(text.split("\n"), 1):
         line = " ".join(re.split(r";|(?:^|\s)(?:\$|//)", whole)[0].split())
         if line.startswith("+") and cards:
             cards[-1][1].append(line[1:])

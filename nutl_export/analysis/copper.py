@@ -66,9 +66,14 @@ def _along(x: Array, *values: Array | float) -> list[Array]:
 
 def _of_stackup(here: Stackup, x: Array) -> Construction:
     copper, count = [], 0
-    for trace, p in zip(here.traces, here.placed(), strict=True):
+    placed, axis = here.placed(), np.zeros(())
+    if here.traces[0].offset is None and all(t.gap is not None for t in here.traces[1:]):
+        # Gaps alone do not say where the row lies. Centre its conductors, as coupled strips are.
+        own = [p for trace, p in zip(here.traces, placed, strict=True) if not trace.ground]
+        axis = (own[0].middle - own[0].width / 2 + own[-1].middle + own[-1].width / 2) / 2
+    for trace, p in zip(here.traces, placed, strict=True):
         count += not trace.ground
-        edges = p.middle - p.width / 2, p.middle + p.width / 2
+        edges = p.middle - axis - p.width / 2, p.middle - axis + p.width / 2
         sizes = _along(x, *edges, p.foot, p.thickness, p.width - p.top_width)
         copper.append(Copper(None if trace.ground else count, int(trace.layer), *sizes))
     layers = [Dielectric(*_along(x, d.thickness, d.er, d.tan_delta)) for d in here.dielectrics]

@@ -13,7 +13,7 @@ import click
 
 from .. import __version__
 from ..errors import InputError
-from . import libraries, lines, models, optimising, setup
+from . import boards, libraries, lines, models, optimising, setup
 from .terminal import say
 
 _SURROUNDINGS = (errno.ENOSPC, errno.EDQUOT, errno.EROFS, errno.EACCES)  # no fault of ours
@@ -32,7 +32,7 @@ def nutl() -> None:
     """
 
 
-for _module in (models, optimising, lines, libraries, setup):
+for _module in (models, optimising, lines, boards, libraries, setup):
     for _command in _module.COMMANDS:
         nutl.add_command(_command)
 

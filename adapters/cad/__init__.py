@@ -1,0 +1,1 @@
+"""Copper and symbols, in the formats of board and schematic editors."""
