@@ -1,5 +1,6 @@
 """How far a line is from each of its goals, over the whole of their bands."""
 
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import TypedDict
 
@@ -7,13 +8,19 @@ import numpy as np
 
 from ..adapters.columns import decibels
 from ..design.goals import Mask
-from ..design.model import Spec
+from ..design.model import Design, Spec, spec_of
+from ..errors import blame
 from ..solver.common import Array, Progress, silent
 from ..solver.marching.solve import wavelengths
-from ..sources.solution import solve_at
+from ..sources import solution
+from ..wording import goal_notes
 from .extremes import POINTS, Panels, covered, extreme
 
-MOST_SAMPLES = 200_000
+MOST_SAMPLES = 2_000_000
+MOST_WORK = 2e10  # samples x steps x conductors^3
+_SECTION_STEPS = 300  # what a section costs besides its steps
+_LONG = 20  # wavelengths
+_FEWEST = 32  # panels, whatever they cost
 
 GoalFigures = TypedDict(
     "GoalFigures",
@@ -27,43 +34,106 @@ GoalFigures = TypedDict(
         "worst_frequency": float,
         "margin_db": float,
         "met": bool,
+        "whole_band": bool,
     },
 )
+
+
+def solve(
+    design: Design,
+    tol: float = 1e-6,
+    *,
+    method: str = "rk4",
+    steps: int | None = None,
+    numbering: str | None = None,
+    progress: Progress = silent,
+) -> solution.Solution:
+    """S at the design's frequencies, with every entry within `tol`, and its goals' margins.
+
+    `steps` fixes the steps of each section and turns error control off. `numbering` is "near-far"
+    or "through", in place of the design's.
+    """
+    done = solution.solve(
+        design, tol, method=method, steps=steps, numbering=numbering, progress=progress
+    )
+    spec = spec_of(design).renumbered(numbering)
+    with blame(spec.origin):
+        goals = judged(spec, progress)
+    ok = done.ok and all(goal["met"] for goal in goals)
+    return replace(done, ok=ok, goals=tuple(goals), warnings=(*goal_notes(goals), *done.warnings))
 
 
 def judged(spec: Spec, progress: Progress = silent) -> list[GoalFigures]:
     """The figures of each goal, in the design's order."""
     if not (masks := spec.goals):
         return []
-    levels = np.array([10 ** ((m.min_db or m.max_db or 0) / 20) for m in masks])
-    tol, left = float(np.clip(1e-4 * levels.min(), 1e-10, 1e-6)), MOST_SAMPLES
+    line = _Sampler(spec, progress)
+    top = max(mask.high for mask in masks)
+    turns = wavelengths(spec.line, top) if top else 0.0
+    if turns > _LONG:
+        line(np.array([top]))  # to learn what a sample costs
+    # One panel spans a wavelength more than the last.
+    span = top / max(turns, 1)
+    first = _first_panels(masks, span, line.affordable() // 2)
+    panels = covered(line, first, line.sizes, line.affordable())
+    return [_figures(line, column, panels, span) for column in range(len(masks))]
 
-    def response(f: Array) -> Array:
-        nonlocal left
-        left -= len(f)
-        s = solve_at(spec, f, tol, progress).s
-        return np.stack([mask.of(s) for mask in masks], axis=1)
 
-    ends: list[tuple[float, float]] = []
+@dataclass
+class _Sampler:
+    """The goals' quantities (F, Q) at any frequencies, with what they cost and how far they err."""
+
+    spec: Spec
+    progress: Progress
+    steps: int = 0
+    count: int = 0
+    error: float = 0.0
+
+    @property
+    def sizes(self) -> Array:
+        """Of the lowest limit of each goal."""
+        return np.array([10 ** ((m.min_db or m.max_db or 0) / 20) for m in self.spec.goals])
+
+    def __call__(self, f: Array) -> Array:
+        self.progress(f"judging the goals: {self.count} frequencies so far")
+        tol = float(np.clip(1e-4 * self.sizes.min(), 1e-10, 1e-6))
+        done = solution.solve_at(self.spec, f, tol)
+        self.steps, self.count = max(self.steps, done.steps), self.count + len(f)
+        if not done.ok:
+            self.error = max(self.error, done.error_estimate or 0)
+        return np.stack([mask.of(done.s) for mask in self.spec.goals], axis=1)
+
+    def affordable(self) -> int:
+        """Panels."""
+        spec = self.spec
+        cost = (self.steps + _SECTION_STEPS * len(spec.line)) * (spec.ports // 2) ** 3
+        samples = min(MOST_WORK / cost, MOST_SAMPLES / max(1, len(spec.goals) / 2))
+        return max(int(samples / POINTS), _FEWEST)
+
+
+def _first_panels(masks: tuple[Mask, ...], span: float, most: int) -> Array:
+    """Panels (N, 2) about `span` Hz wide, but not many more than `most`, that end at each edge."""
     edges = sorted({end for mask in masks for end in (mask.low, mask.high)})
-    for low, high in pairwise(edges):
-        count = min(int(wavelengths(spec.line, high) * (1 - low / high)) + 1, left // POINTS // 2)
-        cuts = np.linspace(low, high, count + 1)
-        ends += pairwise(cuts)
-    ends += [(m.low, m.high) for m in masks if m.low == m.high]
-    panels = covered(response, np.array(ends), np.maximum(1e-6 * levels, 1e-12), lambda: left)
-    return [_figures(mask, panels, column) for column, mask in enumerate(masks)]
+    bands = [b for b in pairwise(edges) if any(m.low <= b[0] < m.high for m in masks)]
+    span = max(span, sum(high - low for low, high in bands) / most)
+    ends = [(mask.low, mask.high) for mask in masks if mask.low == mask.high]
+    for low, high in bands:
+        cuts = np.linspace(low, high, int(np.ceil((high - low) / span)) + 1)
+        graded = cuts[1] / 8.0 ** np.arange(1, 9)  # losses are not smooth at DC
+        ends += pairwise(np.union1d(cuts, graded[graded > low]))
+    return np.array(sorted(ends))
 
 
-def _figures(mask: Mask, panels: Panels, column: int) -> GoalFigures:
-    inside = (panels.ends[:, 0] >= mask.low) & (panels.ends[:, 1] <= mask.high)
-    sides = []
-    for sign, limit in ((1, mask.max_db), (-1, mask.min_db)):
-        if limit is not None:
-            size, f = extreme(panels, inside, column, sign)
-            level = float(decibels(np.array(size)))
-            sides.append((sign * (limit - level), level, f))
-    margin, level, f = min(sides)
+def _figures(line: _Sampler, column: int, panels: Panels, span: float) -> GoalFigures:
+    mask = line.spec.goals[column]
+    inside = panels.within(mask.low, mask.high)
+    margin, level, f = _worst(mask, panels, inside, column)
+    if not (settled := bool(panels.settled[inside, column].all())):
+        # The samples skip over ripples. Those most likely to be the worst can still be followed.
+        near = np.array([mask.low, f, mask.high])[:, None] + [-span, span]
+        closer = covered(line, near.clip(mask.low, mask.high), line.sizes, _FEWEST)
+        found = _worst(mask, closer, closer.within(mask.low, mask.high), column)
+        margin, level, f = min((margin, level, f), found)
     return {
         "s": mask.s,
         "from": mask.low,
@@ -74,4 +144,16 @@ def _figures(mask: Mask, panels: Panels, column: int) -> GoalFigures:
         "worst_frequency": f,
         "margin_db": margin,
         "met": margin >= 0,
+        "whole_band": settled and bool(line.error <= 1e-2 * line.sizes[column]),
     }
+
+
+def _worst(mask: Mask, panels: Panels, inside: Array, column: int) -> tuple[float, float, float]:
+    """The least margin, with its level and its frequency."""
+    sides = []
+    for sign, limit in ((1, mask.max_db), (-1, mask.min_db)):
+        if limit is not None:
+            size, f = extreme(panels, inside, column, sign)
+            level = float(decibels(np.array(size)))
+            sides.append((sign * (limit - level), level, f))
+    return min(sides)

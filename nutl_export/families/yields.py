@@ -1,0 +1,40 @@
+"""What share of a Monte Carlo sweep's lines met their goals, and how sure that is."""
+
+from collections.abc import Mapping, Sequence
+from typing import TypedDict
+
+from scipy.special import betaincinv
+
+CONFIDENCE = 0.95
+
+
+class Yield(TypedDict):
+    parameters: dict[str, float]  # the point of the grid that was drawn around
+    draws: int
+    met: int
+    missed: int
+    fraction: float | None  # of those that were judged
+    low: float
+    high: float
+
+
+def yield_of(parameters: Mapping[str, float], verdicts: Sequence[bool | None]) -> Yield:
+    """With the exact binomial (Clopper-Pearson) interval.
+
+    A draw that gave no model has the verdict None. It could lie either way, so it counts as a miss
+    for the interval's lower end and as met for its upper end.
+    """
+    draws, met, missed = len(verdicts), verdicts.count(True), verdicts.count(False)
+
+    def at_least(count: int) -> float:
+        return float(betaincinv(count, draws - count + 1, (1 - CONFIDENCE) / 2)) if count else 0.0
+
+    return Yield(
+        parameters=dict(parameters),
+        draws=draws,
+        met=met,
+        missed=missed,
+        fraction=met / (met + missed) if met + missed else None,
+        low=at_least(met),
+        high=1 - at_least(missed),
+    )
