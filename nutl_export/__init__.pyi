@@ -3,6 +3,7 @@ from .analysis.coupling import crosstalk as crosstalk
 from .analysis.coupling import mixed_mode as mixed_mode
 from .analysis.fields import Fields as Fields
 from .analysis.fields import fields as fields
+from .analysis.goals import solve as solve
 from .analysis.profile import profile as profile
 from .analysis.quality import check as check
 from .design.model import Design as Design
@@ -24,6 +25,5 @@ from .outputs.symbol import symbol as symbol
 from .outputs.touchstone import write_touchstone as write_touchstone
 from .sources.networks import read_touchstone as read_touchstone
 from .sources.solution import Solution as Solution
-from .sources.solution import solve as solve
 
 __version__: str

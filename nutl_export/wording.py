@@ -17,9 +17,58 @@ class Outcome(TypedDict):
 
 
 def outcome(name: str, notes: Iterable[str], problems: Iterable[str] = ()) -> Outcome:
-    faults = list(problems)
-    warnings = [note for note in notes if note not in faults]
-    return Outcome(name=name, ok=not faults, problems=faults, warnings=warnings)
+    found = list(problems)
+    warnings = [note for note in notes if note not in found]
+    return Outcome(name=name, ok=not found, problems=found, warnings=warnings)
+
+
+class GoalOutcome(TypedDict, total=False):
+    """What a summary gains if its design has goals."""
+
+    model_ok: bool  # nothing is wrong, unless it is a goal
+    goals_met: bool
+    goals: list[Any]
+
+
+def count_goals(summary: Any, goals: Sequence[Mapping[str, Any]]) -> None:
+    """Add the goals' figures to a summary that tells of all else. Each miss is a problem."""
+    if goals:
+        misses = _misses(goals)
+        summary |= GoalOutcome(model_ok=summary["ok"], goals_met=not misses, goals=[*goals])
+        summary |= {"ok": summary["ok"] and not misses, "problems": summary["problems"] + misses}
+
+
+def faults(summary: Mapping[str, Any]) -> list[str]:
+    """The problems of the model itself, without the goals that its line misses."""
+    misses = _misses(summary.get("goals", ()))
+    return [text for text in summary["problems"] if text not in misses]
+
+
+def _misses(goals: Sequence[Mapping[str, Any]]) -> list[str]:
+    return [f"the goal {_asked(goal)} is {_reached(goal)}" for goal in goals if not goal["met"]]
+
+
+def goal_notes(goals: Sequence[Mapping[str, Any]]) -> list[str]:
+    return [
+        f"the goal {_asked(goal)} was judged at samples only, so its true margin may be smaller. "
+        "The band has more ripples or sharper resonances than can be followed. Narrow it"
+        for goal in goals
+        if not goal["whole_band"]
+    ]
+
+
+def _asked(goal: Mapping[str, Any]) -> str:
+    sides = (("above", goal["min_db"]), ("below", goal["max_db"]))
+    limits = " and ".join(f"{word} {level:g} dB" for word, level in sides if level is not None)
+    low, high = hertz(goal["from"]), hertz(goal["to"])
+    return f"{goal['s']} {limits} " + (f"at {low}" if low == high else f"from {low} to {high}")
+
+
+def _reached(goal: Mapping[str, Any]) -> str:
+    size = abs(goal["margin_db"])
+    margin = f"{size:.2f} dB" if size >= 0.1 else f"{size:.2g} dB"
+    how = f"met with {margin} to spare" if goal["met"] else f"MISSED by {margin}"
+    return f"{how} ({goal['worst_db']:.4g} dB at {hertz(goal['worst_frequency'])})"
 
 
 def scale_for(size: float, unit: str) -> tuple[float, str]:
@@ -61,10 +110,21 @@ def signal_limits(model: Mapping[str, Any]) -> Iterator[str]:
 
 
 def verdict(summary: Mapping[str, Any]) -> str:
-    if not summary["ok"]:
-        return "NOT OK"
+    goals = summary.get("goals", ())
+    missed = sum(not goal["met"] for goal in goals)
+    misses = f"{missed} GOALS MISSED" if missed > 1 else "GOAL MISSED"
+    if not summary.get("model_ok", summary["ok"]):
+        return f"NOT OK, and {misses}" if missed else "NOT OK"
     unchecked = summary.get("spice", {}).get("status") == "skipped"
-    return "ok, but not checked in ngspice" if unchecked else "ok"
+    state = "ok, but not checked in ngspice" if unchecked else "ok"
+    if missed:
+        return f"{misses}; the {'model' if 'macromodel' in summary else 'solution'} is {state}"
+    sampled = not all(goal["whole_band"] for goal in goals)
+    return f"{state}; goals met{' at the samples only' if sampled else ''}" if goals else state
+
+
+def goal_rows(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
+    return [("goal", f"{_asked(goal)}: {_reached(goal)}") for goal in summary.get("goals", ())]
 
 
 def _in_ohms_and_decibels(figures: Mapping[str, Any]) -> Iterator[tuple[str, str]]:

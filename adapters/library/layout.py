@@ -5,7 +5,7 @@ import zlib
 from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass, field
 from functools import singledispatch
-from typing import Any, TypedDict
+from typing import Any, NotRequired, TypedDict
 
 import h5py
 import numpy as np
@@ -83,7 +83,10 @@ def write_record(group: Any, record: Record) -> None:
             _store(group, name, fixed_text(text))
     for name in ("max_error", "passive", "max_singular_value"):
         group["macromodel"].attrs[name] = float(getattr(model, name))
-    figures = (record.summary["ok"], len(record.z0), model.order, model.max_error)
+    if goals := record.summary.get("goals"):
+        group.attrs["margin_db"] = min(goal["margin_db"] for goal in goals)
+    sound = record.summary.get("model_ok", record.summary["ok"])
+    figures = (sound, len(record.z0), model.order, model.max_error)
     group.attrs["catalogue"] = np.array([*figures, *record.frequency[[0, -1]]], float)
     write_parameters(group, record.parameters)
 
@@ -168,17 +171,19 @@ def read_parameters(group: Any) -> dict[str, float]:
 class Entry(TypedDict):
     name: str
     parameters: dict[str, float]
-    ok: bool
+    ok: bool  # of the model, whether or not its line meets its goals
     ports: int
     order: int
     max_error: float
     band: list[float]
+    goals_met: NotRequired[bool]
+    margin_db: NotRequired[float]  # the least of any goal
 
 
 def read_entry(group: Any, name: str) -> Entry:
     """What a listing shows, from attributes alone."""
     ok, ports, order, error, start, stop = group.attrs["catalogue"].tolist()
-    return {
+    entry: Entry = {
         "name": name,
         "parameters": read_parameters(group),
         "ok": bool(ok),
@@ -187,3 +192,7 @@ def read_entry(group: Any, name: str) -> Entry:
         "max_error": error,
         "band": [start, stop],
     }
+    if "margin_db" in group.attrs:
+        entry["margin_db"] = float(group.attrs["margin_db"])
+        entry["goals_met"] = entry["margin_db"] >= 0
+    return entry

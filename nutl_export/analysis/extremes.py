@@ -34,15 +34,17 @@ class Panels:
         return np.flatnonzero((self.ends[:, 0] >= low) & (self.ends[:, 1] <= high))
 
 
-def covered(response: Callable[[Array], Array], ends: Array, sizes: Array, most: int) -> Panels:
+def covered(
+    response: Callable[[Array], Array], ends: Array, sizes: Array, most: Callable[[], int]
+) -> Panels:
     """Panels on which `response`, from rising (F,) Hz to (F, Q), is known between its samples.
 
-    `ends` (N, 2) are the first panels, and `sizes` (Q,) the least sizes that matter. After `most`
+    `ends` (N, 2) are the first panels, and `sizes` (Q,) the least sizes that matter. After `most()`
     panels have been sampled, those that are still rough stay unsettled.
     """
-    kept, floor = [], 1e-3 * ends.max()
+    kept, used, floor = [], 0, 1e-3 * ends.max()
     while len(ends):
-        most -= len(ends)
+        used += len(ends)
         batches = np.array_split(ends, -(-len(ends) // _BATCH))
         values = np.concatenate([_sampled(response, batch) for batch in batches])
         allowed = _SMOOTH * np.maximum(sizes, abs(values).min(axis=1)) + _ROUNDING
@@ -50,7 +52,7 @@ def covered(response: Callable[[Array], Array], ends: Array, sizes: Array, most:
         rough[np.ptp(ends, axis=1) <= _NARROWEST * np.maximum(ends[:, 1], floor)] = 0
         count = int((rough > 1).any(axis=1).sum())
         parts = 8 if count <= 8 else 3  # a few samples cost as much as many
-        cut = np.sort(np.argsort(-rough.max(axis=1))[: min(count, max(most, 0) // parts)])
+        cut = np.sort(np.argsort(-rough.max(axis=1))[: min(count, max(most() - used, 0) // parts)])
         kept.append([np.delete(each, cut, axis=0) for each in (ends, values, rough <= 1)])
         edges = _frequencies(ends[cut, None], np.linspace(-1, 1, parts + 1))
         ends = np.stack([edges[:, :-1].ravel(), edges[:, 1:].ravel()], axis=1)

@@ -72,10 +72,9 @@ def judged(spec: Spec, progress: Progress = silent) -> list[GoalFigures]:
     turns = wavelengths(spec.line, top) if top else 0.0
     if turns > _LONG:
         line(np.array([top]))  # to learn what a sample costs
-    # One panel spans a wavelength more than the last.
-    span = top / max(turns, 1)
+    span = top / max(turns, 1)  # Hz in which the line grows by a wavelength
     first = _first_panels(masks, span, line.affordable() // 2)
-    panels = covered(line, first, line.sizes, line.affordable())
+    panels = covered(line, first, line.sizes, line.affordable)
     return [_figures(line, column, panels, span) for column in range(len(masks))]
 
 
@@ -131,7 +130,7 @@ def _figures(line: _Sampler, column: int, panels: Panels, span: float) -> GoalFi
     if not (settled := bool(panels.settled[inside, column].all())):
         # The samples skip over ripples. Those most likely to be the worst can still be followed.
         near = np.array([mask.low, f, mask.high])[:, None] + [-span, span]
-        closer = covered(line, near.clip(mask.low, mask.high), line.sizes, _FEWEST)
+        closer = covered(line, near.clip(mask.low, mask.high), line.sizes, lambda: _FEWEST)
         found = _worst(mask, closer, closer.within(mask.low, mask.high), column)
         margin, level, f = min((margin, level, f), found)
     return {

@@ -1,5 +1,7 @@
 """The commands for families of models: sweep and library."""
 
+import csv
+import io
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -50,9 +52,23 @@ def sweep(
         problems[_MOST_PROBLEMS:] = [f"and {len(problems) - _MOST_PROBLEMS} more; --json gives all"]
     summary = {"name": str(output), "ok": done.ok, "problems": problems, "warnings": done.warnings}
     count = f"{len(done.models)}, of which {done.reused} were there already"
-    return conclude(
-        summary | {"models": done.models, "reused": done.reused}, as_json, ("models", count)
-    )
+    summary |= {"models": done.models, "reused": done.reused}
+    rows = [("models", count)]
+    if done.goals_met or done.yields:
+        met = sum(done.goals_met.values())
+        rows.append(("goals", f"met by {met}, missed by {len(done.goals_met) - met}"))
+        rows += [("yield", _yield_in_words(found)) for found in done.yields]
+        summary |= {"goals_met": done.goals_met, "yields": done.yields}
+    return conclude(summary, as_json, *rows)
+
+
+def _yield_in_words(found: Mapping[str, Any]) -> str:
+    judged = found["met"] + found["missed"]
+    share = f"{found['fraction']:.1%} ({found['met']} of {judged})" if judged else "unknown"
+    words = f"{share}; {found['low']:.1%} to {found['high']:.1%} with 95% confidence"
+    if judged < found["draws"]:
+        words += f", allowing for {found['draws'] - judged} that gave no model"
+    return f"{_values(found['parameters'])}: {words}" if found["parameters"] else words
 
 
 @click.group()
@@ -84,26 +100,54 @@ def _values(parameters: Mapping[str, float]) -> str:
     return " ".join(f"{name}={value:.10g}" for name, value in parameters.items())
 
 
+def _csv(entries: Sequence[Mapping[str, Any]]) -> str:
+    def cell(value: Any) -> Any:  # a spreadsheet would take some names for formulas
+        return f"'{value}" if isinstance(value, str) and value[:1] in "=+-@" else value
+
+    rows = [
+        {key: cell(value) for key, value in entry.items() if key not in ("parameters", "band")}
+        | {f"parameters.{name}": value for name, value in entry["parameters"].items()}
+        for entry in entries
+    ]
+    text, columns = io.StringIO(), dict.fromkeys(["name", *(key for row in rows for key in row)])
+    writer = csv.DictWriter(text, columns, lineterminator="\n")
+    writer.writeheader()
+    writer.writerows(rows)
+    return text.getvalue().removesuffix("\n")
+
+
 @library.command("list")
 @_LIB
 @_WHERE
 @click.option("--failed", is_flag=True, help="List a sweep's points that gave no model instead.")
+@click.option("--csv", "as_csv", is_flag=True, help="Print the list as CSV.")
 @options.as_json
-def list_models(lib: Path, where: dict[str, str], failed: bool, as_json: bool) -> None:
+def list_models(
+    lib: Path, where: dict[str, str], failed: bool, as_csv: bool, as_json: bool
+) -> None:
     """List the models, with their parameters in SI."""
+    if as_csv and as_json:
+        raise InputError("--csv and --json are two forms of one list. Give only one")
     failures = _opened(lib).failures()
     entries: list[Any] = failures if failed else _listed(lib, where)
     entries.sort(key=lambda entry: (sorted(entry["parameters"].items()), entry["name"]))
     if as_json:
         return show_json(entries)
+    if as_csv:
+        return say(_csv(entries))
     if failed:
         return say("\n".join(f"{_values(e['parameters'])}: {e['reason']}" for e in entries))
     width = max((len(entry["name"]) for entry in entries), default=4)
-    lines = [f"{'name':<{width}}  ports  order  error    ok   parameters"]
+    goals = "goals   margin, dB  " if any("goals_met" in entry for entry in entries) else ""
+    lines = [f"{'name':<{width}}  ports  order  error    ok   {goals}parameters"]
     for e in entries:
         figures = (
             f"{e['ports']:5}  {e['order']:5}  {e['max_error']:.1e}  {'yes' if e['ok'] else 'NO '}"
         )
+        if "goals_met" in e:
+            figures += f"  {'met' if e['goals_met'] else 'MISSED':<6}  {e['margin_db']:10.3f}"
+        elif goals:
+            figures += " " * len(goals)
         lines.append(f"{e['name']:<{width}}  {figures}  {_values(e['parameters'])}".rstrip())
     if failures:
         lines.append(f"{len(failures)} more gave no model; --failed lists them")

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from ..errors import InputError, blame
-from ..wording import outcome
+from ..wording import count_goals, outcome
 from . import options
 from .options import PATH, design_at, kind_of, source_at
 from .terminal import conclude, progress
@@ -55,8 +55,8 @@ def solve(
     design: Path, output: Path, parameters: dict[str, str], as_json: bool, **rest: Any
 ) -> int:
     """Write the S-parameters of a design."""
+    from ..analysis.goals import solve
     from ..outputs.touchstone import check_extension, write_touchstone
-    from ..sources.solution import solve
 
     style = {key: rest.pop(key) for key in ("version", "form", "unit", "renormalize")}
     with progress() as note:
@@ -65,7 +65,8 @@ def solve(
             check_extension(output, loaded.ports, 2)
         done = solve(loaded, progress=note, **rest)
         write_touchstone(done, output, **style)
-    summary = outcome(done.name, done.warnings, () if done.ok else done.warnings[-1:])
+    summary = outcome(done.name, done.warnings, () if done.model_ok else done.warnings[-1:])
+    count_goals(summary, done.goals)
     figures = "method", "steps", "error_estimate", "condition_number"
     solver = {key: getattr(done, key) for key in figures}
     return conclude({**summary, "solver": solver}, as_json, ("file", str(output)))

@@ -10,7 +10,7 @@ from typing import Any
 
 import click
 
-from ..wording import findings, verdict
+from ..wording import faults, findings, goal_rows, verdict
 
 
 def say(text: str, err: bool = False) -> None:
@@ -70,7 +70,7 @@ def conclude(summary: Mapping[str, Any], as_json: bool, *rows: tuple[str, str]) 
             say(f"nutl: {problem}", err=True)
     else:
         say(f"{summary['name']}: {verdict(summary)}")
-        show_rows([*rows, *findings(summary)])
+        show_rows([*rows, *goal_rows(summary), *findings(summary)])
         show_rows(("warning", text) for text in summary["warnings"])
-        show_rows(("problem", text) for text in summary["problems"])
+        show_rows(("problem", text) for text in faults(summary))
     return int(not summary["ok"])

@@ -69,6 +69,7 @@ class Library:
     def list(self, where: Mapping[str, Any] | None = None) -> Entries:
         """`name`, `parameters`, `ok`, `ports`, `order`, `max_error` and `band` of each model.
 
+        A model with goals also has `goals_met` and `margin_db`.
         `where` maps a parameter to a value, or to a range (low, high); values may have units.
         """
         with blame(self.path), store.reading(Path(self.path)) as file:

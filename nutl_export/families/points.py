@@ -3,7 +3,7 @@
 import hashlib
 import itertools
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -31,7 +31,7 @@ def sweep_points(
     if not vary and not tolerances:
         raise InputError("there is nothing to sweep. Give --vary, or --tolerance and --monte-carlo")
     # With draws and no tolerances, a range is drawn from, evenly.
-    ranges = {n: s for n, s in vary.items() if draws and isinstance(s, str) and s.count(":") == 1}
+    ranges = {name: spec for name, spec in vary.items() if draws and _is_range(spec)}
     if draws is not None and not (tolerances or ranges):
         raise InputError("--monte-carlo needs something to draw. Add --tolerance NAME=5%")
     count = 1 if draws is None else checked_count("monte_carlo", draws, 1, MOST_POINTS)
@@ -54,6 +54,21 @@ def sweep_points(
             centre = point.get(name, nominal)
             point[name] = _tidy(centre + u * size * (centre if relative else 1))
     return points
+
+
+def drawn_around(design: Spec, vary: Mapping[str, Any]) -> list[Point]:
+    """The grid of a Monte Carlo sweep. Its points come in one run of draws for each of these."""
+    axes = {name: spec for name, spec in vary.items() if not _is_range(spec)}
+    return sweep_points(design, axes, {}, None, 0) if axes else [{}]
+
+
+def listed(spec: Any) -> Any:
+    """An axis that can be read twice."""
+    return [*itertools.islice(spec, MOST_POINTS + 1)] if isinstance(spec, Iterator) else spec
+
+
+def _is_range(spec: Any) -> bool:
+    return isinstance(spec, str) and spec.count(":") == 1
 
 
 def _draws(seed: int, name: str, count: int) -> list[float]:

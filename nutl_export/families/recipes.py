@@ -17,6 +17,7 @@ from ..adapters.library.layout import member, read_entry
 from ..design.model import Spec
 from ..design.writer import design_text, with_models_named
 from ..models.build import Options
+from ..wording import faults
 from .points import point_name
 
 
@@ -69,6 +70,7 @@ class Stored:
     recipe: int
     checked: bool  # ngspice ran to a verdict, good or bad
     problem: str
+    goals_met: bool | None
 
 
 def family_in(path: Path, stem: str, names: Collection[str]) -> dict[str, Stored]:
@@ -86,9 +88,10 @@ def family_in(path: Path, stem: str, names: Collection[str]) -> dict[str, Stored
 
 def _stored(group: Any, name: str) -> Stored:
     recipe, checked = divmod(int(group.attrs.get("recipe", 0)), 2)
-    if read_entry(group, name)["ok"]:
-        return Stored(recipe, bool(checked), "")
+    entry = read_entry(group, name)
+    if entry["ok"]:
+        return Stored(recipe, bool(checked), "", entry.get("goals_met"))
     # Only the summary tells a miss from a check that timed out, in the first release's files.
     summary = json.loads(member(group, "summary")[()])
-    problem = "; ".join(summary["problems"]) or "it missed a check earlier"
-    return Stored(recipe, summary["spice"]["ac_error"] is not None, problem)
+    problem = "; ".join(faults(summary)) or "it missed a check earlier"
+    return Stored(recipe, summary["spice"]["ac_error"] is not None, problem, entry.get("goals_met"))

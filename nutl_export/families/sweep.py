@@ -21,20 +21,24 @@ from ..models.build import Options, build
 from ..models.fit import goal_of
 from ..solver.marching.threads import cores
 from ..sources.line import LineSource
+from ..wording import faults
 from .cluster import on_cluster
-from .points import Point, point_name, sweep_points
+from .points import Point, drawn_around, listed, point_name, sweep_points
 from .recipes import Recipe, Stored, family_in, fingerprint, recipes_of
 from .spool import Spool
 from .workers import locally
+from .yields import Yield, yields_of
 
 
 @dataclass(frozen=True)
 class Sweep:
-    ok: bool  # every point gave a model that met every check
+    ok: bool  # every point gave a model that met every check; a goal is no check
     models: tuple[str, ...] = field(repr=False)  # in the order of the points
     reused: int  # of them, how many the library had already
     problems: dict[str, str]  # by name: why a point gave no model, or which check its model missed
     warnings: tuple[str, ...]
+    goals_met: dict[str, bool] = field(default_factory=dict, repr=False)  # by name
+    yields: tuple[Yield, ...] = ()  # of a Monte Carlo sweep, one for each point of the grid
 
 
 def sweep(
@@ -65,12 +69,14 @@ def sweep(
     with blame(spec.origin):
         options = Options(goal_of(tol, max_order, True, delay), verify, checked_timeout(timeout))
         jobs = cores() if jobs is None else checked_count("jobs", jobs, 1, 1024)
-        points = sweep_points(spec, vary or {}, tolerances or {}, monte_carlo, seed)
+        vary = {name: listed(values) for name, values in (vary or {}).items()}
+        points = sweep_points(spec, vary, tolerances or {}, monte_carlo, seed)
         for name in points[0].keys() - spec.used:
             raise InputError(
                 f"nothing uses the parameter {name}, so all models would be alike. Use it"
             )
-        named = {point_name(spec.name, _parameters(spec, p)): p for p in points}
+        names = [point_name(spec.name, _parameters(spec, point)) for point in points]
+        named = dict(zip(names, points, strict=True))
     today, earlier = recipes_of(spec, options)
     mark = fingerprint(repr((today.number, sorted(named))))
     with blame(path):
@@ -92,6 +98,7 @@ def sweep(
     else:
         results = locally(work, todo, jobs)
     missing = set()
+    verdicts = {name: model.goals_met for name, model in family.items()}
     with blame(path), closing(results):
         try:
             for count, ((name, point), result) in enumerate(results, len(held) + 1):
@@ -101,6 +108,7 @@ def sweep(
                     edits.begin_replacing(path, named.keys() - family.keys(), mark)
                 if outcome.image:
                     spool.keep(name, outcome.image)
+                    verdicts[name] = outcome.goals_met
                 else:
                     spool.failures[name] = _parameters(spec, point), outcome.problem
                 problems |= {name: outcome.problem} if outcome.problem else {}
@@ -111,7 +119,11 @@ def sweep(
             spool.merge()
         edits.end_replacing(path, mark)
     models = tuple(name for name in named if name not in missing)
-    return Sweep(not problems, models, len(held), problems, tuple(sorted(warnings.values())))
+    met = {name: found for name in models if (found := verdicts.get(name)) is not None}
+    grid = drawn_around(spec, vary) if monte_carlo and spec.goals else []
+    yields = yields_of(grid, [met.get(name) for name in names])
+    cautions = tuple(sorted(warnings.values()))
+    return Sweep(not problems, models, len(held), problems, cautions, met, yields)
 
 
 def _parameters(spec: Spec, point: Point) -> dict[str, float]:
@@ -163,6 +175,7 @@ class _Outcome:
     image: bytes | None  # a library that holds the model
     problem: str
     warnings: tuple[str, ...] = ()
+    goals_met: bool | None = None
 
 
 def _model(
@@ -178,4 +191,5 @@ def _model(
         return _Outcome(None, str(error) if isinstance(error, InputError) else repr(error))
     summary, checked = built.summary, bool(built.verdict.errors)
     image = store.library_bytes(built.record(Style()), recipe=2 * recipe + checked)
-    return _Outcome(image, "; ".join(summary["problems"]), tuple(summary["warnings"]))
+    problem = "; ".join(faults(summary))
+    return _Outcome(image, problem, tuple(summary["warnings"]), summary.get("goals_met"))

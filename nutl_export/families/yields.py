@@ -18,7 +18,15 @@ class Yield(TypedDict):
     high: float
 
 
-def yield_of(parameters: Mapping[str, float], verdicts: Sequence[bool | None]) -> Yield:
+def yields_of(
+    grid: Sequence[Mapping[str, float]], verdicts: Sequence[bool | None]
+) -> tuple[Yield, ...]:
+    """One for each point of the grid, from its run of draws: each is another line to be made."""
+    n = len(verdicts) // max(len(grid), 1)
+    return tuple(_yield(point, verdicts[k * n : (k + 1) * n]) for k, point in enumerate(grid))
+
+
+def _yield(parameters: Mapping[str, float], verdicts: Sequence[bool | None]) -> Yield:
     """With the exact binomial (Clopper-Pearson) interval.
 
     A draw that gave no model has the verdict None. It could lie either way, so it counts as a miss

@@ -12,11 +12,12 @@ from ..adapters.spice.verification import Limits, Verdict
 from ..adapters.spice.writer import netlist_text, subcircuit_name
 from ..adapters.touchstone.writer import Style
 from ..adapters.waves import ohms
+from ..analysis.goals import judged
 from ..design.model import Spec
 from ..design.writer import design_text
 from ..sources.data import SIGNATURE, Data, file_comments
 from ..sources.source import Source
-from ..wording import hertz, outcome, seconds, signal_limits
+from ..wording import count_goals, goal_notes, hertz, outcome, seconds, signal_limits
 from .accuracy import accuracy_limits, accuracy_notes
 from .fit import fit_problems, gain_notes
 from .summary import ModelFigures, Summary, model_figures, spice_figures, spice_problems, summarised
@@ -77,7 +78,12 @@ def build(source: Source, options: Options, progress: Progress) -> Built:
         problems += spice_problems(verdict)
 
     spice = spice_figures(verdict, limits, subcircuit_name(data.name))
+    goals = judged(source.judged_as, progress) if source.judged_as else []
+    notes += goal_notes(goals)
+    if goals and source.spec and not source.spec.goals:
+        notes.append("the goals are judged on the design's own ports, not on the renormalised ones")
     summary = summarised(outcome(data.name, notes, problems), data, model, spice)
+    count_goals(summary, goals)
     return Built(source.spec, data, fitted, netlist, verdict, summary)
 
 

@@ -10,7 +10,7 @@ from ..adapters.spice.verification import Limits, Verdict
 from ..analysis.coupling import worst_crosstalk
 from ..sources.data import Data, SolverFigures
 from ..sources.source import Source
-from ..wording import Outcome
+from ..wording import GoalOutcome, Outcome
 
 
 class ModelFigures(TypedDict):
@@ -50,7 +50,7 @@ class SpiceFigures(TypedDict):
     subcircuit: str
 
 
-class Summary(Outcome):
+class Summary(Outcome, GoalOutcome):
     ports: int
     z0: list[float]
     numbering: str | None

@@ -33,6 +33,11 @@ _NO_DELAY = "A waveguide's delay changes too much over its band for one to help"
 @dataclass(frozen=True)
 class LineSource:
     spec: Spec
+    original: Spec | None = None  # before its ports were renormalised
+
+    @property
+    def judged_as(self) -> Spec:
+        return self.original or self.spec
 
     @property
     def name(self) -> str:
@@ -52,7 +57,11 @@ class LineSource:
             return LineSource(spec)
         with at_key("renormalize", z0):
             new = references(z0, spec.ports)[np.argsort(port_order(spec.numbering, spec.ports))]
-        return LineSource(spec.with_ports(new, spec.numbering))
+        moved = spec.with_ports(new, spec.numbering)
+        if spec.z0 is None or (spec.z0 != new).any():  # there the goals would ask something else
+            keys = {key: value for key, value in moved.keys.items() if key != "goal"}
+            moved = replace(moved, keys=keys, goals=())
+        return LineSource(moved, spec)
 
     def data(self, goal: Goal, progress: Progress) -> Data:
         progress("solving the line")

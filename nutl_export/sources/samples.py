@@ -26,6 +26,7 @@ from .source import DC_LIMIT
 class DataSource:
     known: Data
     spec = None
+    judged_as = None
 
     @property
     def name(self) -> str:

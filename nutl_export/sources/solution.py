@@ -1,9 +1,10 @@
 """The S-parameters of a design."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -33,8 +34,10 @@ class Solution:
     steps: int
     error_estimate: float | None  # of any entry of s; None if the steps were given
     condition_number: float | None  # of the linear system of the method "paper"
-    ok: bool  # the tolerance was met
-    warnings: tuple[str, ...]  # the last says why, if it was not
+    ok: bool  # the tolerance was met, and so was every goal
+    warnings: tuple[str, ...]  # the last says why, if the tolerance was not
+    goals: tuple[Mapping[str, Any], ...] = ()  # as in a summary
+    model_ok: bool = True  # the tolerance was met
 
     @cached_property
     def network(self) -> "Network":
@@ -51,11 +54,7 @@ def solve(
     numbering: str | None = None,
     progress: Progress = silent,
 ) -> Solution:
-    """S at the design's frequencies, with every entry within `tol`.
-
-    `steps` fixes the steps of each section and turns error control off. `numbering` is "near-far"
-    or "through", in place of the design's.
-    """
+    """The public `solve`, but that it leaves the design's goals unjudged."""
     spec = spec_of(design).renumbered(numbering)
     with blame(spec.origin):
         return solve_at(spec, spec.frequency, tol, progress, method, steps)
@@ -88,8 +87,8 @@ def solve_at(
             + (', or use the method "magnus"' if method != "magnus" else ""),
         )
     s = done.s if (np.diff(order) > 0).all() else done.s[:, order[:, None], order]
-    figures = done.steps, done.error_estimate, done.condition_number
-    return Solution(spec.name, f, s, z0[..., order], spec.numbering, method, *figures, ok, warnings)
+    figures = done.steps, done.error_estimate, done.condition_number, ok, warnings
+    return Solution(spec.name, f, s, z0[..., order], spec.numbering, method, *figures, model_ok=ok)
 
 
 def solved_data(solution: Solution, origin: str = "") -> Data:

@@ -28,6 +28,10 @@ class Source(Protocol):
     def spec(self) -> Spec | None:
         """The line, for those who draw or store it."""
 
+    @property
+    def judged_as(self) -> Spec | None:
+        """The line on the ports that its goals were set for."""
+
     def prepared(self, name: str, numbering: str | None, z0: Any) -> "Source":
         """Under the name, port numbering and references that its files will have."""
 
