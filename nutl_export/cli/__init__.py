@@ -27,8 +27,8 @@ def nutl() -> None:
     \b
     To start:     nutl new microstrip > taper.toml
                   nutl export taper.toml -o out
-    Exit status:  0 every check was met; 1 a check failed or could not run; 2 bad input;
-                  70 a fault in nutl itself; 130 interrupted
+    Exit status:  0 every check was met; 1 a check failed or could not run, or a goal was missed;
+                  2 bad input; 70 a fault in nutl itself; 130 interrupted
     """
 
 

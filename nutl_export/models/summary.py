@@ -62,7 +62,10 @@ class Summary(Outcome, GoalOutcome):
 
 def summarised(head: Outcome, data: Data, model: ModelFigures, spice: SpiceFigures) -> Summary:
     return Summary(
-        **head,
+        name=head["name"],
+        ok=head["ok"],
+        problems=head["problems"],
+        warnings=head["warnings"],
         ports=data.ports,
         z0=data.z0.tolist(),
         numbering=data.numbering,
