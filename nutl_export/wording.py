@@ -113,6 +113,8 @@ def verdict(summary: Mapping[str, Any]) -> str:
     goals = summary.get("goals", ())
     missed = sum(not goal["met"] for goal in goals)
     misses = f"{missed} GOALS MISSED" if missed > 1 else "GOAL MISSED"
+    if missed and "model_ok" not in summary:  # of a search, which makes no model
+        return misses
     if not summary.get("model_ok", summary["ok"]):
         return f"NOT OK, and {misses}" if missed else "NOT OK"
     unchecked = summary.get("spice", {}).get("status") == "skipped"

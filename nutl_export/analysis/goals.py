@@ -19,7 +19,8 @@ from .extremes import POINTS, Panels, covered, extreme
 MOST_SAMPLES = 2_000_000
 MOST_WORK = 2e10  # samples x steps x conductors^3
 _SECTION_STEPS = 300  # what a section costs besides its steps
-_LONG = 20  # wavelengths
+_MAGNUS_STEP = 3  # in steps of RK4
+_LONG = 20  # wavelengths, beyond which the far fewer steps of Magnus pay
 _FEWEST = 32  # panels, whatever they cost
 
 GoalFigures = TypedDict(
@@ -67,9 +68,9 @@ def judged(spec: Spec, progress: Progress = silent) -> list[GoalFigures]:
     """The figures of each goal, in the design's order."""
     if not (masks := spec.goals):
         return []
-    line = _Sampler(spec, progress)
     top = max(mask.high for mask in masks)
     turns = wavelengths(spec.line, top) if top else 0.0
+    line = _Sampler(spec, "magnus" if turns > _LONG else "rk4", progress)
     if turns > _LONG:
         line(np.array([top]))  # to learn what a sample costs
     span = top / max(turns, 1)  # Hz in which the line grows by a wavelength
@@ -83,6 +84,7 @@ class _Sampler:
     """The goals' quantities (F, Q) at any frequencies, with what they cost and how far they err."""
 
     spec: Spec
+    method: str
     progress: Progress
     steps: int = 0
     count: int = 0
@@ -96,7 +98,7 @@ class _Sampler:
     def __call__(self, f: Array) -> Array:
         self.progress(f"judging the goals: {self.count} frequencies so far")
         tol = float(np.clip(1e-4 * self.sizes.min(), 1e-10, 1e-6))
-        done = solution.solve_at(self.spec, f, tol)
+        done = solution.solve_at(self.spec, f, tol, method=self.method)
         self.steps, self.count = max(self.steps, done.steps), self.count + len(f)
         if not done.ok:
             self.error = max(self.error, done.error_estimate or 0)
@@ -105,7 +107,8 @@ class _Sampler:
     def affordable(self) -> int:
         """Panels."""
         spec = self.spec
-        cost = (self.steps + _SECTION_STEPS * len(spec.line)) * (spec.ports // 2) ** 3
+        steps = self.steps * (_MAGNUS_STEP if self.method == "magnus" else 1)
+        cost = (steps + _SECTION_STEPS * len(spec.line)) * (spec.ports // 2) ** 3
         samples = min(MOST_WORK / cost, MOST_SAMPLES / max(1, len(spec.goals) / 2))
         return max(int(samples / POINTS), _FEWEST)
 

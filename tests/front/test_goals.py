@@ -110,6 +110,14 @@ def test_thousands_of_ripples_are_followed_and_too_many_are_owned_up_to(monkeypa
         assert ("samples only" in verdict({"ok": True, "goals": done.goals})) is not whole
 
 
+def test_a_long_taper_is_judged_at_the_crests_of_its_ripple():
+    taper = {"shape": "exponential", "from": 50, "to": 100}
+    long = design({"s": "S11", "from": "5 GHz", "max_db": -9}, impedance=taper, length=1.5)
+    (goal,) = nutl.solve(long).goals
+    s = exponential_taper(np.linspace(5e9, 10e9, 50001), 50, 100, 1.5)
+    assert goal["worst_db"] == pytest.approx(db(s[:, 0, 0]).max(), abs=1e-4)
+
+
 @pytest.mark.parametrize("numbering", ["near-far", "through"])
 def test_modes_are_sums_of_single_ended_entries(numbering):
     masks = [{"s": s, "from": "5 GHz", "to": "5 GHz", "max_db": -1} for s in ("Sdd21", "scd21")]
