@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test simulators lint types ngspice
+.PHONY: demo test simulators kicad lint types ngspice
 
 demo: $(VENV)/has-package ngspice
 	$(BIN)/nutl export examples/launch.toml -o out
@@ -15,6 +15,11 @@ test: lint types ngspice
 simulators: $(VENV)/has-package
 	@sh .ci/install-simulators $(BIN)/python build/simulators
 	PYTHONPATH=tests $(BIN)/python -m portability build/simulators
+
+# Footprints and symbols in KiCad 9, or in the one under KICAD=/usr. `make test` does not need it.
+kicad: $(VENV)/has-dev ngspice
+	@[ -n "$(KICAD)" ] || sh .ci/install-kicad build/kicad
+	KICAD="$(or $(KICAD),build/kicad/usr)" $(BIN)/pytest -q tests/in_kicad/checks.py
 
 lint: $(VENV)/has-dev
 	$(BIN)/ruff check .

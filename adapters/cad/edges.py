@@ -46,15 +46,18 @@ def pushed(edge: Array, start: float, stop: float, level: float, sign: int) -> A
     return np.concatenate([*before, within, *after])
 
 
-def end_rectangle(low: Array, high: Array, far: bool) -> tuple[float, float, float, float]:
+def end_rectangle(
+    low: Array, high: Array, far: bool, widest: float = np.inf
+) -> tuple[float, float, float, float]:
     """Middle, length and width of a rectangle that lies between two edges, at one end of them."""
     way, end = (-1, low[-1, 0]) if far else (1, low[0, 0])
     sides = [(way * (edge[::way, 0] - end), edge[::way, 1]) for edge in (low, high)]
-    full = sides[1][1][0] - sides[0][1][0]
+    full = min(sides[1][1][0] - sides[0][1][0], widest)
     length = min(full, (low[-1, 0] - low[0, 0]) / 4)
     for _ in range(30):
         lows, highs = (np.r_[y[x < length], np.interp(length, x, y)] for x, y in sides)
         if highs.min() - lows.max() >= 0.8 * full:
             break
         length *= 0.7
-    return end + way * length / 2, (highs.min() + lows.max()) / 2, length, highs.min() - lows.max()
+    width = min(highs.min() - lows.max(), widest)
+    return end + way * length / 2, (highs.min() + lows.max()) / 2, length, width

@@ -48,7 +48,7 @@ def heading(path: Path, name: str | None = None) -> tuple[str, list[str], list[s
             "its own. Correct the line"
         )
     lead = re.split(r"(?im)^[ \t]*\.ends", "\n".join(text.split("\n")[:number]))[-1]
-    return name, pins, re.findall(r"(?m)^[ \t]*\*(.*)", lead)
+    return name, pins, [" ".join(c.split()) for c in re.findall(r"(?m)^[^\S\n]*\*(.*)", lead)]
 
 
 def _with_includes(path: Path, opened: list[Path], section: str | None = None) -> str:

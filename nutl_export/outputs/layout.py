@@ -79,7 +79,7 @@ def _few(texts: list[str]) -> list[str]:
 
 
 def _at(x: float) -> str:
-    return f"at x = {round(x * _MM, 6):g} mm"
+    return f"at x = {round(x * _MM, 3):g} mm"
 
 
 def _runs(present: Array, joined: Array) -> Iterator[tuple[int, int]]:
@@ -199,6 +199,8 @@ def _artwork(spec: Spec, pieces: list[_Piece], plan: Plan) -> Artwork:
             continue
         for far, row, end in ((False, piece.first, 0), (True, piece.last, -1)):
             if plan.x[row] == plan.x[end]:
-                pads.append(Pad(int(numbers[end, k - 1]), polygon, *end_rectangle(low, high, far)))
+                most = np.nan_to_num(_MM * plan.fence[row, 0], nan=np.inf)  # to clear the vias
+                place = end_rectangle(low, high, far, most)
+                pads.append(Pad(int(numbers[end, k - 1]), polygon, *place))
     pads.sort(key=lambda pad: pad.number)
     return Artwork(spec.name, polygons, pads, list(_vias(plan)), ground)

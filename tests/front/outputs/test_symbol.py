@@ -84,3 +84,11 @@ def test_refusals(tmp_path, name, pins, target, words):
     with pytest.raises(nutl.InputError, match=words):
         nutl.symbol(tmp_path / name, tmp_path / target)
     assert len(list(tmp_path.iterdir())) == 1
+
+
+def test_the_numbering_is_that_of_the_chosen_subcircuit_however_it_is_spaced(tmp_path):
+    note = "*\u00a0Numbering of the\u00a0ports  (through)\n"
+    text = f"{note}.subckt one a b c d\n.ends\n.subckt two a b c d\n.ends\n"
+    (tmp_path / "a.cir").write_text(text, encoding="utf-8")
+    for name, left in (("one", ["a", "c"]), ("two", ["a", "b"])):
+        assert nutl.symbol(tmp_path / "a.cir", tmp_path / "a.asy", subckt=name)["left"] == left
