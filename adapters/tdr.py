@@ -1,27 +1,93 @@
-"""The impedance that a reflectometer would show."""
+"""What a reflectometer shows: the reflection of a step with a Gaussian edge.
+
+The impulse response is an inverse FFT, so it repeats, and whatever has not died away within a
+period folds back. Nothing returns before the step does. So what shows there is error: its mean is
+taken out, which stands in for the sample at DC, and the rest says how far to trust the trace.
+"""
+
+from dataclasses import dataclass
 
 import numpy as np
 
 from .common import Array, Response
 
-_EDGE = 3.0  # the band edge, in widths of the Gaussian that rounds the step
+EDGE = 3.0  # the band edge, in widths of the Gaussian that rounds the step
+PER_RISE = 8  # times in a trace
+_WIDTHS = 2.563  # of a Gaussian, between 10% and 90% of its integral
+_LEAD = 2 * PER_RISE  # times before 0
+_SETTLED = 1e-4  # of the step: 0.01 ohm in 50
+_FEWEST_WINDOWS = 3  # in a period
 
 
-def rise_time(f_max: float) -> float:
-    """Seconds, from 10% to 90%."""
-    return 2.563 * _EDGE / (2 * np.pi * f_max)
+@dataclass(frozen=True, eq=False)
+class Step:
+    time: Array  # (T,) seconds, from two rises before the middle of the edge
+    reflected: Array  # (T, K), per volt of the step
+    error: float  # of `reflected`, roughly
+
+    def ohms(self, z0: Array | float) -> Array:
+        """An open end shows as 1999 times z0."""
+        rho = self.reflected.clip(-1, 0.999)
+        return z0 * (1 + rho) / (1 - rho)
 
 
-def tdr_impedance(response: Response, z0: Array, f_max: float, t: Array) -> Array:
-    """Ohms (T, P) at rising times t (s), for a step into each port with the others matched."""
-    count = int(10 * f_max * t[-1]) + 50
-    f = (np.arange(count) + 0.5) * (f_max / count)
-    reflection = (
-        np.diagonal(response(f), 0, 1, 2) * np.exp(-((_EDGE * f / f_max) ** 2) / 2)[:, None]
-    )
-    waves = np.exp(2j * np.pi * np.outer(t, f)) @ (reflection / (np.arange(count)[:, None] + 0.5))
-    step = (
-        waves.imag - waves.imag[0]
-    ) / np.pi  # t starts before the edge, where nothing has come back
-    step = step.clip(-0.999, 0.98)
-    return z0 * (1 + step) / (1 - step)
+def rise_time(f_max: float, edge: float = EDGE) -> float:
+    """Seconds from 10% to 90%. Its own inverse: it also gives the band that a rise needs."""
+    return _WIDTHS * edge / (2 * np.pi * f_max)
+
+
+def window(delay: float, rise: float) -> float:
+    """Seconds that show a line of that delay to beyond its far end."""
+    return 2.3 * delay + 4 * rise
+
+
+def impulses(s: Array, spacing: float, rise: float) -> tuple[Array, float]:
+    """One period (N, K) of what each time adds to the step, and the seconds between times.
+
+    s (F, K) is at 0, 1, 2, ... times `spacing` Hz.
+    """
+    count = 2 * int(np.ceil(PER_RISE / (2 * spacing * rise) - 1e-6))
+    w = 2 * np.pi * spacing * np.arange(len(s))
+    tick = 1 / (spacing * count)
+    # Each value is the integral over the tick before it, so their running sum is exact.
+    shape = np.exp(-((w * rise / _WIDTHS) ** 2) / 2 - 0.5j * w * tick)
+    shape *= np.sinc(w * tick / (2 * np.pi))
+    return np.fft.irfft(s * shape[:, None], count, axis=0), tick
+
+
+def step_of(s: Array, spacing: float, rise: float, until: float) -> Step:
+    """Up to `until` seconds, which is at most 3 / 4 of the period, 1 / spacing."""
+    added, tick = impulses(s, spacing, rise)
+    shown = _LEAD + int(until / tick) + 1
+    added = np.roll(added, _LEAD, axis=0)
+    quiet = added[max(shown, len(added) // 2) :]
+    baseline = quiet[-max(shown, len(quiet) // 4) :].mean(axis=0)
+    stray = np.cumsum(quiet - baseline, axis=0)
+    stretches = np.array_split(stray, max(1, len(stray) // shown))
+    error = max(float(np.ptp(stretch, axis=0).max()) for stretch in stretches)
+    time = (np.arange(shown) - _LEAD) * tick
+    return Step(time, np.cumsum(added[:shown] - baseline, axis=0), error)
+
+
+def first_count(rise: float, until: float, top: float) -> float:
+    """The frequencies that `settled_step` starts with. It needs twice as many at least."""
+    return _FEWEST_WINDOWS * (until + 2 * rise) * top
+
+
+def settled_step(reflections: Response, rise: float, until: float, top: float, most: int) -> Step:
+    """Of a response (F, K) that is known everywhere up to `top` Hz.
+
+    The grid is halved until the trace stays as it is, or would pass `most` frequencies.
+    """
+    ticks = _FEWEST_WINDOWS * PER_RISE * (until / rise + 2)
+    spacing = PER_RISE / (2 * np.ceil(ticks / 2) * rise)  # so that all grids share their times
+    s = reflections(spacing * np.arange(int(top / spacing) + 1))
+    step = step_of(s, spacing, rise, until)
+    while True:
+        between = reflections(spacing * (np.arange(len(s) - 1) + 0.5))
+        s, spacing = np.insert(s, np.arange(1, len(s)), between, axis=0), spacing / 2
+        before, step = step, step_of(s, spacing, rise, until)
+        shared = min(len(before.time), len(step.time))
+        change = float(abs(step.reflected[:shared] - before.reflected[:shared]).max())
+        if change < _SETTLED or 2 * len(s) > most:
+            return Step(step.time, step.reflected, max(change, step.error))

@@ -11,6 +11,7 @@ import numpy as np
 from .common import Array, DataError
 
 Mode = tuple[str, tuple[int, ...]]  # "D", "C" or "S", and its ports counted from 1
+IMPEDANCE_RATIO = {"D": 2, "C": 0.5, "S": 1}  # of a mode's reference to that of its ports
 
 
 def from_circuit(v: Array, i: Array, z0: Array) -> Array:

@@ -21,14 +21,14 @@ if TYPE_CHECKING:
 Pairs = Sequence[Sequence[int]]
 
 
-def _require_conductors(data: Data) -> None:
+def require_conductors(data: Data) -> None:
     if data.numbering == MODES:
         raise InputError("the ports of this are modes already. Give the single-ended data")
 
 
 def ends_of(data: Data, numbering: str | None = None) -> Array:
     """The ports, counted from 0, at the conductors' near ends (row 0) and far ends (row 1)."""
-    _require_conductors(data)
+    require_conductors(data)
     if data.ports < 4 or data.ports % 2:
         raise InputError(f"this has {data.ports} ports. Coupled lines have an even number, from 4")
     if not (numbering := numbering or data.numbering):
@@ -40,15 +40,19 @@ def ends_of(data: Data, numbering: str | None = None) -> Array:
         return np.argsort(port_order(choice(numbering, NUMBERINGS), data.ports)).reshape(2, -1)
 
 
+def default_pairs(data: Data, numbering: str | None = None) -> list[list[int]]:
+    """Neighbouring conductors, at the near end and then at the far end. Ports count from 1."""
+    ends = ends_of(data, numbering) + 1
+    pairs: list[list[int]] = ends[:, : ends.shape[1] // 2 * 2].reshape(-1, 2).tolist()
+    return pairs
+
+
 def in_modes(
     data: Data, pairs: Pairs | None, numbering: str | None = None
 ) -> tuple[list[waves.Mode], Array]:
     """The modes and their S. By default, neighbouring conductors are paired, at each end."""
-    _require_conductors(data)
-    if pairs is None:
-        ends = ends_of(data, numbering) + 1
-        pairs = ends[:, : ends.shape[1] // 2 * 2].reshape(-1, 2).tolist()
-    modes = waves.modes_of(pairs, data.ports)
+    require_conductors(data)
+    modes = waves.modes_of(default_pairs(data, numbering) if pairs is None else pairs, data.ports)
     matrix = waves.mode_matrix(modes, data.fixed().z0)
     return modes, matrix @ data.s @ matrix.T
 
@@ -69,7 +73,7 @@ def mixed_mode(
     with blame(data.origin):
         modes, s = in_modes(data, pairs, numbering)
     z0 = np.array(
-        [data.z0[ports[0] - 1] * {"D": 2, "C": 0.5, "S": 1}[kind] for kind, ports in modes]
+        [data.z0[ports[0] - 1] * waves.IMPEDANCE_RATIO[kind] for kind, ports in modes]
     )
     network = as_network(
         data.name, data.f, s, z0, [data.comments[0], numbering_note(MODES, data.ports)]

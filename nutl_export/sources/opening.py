@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 Given: TypeAlias = "Design | Solution | Network | str | os.PathLike[str]"
 
 
-def _read(given: Given) -> Spec | Data:
+def spec_or_data(given: Given) -> Spec | Data:
     match given:
         case Design():
             return spec_of(given)
@@ -40,7 +40,7 @@ def opened(given: Given, symmetric: bool = False) -> "Source":
     from .line import LineSource  # these load the fit, which `nutl solve` does without
     from .samples import DataSource
 
-    found = _read(given)
+    found = spec_or_data(given)
     if symmetric:
         with blame(found.origin):
             if isinstance(found, Spec):
@@ -50,7 +50,7 @@ def opened(given: Given, symmetric: bool = False) -> "Source":
 
 
 def data_of(given: Given, progress: Progress = silent, numbering: str | None = None) -> Data:
-    found = _read(given)
+    found = spec_or_data(given)
     if isinstance(found, Data):
         return found
     return solved_data(solve(found.face(), numbering=numbering, progress=progress), found.origin)
