@@ -1,9 +1,8 @@
 """Samples at any frequencies, carried onto the even grid from DC that a step needs."""
 
 import numpy as np
-from scipy.interpolate import CubicSpline
 
-from .common import Array
+from .common import Array, Response
 from .tdr import impulses
 
 _MOST_POINTS = 200_000
@@ -21,23 +20,28 @@ def spacing_of(f: Array, top: float) -> float:
     return float(np.clip(usual, top / _MOST_POINTS * 10, top / _FEWEST_POINTS))
 
 
-def on_grid(f: Array, s: Array, spacing: float, top: float) -> Array:
+def on_grid(f: Array, s: Array, spacing: float, top: float, delay: float = 0.0) -> Array:
     """s (F, K) at 0, 1, 2, ... times `spacing` up to `top` Hz. S at -f is the conjugate of S at f.
 
-    A gap above DC is bridged from samples as far apart as it is wide, which keeps their noise small.
+    `delay` is the middle of its echoes, about which they turn least from sample to sample. A gap
+    above DC is bridged from samples that are far apart too, which keeps their noise small.
     """
+    from scipy.interpolate import CubicSpline
 
-    def through(f: Array, s: Array) -> CubicSpline:
+    s = s * np.exp(2j * np.pi * f * delay)[:, None]
+
+    def through(f: Array, s: Array) -> Response:
         mirrored = f[::-1] > 0
         both = np.concatenate([s[::-1][mirrored].conj(), s])
-        return CubicSpline(np.r_[-f[::-1][mirrored], f], both)
+        spline: Response = CubicSpline(np.r_[-f[::-1][mirrored], f], both)
+        return spline
 
     grid = spacing * np.arange(int(min(top, f[-1]) / spacing + 1e-6) + 1)
     values, low = through(f, s)(grid), f[f > 0][0]
     knots = np.unique(np.searchsorted(f, low * np.arange(0, 4.1, 0.5)).clip(0, len(f) - 1))
     gap = grid < low - spacing / 2
     values[gap] = through(f[knots], s[knots])(grid[gap])
-    return values
+    return values * np.exp(-2j * np.pi * grid * delay)[:, None]
 
 
 def arrivals(s: Array, spacing: float, rise: float, low: float) -> Array:

@@ -6,6 +6,8 @@ from .analysis.fields import fields as fields
 from .analysis.goals import solve as solve
 from .analysis.profile import profile as profile
 from .analysis.quality import check as check
+from .analysis.tdr import Tdr as Tdr
+from .analysis.tdr import tdr as tdr
 from .design.model import Design as Design
 from .design.reader import build_design as build_design
 from .design.reader import load_design as load_design

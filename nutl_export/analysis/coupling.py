@@ -72,9 +72,7 @@ def mixed_mode(
     data = data_of(source, progress, numbering)
     with blame(data.origin):
         modes, s = in_modes(data, pairs, numbering)
-    z0 = np.array(
-        [data.z0[ports[0] - 1] * waves.IMPEDANCE_RATIO[kind] for kind, ports in modes]
-    )
+    z0 = np.array([data.z0[ports[0] - 1] * waves.IMPEDANCE_RATIO[kind] for kind, ports in modes])
     network = as_network(
         data.name, data.f, s, z0, [data.comments[0], numbering_note(MODES, data.ports)]
     )

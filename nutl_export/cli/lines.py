@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from ..errors import InputError, blame
-from ..wording import count_goals, outcome
+from ..wording import count_goals, outcome, seconds
 from . import options
 from .options import PATH, design_at, kind_of, source_at
 from .terminal import conclude, progress
@@ -33,6 +33,14 @@ def _write(
         content = png(plot())
     with blame(output):
         write_files({output: content})
+
+
+def _pairs(texts: Sequence[str]) -> list[list[int]]:
+    if not all(re.fullmatch(r"\s*[0-9]{1,4}\s*,\s*[0-9]{1,4}\s*", text) for text in texts):
+        raise InputError(
+            f"--pair {' '.join(texts)}: give two port numbers each time, like --pair 1,2"
+        )
+    return [[*map(int, text.split(","))] for text in texts]
 
 
 def _plots() -> Any:
@@ -157,17 +165,12 @@ def mixed_mode(
     from ..sources.data import file_comments
     from ..sources.opening import data_of
 
-    if not all(re.fullmatch(r"\s*[0-9]{1,4}\s*,\s*[0-9]{1,4}\s*", text) for text in pair):
-        raise InputError(
-            f"--pair {' '.join(pair)}: give two port numbers each time, like --pair 1,2"
-        )
+    pairs = _pairs(pair)
     with progress() as note:
         data = data_of(source_at(source, parameters, output), note, numbering)
     kind = kind_of(output, ".csv", ".png", f".s{data.ports}p", ".ts")
     with blame(source):
-        modes, s = in_modes(
-            data, [[*map(int, text.split(","))] for text in pair] or None, numbering
-        )
+        modes, s = in_modes(data, pairs or None, numbering)
     names = [mode_name(mode).lower().replace(",", "_") for mode in modes]
     entries = {
         f"{a}_from_{b}": s[:, i, j] for i, a in enumerate(names) for j, b in enumerate(names)
@@ -221,4 +224,49 @@ def crosstalk(source: Path, output: Path, numbering: str | None, parameters: dic
     return conclude({**outcome(data.name, data.notes), **worst}, False, ("file", str(output)))
 
 
-COMMANDS = (solve, fields, profile, mixed_mode, crosstalk)
+@click.command()
+@click.argument("source", metavar="INPUT", type=PATH)
+@_TABLE_OR_PLOT
+@click.option("--rise", metavar="TIME", help="From 10 to 90%.  [default: what the band allows]")
+@click.option("--port", type=int, default=1, help="In a mode, 2 is that of Sdd22.  [default: 1]")
+@click.option(
+    "--mode", default="single", metavar="single|differential|common", help="[default: single]"
+)
+@click.option("--pair", metavar="P,N", help="The two ports of a mode, in place of --port.")
+@click.option("--until", metavar="TIME", help="The last time.  [default: beyond the far end]")
+@options.numbering
+@options.parameters
+@options.as_json
+def tdr(
+    source: Path,
+    output: Path,
+    pair: str | None,
+    parameters: dict[str, str],
+    as_json: bool,
+    **rest: Any,
+) -> int:
+    """Write the impedance that a reflectometer would show.
+
+    INPUT is a design or a Touchstone file. Time is the round trip.
+    """
+    from ..analysis.tdr import tdr
+
+    kind_of(output, ".csv", ".png")
+    ports = None if pair is None else _pairs([pair])[0]
+    with progress() as note:
+        done = tdr(source_at(source, parameters, output), pair=ports, progress=note, **rest)
+    columns = {"time_s": done.time, "impedance_ohm": done.impedance}
+    _write(output, lambda: columns, lambda: _plots().reflectometer(done))
+    figures = {key: getattr(done, key) for key in ("rise", "mode", "ports", "z0", "error_estimate")}
+    summary = outcome(done.name, done.warnings, () if done.ok else done.warnings[-1:])
+    span = f"{done.impedance.min():.1f} to {done.impedance.max():.1f} ohm"
+    rows = (
+        ("file", str(output)),
+        ("step", done.step),
+        ("impedance", f"{span} within {seconds(done.time[-1])}"),
+        ("error", f"about {max(done.error_estimate, 0.01):.2g} ohm"),
+    )
+    return conclude({**summary, **figures}, as_json, *rows)
+
+
+COMMANDS = (solve, fields, profile, mixed_mode, crosstalk, tdr)

@@ -17,6 +17,7 @@ from ...wording import scale_for
 MOST_LABELS = 6
 _WIDTH, _ROW = 10.0, 2.9  # inches
 _MOST_POINTS = 3000
+_OPEN = 12  # times the reference
 
 
 def panels(columns: int, rows: int = 1) -> tuple[Figure, list[Any]]:
@@ -75,6 +76,16 @@ def levels(axes: Any, title: str, f: Array, entries: Mapping[str, Array]) -> Non
     top = max(float(y.max()) for y in shown.values())
     curves(axes, title, f, "Hz", {name: y.clip(top - 70) for name, y in shown.items()}, "dB")
     at_least(axes, 0.1)
+
+
+def impedances(axes: Any, title: str, t: Array, ohms: Mapping[str, Array], z0: float) -> None:
+    """TDR traces. An open end leaves the plot, so that the line before it can be read."""
+    curves(axes, title, t, "s", ohms, "ohm")
+    axes.set_xlabel(axes.get_xlabel().replace("time", "round-trip time"))
+    values = np.concatenate(list(ohms.values()))
+    if values.max() > _OPEN * z0:
+        axes.set_ylim(0, max(4 * z0, 1.3 * np.median(values[values < _OPEN * z0])))
+    at_least(axes, 0.04 * z0)
 
 
 def at_least(axes: Any, span: float) -> None:

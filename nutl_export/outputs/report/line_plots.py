@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from ...adapters.common import Array
 from ...adapters.waves import Mode, mode_name
 from ...analysis.fields import Fields
+from ...analysis.tdr import Tdr
 from ...design.model import Design, spec_of
 from ...errors import InputError
 from ...wording import scale_for
@@ -96,4 +97,10 @@ def crosstalk(f: Array, ends: Mapping[str, Array]) -> Figure:
         lines = combinations(range(s.shape[1]), 2)
         entries = {f"line {a + 1} to {b + 1}": s[:, b, a] for a, b in lines}
         canvas.levels(panel, f"{end.replace('_', '-').capitalize()} crosstalk", f, entries)
+    return figure
+
+
+def reflectometer(done: Tdr) -> Figure:
+    figure, (axes,) = canvas.panels(1)
+    canvas.impedances(axes, f"TDR {done.step}", done.time, {"": done.impedance}, done.z0)
     return figure

@@ -65,7 +65,7 @@ def test_fields_and_profile_as_tables(run, taper, tmp_path):
     assert columns(tmp_path / "p.csv")["impedance_ohm"] == pytest.approx([50, 50 * 2**0.5, 100])
 
 
-@pytest.mark.parametrize("command", ["fields", "profile", "mixed-mode", "crosstalk"])
+@pytest.mark.parametrize("command", ["fields", "profile", "mixed-mode", "crosstalk", "tdr"])
 def test_plots_are_pictures(run, tmp_path, command):
     (tmp_path / "pair.toml").write_text(PAIR)
     run(command, "pair.toml", "-o", "a.png")

@@ -1,0 +1,195 @@
+"""The reflection of a step, from a design or from samples, with what is to be said of it.
+
+`drive` (P,) is the unit vector of the incident wave. A rise or an end that is None is chosen here.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..adapters.common import Array, Progress
+from ..adapters.even_grid import arrivals, on_grid, spacing_of
+from ..adapters.macromodel.descent import INFERRED, descent
+from ..adapters.macromodel.sampling import Samples
+from ..adapters.tdr import Step, first_count, rise_time, settled_step, step_of, window
+from ..design.model import Spec
+from ..errors import InputError
+from ..solver.marching.solve import wavelengths
+from ..sources.data import Data
+from ..sources.solution import solve_at
+from ..wording import hertz, seconds
+
+_DOUBTFUL, _WRONG = 3e-3, 1e-2  # of the step: 0.3 and 1 ohm in 50
+_SOLVED_EDGE, _LEAST_EDGE = 4.0, 2.0  # see EDGE. At 2, a jump rings by 1% of its size
+_MOST_ENTRIES = 4_000_000  # frequencies x ports^2
+_USUAL_WAVELENGTHS = 2000, 100  # of the line and of its tapers: more slow the default step
+_MOST_TAPERED = 1500  # wavelengths
+_WIDEST_GAP = 0.2  # the first frequency, times the length of the trace
+_MOST_MISSING = 0.25  # of the band, at its bottom
+_FOLDS = 0.45  # periods in a round trip, from which the second echo folds into the trace
+_BLURS = 0.28  # the same, from which samples cannot be carried onto another grid
+_FEWEST_SAMPLES = 10
+
+
+@dataclass(frozen=True)
+class Found:
+    step: Step
+    rise: float
+    notes: tuple[str, ...]
+    problem: str = ""
+
+
+def of_design(
+    spec: Spec, drive: Array, rise: float | None, until: float | None, progress: Progress
+) -> Found:
+    stop, notes, misses = float(spec.frequency[-1]), spec.warnings, []
+    if not stop:
+        raise InputError("the band is DC alone, which has no step. Raise the stop frequency")
+    tapers = [section for section in spec.line if not section.uniform]
+    delay, tapered = (wavelengths(part, stop) / stop for part in (spec.line, tapers))
+    if rise is None:
+        whole, varying = _USUAL_WAVELENGTHS
+        slower = max(1, stop * delay / whole * spec.ports / 2, stop * tapered / varying)
+        rise = _rounded_up(rise_time(stop) * slower)
+        if slower > 1:
+            notes += (
+                f"the line is long, so the step is slower than the {seconds(rise_time(stop))} that "
+                "its band allows. --rise sets a faster one",
+            )
+    elif rise < 0.99 * rise_time(stop):
+        notes += tuple(_above_the_band(spec, rise))
+    top, most = rise_time(rise, _SOLVED_EDGE), _MOST_ENTRIES // spec.ports**2
+    # Loss slows the low frequencies that a slow step is made of.
+    whole_trace = window(max(delay, wavelengths(spec.line, top / 4) / (top / 4)), rise)
+    span = max(whole_trace, until or 0)  # later echoes fold into a shorter trace all the same
+    excess = max(2 * first_count(rise, span, top) / most, top * tapered / _MOST_TAPERED)
+    if excess > 1:
+        raise InputError(
+            f"a trace of {seconds(span)} is too long for a rise of {seconds(rise)}. "
+            f"Give a rise of {seconds(_rounded_up(1.05 * excess * rise))} or more"
+        )
+
+    def reflection(f: Array) -> Array:
+        progress(f"solving the line at {len(f)} frequencies, up to {hertz(top)}")
+        done = solve_at(spec, f, 1e-5)
+        misses.append(0.0 if done.ok else done.error_estimate or 0.0)
+        return (drive @ done.s @ drive)[:, None]
+
+    step = settled_step(reflection, rise, span, top, min(most, int(64 * span * top)))
+    shown = step.time <= (until or span)
+    step = Step(step.time[shown], step.reflected[shown], max(step.error, *misses))
+    cause = "The line rings for long, or its model is not causal at this speed. Give a slower rise"
+    return _judged(Found(step, rise, notes), cause)
+
+
+def _above_the_band(spec: Spec, rise: float) -> Iterator[str]:
+    reach = rise_time(rise)
+    yield f"a rise of {seconds(rise)} uses the line up to {hertz(reach)}, above the design's band"
+    cautions = (text for section in spec.line for text in section.cautions(reach))
+    yield from (text for text in dict.fromkeys(cautions) if text not in " ".join(spec.warnings))
+
+
+def of_data(data: Data, drive: Array, rise: float | None, until: float | None) -> Found:
+    if len(data.f) < _FEWEST_SAMPLES:
+        raise InputError(f"a step needs {_FEWEST_SAMPLES} frequencies or more. Give a wider sweep")
+    if not abs(data.s @ drive).any():
+        raise InputError("S is zero for this port, as if it was not measured. Choose another")
+    fastest, least = (rise_time(data.f[-1], edge) for edge in (3, _LEAST_EDGE))
+    if rise is not None and rise < least:
+        raise InputError(
+            f"the data ends at {hertz(data.f[-1])}, which is too low for a rise of "
+            f"{seconds(rise)}. Give {seconds(_rounded_up(least))} or more"
+        )
+    first = _from_samples(data, drive, rise or _rounded_up(fastest), until)
+    if first.rise < 0.99 * fastest:
+        note = f"the band is narrow for a rise below {seconds(fastest)}: jumps ring by up to 1%"
+        return replace(first, notes=(note, *first.notes))
+    steps = np.diff(data.f[1:])
+    doubtful = first.problem or first.step.error > _DOUBTFUL
+    if rise is None and doubtful and steps[-1] > 2 * np.median(steps):
+        for times in (2, 4, 8, 16):  # a slower step does without the sparse top of the band
+            try:
+                slower = _from_samples(data, drive, times * first.rise, until)
+            except InputError:
+                break
+            if slower.step.error <= _DOUBTFUL and not slower.problem:
+                note = "the samples at the top of the band are too far apart for a faster step"
+                return replace(slower, notes=(note, *slower.notes))
+    return first
+
+
+def _from_samples(data: Data, drive: Array, rise: float, until: float | None) -> Found:
+    f, notes, low = data.f, data.notes, float(data.f[data.f > 0][0])
+    top = min(f[-1], rise_time(rise, _SOLVED_EDGE))
+    spacing = spacing_of(f, top)
+    period = 1 / spacing
+    if period < 16 * rise:
+        raise InputError(
+            f"the data has too few samples below {hertz(top)} for a rise of {seconds(rise)}. "
+            "Give a faster rise, or a finer sweep"
+        )
+    out = data.s @ drive
+    back = out @ drive
+    onward = out - back[:, None] * drive
+    strongest = onward[:, abs(onward[f <= max(top / 3, low)]).mean(axis=0).argmax()]
+    s = on_grid(f, np.c_[back, strongest], spacing, top)
+    echo, through = arrivals(s, spacing, rise, low)
+    if abs(strongest[f <= max(top / 3, low)]).mean() > 0.1 and not through < echo < period / 4:
+        echo = 0.0  # a faint or folded echo says less of the length than the through path does
+    delay = max(through, echo / 2)
+    end = until or window(delay, rise)
+    whole = max(end, window(delay, rise))
+    known, least = (f, back[:, None]), 0.0
+    if low > 1.05 * spacing and low * whole > _WIDEST_GAP and 2 * delay < _FOLDS * period:
+        known, least = _carried_to_dc(data, drive, whole), INFERRED
+        notes += (
+            f"the data has no samples between 0 Hz and {hertz(low)}. It is a through path, and is "
+            "carried on to DC along its delay. The level of the trace rests on that",
+        )
+    reach = 0.75 * period - 2 * rise
+    s = on_grid(*known, spacing, top, min(delay, period / 4))
+    found = Found(step_of(s, spacing, rise, min(end, reach)), rise, notes)
+    coarse = f"Sweep in steps of {hertz(1 / (4 * whole))} or less"
+    aligned = abs((f / spacing + 0.5) % 1 - 0.5).max() < 0.01
+    used = f[(f >= low) & (f <= rise_time(rise, _LEAST_EDGE))]
+    widest = float(np.diff(used).max(initial=spacing))
+    if 2 * delay * widest > (_FOLDS if aligned else _BLURS):
+        return replace(
+            found,
+            problem=f"steps of {hertz(widest)} are too coarse for a round trip of about "
+            f"{seconds(2 * delay)}, or the data is not causal: echoes may show at the wrong time "
+            f"or size. {coarse}",
+        )
+    if end > reach:
+        note = f"steps of {hertz(spacing)} show no more than {seconds(reach)}. {coarse}"
+        found = replace(found, notes=(*notes, note))
+    cause = "Something shows before the step: the sweep is too coarse, starts too high, or is not"
+    found = _judged(found, f"{cause} causal. Sweep in fine, even steps from near DC")
+    return replace(found, step=replace(found.step, error=max(found.step.error, least)))
+
+
+def _carried_to_dc(data: Data, drive: Array, end: float) -> tuple[Array, Array]:
+    above = data.f > 0
+    mostly_there = data.f[above][0] < _MOST_MISSING * data.f[-1]
+    if not mostly_there or (below := descent(Samples(data.f, data.s))) is None:
+        raise InputError(
+            f"the data has no samples between 0 Hz and {hertz(data.f[above][0])}, and does not "
+            f"show how it carries on there. A trace of {seconds(end)} needs a sweep from "
+            f"{hertz(_WIDEST_GAP / end)} or lower"
+        )
+    s = np.concatenate([below.s, data.s[above]])
+    return np.r_[below.f, data.f[above]], (drive @ s @ drive)[:, None]
+
+
+def _judged(found: Found, cause: str) -> Found:
+    words = f"the reflection is uncertain by {found.step.error:.1%} of the step. {cause}"
+    if not found.step.error <= _WRONG:
+        return replace(found, problem=words)
+    return replace(found, notes=(*found.notes, words)) if found.step.error > _DOUBTFUL else found
+
+
+def _rounded_up(time: float) -> float:
+    """To two digits."""
+    digit = 10 ** (np.floor(np.log10(time)) - 1)
+    return float(f"{np.ceil(time / digit) * digit:.2g}")
