@@ -86,3 +86,8 @@ def mode_matrix(modes: Sequence[Mode], z0: Array) -> Array:
 
 def mode_name(mode: Mode) -> str:
     return mode[0] + ",".join(map(str, mode[1]))
+
+
+def entry_name(row: int, column: int, modes: str = "") -> str:
+    """Like S21, S10,2 or Sdd21, from indices that count from 0."""
+    return f"S{modes}{row + 1}{',' if max(row, column) > 8 else ''}{column + 1}"

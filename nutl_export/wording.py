@@ -144,6 +144,24 @@ def _in_ohms_and_decibels(figures: Mapping[str, Any]) -> Iterator[tuple[str, str
         yield "", f"{part}off by at most: {', '.join(errors)}"
 
 
+def _coupling(worst: Mapping[str, float], summary: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+    """The legs of a pair are meant to be coupled, so that is not called crosstalk."""
+
+    def ends(lead: str) -> str:
+        levels = {end: worst[f"{lead}{end}_end_db"] for end in ("near", "far")}
+        return ", ".join(
+            f"{end} end {f'{db:.1f} dB' if db > -200 else 'none'}" for end, db in levels.items()
+        )
+
+    ports, several = f"ports are numbered {summary['numbering']}", "pairs_near_end_db" in worst
+    if several or summary["ports"] == 4:
+        yield "coupling", f"between the legs of a pair, at most: {ends('')}; {ports}"
+    else:
+        yield "crosstalk", f"at worst: {ends('')}; {ports}"
+    if several:
+        yield "crosstalk", f"between pairs, differential, at worst: {ends('pairs_')}"
+
+
 def findings(summary: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
     """A label and a line for each part that a summary has."""
     if (solver := summary.get("solver")) and solver["method"]:
@@ -161,8 +179,7 @@ def findings(summary: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
         if limits := "; ".join(signal_limits(model)):
             yield "transient", limits
     if worst := summary.get("crosstalk"):
-        ends = f"near end {worst['near_end_db']:.1f} dB, far end {worst['far_end_db']:.1f} dB"
-        yield "crosstalk", f"at worst: {ends}; ports are numbered {summary['numbering']}"
+        yield from _coupling(worst, summary)
     if spice := summary.get("spice"):
         yield "ngspice", " in ".join(filter(None, [spice["status"], spice["simulator"]]))
         assumed = summary.get("macromodel", {}).get("dc_assumed")

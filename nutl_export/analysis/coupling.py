@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from skrf import Network
 
 Pairs = Sequence[Sequence[int]]
+_PAIRED = 2  # times the strongest coupling to a conductor of another pair
 
 
 def require_conductors(data: Data) -> None:
@@ -105,4 +106,18 @@ def crosstalk_of(data: Data, numbering: str | None = None) -> dict[str, Array]:
 def worst_crosstalk(data: Data) -> dict[str, float] | None:
     if data.ports < 4 or data.ports % 2 or data.numbering not in NUMBERINGS:
         return None
-    return {f"{end}_db": float(decibels(abs(s).max())) for end, s in crosstalk_of(data).items()}
+    ends = crosstalk_of(data)
+    if data.ports > 4 and is_paired(data):
+        legs = np.kron(np.eye(data.ports // 4), [0.5**0.5, -(0.5**0.5)])
+        others = 1 - np.eye(len(legs))
+        ends |= {f"pairs_{end}": legs @ s @ legs.T * others for end, s in ends.items()}
+    return {f"{end}_db": float(decibels(abs(s).max())) for end, s in ends.items()}
+
+
+def is_paired(data: Data) -> bool:
+    """True of two conductors, and of more if each is coupled mostly to its partner."""
+    if data.ports == 4 or data.ports % 4:
+        return data.ports == 4
+    coupling = abs(crosstalk_of(data)["near_end"]).max(axis=0)
+    partners = np.kron(np.eye(data.ports // 4), [[0, 1], [1, 0]]).astype(bool)
+    return bool(coupling[partners].min() > _PAIRED * coupling[~partners].max())

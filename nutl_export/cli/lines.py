@@ -43,6 +43,12 @@ def _pairs(texts: Sequence[str]) -> list[list[int]]:
     return [[*map(int, text.split(","))] for text in texts]
 
 
+def _masks(given: Any, numbering: str | None) -> Any:
+    from ..design.model import Design, spec_of
+
+    return spec_of(given).renumbered(numbering).goals if isinstance(given, Design) else ()
+
+
 def _plots() -> Any:
     from ..outputs.report import line_plots
 
@@ -167,7 +173,7 @@ def mixed_mode(
 
     pairs = _pairs(pair)
     with progress() as note:
-        data = data_of(source_at(source, parameters, output), note, numbering)
+        data = data_of(given := source_at(source, parameters, output), note, numbering)
     kind = kind_of(output, ".csv", ".png", f".s{data.ports}p", ".ts")
     with blame(source):
         modes, s = in_modes(data, pairs or None, numbering)
@@ -179,7 +185,7 @@ def mixed_mode(
         _write(
             output,
             lambda: level_and_phase(data.f, entries),
-            lambda: _plots().modes(data.f, s, modes),
+            lambda: _plots().modes(data.f, s, modes, () if pairs else _masks(given, numbering)),
         )
     else:
         with blame(output):
@@ -208,7 +214,7 @@ def crosstalk(source: Path, output: Path, numbering: str | None, parameters: dic
 
     kind_of(output, ".csv", ".png")
     with progress() as note:
-        data = data_of(source_at(source, parameters, output), note, numbering)
+        data = data_of(given := source_at(source, parameters, output), note, numbering)
     data = replace(data, numbering=numbering or data.numbering)
     with blame(source):
         ends = crosstalk_of(data)
@@ -218,9 +224,11 @@ def crosstalk(source: Path, output: Path, numbering: str | None, parameters: dic
         for aggressor, victim in permutations(range(data.ports // 2), 2)
     }
     _write(
-        output, lambda: level_and_phase(data.f, entries), lambda: _plots().crosstalk(data.f, ends)
+        output,
+        lambda: level_and_phase(data.f, entries),
+        lambda: _plots().crosstalk(data, _masks(given, numbering)),
     )
-    worst = {"crosstalk": worst_crosstalk(data), "numbering": data.numbering}
+    worst = {"crosstalk": worst_crosstalk(data), "numbering": data.numbering, "ports": data.ports}
     return conclude({**outcome(data.name, data.notes), **worst}, False, ("file", str(output)))
 
 

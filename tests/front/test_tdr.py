@@ -127,7 +127,7 @@ def test_data_that_cannot_show_the_line():
     assert "too coarse for a round trip of about 24" in coarse.warnings[-1]
     early = uniform_line(f, 70, 1e-9) + 0.05 * np.exp(2j * np.pi * f * 1e-9)[:, None, None]
     assert "before the step" in nutl.tdr(network(f, early)).warnings[-1]
-    with pytest.raises(nutl.InputError, match="too low for a rise of 20 ps. Give 82 ps"):
+    with pytest.raises(nutl.InputError, match=r"too low for a rise of 20 ps\. Give 82 ps"):
         nutl.tdr(network(f, uniform_line(f, 70, 1e-9)), "20 ps")
     f = np.linspace(5e9, 6e9, 101)
     with pytest.raises(nutl.InputError, match="no samples between 0 Hz and 5 GHz"):

@@ -100,11 +100,11 @@ def outline(axes: Any, line: Line, positions: int) -> bool:
     for layer, x, left, right in sorted(bands, key=lambda band: band[0]):
         sides = (edge.clip(low, high) / scale for edge in (left, right))
         axes.fill_between(x / along, *sides, color=colours[layer], alpha=alpha, linewidth=0.3)
-    if len(layers) > 1:
-        keys = [Patch(color=colours[n], alpha=alpha, label=f"on layer {n}") for n in layers]
-        axes.legend(handles=keys, fontsize=8, ncols=4, framealpha=0.7, loc="upper center")
     axes.set(xlim=(0, length / along), ylim=(low / scale, high / scale))
     canvas.label(axes, "Outline, not to scale", f"position ({along_unit})", unit)
+    if len(layers) > 1:
+        keys = [Patch(color=colours[n], alpha=alpha, label=f"on layer {n}") for n in layers]
+        canvas.legend(axes, keys)
     return True
 
 

@@ -1,5 +1,6 @@
 """Plots of a line: its shape, its fields, its modes and its crosstalk."""
 
+import re
 from collections.abc import Mapping, Sequence
 from itertools import combinations
 
@@ -7,11 +8,14 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ...adapters.common import Array
-from ...adapters.waves import Mode, mode_name
+from ...adapters.waves import Mode, entry_name
+from ...analysis.coupling import ends_of
 from ...analysis.fields import Fields
 from ...analysis.tdr import Tdr
+from ...design.goals import Mask
 from ...design.model import Design, spec_of
 from ...errors import InputError
+from ...sources.data import Data
 from ...wording import scale_for
 from . import board_plots, canvas
 
@@ -20,15 +24,22 @@ _POSITIONS = 201
 _CUT_WIDTH = 0.62  # of the figure; the legend has the rest
 
 
-def shape(design: Design, table: Mapping[str, Array]) -> Figure:
+def shape(design: Design, table: Mapping[str, Array], paired: bool = False) -> Figure:
     """The outline or the dimensions, the impedance from `profile`'s table, and cross-sections."""
     line, x = spec_of(design).line, table["x_m"]
     sizes = {
         n[:-2]: v for n, v in table.items() if n.endswith("_m") and "_per_" not in n and n != "x_m"
     }
     ohms = {n[:-4].replace("_", " "): v for n, v in table.items() if n.endswith("_ohm")}
-    if len(ohms) > canvas.MOST_LABELS:
-        ohms = {name: v for name, v in ohms.items() if name.startswith("differential")}
+    if "differential" in ohms:
+        ohms = {name: ohms[name] for name in ("differential", "even", "odd", "common")}
+    elif len(ohms) > 1:
+        pattern = r"differential \d*[13579] \d+" if paired else r"impedance \d+"
+        ohms = {
+            name.replace("impedance", "line").replace("differential", "lines"): v
+            for name, v in ohms.items()
+            if re.fullmatch(pattern, name)
+        }
     cuts = board_plots.cuts(line, _POSITIONS)
     figure, axes = canvas.panels(1 + bool(sizes), 1 + len(cuts))
     if sizes and not board_plots.outline(axes[0], line, max(len(x), _POSITIONS)):
@@ -36,7 +47,8 @@ def shape(design: Design, table: Mapping[str, Array]) -> Figure:
         canvas.curves(axes[0], "Dimensions", x, "m", {n: v / scale for n, v in sizes.items()}, unit)
     beside = axes[bool(sizes)]
     ohms = ohms if len(ohms) > 1 else {"": table["impedance_ohm"]}
-    canvas.curves(beside, "Impedance", x, "m", ohms, "ohm")
+    title = "Differential impedance" if paired and "odd" not in ohms else "Impedance"
+    canvas.curves(beside, title, x, "m", ohms, "ohm")
     canvas.at_least(beside, 1)
     if cuts:
         for picture, legend in zip(axes[2::2], axes[3::2], strict=True):
@@ -79,24 +91,28 @@ def field_contours(fields: Fields) -> Figure:
     return figure
 
 
-def modes(f: Array, s: Array, order: Sequence[Mode]) -> Figure:
-    """What the first pair's differential and common drives give at every mode."""
+def modes(f: Array, s: Array, order: Sequence[Mode], masks: Sequence[Mask] = ()) -> Figure:
+    """What the first pair's differential and common drives give at every pair."""
     figure, axes = canvas.panels(3)
-    blocks = {"Differential": "DD", "Common": "CC", "Differential to common": "CD"}
-    kinds = [kind for kind, _ in order]
-    for panel, (title, block) in zip(axes, blocks.items(), strict=True):
-        out, j = block[0], kinds.index(block[1])
-        entries = {mode_name(mode): s[:, i, j] for i, mode in enumerate(order) if mode[0] == out}
-        canvas.levels(panel, f"{title}, from {mode_name(order[j])}", f, entries)
+    titles = {"dd": "Differential", "cc": "Common", "cd": "Conversion"}
+    pairs = sum(kind == "D" for kind, _ in order)
+    first = {"d": 0, "c": pairs}
+    for panel, (block, title) in zip(axes, titles.items(), strict=True):
+        i, j = first[block[0]], first[block[1]]
+        entries = {entry_name(k, 0, block): s[:, i + k, j] for k in range(pairs)}
+        ports = ", ".join(map(str, order[0][1]))
+        canvas.levels(panel, f"{title}, from ports {ports}", f, entries, masks)
     return figure
 
 
-def crosstalk(f: Array, ends: Mapping[str, Array]) -> Figure:
+def crosstalk(data: Data, masks: Sequence[Mask] = ()) -> Figure:
     figure, axes = canvas.panels(2)
-    for panel, (end, s) in zip(axes, ends.items(), strict=True):
-        lines = combinations(range(s.shape[1]), 2)
-        entries = {f"line {a + 1} to {b + 1}": s[:, b, a] for a, b in lines}
-        canvas.levels(panel, f"{end.replace('_', '-').capitalize()} crosstalk", f, entries)
+    ends = ends_of(data)
+    word = "coupling between the two legs" if data.ports == 4 else "crosstalk"
+    for panel, end, ports in zip(axes, ("Near", "Far"), ends, strict=True):
+        places = [(ports[b], ends[0, a]) for a, b in combinations(range(len(ports)), 2)]
+        entries = {entry_name(i, j): data.s[:, i, j] for i, j in places}
+        canvas.levels(panel, f"{end}-end {word}", data.f, entries, masks)
     return figure
 
 

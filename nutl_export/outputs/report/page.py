@@ -4,7 +4,7 @@ from pathlib import Path
 
 from ...models.build import Built
 from ...sources.data import SIGNATURE
-from ...wording import findings, verdict
+from ...wording import faults, findings, goal_rows, verdict
 from ..names import include_name
 
 MARK = b'<meta name="generator" content="nutl-export'
@@ -13,17 +13,33 @@ MARK = b'<meta name="generator" content="nutl-export'
 def report_html(built: Built) -> str:
     from jinja2 import Environment
 
-    from .model_plots import sections
+    from ...analysis.profile import profile
+    from . import figures
+    from .network_plots import traces_of
+    from .sections import sections
+    from .view import view_of
 
+    spec, summary, part, view = built.spec, built.summary, built.fitted.part, view_of(built)
+    table = profile(spec.face()) if spec else {}
+    traces = None if part else traces_of(view, built.fitted.seen.f[0])
+    opening = [*(figures.part_figures(part, view) if part else figures.line_figures(view))]
+    if spec:
+        opening.insert(0, figures.designed_impedance(table, view))
+    elif traces:
+        opening.insert(0, figures.traced_impedance(traces, view))
+    goals = zip(summary.get("goals", ()), goal_rows(summary), strict=True)
     text = Path(__file__).with_name("page.html").read_text("utf-8")
     page = Environment(autoescape=True).from_string(text)
     return page.render(
         signature=SIGNATURE,
-        include=include_name(built.summary["name"]),
-        summary=built.summary,
-        verdict=verdict(built.summary),
-        findings=list(findings(built.summary)),
+        include=include_name(summary["name"]),
+        summary=summary,
+        verdict=verdict(summary),
+        figures=opening,
+        goals=[(goal["met"], words) for goal, (_, words) in goals],
+        faults=faults(summary),
+        findings=list(findings(summary)),
         origin=built.data.comments,
-        parameters=built.spec.parameters if built.spec else {},
-        sections=list(sections(built)),
+        parameters=figures.parameters(spec) if spec else "",
+        sections=list(sections(built, view, table, traces)),
     )

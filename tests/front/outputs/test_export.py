@@ -10,7 +10,6 @@ from simulators import measured_s
 from truth import C0, design, exponential_taper, network, uniform_line
 
 import nutl_export as nutl
-from nutl_export.adapters.tdr import tdr_impedance
 
 
 def contents(folder):
@@ -195,9 +194,3 @@ def test_users_text_stays_text_in_the_report(tmp_path, ports):
     parser.feed(page := nutl.export(source, tmp_path / "out").files["report"].read_text())
     assert "script" not in tags
     assert "&lt;script&gt;{{7*7}}" in page
-
-
-def test_the_tdr_of_a_line_shows_its_impedance():
-    t = np.array([-2e-10, 5e-10, 1.5e-9, 8e-9])
-    ohms = tdr_impedance(lambda f: uniform_line(f, 75, 5e-10), np.array([50, 50]), 2e10, t)
-    assert ohms[[0, 1, 3], 0] == pytest.approx([50, 75, 50], abs=0.05)

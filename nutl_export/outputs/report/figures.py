@@ -1,0 +1,197 @@
+"""The figures that a report opens with: what the line or the part is, in its users' terms."""
+
+import re
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...adapters.columns import decibels
+from ...adapters.common import Array
+from ...adapters.macromodel.parts import Part
+from ...analysis.coupling import worst_crosstalk
+from ...design.model import Spec
+from ...design.reader import read_parameters
+from ...wording import hertz, scale_for
+from .canvas import NOISE_DB
+from .network_plots import Traces
+from .view import Entries, View
+
+
+class Figure(NamedTuple):
+    label: str
+    value: str
+    detail: str
+
+
+def with_unit(value: float, unit: str, digits: int = 3) -> str:
+    if unit in ("", "dB") or not value or (unit == "ohm" and 0.1 <= abs(value) < 1e4):
+        return f"{value:.{max(digits, 4 * (abs(value) >= 999))}g} {unit}".strip()
+    value = float(f"{value:.{digits}g}")
+    scale, prefixed = scale_for(abs(value), unit)
+    return f"{value / scale:.{digits}g} {prefixed}"
+
+
+def _span(values: Array, unit: str) -> str:
+    low, high = (with_unit(float(pick(values)), unit) for pick in (np.nanmin, np.nanmax))
+    return low if low == high else f"{low.removesuffix(' ' + high.split()[-1])} to {high}"
+
+
+def designed_impedance(table: Mapping[str, Array], view: View) -> Figure:
+    """From the table of `profile`."""
+    pattern = r"differential(_\d*[13579]_\d+)?_ohm" if view.paired else r"impedance(_\d+)?_ohm"
+    ohms = np.array([v for name, v in table.items() if re.fullmatch(pattern, name)])
+    label = "Differential impedance" if view.paired else "Impedance"
+    length = with_unit(table["x_m"][-1], "m", 4)
+    ends = " and ".join(dict.fromkeys(_span(ohms[:, k], "ohm") for k in (0, -1)))
+    whole = _span(ohms, "ohm")
+    told = ends == whole or len(ohms) > 1
+    return Figure(label, whole, f"along {length}" + ("" if told else f"; {ends} at the ends"))
+
+
+def traced_impedance(traces: Traces, view: View) -> Figure:
+    """Between the two ends, if the step is fast enough to tell them from the line."""
+    mode, t, rise = "dd" if view.paired else "", traces.time, traces.rise
+    delays = np.array([*view.group_delays(view.paths(mode))[1].values()][:1])
+    trip = 2 * np.nanmean(delays) if _known(delays) else 0
+    inside = (t > 0.9 * rise) & (t < trip - 0.9 * rise)
+    ohms = next(iter(traces.ohms[mode].values()))
+    ohms, ends = (ohms[inside], "") if inside.any() else (ohms, ", with the ports")
+    label = "Differential impedance" if view.paired else "Impedance"
+    value = _span(ohms, "ohm") if ohms.max() < 1e3 else f"{with_unit(ohms.min(), 'ohm')} to open"
+    return Figure(label, value, f"by a TDR of {with_unit(rise, 's')}{ends}")
+
+
+def line_figures(view: View) -> Iterator[Figure]:
+    modes = "dd" if view.paired else ""
+    paths, ends = view.paths(modes), view.ends(modes)
+    bands = _pass_bands(view, paths, ends)
+    where = ", in the goals' pass band" if bands else ""
+    if paths:
+        f, delays = view.group_delays(paths)
+        means = [np.nanmean(v) for v in np.array([*delays.values()])[:, _in(f, bands)] if _known(v)]
+        if means:
+            detail = f"mean group delay of {_names(paths)}{where}"
+            yield Figure("Delay", _span(np.array(means), "s"), detail)
+        level, place = _worst(view, paths, bands, -1)
+        label = "Worst insertion loss" if level < 0.01 else "Least gain"
+        yield Figure(label, _loss(-abs(level)), place + where)
+    level, place = _worst(view, ends, bands, 1)
+    yield Figure(
+        "Worst return loss", _loss(level), place + where if level > NOISE_DB else "matched"
+    )
+    if view.paired:
+        level, place = _worst(view, view.paths("cd") | view.ends("cd"), [], 1)
+        found = (f"{level:.1f} dB", place) if level > NOISE_DB else ("none", "the legs are alike")
+        yield Figure("Worst mode conversion", *found)
+    worst = worst_crosstalk(view.data) or {}
+    lead = "pairs_" if view.paired else ""
+    if f"{lead}near_end_db" in worst and view.data.ports > 4:
+        near, far = (max(worst[f"{lead}{end}_end_db"], NOISE_DB) for end in ("near", "far"))
+        between = "pairs" if view.paired else "lines"
+        detail = f"between {between}: near end {near:.1f}, far end {far:.1f} dB"
+        yield Figure("Worst crosstalk", f"{max(near, far):.1f} dB", detail)
+
+
+def _known(values: Array) -> bool:
+    return bool(np.isfinite(values).any())
+
+
+def _names(entries: Entries) -> str:
+    return ", ".join(entries) if len(entries) < 4 else f"{len(entries)} paths"
+
+
+def _loss(level: float) -> str:
+    if level <= NOISE_DB:
+        return f"over {-NOISE_DB} dB"
+    return f"{round(-level, 2) + 0:.{2 if level > -10 else 1}f} dB"
+
+
+def _pass_bands(view: View, paths: Entries, ends: Entries) -> list[tuple[float, float]]:
+    """Where the goals want the line to pass. A filter's stop band is no loss to report."""
+    return [
+        (mask.low, mask.high)
+        for mask in view.masks
+        if (mask.s in paths and mask.max_db is None) or (mask.s in ends and mask.min_db is None)
+        if mask.high > mask.low
+    ]
+
+
+def _in(f: Array, bands: list[tuple[float, float]]) -> Array:
+    inside = np.any([(f >= low) & (f <= high) for low, high in bands], axis=0)
+    return inside if inside.any() else np.ones(len(f), bool)
+
+
+def _worst(
+    view: View, entries: Entries, bands: list[tuple[float, float]], sign: int
+) -> tuple[float, str]:
+    """The highest level in dB, or with sign -1 the lowest, and where it is."""
+    f, values = view.values(entries)
+    inside, edges = _in(f, bands), np.unique(bands)
+    rows = [
+        np.r_[v[inside], (out @ view.model.response(edges) @ into) if bands else []]
+        for v, (out, into) in zip(values.values(), entries.values(), strict=True)
+    ]
+    levels, f = decibels(np.array(rows)), np.r_[f[inside], edges]
+    k, at = np.unravel_index((sign * levels).round(6).argmax(), levels.shape)
+    return float(levels[k, at]), f"{list(entries)[k]} at {hertz(f[at]) if f[at] else 'DC'}"
+
+
+def part_figures(part: Part, view: View) -> Iterator[Figure]:
+    data = view.exact[view.exact.f > 0]
+    f, z = data.f, part.impedance(view.model.response(data.f))
+    lagging, leading = z.imag < -abs(z.real), z.imag > abs(z.real)
+    reactive = np.flatnonzero(lagging | leading)
+    if not len(reactive):
+        yield Figure("Resistance", with_unit(z[0].real, "ohm"), f"at {hertz(f[0])}")
+        return
+    # A decade into its range, a part is clear of both its leak and its resonance.
+    first = reactive[0]
+    capacitor = bool(lagging[first])
+    turned = np.flatnonzero((np.arange(len(f)) > first) & ((z.imag > 0) == capacitor))
+    top = f[turned[0]] if len(turned) else f[-1]
+    k = int(np.searchsorted(f, max(f[first], min(top / 30, 10 * f[first]))))
+    w = 2 * np.pi * f[k]
+    if capacitor:
+        yield Figure("Capacitance", with_unit(-1 / (w * z[k].imag), "F"), f"at {hertz(f[k])}")
+    else:
+        yield Figure("Inductance", with_unit(z[k].imag / w, "H"), f"at {hertz(f[k])}")
+        yield Figure("Series resistance", with_unit(z[0].real, "ohm"), f"at {hertz(f[0])}")
+    if not len(turned):
+        return
+    fine = np.linspace(f[turned[0] - 1], top, 201)
+    near = part.impedance(view.model.response(fine))
+    at = int(abs(np.angle(near)).argmin())
+    yield Figure("Self-resonance", with_unit(fine[at], "Hz"), "where it is resistive")
+    yield Figure(
+        "ESR" if capacitor else "Impedance", with_unit(near[at].real, "ohm"), "at resonance"
+    )
+    if capacitor and f[k := min(int(np.searchsorted(f, 10 * top)), len(f) - 1)] > 3 * top:
+        henries = z[k].imag / (2 * np.pi * f[k] * (1 - (fine[at] / f[k]) ** 2))
+        if henries > 0:
+            yield Figure("ESL", with_unit(henries, "H"), f"at {hertz(f[k])}")
+
+
+def parameters(spec: Spec) -> str:
+    """Each with its unit: its own, or else that of the key that it stands for."""
+    known = read_parameters(spec.keys.get("parameters", {}), {})[0].parameters
+    units = {"length": "m", "start": "Hz", "stop": "Hz", "z0": "ohm", "impedance": "ohm"}
+    for section in spec.line:
+        units |= {name.rpartition(".")[2]: key.unit for name, key in section.keys.items()}
+    used = dict(_uses({k: v for k, v in spec.keys.items() if k != "parameters"}, units, ""))
+    return ", ".join(
+        f"{name} = {with_unit(value, used.get(name, '') if unit is None else unit, 6)}"
+        for name, (value, unit) in known.items()
+    )
+
+
+def _uses(raw: Any, units: Mapping[str, str], unit: str) -> Iterator[tuple[str, str]]:
+    if isinstance(raw, str) and unit:
+        yield raw.strip(), unit
+    elif isinstance(raw, list):
+        for item in raw:
+            yield from _uses(item, units, unit)
+    elif isinstance(raw, Mapping):
+        for key, item in raw.items():
+            inherited = unit if key in ("from", "to", "values") else ""
+            yield from _uses(item, units, units.get(key, inherited))

@@ -1,0 +1,172 @@
+"""Plots of what a network does: its goals, its S-parameters as a pair and by port, and its TDR."""
+
+from dataclasses import dataclass
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+
+from ...adapters.common import Array
+from ...adapters.tdr import first_count, rise_time, settled_step, window
+from ...analysis.coupling import ends_of
+from ...wording import scale_for
+from . import canvas
+from .grids import transit
+from .view import Entries, View
+
+MOST_GOAL_PLOTS = 6
+_MOST_ON_SMITH = 1800  # points. The turns of a longer line are left as dots
+_TDR_WAVELENGTHS = 200  # a longer line gets a slower step, or its edges would be too thin to draw
+
+
+@dataclass(frozen=True)
+class Traces:
+    time: Array
+    rise: float
+    ohms: dict[str, dict[str, Array]]  # by mode, and by where the step goes in
+    z0: dict[str, float]  # by mode
+
+
+def _levels(axes: Any, title: str, view: View, entries: Entries) -> None:
+    canvas.levels(axes, title, *view.values(entries), view.masks)
+
+
+def goals(view: View) -> str:
+    """A plot for each quantity that has a goal."""
+    entries = list({mask.s: (mask.out, mask.into) for mask in view.masks}.items())[:MOST_GOAL_PLOTS]
+    plots = [(name, entry, False) for name, entry in entries]
+    if len(entries) < MOST_GOAL_PLOTS:  # tenths of a dB do not show beside a stop band
+        tight = {m.s for m in view.masks if (m.min_db or -np.inf) > -6}
+        deep = {m.s for m in view.masks if (m.max_db or 0) < -10}
+        plots += [(name, entry, True) for name, entry in entries if name in tight & deep]
+    columns = 2 if len(plots) == 4 else min(len(plots), 3)
+    figure, axes = canvas.panels(columns, -(-len(plots) // columns))
+    for panel, (name, entry, close) in zip(axes, plots, strict=False):
+        _levels(panel, f"{name}{', pass band' if close else ''}", view, {name: entry})
+        if close:
+            floors = [m for m in view.masks if m.s == name and (m.min_db or -np.inf) > -6]
+            canvas.close_in(panel, floors, view.exact.f[-1])
+    for spare in axes[len(plots) :]:
+        spare.remove()
+    return canvas.svg(figure)
+
+
+def pair(view: View, traces: Traces | None) -> str:
+    figure, axes = canvas.panels(2, 3)
+    _levels(axes[0], "Differential transmission", view, view.paths("dd"))
+    _levels(axes[1], "Differential reflection", view, view.ends("dd"))
+    near = dict(list(view.ends("cd").items())[: len(view.pairs) // 2])
+    _levels(axes[2], "Mode conversion", view, view.paths("cd") | near | view.paths("dc"))
+    if traces:
+        _trace(axes[3], "Differential TDR", traces, "dd")
+    else:
+        _smith(axes[3], view, view.ends("dd"))
+    _group_delay(axes[4], "Differential group delay", view, view.paths("dd"))
+    near = dict(list(view.ends("cc").items())[: len(view.pairs) // 2])
+    _levels(axes[5], "Common mode", view, view.paths("cc") | near)
+    return canvas.svg(figure)
+
+
+def mixed(view: View) -> str:
+    figure, axes = canvas.panels(3)
+    titles = {"dd": "Differential", "cc": "Common", "cd": "Conversion"}
+    for panel, (modes, title) in zip(axes, titles.items(), strict=True):
+        _levels(panel, title, view, view.modal(modes, [(k, 0) for k in range(len(view.pairs))]))
+    return canvas.svg(figure)
+
+
+def scattering(view: View, brief: bool) -> str:
+    """If `brief`, the magnitudes alone."""
+    ends, paths = view.ends(), view.paths()
+    figure, axes = canvas.panels(2, 1 if brief or not paths else 2)
+    _levels(axes[0], "Reflection", view, ends)
+    if paths:
+        _levels(axes[1], "Transmission", view, paths)
+    if len(axes) > 2:
+        _group_delay(axes[2], "Group delay", view, paths)
+    if len(axes) > 2 or not paths:
+        _smith(axes[-1], view, ends)
+    return canvas.svg(figure)
+
+
+def coupling(view: View) -> str:
+    """Between pairs if there are several, and else between conductors."""
+    figure, axes = canvas.panels(2)
+    modal, word = view.paired and len(view.pairs) > 2, "crosstalk"
+    if view.data.ports == 4:
+        word = "coupling"
+    ends = np.arange(len(view.pairs)).reshape(2, -1) if modal else ends_of(view.data)
+    for panel, end, ports in zip(axes, ("Near", "Far"), ends, strict=True):
+        places = [(ports[b], ends[0, a]) for a, b in combinations(range(len(ports)), 2)]
+        entries = view.modal("dd", places) if modal else view.single(places)
+        _levels(panel, f"{end}-end {word}", view, entries)
+    return canvas.svg(figure)
+
+
+def _group_delay(axes: Any, title: str, view: View, paths: Entries) -> None:
+    f, delays = view.group_delays(paths)
+    values = np.array([*delays.values()])
+    scale, unit = scale_for(float(np.nanmax(abs(values), initial=0)), "s")
+    canvas.curves(axes, title, f, "Hz", {n: v / scale for n, v in delays.items()}, unit)
+    if np.isfinite(values).any():  # a spike at a notch, or on the way to DC, does not set the axis
+        low, high = np.nanquantile(values / scale, [0.01, 0.99])
+        bottom, top = axes.get_ylim()
+        axes.set_ylim(max(bottom, low - (high - low) / 2), min(top, high + (high - low) / 2 + 1e-9))
+    canvas.at_least(axes, 0.02 * abs(axes.get_ylim()[1]))
+
+
+def _smith(axes: Any, view: View, ends: Entries) -> None:
+    run = np.tan(np.linspace(0, 1.5707, 60))
+    for values, colour in (((0.2, 0.5, 1, 2, 5), "0.85"), ((0,), "0.6")):
+        arcs = [z for v in values for z in (v + 1j * run, v - 1j * run, run + 1j * v, run - 1j * v)]
+        grid = np.concatenate([np.r_[(z - 1) / (z + 1), np.nan] for z in arcs])
+        axes.plot(grid.real, grid.imag, color=colour, linewidth=0.6)
+    dense = not view.model.delays and len(view.exact.f) > len(view.modelled.f)
+    s = (view.exact if dense else view.modelled).s
+    dotted = len(s) > _MOST_ON_SMITH and bool(view.model.delays)
+    if dotted:
+        s = s[np.random.default_rng(0).choice(len(s), _MOST_ON_SMITH // 3, replace=False)]
+    for name, (out, into) in list(ends.items())[:4]:
+        z = out @ s @ into
+        axes.plot(z.real, z.imag, "." if dotted else "-", linewidth=1, markersize=1.5, label=name)
+    axes.set_title("Smith chart", fontsize=10, y=1)
+    axes.set_aspect("equal")
+    axes.set_axis_off()
+    axes.legend(fontsize=8, loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
+
+
+def traces_of(view: View, low: float) -> Traces | None:
+    """From the model, which holds from `low` Hz up. None if that is too far from DC."""
+    model, f = view.model, view.modelled.f
+    if low > (0 if model.delays else 0.02 * f[-1]):
+        return None
+    delay = transit(model, np.linspace(low, f[-1], 400 + 4 * model.order))
+    top = min(f[-1], _TDR_WAVELENGTHS / delay) if model.delays else f[-1]
+    rise, z0 = rise_time(top), view.data.z0
+    places = [("", f"port {k + 1}", z0[k], v) for k, (v, _) in enumerate(view.ends().values())]
+    if view.paired:
+        drives = zip(view.pairs, view.ends("dd").values(), strict=True)
+        places += [("dd", f"ports {p}, {n}", 2 * z0[p - 1], v) for (p, n), (v, _) in drives]
+    vectors, until = np.array([place[3] for place in places]), window(delay, rise)
+
+    def reflections(f: Array) -> Array:
+        return (model.response(f) @ vectors.T * vectors.T).sum(axis=1)
+
+    most = max(4000, int(first_count(rise, until, top)))
+    step = settled_step(reflections, rise, until, top, most)
+    ohms: dict[str, dict[str, Array]] = {}
+    for (mode, name, _, _), trace in zip(
+        places, step.ohms(np.array([place[2] for place in places])).T, strict=True
+    ):
+        ohms.setdefault(mode, {})[name] = trace
+    return Traces(step.time, rise, ohms, {"": float(z0.max()), "dd": 2 * float(z0.max())})
+
+
+def _trace(axes: Any, title: str, traces: Traces, mode: str) -> None:
+    canvas.impedances(axes, title, traces.time, traces.ohms[mode], traces.z0[mode])
+
+
+def tdr(traces: Traces) -> str:
+    figure, (axes,) = canvas.panels(1)
+    _trace(axes, "", traces, "")
+    return canvas.svg(figure)

@@ -1,0 +1,83 @@
+"""The sections of the report, each a title, a caption and a picture."""
+
+from collections.abc import Iterator, Mapping
+
+from ...adapters.common import Array
+from ...analysis.coupling import ends_of
+from ...models.build import Built
+from ...wording import seconds
+from . import canvas, line_plots, model_plots, network_plots
+from .network_plots import Traces
+from .part_plots import impedance
+from .view import View
+
+Section = tuple[str, str, str]
+
+
+def sections(
+    built: Built, view: View, table: Mapping[str, Array], traces: Traces | None
+) -> Iterator[Section]:
+    """`table` is that of `profile`, for a design."""
+    part, origin = built.fitted.part, _origin(view)
+    step = f"The TDR step rises in {seconds(float(f'{traces.rise:.3g}'))}." if traces else ""
+    if view.masks:
+        caption = "The curve must stay out of the red."
+        if len({mask.s for mask in view.masks}) > network_plots.MOST_GOAL_PLOTS:
+            caption += f" These are the first {network_plots.MOST_GOAL_PLOTS} quantities."
+        yield "Goals", caption, network_plots.goals(view)
+    if view.paired:
+        title = "As a pair" if view.data.ports == 4 else "As pairs"
+        yield title, f"{_pairs(view, built)} {step} {origin}", network_plots.pair(view, traces)
+    if built.spec:
+        picture = canvas.svg(line_plots.shape(built.spec.face(), table, view.paired))
+        yield "The line", "Shape and impedance, from the near end.", picture
+    if part:
+        caption = f"As a {part.mount} part, without the pads of its fixture."
+        yield "Impedance", caption, canvas.svg(impedance(part, built.fitted.seen, view.model))
+    title = "Single-ended S-parameters" if view.paired else "S-parameters"
+    picture = network_plots.scattering(view, brief=view.paired or bool(part))
+    yield title, f"{_ports(view)} {origin}", picture
+    if view.coupled:
+        yield *_coupling(view), network_plots.coupling(view)
+    if view.pairs and not view.paired:
+        caption = f"With neighbours as pairs. {_pairs(view, built)}"
+        yield "Mixed modes", caption, network_plots.mixed(view)
+    if traces:
+        title = "Single-ended TDR" if view.paired else "TDR impedance"
+        yield title, f"{step} The other ports are matched.", network_plots.tdr(traces)
+    elif not part:
+        yield "TDR impedance", "There is none, as the model's band does not reach down to DC.", ""
+    caption = "A passive model has no singular value above 1, in the band or beyond it."
+    yield "Fit error and passivity", caption, model_plots.fit(built, view.modelled)
+    if built.verdict.waveforms:
+        yield "Transient in ngspice", *model_plots.transient(built.verdict.waveforms)
+    else:
+        yield "Transient in ngspice", f"There is none: {built.verdict.reason}.", ""
+
+
+def _origin(view: View) -> str:
+    if not view.model.delays:
+        return "Levels in dB are those of the input, not of its model."
+    band = "" if view.resolved else " Ripple that is too fine to draw shows as a filled band."
+    return f"Levels are the model's, unless they are near its error.{band}"
+
+
+def _ports(view: View) -> str:
+    if not view.coupled:
+        return ""
+    paths = ", ".join(f"{near + 1} to {far + 1}" for near, far in ends_of(view.data).T)
+    return f"The conductors run from port {paths}."
+
+
+def _pairs(view: View, built: Built) -> str:
+    pairs = ", ".join(f"{k} = ports ({p}, {n})" for k, (p, n) in enumerate(view.pairs, 1))
+    guess = "" if built.data.numbering else ", to judge by the paths at the lowest frequency"
+    return f"In these names {pairs}{guess}."
+
+
+def _coupling(view: View) -> tuple[str, str]:
+    if view.data.ports == 4:
+        caption = "A pair is meant to have this. It matters if the two carry separate signals."
+        return "Coupling between the legs", caption
+    between = "Differential, between the pairs" if view.paired else "Between the lines"
+    return "Crosstalk", f"{between}. Of many curves, only the strongest are named."
