@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -51,6 +52,7 @@ class Cutter:
         level = [[profile.range.low] * profile.knots for profile in space.profiles]
         self.kind, self.given = section(space.with_knots(level))
         self.steps, self.known = steps, dict[tuple[float, ...], Cut]()
+        self.built = lru_cache(256)(lambda row: self.build(np.array(row)))
         scope = Scope(scope.parameters)
         self.values = read_section(self.kind, self.given, scope)[1]
         self.used = sorted(scope.used)

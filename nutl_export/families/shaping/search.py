@@ -113,6 +113,8 @@ class Search:
             phase = fastest * max(cut.length for cut in own)
             spans = np.max([cut.spans for cut in own], axis=0)
             count = np.ceil(spans * max(phase / _RADIANS, 12 if cutter.varies else 1) - 1e-6)
+            if any(columns.size for columns in cutter.columns):
+                count = count.clip(2)  # a free profile may cross its whole range between two knots
             steps.append(np.where(spans > 1e-12, count.clip(1, 1e9), 0).astype(int))
             radians += phase
         self.delay = wavelengths(spec.line, top) / top if top else 0.0
@@ -170,7 +172,7 @@ class Search:
             drawn, found = sketch.at(u), self.confirm(u)
             if drawn is None:
                 return
-            if found and turn and _agree(drawn, found) and (found.smooth or not aim.steepest):
+            if found and _agree(drawn, found) and (found.smooth or not aim.steepest):
                 return
             nearest = 0.03 if found else 0.002
             pairs = zip(self.atlases, drawn.candidate.cuts, strict=True)

@@ -1,17 +1,19 @@
 """A quick, smooth stand-in for the solver, with derivatives. No figure of its own is reported."""
 
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
-from ...solver.common import Array
+from ...solver.common import Array, LineError
 from ...solver.marching import ladder
 from ...solver.profiles.shapes import sample
 from ...solver.sections.atlas import Atlas
 from ...solver.sections.junctions import steepness, strip_widths
 from ...solver.sections.section import Section
 from .cuts import Candidate, Cut, Cuts, Cutter
+from .joints import Joints
 from .samples import Samples
 
 _STEP = 1e-6  # of an atlas's coordinates
@@ -85,7 +87,7 @@ class Sketch:
             return None
         try:
             drawn = Drawn(self, u, candidate)
-        except np.linalg.LinAlgError:
+        except (LineError, np.linalg.LinAlgError):
             return None
         return drawn if np.isfinite(np.r_[drawn.quantities, drawn.steepness]).all() else None
 
@@ -113,6 +115,11 @@ class Drawn:
         self.sketch, self.u, self.candidate = sketch, u.copy(), candidate
         self.pieces = [_Piece(*pair) for pair in zip(sketch.parts, candidate.cuts, strict=True)]
         elements = np.concatenate([p.per_metre * p.h[:, None, None, None] for p in self.pieces])
+        self.joints = joints = Joints(sketch.cuts.cutters, candidate.cuts)
+        if joints.sides:
+            self.tees = joints.values(candidate.cuts)
+            tees = np.outer(self.tees, 2j * np.pi * sketch.samples.f)[..., None, None]
+            elements = np.insert(elements, joints.before, tees, axis=0)
         self.z0 = self._references(candidate)
         self.s, self.fields = ladder.solve(elements, self.z0)
         self.quantities = sketch.samples.of(self.s) + sketch.offset
@@ -131,6 +138,9 @@ class Drawn:
         samples = self.sketch.samples
         steps, nudged = zip(*self.sketch.cuts.nudged(self.u, self.candidate), strict=True)
         weights = ladder.sensitivities(self.fields[:, samples.at], samples.out, samples.into)
+        if self.joints.sides:
+            at_tees = weights[self.joints.added, :, 0, 0] * (2j * np.pi * samples.f[samples.at])
+            weights = np.delete(weights, self.joints.added, axis=0)
         ends = np.cumsum([len(piece.h) for piece in self.pieces])
         each = [
             piece.changes([other.cuts[k] for other in nudged], own, samples.at)
@@ -140,6 +150,9 @@ class Drawn:
         ]
         quantities = sum((part.quantities for part in each[1:]), each[0].quantities)
         for k, other in enumerate(nudged):
+            if self.joints.sides:
+                with suppress(LineError):
+                    quantities[:, k] += (self.joints.values(other.cuts) - self.tees) @ at_tees
             if other.z0 is None or (other.z0 != self.z0).any():
                 # New references reflect g at each port, which changes S by S g S - g.
                 g = ((self._references(other) / self.z0 - 1) / 2)[..., None] * np.eye(
