@@ -43,7 +43,7 @@ def resolve(features: Callable[[Array], Array], breaks: Array, dense: Array) -> 
     `breaks` are the known edges, ends included. Anything wider than the spacing of the `dense`
     positions is found.
     """
-    length, truth = breaks[-1], features(dense)
+    length, truth = breaks[-1], features(dense) if len(dense) else dense
     start, stop = breaks[:-1], breaks[1:]
     done: list[Array] = []
     while len(start):
@@ -51,12 +51,13 @@ def resolve(features: Callable[[Array], Array], breaks: Array, dense: Array) -> 
         series, width = chebyshev.coefficients(values), stop - start
         terms = abs(series).max(axis=2)
         misfit = terms[:, -2:].max(axis=1)
-        panel = np.searchsorted(start, dense) - 1
-        held = (panel >= 0) & (dense > start[panel] + 1e-12 * length)
-        held &= dense < stop[panel] - 1e-12 * length
-        panel = panel[held]
-        fitted = chebyshev.evaluate(series, panel, (dense[held] - start[panel]) / width[panel])
-        np.maximum.at(misfit, panel, abs(fitted - truth[held]).max(axis=1))
+        if len(dense):
+            panel = np.searchsorted(start, dense) - 1
+            held = (panel >= 0) & (dense > start[panel] + 1e-12 * length)
+            held &= dense < stop[panel] - 1e-12 * length
+            panel = panel[held]
+            fitted = chebyshev.evaluate(series, panel, (dense[held] - start[panel]) / width[panel])
+            np.maximum.at(misfit, panel, abs(fitted - truth[held]).max(axis=1))
 
         allowed = _NEGLIGIBLE * length / width
         smooth = (misfit <= allowed) | (width < 1e-11 * length)

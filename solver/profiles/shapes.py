@@ -15,6 +15,7 @@ class Profile:
     at: Callable[[Array], Array]
     breaks: tuple[float, ...] = ()  # known kinks and jumps
     electrical: bool = False  # the shape is meant along electrical length, not along metres
+    declared: bool = False  # it runs one way between its breaks, so nothing can hide there
 
 
 Value = Profile | Array
@@ -33,7 +34,8 @@ def stack(values: Sequence[Value]) -> Value:
     if not varying:
         return np.array(values, float)
     breaks = tuple(x for profile in varying for x in profile.breaks)
-    return Profile(lambda x: np.stack([sample(value, x) for value in values], axis=1), breaks)
+    declared = all(profile.declared for profile in varying)
+    return Profile(lambda x: np.stack([sample(v, x) for v in values], 1), breaks, declared=declared)
 
 
 def _blend(start: Array, stop: Array, share: Callable[[Array], Array]) -> Callable[[Array], Array]:
@@ -146,9 +148,9 @@ def table(length: float, x: Array, values: Array, interpolation: str) -> Profile
         return values[row] + ((values[row + 1] - values[row]).T * share).T
 
     if interpolation != "pchip":
-        return Profile(held if interpolation == "step" else straight, tuple(x))
+        return Profile(held if interpolation == "step" else straight, tuple(x), declared=True)
     from scipy.interpolate import PchipInterpolator
 
     if (np.diff(x) == 0).any():
         raise LineError('a repeated x is a jump, which "pchip" cannot follow. Use two sections')
-    return Profile(PchipInterpolator(x, values), tuple(x))
+    return Profile(PchipInterpolator(x, values), tuple(x), declared=True)

@@ -113,9 +113,11 @@ def build_section(kind: type[CrossSection], length: float, given: Mapping[str, A
         if section.uniform:
             _features(section, section.probes)
             return section
+        # A table has no feature that the nodes of its panels would miss.
+        tables = all(value.declared for value in values.values() if isinstance(value, Profile))
         scale = abs(_features(section, x[::16])).max(axis=0)
         features = partial(_scaled_features, section, np.where(scale > 0, scale, 1))
-        panels = resolve(features, breaks, dense)
+        panels = resolve(features, breaks, dense[:0] if tables else dense)
         nodes = panels.nodes()
         _check_bounds(keys, values, nodes)
         _check_geometry(kind, values, nodes)
