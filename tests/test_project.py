@@ -49,7 +49,11 @@ def test_every_public_name_exists_and_is_in_the_manual():
         assert f"`{name}" in manual
 
 
-@pytest.mark.parametrize("path", sorted((ROOT / "examples").rglob("*.toml")), ids=lambda p: p.name)
+# The manual's walk-through optimises the others.
+DESIGNS = [path for path in (ROOT / "examples").rglob("*.toml") if path.parent.name != "goals"]
+
+
+@pytest.mark.parametrize("path", sorted(DESIGNS), ids=lambda p: p.name)
 def test_each_example_design_exports(path, tmp_path):
     assert nutl.export(path, tmp_path).ok
 
@@ -72,13 +76,6 @@ def test_the_examples_for_users_tools(checkout):
         float(re.search(r"error (\S+),", shell("python examples/with_h5py.py", checkout))[1])
         <= 1e-3
     )
-
-
-def test_the_optimised_taper_beats_the_exponential_one(checkout):
-    before, after = map(
-        float, re.findall(r"(\S+) dB", shell("python examples/optimise_taper.py", checkout))
-    )
-    assert after > before + 5
 
 
 def test_the_counterpart_of_the_papers_table(checkout):

@@ -98,7 +98,7 @@ class _Climb:
         exists, drawn = self.draw(v), self.last
         floors = drawn.margins / _SCALE - v[-1]
         goals = np.where(self.sketch.samples.sign > 0, (1 - self._ratios(v)) * DB / _SCALE, floors)
-        smooth = self.aim.steepest - drawn.steepness if self.aim.steepest else []
+        smooth = self.aim.steepest - drawn.steepness if self.aim.steepest else np.empty(0)
         return np.r_[goals, smooth, drawn.room] - (0 if exists else 10)
 
     def slopes(self, v: Array) -> Array:
@@ -114,7 +114,7 @@ class _Climb:
     def stop_if_stalled(self, v: Array) -> None:
         """The steps may cut corners for a while, so what they promise counts as a gain too."""
         promised = -v[self.aim.least] if self.shrinking else v[-1]
-        self.history.append((self.merit, _SCALE * promised))
+        self.history.append((self.merit, float(_SCALE * promised)))
         recent = np.array(self.history[-_PATIENCE:])
         gain = 2e-3 if self.shrinking else 2e-3 + 0.02 * abs(self.merit)
         stalled = len(recent) == _PATIENCE and np.ptp(recent, axis=0).max() < gain

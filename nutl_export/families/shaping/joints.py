@@ -24,7 +24,7 @@ class Joints:
             if lumped[k]:
                 left, right = cut.rows[STAGES - 1 : -1 : STAGES], cut.rows[STAGES::STAGES]
                 jumps = np.flatnonzero((abs(left - right) > 1e-6 * abs(left)).any(axis=1))
-                self.sides += [((k, i - 1), (k, i)) for i in STAGES * (jumps + 1)]
+                self.sides += [((k, i - 1), (k, i)) for i in (STAGES * (jumps + 1)).tolist()]
         starts = [0, *accumulate(len(cut.h) for cut in cuts)]
         self.before = np.repeat([starts[k] + i for _, (k, i) in self.sides], STAGES).astype(int)
         self.added = self.before + np.arange(len(self.before))  # their places in the whole ladder

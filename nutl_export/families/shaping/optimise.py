@@ -7,12 +7,14 @@ from pathlib import Path
 from typing import Any, TypedDict
 
 import numpy as np
+import tomli_w
 from threadpoolctl import threadpool_limits
 
 from ...adapters.files import file_name, require_writable, same_file, write_files
 from ...analysis.goals import GoalFigures
 from ...design.arguments import checked_count
-from ...design.model import Design, spec_of
+from ...design.goals import goal_tables
+from ...design.model import Design, Spec, spec_of
 from ...design.reader import Keys, keys_from
 from ...design.values import table_files
 from ...design.writer import design_text
@@ -65,7 +67,7 @@ def optimise(
     path = Path(design) if isinstance(design, str | os.PathLike) else None
     target = None if output is None else Path(output)
     with blame(path):
-        keys = keys_from(path or design) if path or isinstance(design, Mapping) else _keys(design)
+        keys = _keys(path or design)
     if target:
         _check_target(target, [*filter(None, [path]), *table_files(keys)])
     name = file_name((target or path or Path("line")).stem)
@@ -82,14 +84,15 @@ def optimise(
     best = search.best
     if target:
         with blame(target):
-            write_files({target: design_text(best.spec).encode()})
+            write_files({target: _text(best.spec).encode()})
     problems = ["the search was interrupted; this is the best so far"] * interrupted
     problems += _obstacles(best)
+    steep = [] if best.smooth or problems else ["no smoother design was found that meets the goals"]
     summary = OptimumSummary(
         name=best.spec.name,
         ok=not problems,
         problems=problems,
-        warnings=[*best.spec.warnings, *_limits(best, space)],
+        warnings=[*best.spec.warnings, *_limits(best, space), *steep],
         goals=best.goals,
         parameters={name: best.spec.parameters[name] for name in space.parameters},
         starts=search.starts,
@@ -99,7 +102,17 @@ def optimise(
     return Optimum(replace(best.spec, origin=str(target or "")).face(), summary)
 
 
+def _text(spec: Spec) -> str:
+    """Each goal is a table of its own, so that one more can be added below."""
+    rest = {name: raw for name, raw in spec.keys.items() if name != "goal"}
+    goals = (tomli_w.dumps({"goal": table}) for table in goal_tables(spec.keys["goal"]))
+    tables = (text.replace("[goal]", "[[goal]]", 1) for text in goals)
+    return "\n".join([design_text(replace(spec, keys=rest)), *tables])
+
+
 def _keys(design: Any) -> Keys:
+    if isinstance(design, Path | Mapping):
+        return keys_from(design)
     spec = spec_of(design)
     return {**spec.keys, "name": spec.name}
 

@@ -24,8 +24,9 @@ from .sketch import Drawn, Sketch, sketch_of
 from .space import Space
 from .starts import starts, strewn
 
-MOST_WORK = 10_000_000  # elements x samples x conductors^2 of a sketch: about 1.5 GB
+MOST_WORK = 2_000_000  # elements x samples x conductors^2 of a sketch
 FEWEST_STARTS, MOST_STARTS = 3, 10
+_NEAR_MISS, _MORE_TURNS = 3.0, 2  # dB; a miss this small earns more starts
 _MOST_ROUNDS = 10
 _RADIANS = 1.2  # of a step of the ladder
 _PER_RIPPLE = 8  # frequencies
@@ -49,6 +50,21 @@ class Confirmed:
         return not any(TOO_STEEP in warning for warning in self.spec.warnings)
 
 
+@dataclass(eq=False)
+class _End:
+    """Where one start led."""
+
+    u: Array
+    merit: float
+    steepness: float
+    polished: bool = False
+
+
+def _settled(ends: list[_End]) -> bool:
+    """So many starts led to the best design that more would hardly beat it."""
+    return sum(end.merit > ends[0].merit - 0.01 for end in ends) >= 4
+
+
 class Search:
     """Holds the best so far, so that it can be stopped at any moment."""
 
@@ -57,11 +73,11 @@ class Search:
         self.rng, self.starts = np.random.default_rng(seed), 0
         self.best = self.first = self._first()
         self.hope: tuple[float, Array] = -np.inf, self.best.u  # the best that is not confirmed
-        self.note, self._polished = "", list[Array]()
+        self.note = ""
 
     def _first(self) -> Confirmed:
         """The design as it is given, or else any that can exist."""
-        refusals = []
+        refusals: list[InputError] = []
         for u in [self.space.as_given(), *self.rng.random((40, self.space.size))]:
             if refusals:  # level profiles are the likeliest to fit
                 for slot in self.space.slots:
@@ -72,6 +88,8 @@ class Search:
                 refusals.append(error)
                 continue
             self.space.check(spec)
+            radians = 2 * np.pi * wavelengths(spec.line, max(mask.high for mask in spec.goals))
+            _check_size(spec, radians, radians / _RADIANS)
             return Confirmed(u, spec, judged(spec, self.progress))
         raise refusals[0]
 
@@ -89,17 +107,22 @@ class Search:
         return met, met and found.smooth, self.aim.merit(found.margin, found.u) + found.smooth / 20
 
     def run(self) -> None:
-        self._prepare()
+        self.prepare()
         pool = [self.first.u, *starts(self.space, self.first.spec, self.delay, self.rng)]
         promise = [_shortfall(self.sketch.at(u)) for u in pool]
         promise[0] = -1 if not self.space.profiles else promise[0]  # the user may know best
         pool = [pool[k] for k in np.argsort(promise, kind="stable") if promise[k] < np.inf]
         ends = self._explore(pool)
-        if self.best.margin < 0 and max(steepness for _, steepness, _ in ends) > 0.9 * STEEPEST:
+        if self.best.margin < 0 and any(e.steepness > 0.9 * STEEPEST for e in ends):
             self.aim = replace(self.aim, steepest=None)
-            self._explore([u for _, _, u in ends[:2]] + pool)
+            ends = self._explore([end.u for end in ends[:2]] + pool)
+        for turn in range(1, 1 + _MORE_TURNS):
+            if not -_NEAR_MISS < self.best.margin < 0 or _settled(ends):
+                break
+            hops = self.best.u + self.rng.normal(0, 0.25, (MOST_STARTS // 2, self.space.size))
+            ends = self._explore([*hops.clip(0, 1), *pool[MOST_STARTS + 5 * (turn - 1) :]])
 
-    def _prepare(self) -> None:
+    def prepare(self) -> None:
         """Chart the cross-sections, and choose steps and frequencies for the longest candidate."""
         self.progress("charting the cross-sections")
         space, spec, u = self.space, self.first.spec, self.first.u
@@ -119,41 +142,34 @@ class Search:
             radians += phase
         self.delay = wavelengths(spec.line, top) / top if top else 0.0
         self.longest = radians / (2 * np.pi * top) if top else 0.0
-        elements = ladder.STAGES * sum(int(count.sum()) for count in steps)
-        ripples = sum(2 * self.longest * (mask.high - mask.low) + 1 for mask in spec.goals)
-        if elements * ripples * _PER_RIPPLE * (spec.ports // 2) ** 2 > MOST_WORK / 2:
-            raise InputError(
-                f"a line of up to {radians / (2 * np.pi):.3g} wavelengths is too long to search, "
-                f"with {spec.ports} ports and goals this wide. Narrow the bounds of its length or "
-                "the goals' bands, or optimise a part of it"
-            )
+        _check_size(spec, radians, sum(int(count.sum()) for count in steps))
         self.cuts = Cuts(space, u, spec.ports, steps)
         samples = samples_at(spec, spread(spec, self.longest, _PER_RIPPLE))
         self.sketch = sketch_of(self.cuts, self.atlases, samples)
 
-    def _explore(self, pool: list[Array]) -> list[tuple[float, float, Array]]:
-        """The merit, steepness and design that each start led to, the best first."""
-        ends: list[tuple[float, float, Array]] = []
-        for count, u in enumerate(pool[:MOST_STARTS], 1):
+    def _explore(self, pool: list[Array]) -> list[_End]:
+        """Where the starts led, the best first. It takes no more of them than the goals need."""
+        ends: list[_End] = []
+        pool = pool[:MOST_STARTS]
+        for count, u in enumerate(pool, 1):
             self.starts += 1
             if start := self.sketch.at(u):
-                end = climb(self.sketch, start, self.aim, self._seen)
-                ends.append((self.aim.of(end), end.steepness.max(initial=0), end.u))
-                ends.sort(key=lambda each: -each[0])
-            last = count == min(len(pool), MOST_STARTS)
-            if not ends or (count < FEWEST_STARTS and not last):
+                top = climb(self.sketch, start, self.aim, self._seen)
+                ends.append(_End(top.u, self.aim.of(top), top.steepness.max(initial=0)))
+                ends.sort(key=lambda end: -end.merit)
+            last = count == len(pool) or _settled(ends)
+            if count < FEWEST_STARTS and not last:
                 continue
-            settled = sum(merit > ends[0][0] - 0.01 for merit, _, _ in ends) >= 4
             # A sketch can flatter a design, so the next one has its turn if that fails.
-            for merit, _, end_u in ends[:2]:
-                if merit > 0 or (end_u is ends[0][2] and (last or settled)):
-                    if not any(end_u is done for done in self._polished):
-                        self._polish(end_u)
+            for end in ends[:2]:
+                if not end.polished and (end.merit > 0 or (last and end is ends[0])):
+                    end.polished = True
+                    self._polish(end.u)
                     if self.best.margin >= 0 and (self.best.smooth or not self.aim.steepest):
                         return ends
-            if settled:
+            if last:
                 break
-        return ends or [(-np.inf, 0, self.first.u)]
+        return ends
 
     def _seen(self, drawn: Drawn) -> None:
         if (merit := self.aim.of(drawn)) > self.hope[0]:
@@ -165,7 +181,7 @@ class Search:
         self.progress(f"start {self.starts}: {self.note}")
 
     def _polish(self, u: Array) -> None:
-        self._polished.append(u)
+        """Confirm the design, correct the sketch by it and climb on, until nothing changes."""
         sketch, aim, safe = self.sketch, self.aim, self.best.u
         for turn in range(_MOST_ROUNDS):
             self.progress(f"confirming with the solver, round {turn + 1}")
@@ -181,17 +197,15 @@ class Search:
                 sketch = self.sketch = sketch_of(self.cuts, self.atlases, sketch.samples)
                 u = (u + safe) / 2 if aim.of(sketch.at(u)) >= aim.of(drawn) - 1e-3 else u
             else:
-                safe, sketch = u, self._corrected(sketch.samples, found)
+                safe, sketch = u, self.corrected(sketch.samples, found)
                 if aim.steepest and not found.smooth:
-                    if drawn.steepness.max(initial=0) > STEEPEST:
-                        aim = replace(aim, steepest=aim.steepest if turn < 1 else None)
-                    else:
-                        aim = replace(aim, steepest=0.95 * aim.steepest)
+                    unseen = drawn.steepness.max(initial=0) <= STEEPEST
+                    aim = replace(aim, steepest=0.95 * aim.steepest if unseen else None)
             if (start := sketch.at(u)) is None:
                 return
             u = climb(sketch, start, aim, lambda drawn: None).u
 
-    def _corrected(self, samples: Samples, found: Confirmed) -> Sketch:
+    def corrected(self, samples: Samples, found: Confirmed) -> Sketch:
         """A sketch that is exact for this design, and has the frequencies where that is worst."""
         spec, each = found.spec, range(len(found.goals))
         known = [np.r_[samples.of_goal(k), found.goals[k]["worst_frequency"]] for k in each]
@@ -208,6 +222,17 @@ class Search:
             return self.sketch
         true = samples.of(s[dense.f.searchsorted(samples.f)])
         return replace(self.sketch, offset=true - drawn.quantities)
+
+
+def _check_size(spec: Spec, radians: float, steps: float) -> None:
+    top = max(mask.high for mask in spec.goals) or 1
+    ripples = sum(radians / np.pi * (mask.high - mask.low) / top + 1 for mask in spec.goals)
+    if ladder.STAGES * steps * ripples * _PER_RIPPLE * (spec.ports // 2) ** 2 > MOST_WORK:
+        raise InputError(
+            f"a line of up to {radians / (2 * np.pi):.3g} wavelengths is too long to search, with "
+            f"{spec.ports} ports and goals this wide. Narrow the bounds of its length or the "
+            "goals' bands, use fewer knots, or optimise a part of it"
+        )
 
 
 def _agree(drawn: Drawn, found: Confirmed) -> bool:

@@ -71,7 +71,7 @@ def _widths(section: Section) -> Array:
 def _slowness(section: Section) -> float:
     z, y = (m[0, 0] for m in section.lossless().zy(_NEAR, np.ones(1)))
     signs = np.array([1, -1][: len(z)])
-    return float(abs(signs @ z @ y @ signs)) ** 0.5
+    return float(abs(signs @ z @ y @ signs) ** 0.5)
 
 
 @dataclass(frozen=True, eq=False)
