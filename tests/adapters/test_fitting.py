@@ -124,7 +124,7 @@ def test_sixteen_lossless_ports_on_an_uneven_grid():
 def test_a_line_too_long_to_fit_is_refused_but_still_solved():
     line = design({"type": "ideal", "length": 1000 * C0 / 1e10, "impedance": 60})
     with pytest.raises(nutl.InputError, match=r"1000 wavelengths.*limit.* 250.*nutl solve"):
-        nutl.fit(line)
+        nutl.fit(line, delay=False)
     assert nutl.solve(line).s == pytest.approx(uniform_line(line.frequency, 60, 1e-7), abs=1e-9)
 
 
