@@ -92,7 +92,7 @@ class View:
         ahead, delays = model.response(f + step), {}
         for name, (out, into) in entries.items():
             here, there = out @ s @ into, out @ ahead @ into
-            weak = abs(here) < min(_CLEAR * model.max_error, abs(here).max() / 2)
+            weak = abs(here) <= min(_CLEAR * model.max_error, abs(here).max() / 2)
             delays[name] = np.where(
                 weak, np.nan, np.angle(here * there.conj()) / (2 * np.pi * step)
             )
