@@ -22,6 +22,7 @@ _SCALE = 10.0  # dB of margin that weigh as much as the whole range of a variabl
 class Aim:
     least: int | None  # the entry of u to minimise; None to make the margin large
     steepest: float | None  # None allows any
+    ceiling: float = 1.0  # of the entry to minimise
 
     def merit(self, margin: float, u: Array) -> float:
         """Larger is better, and above zero is good enough."""
@@ -63,6 +64,7 @@ class _Climb:
     def run(self) -> Drawn:
         u, margin = self.best.u, float(self.best.margins.min())
         cost = np.zeros(len(u) + 1)
+        bounds = [(0, self.aim.ceiling if k == self.aim.least else 1) for k in range(len(u))]
         if self.shrinking:
             cost[self.aim.least], margins = 1, (SPARE / _SCALE, SPARE / _SCALE)
         else:
@@ -72,7 +74,7 @@ class _Climb:
             np.r_[u, np.clip(margin / _SCALE, *margins)],
             jac=True,
             method="SLSQP",
-            bounds=[(0, 1)] * len(u) + [margins],
+            bounds=[*bounds, margins],
             constraints={"type": "ineq", "fun": self.slack, "jac": self.slopes},
             callback=self.stop_if_stalled,
             options={"maxiter": _MOST_STEPS, "ftol": 1e-7},

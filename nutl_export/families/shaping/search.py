@@ -27,6 +27,7 @@ from .starts import starts, strewn
 MOST_WORK = 2_000_000  # elements x samples x conductors^2 of a sketch
 FEWEST_STARTS, MOST_STARTS = 3, 10
 _NEAR_MISS, _MORE_TURNS = 3.0, 2  # dB; a miss this small earns more starts
+_UNDERCUT, _MOST_UNDERCUTS = 0.01, 6  # of the range of the parameter to minimise
 _MOST_ROUNDS = 10
 _RADIANS = 1.2  # of a step of the ladder
 _PER_RIPPLE = 8  # frequencies
@@ -108,10 +109,9 @@ class Search:
 
     def run(self) -> None:
         self.prepare()
-        pool = [self.first.u, *starts(self.space, self.first.spec, self.delay, self.rng)]
-        promise = [_shortfall(self.sketch.at(u)) for u in pool]
-        promise[0] = -1 if not self.space.profiles else promise[0]  # the user may know best
-        pool = [pool[k] for k in np.argsort(promise, kind="stable") if promise[k] < np.inf]
+        pool = self._pool({})
+        # With no shape to choose, the user's own values may be the best start.
+        pool.insert(FEWEST_STARTS if self.space.profiles else 0, self.first.u)
         ends = self._explore(pool)
         if self.best.margin < 0 and any(e.steepness > 0.9 * STEEPEST for e in ends):
             self.aim = replace(self.aim, steepest=None)
@@ -121,6 +121,29 @@ class Search:
                 break
             hops = self.best.u + self.rng.normal(0, 0.25, (MOST_STARTS // 2, self.space.size))
             ends = self._explore([*hops.clip(0, 1), *pool[MOST_STARTS + 5 * (turn - 1) :]])
+        if self.aim.least is not None and self.best.margin >= 0:
+            self._undercut(self.aim.least)
+
+    def _undercut(self, least: int) -> None:
+        """A shorter filter has another number of ripples, which no climb leads to. Start there."""
+        for _ in range(_MOST_UNDERCUTS):
+            if (ceiling := self.best.u[least] - _UNDERCUT) < 0:
+                return
+            self.aim, before = replace(self.aim, ceiling=ceiling), self.best
+            self._explore(self._pool({least: ceiling}))
+            if self.best is before:
+                return
+
+    def _pool(self, held: dict[int, float]) -> list[Array]:
+        """Starts, the most promising first."""
+
+        def delay(u: Array) -> float:
+            found, length = self.cuts.at(u), self.first.spec.length
+            return self.delay * (sum(cut.length for cut in found.cuts) / length if found else 1)
+
+        pool = np.unique([*starts(self.space, self.first.spec, delay, self.rng, held)], axis=0)
+        promise = [_shortfall(self.sketch.at(u)) for u in pool]
+        return [pool[k] for k in np.argsort(promise, kind="stable") if promise[k] < np.inf]
 
     def prepare(self) -> None:
         """Chart the cross-sections, and choose steps and frequencies for the longest candidate."""
@@ -158,11 +181,13 @@ class Search:
                 ends.append(_End(top.u, self.aim.of(top), top.steepness.max(initial=0)))
                 ends.sort(key=lambda end: -end.merit)
             last = count == len(pool) or _settled(ends)
-            if count < FEWEST_STARTS and not last:
+            repeated = len(ends) > 1 and ends[1].merit > 0.98 * ends[0].merit - 0.01
+            if count < FEWEST_STARTS * (1 if repeated else 2) and not last:
                 continue
             # A sketch can flatter a design, so the next one has its turn if that fails.
             for end in ends[:2]:
-                if not end.polished and (end.merit > 0 or (last and end is ends[0])):
+                nearest = last and end is ends[0] and self.best.margin < 0
+                if not end.polished and (end.merit > 0 or nearest):
                     end.polished = True
                     self._polish(end.u)
                     if self.best.margin >= 0 and (self.best.smooth or not self.aim.steepest):

@@ -1,6 +1,6 @@
 """Where a search may begin."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -15,14 +15,25 @@ def strewn(space: Space, rng: np.random.Generator, count: int) -> Array:
     return np.vstack([np.zeros(space.size), np.ones(space.size), inner])
 
 
-def starts(space: Space, spec: Spec, delay: float, rng: np.random.Generator) -> Iterator[Array]:
-    """Tapers, and ripples that reflect where a goal wants little to pass. `delay` is in seconds."""
+def starts(
+    space: Space,
+    spec: Spec,
+    delay: Callable[[Array], float],
+    rng: np.random.Generator,
+    held: dict[int, float],
+) -> Iterator[Array]:
+    """Tapers, and ripples that reflect where a goal wants little to pass.
+
+    `delay` gives a design's in seconds, and `held` fixes some entries of u.
+    """
     given, count = space.as_given(), len(space.parameters)
     stops = [m for m in spec.goals if m.max_db and not np.array_equal(m.out, m.into)]
     for turn in range(48):
         u = given.copy()
         if turn % 4 or not space.profiles:
             u[:count] = rng.random(count)
+        u[list(held)] = list(held.values())
+        seconds = delay(u)
         for profile, slot in zip(space.profiles, space.slots, strict=True):
             t = np.linspace(0, 1, profile.knots)[int(profile.first is not None) :][: profile.size]
             if len(profile.pinned([])) < 2:
@@ -31,7 +42,7 @@ def starts(space: Space, spec: Spec, delay: float, rng: np.random.Generator) -> 
             cycles = rng.uniform(0, profile.knots / 4, 2)
             if stops and turn % 6:  # a period of half a wavelength, which may glide along the line
                 mask = stops[rng.integers(len(stops))]
-                cycles = 2 * delay * rng.uniform(mask.low, mask.high, 2)
+                cycles = 2 * seconds * rng.uniform(mask.low, mask.high, 2)
                 cycles = cycles if turn % 3 == 0 else cycles[[0, 0]]
             phase = 2 * np.pi * (cycles[0] * t + np.diff(cycles) * t**2 / 2 + rng.random())
             depth = rng.uniform(0.15, 0.5) if stops else rng.uniform(0, 0.15)
