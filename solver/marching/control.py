@@ -7,6 +7,7 @@ import numpy as np
 
 from ..common import Array, LineError, Progress
 from ..sections.section import Line, Section
+from .bands import Bands, bands_for
 from .march import marched_pieces, uniform_pieces
 from .mesh import Mesh, fixed_mesh, graded_mesh
 from .methods import Method
@@ -26,6 +27,7 @@ class Run:
     section: Section
     w: Array
     separated: Separated | None  # None where the section is solved in closed form
+    bands: Bands | None = None  # None where every frequency is marched
 
     def pieces(
         self, mesh: Mesh, method: Method, progress: Progress, start: int = 0, stop: int = -1
@@ -49,7 +51,8 @@ class Run:
         if self.separated is None:
             return uniform_pieces(self.section, self.w, mesh.edges[stop] - mesh.edges[start])
         first, last = int(mesh.counts[:start].sum()), int(mesh.counts[:stop].sum())
-        return marched_pieces(self.separated, mesh, method, first, last, progress)
+        pieces = marched_pieces(self.separated, mesh, method, first, last, progress)
+        return self.bands.filled(pieces, last - first) if self.bands else pieces
 
 
 @dataclass(frozen=True)
@@ -59,9 +62,24 @@ class Converged:
     error: float | None  # None if error control was off
 
 
-def prepare(line: Line, f: Array, tol: float, closed_form: bool = True) -> list[Run]:
+def prepare(
+    line: Line, f: Array, tol: float, closed_form: bool = True, sparse: bool = False
+) -> list[Run]:
+    """With `sparse`, a march may leave out frequencies, and may raise `NotSmoothError`."""
     w, fine = 2 * np.pi * f, accuracy_for(tol)
-    return [Run(s, w, None if closed_form and s.uniform else separate(s, w, fine)) for s in line]
+
+    def run(section: Section) -> Run:
+        if closed_form and section.uniform:
+            return Run(section, w, None)
+        bands = bands_for(section, w, fine) if sparse else None
+        return Run(
+            section,
+            w,
+            separate(section, bands.nodes if bands else w, fine, tol > 0 and closed_form),
+            bands,
+        )
+
+    return [run(section) for section in line]
 
 
 def count_steps(runs: Sequence[Run], meshes: Sequence[Mesh]) -> int:
@@ -83,7 +101,8 @@ def _phase(runs: Sequence[Run]) -> float:
 
 
 def step_limit(runs: Sequence[Run], work: float = MOST_WORK) -> int:
-    return int(min(MOST_STEPS, work / (len(runs[0].w) * runs[0].section.conductors ** 3)))
+    marched = max((run.separated.spectra[0].shape[1] for run in runs if run.separated), default=1)
+    return int(min(MOST_STEPS, work / (marched * runs[0].section.conductors ** 3)))
 
 
 def with_steps(

@@ -14,8 +14,6 @@ from .methods import Method
 from .separable import Separated, gamma_squared
 
 _MOST_NEPERS = 1e5
-_PIECE_NEPERS = 3.0  # rounding in a piece grows as exp(2 nepers)
-_PIECE_GROWTH = 4 * np.exp(2 * _PIECE_NEPERS)
 
 
 def uniform_pieces(section: Section, w: Array, length: float) -> Iterator[Array]:
@@ -28,7 +26,7 @@ def uniform_pieces(section: Section, w: Array, length: float) -> Iterator[Array]
             f"{abs(travel.imag).max():.3g} rad of phase; the limits are {_MOST_NEPERS:g} and 1e9. "
             "Check the units (a bare number is SI)"
         )
-    count = max(1, int(np.ceil(nepers / _PIECE_NEPERS)))
+    count = max(1, int(np.ceil(nepers / transfer.PIECE_NEPERS)))
     piece = transfer.uniform(z / count, y / count, abs(travel).max() / count)
     for _ in range(count):
         yield piece
@@ -46,7 +44,7 @@ def marched_pieces(
             progress(f"marching, step {first} of {mesh.steps}")
         with np.errstate(all="ignore"):
             product = _product(separated, mesh, method, first, end, progress)
-            tame = transfer.growth(product) < (_PIECE_GROWTH if end - first > 1 else 1e12)
+            tame = transfer.growth(product) < (transfer.PIECE_GROWTH if end - first > 1 else 1e12)
             piece = transfer.made_reciprocal(product) if tame else None
         if piece is not None:
             yield piece
@@ -98,13 +96,25 @@ def _launch(
     from . import kernel, loading
 
     steps, frequencies = len(tables[0]), tables[1].shape[1]
-    out = np.empty((2 * n, 2 * n, frequencies), complex)
-    arguments = (*(np.ascontiguousarray(table) for table in tables), *options, out)
+    tiles, cost = -(-frequencies // kernel.LANES), steps * max(frequencies, kernel.LANES) * n**3
+    z, z_spectrum, y, y_spectrum = (np.ascontiguousarray(table) for table in tables)
+    # With too few frequencies to share among the cores, coupled lines share their steps.
+    runs = threads.runs(steps, cost) if n > 1 and tiles == 1 else [slice(steps)]
+    outs = np.empty((len(runs), 2 * n, 2 * n, frequencies), complex)
+    arguments = [
+        (z[run], z_spectrum, y[run], y_spectrum, *options, out)
+        for run, out in zip(runs, outs, strict=True)
+    ]
     if not march.signatures:
-        loading.load(march, (*arguments, np.arange(0)), progress)
-    tiles = -(-frequencies // kernel.LANES)
-    threads.share(partial(march, *arguments), tiles, steps * frequencies * n**3)
-    return out.transpose(2, 0, 1)
+        loading.load(march, (*arguments[0], np.arange(0)), progress)
+    threads.together(
+        [
+            partial(march, *given, np.arange(tiles)[some])
+            for given in arguments
+            for some in threads.runs(tiles, cost)
+        ]
+    )
+    return reduce(lambda product, run: run @ product, outs.transpose(0, 3, 1, 2))
 
 
 def _magnus(z: Array, y: Array, separated: Separated, reach: float) -> Array:

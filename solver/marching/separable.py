@@ -6,10 +6,13 @@ Cross approximation (Bebendorf, Numer. Math. 86, 2000) finds a few rows and colu
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from ..common import Array
+from ..profiles import chebyshev
+from ..profiles.panels import DEGREE
 from ..sections.section import Section
 
 
@@ -28,15 +31,45 @@ class Separated:
     spectra: tuple[Array, Array]  # (K, F) complex
     rate: float  # the largest |gamma|, 1/m
     accuracy: float
+    interpolated: bool  # the position functions may be, on the section's panels
 
     def positions(self, x: Array) -> list[Array]:
-        """The position functions of Z and of Y, each (X, K, n, n) and real."""
-        x, back = np.unique(x, return_inverse=True)  # a step starts where the last one ended
+        """The position functions of Z and of Y at rising x, each (X, K, n, n) and real."""
+        edges, n = self.section.panels.edges, self.section.conductors
+        if self.interpolated and len(x) > DEGREE * len(edges) / 2 and self._series is not None:
+            values = chebyshev.at_rising(self._series, edges, x).reshape(len(x), -1, n, n)
+        else:
+            x, back = np.unique(x, return_inverse=True)  # a step starts where the last one ended
+            values = self._exact(x)[back]
+        return [values[:, : len(self.columns[0])], values[:, len(self.columns[0]) :]]
+
+    def _exact(self, x: Array) -> Array:
         pairs = zip(self.section.zy(x, self.w), self.columns, strict=True)
-        return [np.hstack([m.real, m.imag])[:, columns][back] for m, columns in pairs]
+        return np.hstack([np.hstack([m.real, m.imag])[:, columns] for m, columns in pairs])
+
+    @cached_property
+    def _series(self) -> Array | None:
+        """Their Chebyshev series on each panel, if those hold."""
+        panels = self.section.panels
+        values = self._exact(panels.nodes())
+        series = chebyshev.coefficients(values.reshape(len(panels.degree), DEGREE + 1, -1))
+        size = abs(values).max(axis=(0, 2, 3))
+        # A term counts as far as it moves Z or Y, at the frequency where it does so most.
+        halves = np.split(size, [len(self.columns[0])])
+        shares = [
+            (abs(spectrum) / ((abs(spectrum) * own[:, None]).max(axis=0, initial=0) + 1e-300)).max(
+                1
+            )
+            for spectrum, own in zip(self.spectra, halves, strict=True)
+        ]
+        weights = np.concatenate(shares).repeat(self.section.conductors**2)
+        tails = (abs(series[:, -2:]) * weights).max(axis=(1, 2))
+        # What the series leave out swings about zero, so little of it adds up along the line.
+        holds = tails @ np.diff(panels.edges) <= 1e3 * self.accuracy * self.section.length
+        return series if holds else None
 
 
-def separate(section: Section, w: Array, accuracy: float) -> Separated:
+def separate(section: Section, w: Array, accuracy: float, interpolated: bool) -> Separated:
     """Separate Z and Y for the rising frequencies w (F,) rad/s."""
     x, n2 = section.probes, section.conductors**2
     chosen = _spread_over(w)
@@ -72,6 +105,7 @@ def separate(section: Section, w: Array, accuracy: float) -> Separated:
             (spectra[0], spectra[1]),
             rate(*probed),
             accuracy,
+            interpolated,
         )
         missed = np.flatnonzero(misfit > 100 * accuracy)
         if not missed.size:

@@ -9,6 +9,7 @@ import numpy as np
 from ..common import Array, LineError, Progress, silent
 from ..sections.section import Line
 from . import control, paper
+from .bands import NotSmoothError
 from .mesh import Mesh
 from .methods import METHODS
 from .scattering import scatter
@@ -38,20 +39,28 @@ def solve(
         raise LineError('the method "paper" is for one conductor. Use "rk4"')
     if printed and any(section.junctions for section in line):
         raise LineError('the method "paper" has no lumped junctions. Use "rk4"')
-    runs = control.prepare(line, f, 0 if steps else tol, closed_form=not printed)
 
-    def compute(meshes: Sequence[Mesh]) -> Array:
-        if printed:
-            return paper.scatter(runs, meshes, z0)
-        pairs = zip(runs, meshes, strict=True)
-        return scatter(chain.from_iterable(r.pieces(m, rule, progress) for r, m in pairs), z0)
+    def marched(sparse: bool) -> tuple[list[control.Run], control.Converged]:
+        runs = control.prepare(line, f, 0 if steps else tol, not printed, sparse)
 
-    limit = control.step_limit(runs, paper.MOST_WORK if printed else control.MOST_WORK)
-    if steps is None:
-        meshes = control.first_meshes(runs, rule, tol)
-        done = control.converge(compute, runs, meshes, rule.order, tol, limit, _transmits_alike)
-    else:
-        done = control.with_steps(compute, runs, steps, limit)
+        def compute(meshes: Sequence[Mesh]) -> Array:
+            if printed:
+                return paper.scatter(runs, meshes, z0)
+            pairs = zip(runs, meshes, strict=True)
+            return scatter(chain.from_iterable(r.pieces(m, rule, progress) for r, m in pairs), z0)
+
+        limit = control.step_limit(runs, paper.MOST_WORK if printed else control.MOST_WORK)
+        if steps is not None:
+            return runs, control.with_steps(compute, runs, steps, limit)
+        first = control.first_meshes(runs, rule, tol)
+        return runs, control.converge(
+            compute, runs, first, rule.order, tol, limit, _transmits_alike
+        )
+
+    try:
+        runs, done = marched(sparse=steps is None and not printed)
+    except NotSmoothError:
+        runs, done = marched(sparse=False)
     s = done.value
     if not np.isfinite(s).all():
         raise LineError(

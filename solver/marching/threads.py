@@ -1,17 +1,13 @@
-"""Share tiles of frequencies among the cores.
+"""Share a march among the cores.
 
 Plain threads over a kernel that releases the interpreter lock: unlike Numba's own thread pool,
 they are safe after a fork and under calls from several threads at once.
 """
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
-
-import numpy as np
-
-from ..common import Array
 
 
 def cores() -> int:
@@ -30,11 +26,14 @@ if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_pool.cache_clear)
 
 
-def share(work: Callable[[Array], None], tiles: int, cost: float) -> None:
-    """Call `work` on disjoint runs of range(tiles). `cost` is roughly in nanoseconds."""
-    parts = max(1, min(cores(), tiles, int(cost // 60_000)))
-    runs = [np.arange(tiles * i // parts, tiles * (i + 1) // parts) for i in range(parts)]
-    others = [_pool().submit(work, run) for run in runs[1:]]
-    work(runs[0])
+def runs(count: int, cost: float) -> list[slice]:
+    """range(count) in a run for each core that is worth waking. `cost` is about nanoseconds."""
+    parts = max(1, min(cores(), count, int(cost // 200_000))) if cost > 400_000 else 1
+    return [slice(count * i // parts, count * (i + 1) // parts) for i in range(parts)]
+
+
+def together(jobs: Sequence[Callable[[], None]]) -> None:
+    others = [_pool().submit(job) for job in jobs[1:]]
+    jobs[0]()
     for other in others:
         other.result()

@@ -1,8 +1,13 @@
 """Algebra of transfer matrices T (F, 2n, 2n), which take [V, I] along the line."""
 
+from collections.abc import Iterable, Iterator
+
 import numpy as np
 
 from ..common import Array
+
+PIECE_NEPERS = 3.0  # rounding in a piece grows as exp(2 nepers)
+PIECE_GROWTH = 4 * np.exp(2 * PIECE_NEPERS)
 
 
 def blocks(t: Array) -> tuple[Array, Array, Array, Array]:
@@ -33,6 +38,20 @@ def growth(t: Array) -> float:
     """The square of the factor by which T can swell a wave, whatever the impedance level."""
     a, _, _, d = blocks(t)
     return float(abs(a).max() * abs(d).max())
+
+
+def merged(pieces: Iterable[Array]) -> Iterator[Array]:
+    """Pieces in a row, multiplied out for as long as they do not swell too much."""
+    held = None
+    for piece in pieces:
+        if held is not None and growth(product := piece @ held) < PIECE_GROWTH:
+            held = product
+            continue
+        if held is not None:
+            yield held
+        held = piece
+    if held is not None:
+        yield held
 
 
 def made_reciprocal(t: Array) -> Array | None:

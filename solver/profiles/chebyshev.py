@@ -34,6 +34,23 @@ def evaluate(series: Array, panel: Array, u: Array) -> Array:
     return series[panel, 0] + t * last - before
 
 
+def at_rising(series: Array, edges: Array, x: Array) -> Array:
+    """The same for rising x (X,) among the panels' edges, which is quicker where they are many."""
+    bounds = np.r_[0, x.searchsorted(edges[1:-1]), len(x)]
+    counts = bounds[1:] - bounds[:-1]
+    t = 2 * (x - edges[:-1].repeat(counts)) / (edges[1:] - edges[:-1]).repeat(counts) - 1
+    terms, out = np.empty((series.shape[1], len(x))), np.empty((len(x), series.shape[2]))
+    terms[0], terms[1], known = 1, t, 1
+    while (more := min(known, len(terms) - 1 - known)) > 0:  # T(m + k) = 2 T(m) T(k) - T(m - k)
+        below = terms[known - more : known][::-1]
+        terms[known + 1 : known + more + 1] = 2 * terms[known] * terms[1 : more + 1] - below
+        known += more
+    for panel in np.flatnonzero(counts):
+        held = slice(bounds[panel], bounds[panel + 1])
+        np.matmul(terms[:, held].T, series[panel], out=out[held])
+    return out
+
+
 @dataclass(frozen=True)
 class Interpolant:
     edges: Array

@@ -115,7 +115,7 @@ def build_section(kind: type[CrossSection], length: float, given: Mapping[str, A
             return section
         # A table has no feature that the nodes of its panels would miss.
         tables = all(value.declared for value in values.values() if isinstance(value, Profile))
-        scale = abs(_features(section, x[::16])).max(axis=0)
+        scale = abs(_features(section, np.r_[x[::256], breaks] if tables else x[::16])).max(axis=0)
         features = partial(_scaled_features, section, np.where(scale > 0, scale, 1))
         panels = resolve(features, breaks, dense[:0] if tables else dense)
         nodes = panels.nodes()
