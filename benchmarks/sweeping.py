@@ -1,9 +1,8 @@
-"""A sweep on one core and on two, its cost per model as it grows, and listing a large library."""
+"""A sweep on one core and on two, and its cost per model as it grows."""
 
 import tempfile
 from pathlib import Path
 
-import h5py
 from timing import DESIGNS, NUTL, process, row, table
 
 with tempfile.TemporaryDirectory() as folder:
@@ -14,7 +13,7 @@ with tempfile.TemporaryDirectory() as folder:
     def sweep(count, jobs, *more):
         library = Path(folder, f"{count}-{jobs}-{len(more)}.h5")
         words = ["sweep", design, "--vary", f"far=60:100:{count}", "-o", library, "-j", jobs, *more]
-        return *process(*NUTL, *words), library
+        return process(*NUTL, *words)
 
     sweep(2, 2)
     table(
@@ -29,7 +28,7 @@ with tempfile.TemporaryDirectory() as folder:
     for more in ((), ("--no-verify",)):
         first = None
         for count, jobs in ((100, 1), (100, 2), (1000, 2)):
-            seconds, megabytes, library = sweep(count, jobs, *more)
+            seconds, megabytes = sweep(count, jobs, *more)
             first = first or seconds / count
             figures = (
                 seconds,
@@ -38,10 +37,3 @@ with tempfile.TemporaryDirectory() as folder:
                 round(megabytes),
             )
             row(count, jobs, "no" if more else "yes", *figures)
-
-    with h5py.File(library, "r+") as file:
-        for name in list(file["models"]):
-            for copy in range(9):
-                file["models"].copy(name, f"{name}_{copy}")
-    seconds, megabytes = process(*NUTL, "library", "list", library, "--json")
-    print(f"\nlisting 10,000 models: {seconds:.1f} s, {megabytes:.0f} MB")

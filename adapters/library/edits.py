@@ -2,16 +2,27 @@
 
 import re
 from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any, TypedDict
 
+import h5py
+
 from ..common import DataError
 from ..files import checked_name
-from .layout import fixed_text, member, read_parameters, read_record, write_parameters
-from .store import admit, changing, reading
+from .blocks import has_blocks
+from .layout import Damaged, fixed_text, member, read_parameters, read_record, write_parameters
+from .store import admit, changing, lower_version, reading
 
 Failure = tuple[Mapping[str, float], str]  # a point's parameters, and why it failed
+_FEW = 100  # models, which are written anew in a tenth of a second
+_MOST_UNUSED = 0.25  # of a file
+_UNUSED = "unused_bytes"  # HDF5 1.8 forgets its free space when a file is closed
+
+
+class _Rewrite(Exception):
+    """Give up this draft: the library is better written anew."""
 
 
 class Failed(TypedDict):
@@ -45,7 +56,7 @@ def add(
 ) -> None:
     """Copy the named models of each source into the library at `path`."""
     with changing(path) as file:
-        models, failed = file["models"], _failures(file)
+        models, failed, delayed = file["models"], _failures(file), False
         for source, names in sources.items():
             with reading(source) as other:
                 for name in names:
@@ -54,10 +65,12 @@ def add(
                             raise DataError(
                                 f"a model named {name!r} exists. Give --replace to replace it"
                             )
-                        del models[name]
+                        delayed |= _drop(models, name)
                     other.copy(member(other["models"], name), models, name)
                     admit(file, models[name])
                     failed.pop(name, None)
+        if delayed:
+            lower_version(file)
         for name, (parameters, reason) in (failures or {}).items():
             failed.pop(name, None)
             if name not in models:  # else only a second try at its check failed
@@ -66,10 +79,36 @@ def add(
 
 
 def remove(path: Path, names: Collection[str]) -> None:
-    """Write the library anew without these models, so that their space is given back."""
+    """Only a library that is written anew gives space back. A large one waits until that pays."""
+    with suppress(_Rewrite, Damaged):  # a damaged model cannot be unlinked, but can be left behind
+        _unlink(path, names)
+        return
     with changing(path, compact=True) as file, reading(path) as old:
         require_models(old, names)
         _copy_all_but(names, old, file)
+
+
+def _unlink(path: Path, names: Collection[str]) -> None:
+    with changing(path) as file:
+        require_models(file, names)
+        models = file["models"]
+        if len(models) <= _FEW or len(names) > _MOST_UNUSED * len(models):
+            raise _Rewrite
+        delayed = [_drop(models, name) for name in names]
+        unused = int(file.attrs.get(_UNUSED, 0)) + file.id.get_freespace()
+        if unused > _MOST_UNUSED * path.stat().st_size:
+            raise _Rewrite
+        file.attrs[_UNUSED] = unused
+        if any(delayed):
+            lower_version(file)
+
+
+def _drop(models: Any, name: str) -> bool:
+    """Whether the model had delays."""
+    held = isinstance(models.get(name, getlink=True), h5py.HardLink)
+    delayed = held and has_blocks(models[name])
+    del models[name]
+    return delayed
 
 
 def begin_replacing(path: Path, names: Collection[str], mark: int) -> None:
@@ -99,11 +138,13 @@ def end_replacing(path: Path, mark: int) -> None:
 
 def _copy_all_but(names: Collection[str], old: Any, file: Any) -> None:
     file.attrs.update(old.attrs)
+    file.attrs.pop(_UNUSED, None)
     file["models"].attrs.update(old["models"].attrs)
     for name in set(old) - {"models"}:
         old.copy(member(old, name), file, name)
     for name in set(old["models"]) - set(names):
         old.copy(member(old["models"], name), file["models"], name)
+    lower_version(file)
 
 
 def _failures(file: Any) -> Any:

@@ -48,7 +48,7 @@ def reading(path: Path) -> Iterator[Any]:
     try:
         with _refusing_damage(), path.open("rb") as stream, _read_only(path, stream) as file:
             _require_library(file)
-            yield file
+            yield _with_small_cache(file)
     except Damaged:
         require_no_editor(path)  # half an edit looks like damage
         raise
@@ -61,6 +61,15 @@ def _read_only(path: Path, stream: BinaryIO) -> Any:
         raise Damaged("this is not an HDF5 file. Give a library that nutl wrote")
     # libhdf5 refuses a file that this process has open in another way, but not a stream of it.
     return h5py.File(stream, "r")
+
+
+def _with_small_cache(file: Any) -> Any:
+    """Each model is visited once. libhdf5 would hold on to hundreds of megabytes of headers."""
+    cache = file.id.get_mdc_config()
+    cache.set_initial_size = True
+    cache.min_size = cache.initial_size = cache.max_size = 2**20
+    file.id.set_mdc_config(cache)
+    return file
 
 
 def _require_library(file: Any) -> None:
@@ -86,7 +95,7 @@ def admit(file: Any, group: Any) -> None:
         file.attrs["format_version"] = 2
 
 
-def _lower_version(file: Any) -> None:
+def lower_version(file: Any) -> None:
     """Once its last model with delays is gone, earlier releases can read a library again."""
     models = file["models"]
     if file.attrs["format_version"] == 2 and not any(has_blocks(member(models, n)) for n in models):
@@ -162,5 +171,4 @@ def _opened(stream: BinaryIO | io.FileIO, existing: bool) -> Iterator[Any]:
     with h5py.File(stream, "r+" if existing else "w", libver=_HDF5_1_8) as file:
         if not existing:
             _start(file)
-        yield file
-        _lower_version(file)
+        yield _with_small_cache(file)

@@ -105,7 +105,13 @@ def test_a_stored_row_of_coupled_blocks_gives_the_closed_form(pairs, by_the_manu
         model.poles  # noqa: B018
 
 
-def test_the_version_is_2_only_while_a_model_has_delays(pairs, exported, tmp_path):
+@pytest.mark.parametrize("anew", [True, False])
+def test_the_version_is_2_only_while_a_model_has_delays(
+    pairs, exported, tmp_path, monkeypatch, anew
+):
+    if not anew:
+        monkeypatch.setattr("nutl_export.adapters.library.edits._FEW", 0)
+        monkeypatch.setattr("nutl_export.adapters.library.edits._MOST_UNUSED", 1)
     plain, library = exported.files["library"], nutl.Library(path := tmp_path / "lib.h5")
     library.add(plain)
     assert (version(plain), version(path), version(pairs)) == (1, 1, 2)
