@@ -6,7 +6,7 @@ import re
 import secrets
 import shutil
 import tempfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
@@ -75,11 +75,22 @@ def checked_name(name: object) -> str:
     return name
 
 
+def format_of(path: Path, suffixes: Collection[str]) -> str:
+    """An output's suffix in lower case, which must be one of these."""
+    if path.suffix.lower() not in suffixes:
+        raise DataError(f"the name chooses the format. End it in {' or '.join(suffixes)}")
+    return path.suffix.lower()
+
+
+def _require_plain(target: Path) -> None:
+    if target.exists() and not target.is_file():
+        raise DataError(f"{target} is not a plain file. Choose another name for the output")
+
+
 def require_writable(target: Path) -> None:
     """Refuse now, before any work, a target that `replacing` would fail on. Leaves nothing."""
     target = Path(os.path.realpath(target))
-    if target.exists() and not target.is_file():
-        raise DataError(f"{target} is not a plain file. Choose another name for the output")
+    _require_plain(target)
     folder = next(parent for parent in target.parents if parent.exists())
     try:
         tempfile.TemporaryFile(dir=folder).close()
@@ -94,8 +105,7 @@ def require_writable(target: Path) -> None:
 def replacing(target: Path) -> Iterator[Path]:
     """A path beside `target` to write to. It becomes `target` if the block ends well."""
     target = target.resolve()  # write through a link, and keep the link
-    if target.exists() and not target.is_file():
-        raise DataError(f"{target} is not a plain file. Choose another name for the output")
+    _require_plain(target)
     target.parent.mkdir(parents=True, exist_ok=True)
     draft = target.with_name(f".{target.name}.{secrets.token_hex(4)}.part")
     try:

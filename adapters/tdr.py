@@ -13,7 +13,7 @@ from .common import Array, Response
 
 EDGE = 3.0  # the band edge, in widths of the Gaussian that rounds the step
 PER_RISE = 8  # times in a trace
-_WIDTHS = 2.563  # of a Gaussian, between 10% and 90% of its integral
+RISE_WIDTHS = 2.563  # of a Gaussian, between 10% and 90% of its integral
 _LEAD = 2 * PER_RISE  # times before 0
 _SETTLED = 1e-4  # of the step: 0.01 ohm in 50
 _FEWEST_WINDOWS = 3  # in a period
@@ -33,7 +33,7 @@ class Step:
 
 def rise_time(f_max: float, edge: float = EDGE) -> float:
     """Seconds from 10% to 90%. Its own inverse: it also gives the band that a rise needs."""
-    return _WIDTHS * edge / (2 * np.pi * f_max)
+    return RISE_WIDTHS * edge / (2 * np.pi * f_max)
 
 
 def window(delay: float, rise: float) -> float:
@@ -50,7 +50,7 @@ def impulses(s: Array, spacing: float, rise: float) -> tuple[Array, float]:
     w = 2 * np.pi * spacing * np.arange(len(s))
     tick = 1 / (spacing * count)
     # Each value is the integral over the tick before it, so their running sum is exact.
-    shape = np.exp(-((w * rise / _WIDTHS) ** 2) / 2 - 0.5j * w * tick)
+    shape = np.exp(-((w * rise / RISE_WIDTHS) ** 2) / 2 - 0.5j * w * tick)
     shape *= np.sinc(w * tick / (2 * np.pi))
     return np.fft.irfft(s * shape[:, None], count, axis=0), tick
 

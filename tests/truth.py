@@ -100,7 +100,7 @@ def one_way(f):
 
 
 def echoing_model(impedance=75.0, seconds=2e-9, loss=0.1, corner=3e10):
-    """A model with delays, made by hand: a matched line that passes 1 - loss s / (s + corner)."""
+    """A model with delays, in closed form: a matched line that passes 1 - loss s / (s + corner)."""
     from nutl_export.adapters.delayed.model import Block, DelayedModel, plain_waves
 
     through = np.array([np.zeros((2, 2)), [[0, 1.0], [1, 0]]])

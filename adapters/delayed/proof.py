@@ -30,7 +30,7 @@ _MOST_HALVINGS = 70
 
 
 def doubts(block: Block, own: Array, most_intervals: int = 100_000) -> Array:
-    """Frequencies in Hz where a gain was found or could not be ruled out. None proves passivity.
+    """Frequencies in Hz where a gain was found or could not be ruled out. Empty if it is passive.
 
     `own` is `Paths.own`. Any choice of it is sound, but a poor one may leave doubts.
     """
@@ -63,16 +63,12 @@ def doubts(block: Block, own: Array, most_intervals: int = 100_000) -> Array:
             return np.zeros(0)
         low, width = low[unproved], width[unproved] / 2
         middles = np.sort(low + width)
-        if (found := middles[gain(block, middles) >= 1]).size:
+        if (found := middles[gains(block.response(middles)) >= 1]).size:
             return found
         if 2 * len(low) > most_intervals:
             break
         low, width = np.r_[low, low + width], np.r_[width, width]
     return middles
-
-
-def gain(block: Block, f: Array) -> Array:
-    return gains(block.response(f))
 
 
 def _highest(block: Block, grouping: Grouping, sizes: Array, f: Array, h: float) -> Array:

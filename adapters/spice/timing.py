@@ -12,11 +12,11 @@ import numpy as np
 from ..common import Array, Response
 from ..delayed.model import DelayedModel
 from ..macromodel.model import Macromodel
+from ..tdr import RISE_WIDTHS
 
 # Rise times from 10% to 90%, in periods of the top of the band. Above the band a model is only
 # passive, and the corners of a straight ramp put far more there than a Gaussian edge does.
 _RAMP, _GAUSSIAN = 7.0, 1.0
-_WIDTHS = 2.563  # a Gaussian edge's rise time, in its standard deviations
 _STEPS = 20  # the fewest in a period of the top of the band
 _DRIFT = 0.002  # of the swing: the share of the time step, with matched ends
 
@@ -42,7 +42,7 @@ def timing_of(model: Macromodel, low: float, high: float) -> Timing:
     w = 2 * np.pi * f
     drift = w**3 * sum(_slope(part, f) for part in _integrated(model)) / 12
     if not low:
-        spectrum = np.exp(-((w * _GAUSSIAN / high / _WIDTHS) ** 2) / 2)[1:] / w[1:]
+        spectrum = np.exp(-((w * _GAUSSIAN / high / RISE_WIDTHS) ** 2) / 2)[1:] / w[1:]
         drift = drift[1:] @ spectrum * w[1] / np.pi
     worst = max(float(drift.max()), _DRIFT * (_STEPS * high) ** 2)
     step = _two_digits(min([math.sqrt(_DRIFT / worst), *model.delays]), math.floor)

@@ -8,6 +8,7 @@ import numpy as np
 from ..common import Array, Progress, Response, silent
 from ..macromodel.accuracy import Accuracy, accuracy_of, in_units
 from ..macromodel.parts import Part
+from ..macromodel.problem import NEAR_DC
 from ..macromodel.sampling import Samples
 from .ngspice import INSTALL, SAVE, NoSimulator, SimulationError, simulate
 from .pulse import Prediction, Pulses, predict, pulses_for
@@ -262,7 +263,7 @@ def _waveforms(plot: dict[str, Array], pulses: Pulses, prediction: Prediction) -
 def widened(truth: Truth, model: Response) -> Truth:
     """A pulse in a very narrow band is too long to simulate, so the model stands in around it."""
     low, high = truth.band
-    if low < 0.02 * high:
+    if low < NEAR_DC * high:
         band = 0.0, high
     else:
         middle, half = (high + low) / 2, max((high - low) / 2, 0.1 * high)

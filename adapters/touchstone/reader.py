@@ -13,11 +13,10 @@ import numpy as np
 from .. import waves
 from ..common import Array, DataError
 from ..files import read_text
-from . import records, rounding
+from . import impedances, records, rounding
 from .header import MOST_PORTS, UNITS, Line, Options, Parts, reference, split
 
 MOST_MEGABYTES = 256
-_FLOAT = r"[-+]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:e[-+]?\d+)?"
 
 
 @dataclass(frozen=True)
@@ -68,13 +67,13 @@ def read(path: Path) -> Touchstone:
             table[:, 0] = found[0]
             notes.append(found[1])
     f, entries = _checked(table, options, parts.data, counts)
-    ohms, line = _port_impedances(parts.comments, len(f), ports)
+    ohms, line = impedances.in_comments(parts.comments, len(f), ports)
     z0 = _references(parts, options, ports, ohms is not None)
     if ohms is not None and options.kind == "s":
         # A field solver gives impedances after each row. One comment for all is only a remark.
         lone = len(ohms) < len(f) or line < parts.data[0][0]
         stated = options.has_reference or "reference" in parts.keywords
-        ohms, doubts = _settled(ohms, z0, line, lone, stated)
+        ohms, doubts = impedances.reconciled(ohms, z0, line, lone, stated)
         notes += doubts
     matrices = _matrices(entries, ports, shape, parts)
     if "mixed-mode order" in parts.keywords:
@@ -195,51 +194,7 @@ def _single_ended(matrices: Array, z0: Array, kind: str, line: int, text: str) -
             if kind == "s":
                 return matrix.T @ matrices @ matrix
             # Vd = V1 - V2 and Id = (I1 - I2) / 2; Vc = (V1 + V2) / 2 and Ic = I1 + I2.
-            size = np.sqrt([[{"D": 2, "C": 0.5, "S": 1}[letter]] for letter, _ in modes])
+            size = np.sqrt([[waves.IMPEDANCE_RATIO[letter]] for letter, _ in modes])
             v, i = _states(matrices, kind)
             return waves.from_circuit(matrix.T @ (v / size), matrix.T @ (i * size), z0)
     raise DataError(f"line {line}: [Mixed-Mode Order] must cover each port once. Mend it")
-
-
-def _settled(
-    ohms: Array, z0: Array, line: int, lone: bool, stated: bool
-) -> tuple[Array | None, list[str]]:
-    """The comments' impedances if they hold, and a note where they differ from the references."""
-    if np.allclose(ohms, z0, rtol=1e-12, atol=0):
-        return None, []
-    start = f"line {line}: a Port Impedance comment differs from the reference of {waves.ohms(z0)}"
-    if lone and stated:
-        return None, [f"{start}, and was ignored. If it is right, give its values after R"]
-    renormalised = ohms.imag.any() or (ohms != ohms[0]).any()  # which has a note of its own
-    return ohms, [] if renormalised and not lone else [f"{start}, and was used in its place"]
-
-
-def _port_impedances(
-    comments: list[Line], frequencies: int, ports: int
-) -> tuple[Array | None, int]:
-    """(F, P) or (1, P) from HFSS's comments, and their first line.
-
-    They may run on over several lines, and hold whole matrices.
-    """
-    blocks: list[list[str]] = []
-    first = previous = 0
-    for line, comment in comments:
-        rest, heading = re.subn(r"^\s*port impedances?", "", comment.lower().replace("!", " "))
-        words = re.findall(_FLOAT, rest) if heading or line == previous + 1 else []
-        if not words or re.sub(rf"{_FLOAT}|\s", "", rest):
-            continue
-        if heading:
-            blocks.append([])
-        if blocks:
-            blocks[-1] += [word.replace(",", ".") for word in words]
-            first, previous = first or line, line
-    if not blocks or (len(blocks) == 1 and len(blocks[0]) < 2 * ports):  # a remark, not data
-        return None, 0
-    sizes = {len(block) for block in blocks}
-    if len(blocks) not in (1, frequencies) or sizes not in ({2 * ports}, {2 * ports**2}):
-        raise DataError(
-            f"line {first}: the Port Impedance comments do not give {ports} complex values for "
-            f"each of the {frequencies} frequencies. Export the file again, renormalised to 50 ohm"
-        )
-    z0 = np.array(blocks, float).view(complex)
-    return (z0 if z0.shape[1] == ports else z0[:, :: ports + 1]), first

@@ -104,7 +104,7 @@ def crosstalk_of(data: Data, numbering: str | None = None) -> dict[str, Array]:
 
 
 def worst_crosstalk(data: Data) -> dict[str, float] | None:
-    if data.ports < 4 or data.ports % 2 or data.numbering not in NUMBERINGS:
+    if not is_coupled(data):
         return None
     ends = crosstalk_of(data)
     if data.ports > 4 and is_paired(data):
@@ -112,6 +112,11 @@ def worst_crosstalk(data: Data) -> dict[str, float] | None:
         others = 1 - np.eye(len(legs))
         ends |= {f"pairs_{end}": legs @ s @ legs.T * others for end, s in ends.items()}
     return {f"{end}_db": float(decibels(abs(s).max())) for end, s in ends.items()}
+
+
+def is_coupled(data: Data) -> bool:
+    """True if its ports are known to be the ends of two conductors or more."""
+    return data.ports >= 4 and data.ports % 2 == 0 and data.numbering in NUMBERINGS
 
 
 def is_paired(data: Data) -> bool:

@@ -11,7 +11,7 @@ from ..errors import InputError, blame
 from ..solver.common import Array, Reals
 from ..solver.lines.base import Sized, Strip
 from ..solver.marching.scattering import impedance
-from ..solver.profiles.shapes import Profile, sample
+from ..solver.profiles.shapes import Profile, known_breaks, sample
 from ..solver.sections.section import Line, Section
 
 MOST_POSITIONS = 100_000
@@ -59,7 +59,7 @@ def rows_along(line: Line, positions: int) -> Iterator[tuple[Section, Array, Arr
 def _rows(section: Section, even: Array) -> tuple[Array, Array]:
     """Positions as they are listed, and as they are sampled: just to one side of a break."""
     length, hair = section.length, 1e-13 * section.length
-    known = [x for v in section.values.values() if isinstance(v, Profile) for x in v.breaks]
+    known = known_breaks(section.values.values())
     breaks = np.unique([x for x in known if 1e-9 < x / length < 1 - 1e-9])
     even = even[(even > 1e-9 * length) & (even < (1 - 1e-9) * length)]
     listed = np.r_[0, even, breaks, breaks, length]

@@ -21,7 +21,7 @@ from ..wording import seconds
 from .coupling import default_pairs, require_conductors
 from .steps import of_data, of_design
 
-MODES = {"single": "S", "differential": "D", "common": "C"}
+_LETTERS = {"single": "S", "differential": "D", "common": "C"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +65,7 @@ def tdr(
     with blame(found.origin):
         edge, end = _time("rise", rise), _time("until", until)
         with at_key("mode", mode):
-            mode = choice(mode, MODES)
+            mode = choice(mode, _LETTERS)
         notes: tuple[str, ...] = ()
         if isinstance(found, Spec):
             found, notes = _on_fixed_ports(found.renumbered(numbering))
@@ -77,12 +77,12 @@ def tdr(
                 raise InputError("these ports follow the line's impedance. Give the design itself")
             head = found = replace(found, numbering=numbering or found.numbering)
         ports = _driven(head, mode, port, pair)
-        (drive,) = waves.mode_matrix([(MODES[mode], ports)], head.z0)
+        (drive,) = waves.mode_matrix([(_LETTERS[mode], ports)], head.z0)
         if isinstance(found, Spec):
             done = of_design(found, drive, edge, end, progress)
         else:
             done = of_data(found, drive, edge, end)
-    ohms = float(head.z0[ports[0] - 1]) * waves.IMPEDANCE_RATIO[MODES[mode]]
+    ohms = float(head.z0[ports[0] - 1]) * waves.IMPEDANCE_RATIO[_LETTERS[mode]]
     trace = done.step.time, done.step.ohms(ohms)[:, 0], done.rise
     said = *notes, *done.notes, *filter(None, [done.problem])
     error = 2 * ohms * done.step.error

@@ -15,7 +15,7 @@ from ..adapters.waves import ohms
 from ..analysis.goals import judged
 from ..design.model import Spec
 from ..design.writer import design_text
-from ..sources.data import SIGNATURE, Data, file_comments
+from ..sources.data import Data, file_comments, origin_comments
 from ..sources.source import Source
 from ..wording import count_goals, goal_notes, hertz, outcome, seconds, signal_limits
 from .accuracy import accuracy_limits, accuracy_notes
@@ -89,8 +89,7 @@ def build(source: Source, options: Options, progress: Progress) -> Built:
 
 def _header(data: Data, model: ModelFigures, goal: Goal, notes: list[str]) -> Iterator[str]:
     band, error = model["band"], model["max_error"]
-    yield f"Model {data.name}, written by {SIGNATURE}"
-    yield from data.comments
+    yield from origin_comments(data)
     yield f"Pins: p1 to p{len(data.z0)} are the ports, each against the last pin, ref"
     yield f"Band: {hertz(band[0])} to {hertz(band[-1])}. Order: {model['order']}"
     missed = f", WHICH MISSES THE TOLERANCE OF {goal.tol:g}" if error > goal.tol else ""

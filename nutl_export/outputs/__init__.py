@@ -1,1 +1,1 @@
-"""A model on disk."""
+"""What is written: a model's files and report, copper, and symbols."""

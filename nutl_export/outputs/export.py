@@ -26,7 +26,7 @@ from .report.page import MARK, report_html
 class Export:
     ok: bool  # every check was met
     summary: Summary = field(repr=False)  # as in NAME.json
-    files: dict[str, Path]  # by "touchstone", "netlist", "library", "summary" and "report"
+    files: dict[str, Path]  # by "touchstone", "netlist", "library", "summary", "report", "include"
     macromodel: Macromodel
 
 

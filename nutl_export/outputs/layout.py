@@ -11,7 +11,7 @@ from ..adapters.cad.artwork import Artwork, Pad, Polygon, Via
 from ..adapters.cad.drawings import dxf, svg
 from ..adapters.cad.edges import end_rectangle, pushed, thinned
 from ..adapters.cad.footprint import footprint
-from ..adapters.files import write_files
+from ..adapters.files import format_of, write_files
 from ..analysis.plan import Band, Plan, plan_of
 from ..design.model import Design, Spec, spec_of
 from ..design.numbering import port_order
@@ -51,8 +51,8 @@ def layout(design: Design, path: str | os.PathLike[str], *, numbering: str | Non
     It is not `ok` if a jump breaks a conductor or joins two, though the file is written.
     """
     spec, path = spec_of(design), Path(path)
-    if not (writer := _WRITERS.get(path.suffix.lower())):
-        raise InputError(f"{path}: the name chooses the format. End it in {' or '.join(_WRITERS)}")
+    with blame(path):
+        writer = _WRITERS[format_of(path, _WRITERS)]
     with blame(spec.origin):
         spec, plan = spec.renumbered(numbering), plan_of(spec.line)
         pieces = [_over_vias(piece, plan) for band in plan.bands for piece in _pieces(band, plan.x)]

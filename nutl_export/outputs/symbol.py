@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from ..adapters.cad.symbols import Box, kicad, ltspice
-from ..adapters.files import same_file, write_files
+from ..adapters.files import format_of, same_file, write_files
 from ..adapters.spice.reader import heading
 from ..design.numbering import NUMBERINGS, stated_numbering
 from ..design.values import at_key, choice
@@ -36,8 +36,8 @@ def symbol(
     `numbering` says which ports those are, in place of what the netlist's header says.
     """
     netlist, path = Path(netlist), Path(path)
-    if not (writer := _WRITERS.get(path.suffix.lower())):
-        raise InputError(f"{path}: the name chooses the format. End it in {' or '.join(_WRITERS)}")
+    with blame(path):
+        writer = _WRITERS[format_of(path, _WRITERS)]
     with blame(netlist):
         if numbering is not None:
             with at_key("numbering", numbering):

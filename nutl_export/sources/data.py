@@ -45,17 +45,28 @@ class Data:
         return replace(self, s=waves.renormalised(self.s, self.z0, new), z0=new)
 
     def fixed(self) -> "Data":
-        if self.z0.ndim == 2:
-            middle = ", ".join(f"{abs(z):.3g}" for z in self.z0[len(self.f) // 2])
-            raise InputError(
-                'z0 = "line" changes with frequency here, and a netlist has no such reference. '
-                f"Give fixed ports, like z0 = [{middle}]"
-            )
+        require_fixed(self.z0)
         return self
 
 
+def require_fixed(z0: Array) -> None:
+    """Refuse references (F, P) that change with frequency."""
+    if z0.ndim == 2:
+        middle = ", ".join(f"{abs(z):.3g}" for z in z0[len(z0) // 2])
+        raise InputError(
+            'z0 = "line" changes with frequency here, and a netlist has no such reference. '
+            f"Give fixed ports, like z0 = [{middle}]"
+        )
+
+
+def origin_comments(data: Data) -> tuple[str, ...]:
+    """How both the Touchstone file and the netlist begin."""
+    return f"Model {data.name}, written by {SIGNATURE}", *data.comments
+
+
 def file_comments(data: Data) -> tuple[str, ...]:
-    lines = [f"Model {data.name}, written by {SIGNATURE}", *data.comments]
+    """Those of a Touchstone file."""
+    lines = [*origin_comments(data)]
     if data.z0.ndim == 2:
         lines.append(
             "NOT REFERRED TO THE R OF THE OPTION LINE: each port is referred to the line's own "

@@ -6,7 +6,6 @@ import numpy as np
 
 from ..adapters.common import Array, Progress, Response, silent
 from ..adapters.delayed.model import DelayedModel
-from ..adapters.macromodel.accuracy import transmission_allowance, wanted
 from ..adapters.macromodel.model import Macromodel
 from ..adapters.macromodel.passivity import gains, local_peaks
 from ..adapters.macromodel.sampling import Samples
@@ -17,9 +16,9 @@ from ..design.numbering import port_order
 from ..errors import InputError
 from ..solver.marching.solve import wavelengths
 from ..wording import hertz
-from .pieces import PLACES, Cutter, Piece, sampler
+from .pieces import PLACES, Cutter, Piece, allowed_error, sampler
 
-MOST_UNIFORM, MOST_TAPERED = 1e6, 4000.0  # wavelengths
+MOST_WAVELENGTHS, MOST_TAPERED = 1e6, 4000.0  # of the whole line, and of its tapers
 _TAPER_WORK = 32_000  # wavelengths x conductors^2
 _SHARE = 0.85  # of the tolerance, since the error can peak between the samples seen
 _DC_ERROR = 4e-7
@@ -33,7 +32,7 @@ def fit_delays(spec: Spec, goal: Goal, progress: Progress, short_too: bool) -> F
     """
     top, z0 = spec.frequency[-1], spec.references(spec.frequency)
     _check_length(spec)
-    cutter = Cutter(top, z0, replace(goal, passive=True), progress, np.ones(len(PLACES)))
+    cutter = Cutter(top, z0, replace(goal, passive=True), progress)
     pieces = cutter.planned(spec.line)
     if not short_too and not any(piece.long for piece in pieces):
         return None
@@ -85,7 +84,7 @@ def saving(spec: Spec, rational: Macromodel, goal: Goal) -> float:
         return 1
     try:
         _check_length(spec)
-        pieces = Cutter(top, z0, goal, silent, PLACES).planned(spec.line)
+        pieces = Cutter(top, z0, goal, silent).planned(spec.line)
         rough = sum(piece.rough for piece in pieces if not piece.long)
         if rational.order < 3 * (_FEWEST_POLES * sum(piece.long for piece in pieces) + 4 * rough):
             return 1
@@ -94,17 +93,17 @@ def saving(spec: Spec, rational: Macromodel, goal: Goal) -> float:
         return 1
     if not found or found.cause:
         return 1
-    ours, theirs = (
+    without, with_delays = (
         sum(line[0] != "*" for line in elements(model, z0)) for model in (rational, found.model)
     )
-    return ours / theirs
+    return without / with_delays
 
 
 def _check_length(spec: Spec) -> None:
     top, n = spec.frequency[-1], spec.ports // 2
     tapers = [section for section in spec.line if not section.uniform]
     limits = {
-        "the line is": (spec.line, MOST_UNIFORM),
+        "the line is": (spec.line, MOST_WAVELENGTHS),
         "its tapers are": (tapers, min(MOST_TAPERED, _TAPER_WORK / n**2)),
     }
     for words, (line, most) in limits.items():
@@ -124,12 +123,7 @@ def _model(pieces: list[Piece], z0: Array, ends: Array) -> DelayedModel:
 def _misses(model: DelayedModel, seen: Samples, goal: Goal) -> tuple[Array, Array]:
     """The error of each entry, and the largest at each sample as a share of what is allowed."""
     misses = abs(model.response(seen.f) - seen.s)
-    return misses, (misses / _allowed(seen.s, goal)).max(axis=(1, 2))
-
-
-def _allowed(s: Array, goal: Goal) -> Array:
-    decibels = transmission_allowance(s, wanted(goal.tol).transmission or np.inf)
-    return np.minimum(_SHARE * goal.tol, decibels)
+    return misses, (misses / allowed_error(seen.s, goal, _SHARE)).max(axis=(1, 2))
 
 
 def _scattered(top: float, count: int, seed: int) -> Array:
@@ -156,7 +150,7 @@ def _tested(model: DelayedModel, response: Response, seen: Samples, goal: Goal) 
     stored = abs(replace(model, blocks=tuple(lossier)).response(f) - s).max(axis=(1, 2))
     resonant = stored.max() > 2e-7 * len(model.blocks)
     # An error counts most in dB at the bottom of a notch.
-    weakest = _allowed(s, goal).min(axis=(1, 2))
+    weakest = allowed_error(s, goal, _SHARE).min(axis=(1, 2))
     notches = np.intersect1d(local_peaks(-weakest), np.flatnonzero(weakest < weakest.max()))
     fresh = f[np.r_[np.argsort(-stored)[:200], notches[np.argsort(weakest[notches])[:200]]]]
     for width in (ripple, ripple / 5, ripple / 25, 0) if resonant else (ripple, 0):

@@ -20,13 +20,13 @@ from ..solver.lines.microstrip import Microstrip
 from ..solver.marching.solve import wavelengths
 from ..wording import hertz
 from . import truths
-from .data import Data, SolverFigures
+from .data import Data, SolverFigures, require_fixed
 from .delays import fit_delays, saving
 from .solution import Solution, solve_at, solved_data
 from .source import DC_LIMIT
 
-MOST_WAVELENGTHS = 500  # times ports
-_WORTH_SAYING = 3
+MOST_WAVELENGTHS = 500  # times ports, of a rational model
+_WORTH_SAYING = 3  # times fewer elements, with delays
 _NO_DELAY = "A waveguide's delay changes too much over its band for one to help"
 
 
@@ -74,8 +74,7 @@ class LineSource:
 
     def fitted(self, goal: Goal, progress: Progress) -> Fitted:
         spec = self.spec
-        if (z0 := spec.references(spec.frequency)).ndim == 2:
-            Data(spec.name, spec.frequency, spec.frequency, z0).fixed()
+        require_fixed(self.z0)
         f, spanned = _band(spec)
         fits = spanned <= MOST_WAVELENGTHS / spec.ports
         delay = not self._guided and (not fits if goal.delay is None else goal.delay)

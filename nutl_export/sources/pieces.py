@@ -39,9 +39,14 @@ class Piece:
     error: float = np.inf  # in allowed errors
 
 
+def allowed_error(s: Array, goal: Goal, share: float = 1.0) -> Array:
+    """Of each entry of S: that share of the tolerance, or less where the aim in dB asks for it."""
+    decibels = transmission_allowance(s, wanted(goal.tol).transmission or np.inf)
+    return np.minimum(share * goal.tol, decibels)
+
+
 def sampler(line: Line, z0: Array, tol: float) -> Response:
     """S of a long line. Low frequencies are solved apart, since they take far fewer steps."""
-
     tapers = [section for section in line if not section.uniform]
 
     def response(f: Array) -> Array:
@@ -62,7 +67,8 @@ class Cutter:
     z0: Array
     goal: Goal  # for each piece
     progress: Progress
-    closeness: Array  # on the allowed error, at the frequencies top * PLACES
+    # A factor on the allowed error, at the frequencies top * PLACES.
+    closeness: Array = field(default_factory=lambda: np.ones(len(PLACES)))
     samples: dict[int, tuple[Section, Outline, Samples]] = field(default_factory=dict)
 
     def planned(self, line: Line) -> list[Piece]:
@@ -170,9 +176,8 @@ class Cutter:
             s = joined([(response(f), plain_waves(z0))], outline.waves)
             self.samples[id(section)] = section, outline, Samples(f, s)
         _, outline, data = self.samples[id(section)]
-        decibels = transmission_allowance(data.s, wanted(goal.tol).transmission or np.inf)
         closeness = np.interp(data.f, self.top * PLACES, self.closeness)
-        allowed = closeness[:, None, None] * np.minimum(goal.tol, decibels)
+        allowed = closeness[:, None, None] * allowed_error(data.s, goal)
         # A taper that takes more poles than this is better off rational.
         worthwhile = (
             MOST_ORDER if settle else min(25 + int(2 * outline.delays.max() * self.top), 70)

@@ -10,7 +10,7 @@ from ..adapters.spice.verification import Truth, widened
 from ..design.model import Spec
 from ..design.numbering import port_order
 from ..solver.marching.solve import wavelengths
-from .data import Data
+from .data import require_fixed
 from .solution import solve_at
 
 _DENSE = 500  # wavelengths times ports, up to which the AC sweep follows every ripple
@@ -31,8 +31,7 @@ def own_truth(spec: Spec, fitted: Fitted, tol: float, progress: Progress) -> Tru
 
 def foreign_truth(spec: Spec, tol: float, progress: Progress) -> Truth:
     f = spec.frequency
-    if (z0 := spec.references(f)).ndim == 2:
-        Data(spec.name, f, f, z0).fixed()
+    require_fixed(spec.references(f))
     make = _dense if _spanned(spec, f[0], f[-1]) * spec.ports <= _DENSE else _long
     truth = make(spec, f, np.zeros(0), tol, progress)
     return replace(truth, dc=None) if f[0] else truth

@@ -11,6 +11,8 @@ from .boundary import Mesh
 MOST_PANELS = 12_000  # the matrix then takes over 1 GB
 _BLUNT = 0.15  # of its clearance: the field hardly peaks at a corner that is not of metal
 _FINEST = 1e-3  # of the narrowest trace: a clearance below this has no effect on the whole
+_EVEN = np.linspace(0, 1, 65)
+_SHARES = _EVEN**5 / (_EVEN**5 + (1 - _EVEN) ** 5)  # of a face, crowded toward its ends
 
 
 def graded(board: Board, faces: Faces, growth: float) -> list[Array]:
@@ -46,10 +48,6 @@ def graded(board: Board, faces: Faces, growth: float) -> list[Array]:
             "Leave out distant traces, or join layers that are nearly alike"
         )
     return marks
-
-
-_EVEN = np.linspace(0, 1, 65)
-_SHARES = _EVEN**5 / (_EVEN**5 + (1 - _EVEN) ** 5)
 
 
 def _corners(board: Board, faces: Faces) -> tuple[Array, Array, Array]:

@@ -9,11 +9,12 @@ sizes, which makes the result smooth to rounding; stored designs rely on that me
 import numpy as np
 
 from ..common import Array
+from ..profiles import chebyshev
 from .boundary import DIRECT, Mesh, in_vacuum
 
 _ACROSS, _UP = 36, 8  # panels on a wide face and on a side
 _IMAGES = 8
-_U = (1 - np.cos(np.pi * np.arange(_IMAGES) / (_IMAGES - 1))) / 2
+_U = chebyshev.nodes(_IMAGES - 1)
 _TO_POWERS = np.linalg.inv(np.vander(_U, increasing=True))
 
 

@@ -28,6 +28,11 @@ class Panels:
         return _nodes(self.edges[:-1], self.edges[1:], self.edges[-1]).ravel()
 
 
+def one_panel(length: float) -> Panels:
+    """Those of a uniform section."""
+    return Panels(np.array([0, length]), np.zeros(1), np.zeros(1))
+
+
 def inside(x: Array, start: Array, stop: Array, length: float) -> Array:
     return np.minimum(np.maximum(x, start + INSET * length), stop - INSET * length)
 

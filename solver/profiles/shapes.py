@@ -1,6 +1,6 @@
 """How one value changes along a section. Profiles know nothing of line types."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -28,12 +28,17 @@ def sample(value: Value, x: Array) -> Array:
     return np.broadcast_to(value, x.shape + value.shape)
 
 
+def known_breaks(values: Iterable[object]) -> list[float]:
+    """The kinks and jumps that the profiles among `values` declare, unsorted and with repeats."""
+    return [x for value in values if isinstance(value, Profile) for x in value.breaks]
+
+
 def stack(values: Sequence[Value]) -> Value:
     """Several values as one, along a new first axis of the value."""
     varying = [value for value in values if isinstance(value, Profile)]
     if not varying:
         return np.array(values, float)
-    breaks = tuple(x for profile in varying for x in profile.breaks)
+    breaks = tuple(known_breaks(varying))
     declared = all(profile.declared for profile in varying)
     return Profile(lambda x: np.stack([sample(v, x) for v in values], 1), breaks, declared=declared)
 

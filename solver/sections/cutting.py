@@ -6,8 +6,8 @@ from itertools import pairwise
 import numpy as np
 
 from ..common import Array
-from ..profiles.panels import Panels, inside
-from ..profiles.shapes import Profile
+from ..profiles.panels import Panels, inside, one_panel
+from ..profiles.shapes import Profile, known_breaks
 from .section import Section
 
 
@@ -50,8 +50,7 @@ def frozen(section: Section) -> Section:
     values = {
         k: v.at(middle)[0] if isinstance(v, Profile) else v for k, v in section.values.items()
     }
-    whole = Panels(np.array([0, section.length]), np.zeros(1), np.zeros(1))
-    return replace(section, values=values, panels=whole, probes=middle)
+    return replace(section, values=values, panels=one_panel(section.length), probes=middle)
 
 
 def halves(section: Section) -> list[Section]:
@@ -60,7 +59,7 @@ def halves(section: Section) -> list[Section]:
     One that no table declares lies in the narrowest of some panels, which becomes a third part.
     """
     length, edges = section.length, section.panels.edges
-    known = [x for v in section.values.values() if isinstance(v, Profile) for x in v.breaks]
+    known = known_breaks(section.values.values())
     places = [[x] for x in np.intersect1d(known, edges)]
     widths = np.r_[np.inf, np.diff(edges), np.inf]
     narrow = (widths[1:-1] < 1e-4 * length) & (widths[1:-1] < 0.75 * widths[:-2])

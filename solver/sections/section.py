@@ -10,11 +10,12 @@ import numpy as np
 
 from ..common import Array, LineError
 from ..lines.base import IMPEDANCE, MOST_CONDUCTORS, CrossSection, Key, Pair, Sized
-from ..profiles.panels import Panels, resolve
-from ..profiles.shapes import Profile, Value, sample, stack
+from ..profiles.panels import Panels, one_panel, resolve
+from ..profiles.shapes import Profile, Value, known_breaks, sample, stack
 from .synthesis import with_impedance
 
 DENSE = 16_384  # intervals at which profiles are searched for features and faults
+_DEPTH = 1e3  # a value counts by its logarithm down to its largest over this
 _IMPEDANCE = {"impedance": IMPEDANCE}
 
 
@@ -108,8 +109,9 @@ def build_section(kind: type[CrossSection], length: float, given: Mapping[str, A
         _check_geometry(kind, values, x)
         values |= kind.derive(values, x, breaks)
 
-        whole = Panels(np.array([0, length]), np.zeros(1), np.zeros(1))
-        section = Section(kind, length, values, conductors, whole, np.array([length / 2]))
+        section = Section(
+            kind, length, values, conductors, one_panel(length), np.array([length / 2])
+        )
         if section.uniform:
             _features(section, section.probes)
             return section
@@ -141,7 +143,7 @@ def _default(key: Key) -> Any:
 
 
 def _breaks(length: float, values: Mapping[str, Any]) -> Array:
-    known = [x for value in values.values() if isinstance(value, Profile) for x in value.breaks]
+    known = known_breaks(values.values())
     inner = np.unique([x for x in known if 1e-12 < x / length < 1 - 1e-12])
     return np.r_[0, inner[np.diff(inner, prepend=0) > 1e-12 * length], length]
 
@@ -233,9 +235,6 @@ def _features(section: Section, x: Array) -> Array:
 def _scaled_features(section: Section, scale: Array, x: Array) -> Array:
     # Logarithmic for large values, so that a size which dips toward zero draws panels to it.
     return np.arcsinh(_features(section, x) / scale * _DEPTH)
-
-
-_DEPTH = 1e3
 
 
 def _probes(section: Section, nodes: Array) -> Array:

@@ -14,11 +14,11 @@ from ...design.model import Spec
 from ...design.reader import read_parameters
 from ...wording import hertz, scale_for
 from .canvas import NOISE_DB
-from .network_plots import Traces
+from .traces import Traces
 from .view import Entries, View
 
 
-class Figure(NamedTuple):
+class Headline(NamedTuple):
     label: str
     value: str
     detail: str
@@ -37,7 +37,7 @@ def _span(values: Array, unit: str) -> str:
     return low if low == high else f"{low.removesuffix(' ' + high.split()[-1])} to {high}"
 
 
-def designed_impedance(table: Mapping[str, Array], view: View) -> Figure:
+def designed_impedance(table: Mapping[str, Array], view: View) -> Headline:
     """From the table of `profile`."""
     pattern = r"differential(_\d*[13579]_\d+)?_ohm" if view.paired else r"impedance(_\d+)?_ohm"
     ohms = np.array([v for name, v in table.items() if re.fullmatch(pattern, name)])
@@ -46,10 +46,10 @@ def designed_impedance(table: Mapping[str, Array], view: View) -> Figure:
     ends = " and ".join(dict.fromkeys(_span(ohms[:, k], "ohm") for k in (0, -1)))
     whole = _span(ohms, "ohm")
     told = ends == whole or len(ohms) > 1
-    return Figure(label, whole, f"along {length}" + ("" if told else f"; {ends} at the ends"))
+    return Headline(label, whole, f"along {length}" + ("" if told else f"; {ends} at the ends"))
 
 
-def traced_impedance(traces: Traces, view: View) -> Figure:
+def traced_impedance(traces: Traces, view: View) -> Headline:
     """Between the two ends, if the step is fast enough to tell them from the line."""
     mode, t, rise = "dd" if view.paired else "", traces.time, traces.rise
     delays = np.array([*view.group_delays(view.paths(mode))[1].values()][:1])
@@ -59,10 +59,10 @@ def traced_impedance(traces: Traces, view: View) -> Figure:
     ohms, ends = (ohms[inside], "") if inside.any() else (ohms, ", with the ports")
     label = "Differential impedance" if view.paired else "Impedance"
     value = _span(ohms, "ohm") if ohms.max() < 1e3 else f"{with_unit(ohms.min(), 'ohm')} to open"
-    return Figure(label, value, f"by a TDR of {with_unit(rise, 's')}{ends}")
+    return Headline(label, value, f"by a TDR of {with_unit(rise, 's')}{ends}")
 
 
-def line_figures(view: View) -> Iterator[Figure]:
+def line_figures(view: View) -> Iterator[Headline]:
     modes = "dd" if view.paired else ""
     paths, ends = view.paths(modes), view.ends(modes)
     bands = _pass_bands(view, paths, ends)
@@ -72,25 +72,25 @@ def line_figures(view: View) -> Iterator[Figure]:
         means = [np.nanmean(v) for v in np.array([*delays.values()])[:, _in(f, bands)] if _known(v)]
         if means:
             detail = f"mean group delay of {_names(paths)}{where}"
-            yield Figure("Delay", _span(np.array(means), "s"), detail)
+            yield Headline("Delay", _span(np.array(means), "s"), detail)
         level, place = _worst(view, paths, bands, -1)
         label = "Worst insertion loss" if level < 0.01 else "Least gain"
-        yield Figure(label, _loss(-abs(level)), place + where)
+        yield Headline(label, _loss(-abs(level)), place + where)
     level, place = _worst(view, ends, bands, 1)
-    yield Figure(
+    yield Headline(
         "Worst return loss", _loss(level), place + where if level > NOISE_DB else "matched"
     )
     if view.paired:
         level, place = _worst(view, view.paths("cd") | view.ends("cd"), [], 1)
         found = (f"{level:.1f} dB", place) if level > NOISE_DB else ("none", "the legs are alike")
-        yield Figure("Worst mode conversion", *found)
+        yield Headline("Worst mode conversion", *found)
     worst = worst_crosstalk(view.data) or {}
     lead = "pairs_" if view.paired else ""
     if f"{lead}near_end_db" in worst and view.data.ports > 4:
         near, far = (max(worst[f"{lead}{end}_end_db"], NOISE_DB) for end in ("near", "far"))
         between = "pairs" if view.paired else "lines"
         detail = f"between {between}: near end {near:.1f}, far end {far:.1f} dB"
-        yield Figure("Worst crosstalk", f"{max(near, far):.1f} dB", detail)
+        yield Headline("Worst crosstalk", f"{max(near, far):.1f} dB", detail)
 
 
 def _known(values: Array) -> bool:
@@ -137,13 +137,13 @@ def _worst(
     return float(levels[k, at]), f"{list(entries)[k]} at {hertz(f[at]) if f[at] else 'DC'}"
 
 
-def part_figures(part: Part, view: View) -> Iterator[Figure]:
+def part_figures(part: Part, view: View) -> Iterator[Headline]:
     data = view.exact[view.exact.f > 0]
     f, z = data.f, part.impedance(view.model.response(data.f))
     lagging, leading = z.imag < -abs(z.real), z.imag > abs(z.real)
     reactive = np.flatnonzero(lagging | leading)
     if not len(reactive):
-        yield Figure("Resistance", with_unit(z[0].real, "ohm"), f"at {hertz(f[0])}")
+        yield Headline("Resistance", with_unit(z[0].real, "ohm"), f"at {hertz(f[0])}")
         return
     # A decade into its range, a part is clear of both its leak and its resonance.
     first = reactive[0]
@@ -153,23 +153,23 @@ def part_figures(part: Part, view: View) -> Iterator[Figure]:
     k = int(np.searchsorted(f, max(f[first], min(top / 30, 10 * f[first]))))
     w = 2 * np.pi * f[k]
     if capacitor:
-        yield Figure("Capacitance", with_unit(-1 / (w * z[k].imag), "F"), f"at {hertz(f[k])}")
+        yield Headline("Capacitance", with_unit(-1 / (w * z[k].imag), "F"), f"at {hertz(f[k])}")
     else:
-        yield Figure("Inductance", with_unit(z[k].imag / w, "H"), f"at {hertz(f[k])}")
-        yield Figure("Series resistance", with_unit(z[0].real, "ohm"), f"at {hertz(f[0])}")
+        yield Headline("Inductance", with_unit(z[k].imag / w, "H"), f"at {hertz(f[k])}")
+        yield Headline("Series resistance", with_unit(z[0].real, "ohm"), f"at {hertz(f[0])}")
     if not len(turned):
         return
     fine = np.linspace(f[turned[0] - 1], top, 201)
     near = part.impedance(view.model.response(fine))
     at = int(abs(np.angle(near)).argmin())
-    yield Figure("Self-resonance", with_unit(fine[at], "Hz"), "where it is resistive")
-    yield Figure(
+    yield Headline("Self-resonance", with_unit(fine[at], "Hz"), "where it is resistive")
+    yield Headline(
         "ESR" if capacitor else "Impedance", with_unit(near[at].real, "ohm"), "at resonance"
     )
     if capacitor and f[k := min(int(np.searchsorted(f, 10 * top)), len(f) - 1)] > 3 * top:
         henries = z[k].imag / (2 * np.pi * f[k] * (1 - (fine[at] / f[k]) ** 2))
         if henries > 0:
-            yield Figure("ESL", with_unit(henries, "H"), f"at {hertz(f[k])}")
+            yield Headline("ESL", with_unit(henries, "H"), f"at {hertz(f[k])}")
 
 
 def parameters(spec: Spec) -> str:

@@ -15,8 +15,8 @@ def report_html(built: Built) -> str:
 
     from ...analysis.profile import profile
     from . import figures
-    from .network_plots import traces_of
     from .sections import sections
+    from .traces import traces_of
     from .view import view_of
 
     spec, summary, part, view = built.spec, built.summary, built.fitted.part, view_of(built)

@@ -7,8 +7,8 @@ from ...analysis.coupling import ends_of
 from ...models.build import Built
 from ...wording import seconds
 from . import canvas, line_plots, model_plots, network_plots
-from .network_plots import Traces
 from .part_plots import impedance
+from .traces import Traces
 from .view import View
 
 Section = tuple[str, str, str]

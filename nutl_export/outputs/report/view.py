@@ -6,9 +6,10 @@ import numpy as np
 
 from ...adapters.common import Array
 from ...adapters.macromodel.model import Macromodel
+from ...adapters.macromodel.problem import NEAR_DC
 from ...adapters.macromodel.sampling import Samples
 from ...adapters.waves import entry_name, mode_matrix
-from ...analysis.coupling import default_pairs, ends_of, is_paired
+from ...analysis.coupling import default_pairs, ends_of, is_coupled, is_paired
 from ...design.goals import Mask
 from ...design.numbering import NUMBERINGS, port_order
 from ...models.build import Built
@@ -31,11 +32,11 @@ class View:
 
     @property
     def coupled(self) -> bool:
-        return self.data.numbering in NUMBERINGS and self.data.ports in range(4, 10**4, 2)
+        return is_coupled(self.data)
 
     @property
     def pairs(self) -> list[list[int]]:
-        """Those at the near end, then those at the far end. None if their ports differ in z0."""
+        """Those at the near end, then those at the far end. Empty if their ports differ in z0."""
         pairs, z0 = default_pairs(self.data) if self.coupled else [], self.data.z0
         return pairs if all(z0[p - 1] == z0[n - 1] for p, n in pairs) else []
 
@@ -113,7 +114,7 @@ def view_of(built: Built) -> View:
 
 def _numbering(data: Data) -> str | None:
     """Of data whose ports are joined two by two near DC, as the ends of conductors are."""
-    if data.ports < 4 or data.ports % 2 or data.f[0] > 0.02 * data.f[-1]:
+    if data.ports < 4 or data.ports % 2 or data.f[0] > NEAR_DC * data.f[-1]:
         return None
     for numbering in NUMBERINGS:
         near, far = np.argsort(port_order(numbering, data.ports)).reshape(2, -1)

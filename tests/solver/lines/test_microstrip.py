@@ -60,7 +60,7 @@ def test_a_step_is_the_published_network_between_its_two_lines():
     )
     static = [peer(w, 1e-3, 10, [1e3]) for w in (1e-3, 3e-3)]
     per_metre = np.array([(m.z0 * m.gamma).imag[0] for m in static])
-    before, after = 46.016e-12 * per_metre / per_metre.sum()  # by hand, for a ratio of 3
+    before, after = 46.016e-12 * per_metre / per_metre.sum()  # its formula, at a ratio of 3
     parts = skrf.media.DefinedGammaZ0(narrow.frequency, z0=50)
     step = parts.inductor(before) ** parts.shunt_capacitor(37.274e-15) ** parts.inductor(after)
     expected = (narrow**step**wide).s

@@ -1,0 +1,53 @@
+"""The `! Port Impedance` comments in which a field solver gives the true references."""
+
+import re
+
+import numpy as np
+
+from .. import waves
+from ..common import Array, DataError
+from .header import Line
+
+_FLOAT = r"[-+]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:e[-+]?\d+)?"
+
+
+def in_comments(comments: list[Line], frequencies: int, ports: int) -> tuple[Array | None, int]:
+    """(F, P) or (1, P) from HFSS's comments, and their first line.
+
+    They may run on over several lines, and hold whole matrices.
+    """
+    blocks: list[list[str]] = []
+    first = previous = 0
+    for line, comment in comments:
+        rest, heading = re.subn(r"^\s*port impedances?", "", comment.lower().replace("!", " "))
+        words = re.findall(_FLOAT, rest) if heading or line == previous + 1 else []
+        if not words or re.sub(rf"{_FLOAT}|\s", "", rest):
+            continue
+        if heading:
+            blocks.append([])
+        if blocks:
+            blocks[-1] += [word.replace(",", ".") for word in words]
+            first, previous = first or line, line
+    if not blocks or (len(blocks) == 1 and len(blocks[0]) < 2 * ports):  # a remark, not data
+        return None, 0
+    sizes = {len(block) for block in blocks}
+    if len(blocks) not in (1, frequencies) or sizes not in ({2 * ports}, {2 * ports**2}):
+        raise DataError(
+            f"line {first}: the Port Impedance comments do not give {ports} complex values for "
+            f"each of the {frequencies} frequencies. Export the file again, renormalised to 50 ohm"
+        )
+    z0 = np.array(blocks, float).view(complex)
+    return (z0 if z0.shape[1] == ports else z0[:, :: ports + 1]), first
+
+
+def reconciled(
+    ohms: Array, z0: Array, line: int, lone: bool, stated: bool
+) -> tuple[Array | None, list[str]]:
+    """The comments' impedances if they hold, and a note where they differ from the references."""
+    if np.allclose(ohms, z0, rtol=1e-12, atol=0):
+        return None, []
+    start = f"line {line}: a Port Impedance comment differs from the reference of {waves.ohms(z0)}"
+    if lone and stated:
+        return None, [f"{start}, and was ignored. If it is right, give its values after R"]
+    renormalised = ohms.imag.any() or (ohms != ohms[0]).any()  # which has a note of its own
+    return ohms, [] if renormalised and not lone else [f"{start}, and was used in its place"]

@@ -1,0 +1,48 @@
+"""The TDR of a model, at each port and at each pair."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...adapters.common import Array
+from ...adapters.macromodel.problem import NEAR_DC
+from ...adapters.tdr import first_count, rise_time, settled_step, window
+from .grids import transit
+from .view import View
+
+_TDR_WAVELENGTHS = 200  # a longer line gets a slower step, or its edges would be too thin to draw
+
+
+@dataclass(frozen=True)
+class Traces:
+    time: Array
+    rise: float
+    ohms: dict[str, dict[str, Array]]  # by mode, and by where the step goes in
+    z0: dict[str, float]  # by mode
+
+
+def traces_of(view: View, low: float) -> Traces | None:
+    """From the model, which holds from `low` Hz up. None if that is too far from DC."""
+    model, f = view.model, view.modelled.f
+    if low > (0 if model.delays else NEAR_DC * f[-1]):
+        return None
+    delay = transit(model, np.linspace(low, f[-1], 400 + 4 * model.order))
+    top = min(f[-1], _TDR_WAVELENGTHS / delay) if model.delays else f[-1]
+    rise, z0 = rise_time(top), view.data.z0
+    places = [("", f"port {k + 1}", z0[k], v) for k, (v, _) in enumerate(view.ends().values())]
+    if view.paired:
+        drives = zip(view.pairs, view.ends("dd").values(), strict=True)
+        places += [("dd", f"ports {p}, {n}", 2 * z0[p - 1], v) for (p, n), (v, _) in drives]
+    vectors, until = np.array([place[3] for place in places]), window(delay, rise)
+
+    def reflections(f: Array) -> Array:
+        return (model.response(f) @ vectors.T * vectors.T).sum(axis=1)
+
+    most = max(4000, int(first_count(rise, until, top)))
+    step = settled_step(reflections, rise, until, top, most)
+    ohms: dict[str, dict[str, Array]] = {}
+    for (mode, name, _, _), trace in zip(
+        places, step.ohms(np.array([place[2] for place in places])).T, strict=True
+    ):
+        ohms.setdefault(mode, {})[name] = trace
+    return Traces(step.time, rise, ohms, {"": float(z0.max()), "dd": 2 * float(z0.max())})
