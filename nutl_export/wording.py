@@ -68,7 +68,8 @@ def _reached(goal: Mapping[str, Any]) -> str:
     size = abs(goal["margin_db"])
     margin = f"{size:.2f} dB" if size >= 0.1 else f"{size:.2g} dB"
     how = f"met with {margin} to spare" if goal["met"] else f"MISSED by {margin}"
-    return f"{how} ({goal['worst_db']:.4g} dB at {hertz(goal['worst_frequency'])})"
+    level = round(goal["worst_db"], 4) + 0.0  # rounding alone lifts a lossless line off 0 dB
+    return f"{how} ({level:.4g} dB at {hertz(goal['worst_frequency'])})"
 
 
 def scale_for(size: float, unit: str) -> tuple[float, str]:
@@ -168,7 +169,8 @@ def findings(summary: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
         estimate, condition = solver["error_estimate"], solver.get("condition_number")
         error = "no error control" if estimate is None else f"error about {estimate:.1e}"
         tail = f", condition number {condition:.2g}" if condition else ""
-        yield "solver", f"{solver['method']}, {solver['steps']} steps, {error}{tail}"
+        steps = f"{solver['steps']} step{'s' * (solver['steps'] != 1)}"
+        yield "solver", f"{solver['method']}, {steps}, {error}{tail}"
     if model := summary.get("macromodel"):
         state = "passive" if model["passive"] else "NOT passive"
         band = " to ".join(map(hertz, model["band"]))

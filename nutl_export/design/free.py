@@ -37,7 +37,7 @@ class Range:
 
     def written(self, share: float) -> str | float:
         """As a person would write it, and within the bounds."""
-        size, unit = (1e-3, "mm") if self.unit == "m" else (1, self.unit)
+        size, unit = (1e-3, "mm") if self.unit == "m" and self.high < 2 else (1, self.unit)
         rounded = float(f"{self.at(share) / size:.7g}")
         held = min(max(rounded, self.low / size), self.high / size)
         return f"{held:.15g} {unit}" if unit else held

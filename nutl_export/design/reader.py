@@ -65,6 +65,10 @@ def _parsed(text: str) -> dict[str, Any]:
     except tomllib.TOMLDecodeError as error:
         found = re.search(r"line (\d+)", str(error))
         line = text.split("\n")[int(found[1]) - 1].strip()[:80] if found else text[-40:].strip()
+        if line.count("{") > line.count("}"):
+            raise InputError(
+                f"{error}: {line!r} is not TOML. Close each {{ on the line that opens it"
+            ) from None
         raise InputError(
             f"{error}: {line!r} is not TOML. Put words and numbers with units in straight quotes, "
             'as in width = "0.5 mm", give each key once, and write paths with /'
@@ -100,6 +104,12 @@ def _with_tables(keys: dict[str, Any], folder: Path) -> Keys:
 
 def from_keys(keys: Keys, changes: Keys | None = None, origin: str = "") -> Spec:
     optional = ["name", "ports", "parameters", "line", "drive", "goal", "free"]
+    for part in keys.keys() & {"layers", "traces", "mask"}:
+        header = "[{}.mask]" if part == "mask" else f"[[{{}}.{part}]]"
+        raise InputError(
+            f"{part} is a key of a section. Write {header.format('section')} below its "
+            f"[[section]], or {header.format('line')} for all sections"
+        )
     table_of(keys, ["frequency", "section"], optional)
     name = checked_name(keys["name"])
     with blame("[parameters]"):

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import MISSING, replace
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Any, cast
 
@@ -119,7 +120,8 @@ def _known(table: object, kinds: list[str]) -> Table:
 def merged(defaults: Table, table: Any) -> tuple[str, dict[str, Any]]:
     kind = table_of(table, [], table if isinstance(table, Mapping) else []).get("type")
     if (kind := defaults.get("type") if kind is None else kind) is None:
-        table_of(table, [], ["type", *_KEYS])
+        near = get_close_matches("type", [str(key).lower() for key in table], cutoff=0.7)
+        table_of({k: v for k, v in table.items() if str(k).lower() in near}, [], ["type"])
         raise InputError(f"the key type is missing. Add one of: {', '.join(TYPES)}")
     with at_key("type", kind):
         kind = choice(kind, TYPES)
@@ -133,8 +135,18 @@ def merged(defaults: Table, table: Any) -> tuple[str, dict[str, Any]]:
         if "impedance" in given and not keys[sized.width_key].part:
             required.remove(sized.width_key)
     with blame(f"type {kind}"):
+        _require_in_place(given, keys)
         table_of(given, required, [name for name in keys if name not in required])
     return kind, given
+
+
+def _require_in_place(given: Table, keys: Mapping[str, Key]) -> None:
+    """A stack-up has in its layers and traces what other types have in the section."""
+    for name, key in keys.items():
+        for stray in key.part.keys() if key.part and key.form == "tables" else ():
+            if stray in given and stray not in keys and not isinstance(given[stray], list):
+                with at_key(stray, given[stray]):
+                    raise InputError(f"unknown key here. Give it in each entry of {name}")
 
 
 def _applies(name: str, default: Any, key: Key) -> bool:

@@ -64,12 +64,16 @@ def example(dimension: str) -> str:
     return f'"{_EXAMPLES.get(dimension, f"2 {dimension}")}"' if dimension else "a plain number"
 
 
+def advice(dimension: str) -> str:
+    return f"Write it {'like' if dimension else 'as'} {example(dimension)}"
+
+
 def require(found: str | None, wanted: str) -> None:
     """None stands for a bare number, which is SI of any dimension."""
     if found not in (None, wanted):
         raise InputError(
             f"this is in {found or 'no unit'}, but the key takes {wanted or 'no unit'}. "
-            f"Write it like {example(wanted)}"
+            f"{advice(wanted)}"
         )
 
 
@@ -85,5 +89,5 @@ def quantity(text: str, wanted: str = "m") -> tuple[float, str | None]:
     if not match or not found:
         fault = f"{match[2].strip()!r} is not a known unit" if match else "this is not a number"
         formula = ', or a formula as { formula = "..." }' if re.search(r"[*(+]", text) else ""
-        raise InputError(f"{fault}. Write it like {example(wanted)}{formula}")
+        raise InputError(f"{fault}. {advice(wanted)}{formula}")
     return float(Decimal(match[1]) * found[0]), found[1] if match[2] else None

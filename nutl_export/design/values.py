@@ -31,6 +31,15 @@ SHAPES: dict[str, tuple[Callable[..., Profile], dict[str, str]]] = {
 }
 PROFILE_KEYS = {"shape", "from", "to", "formula", "table", "x", "values"}
 _INTERPOLATIONS = ("linear", "pchip", "step")
+_ELSEWHERE = {  # what data sheets and other tools call our keys
+    "er": "dk eps epsr eps_r epsilon epsilon_r permittivity",
+    "tan_delta": "df tand loss_tangent",
+    "impedance": "z z0 zdiff",
+    "gap": "spacing space separation",
+    "mask": "soldermask solder_mask coating",
+    "from": "start",
+    "to": "stop end",
+}
 
 
 @dataclass(frozen=True)
@@ -54,7 +63,9 @@ def table_of(
         raise InputError(f"this must be a table of keys, not {shown(raw)}")
     for key in raw:
         if key not in required and key not in optional:
-            hint = suggestion(key, [*required, *optional])
+            known = [*required, *optional]
+            meant = [name for name in known if str(key).lower() in _ELSEWHERE.get(name, "").split()]
+            hint = f"Did you mean {meant[0]}?" if meant else suggestion(key, known)
             raise InputError(f"{str(key)[:60]} = {shown(raw[key])}: unknown key. {hint}")
     for key in required:
         if key not in raw:
@@ -66,6 +77,8 @@ def choice(raw: object, choices: Collection[Any]) -> Any:
     word = raw.strip().lower() if isinstance(raw, str) else raw
     if not isinstance(word, str | bool) or word not in choices:
         hint = suggestion(raw, [str(option).lower() for option in choices])
+        if True in choices:
+            hint = "Write true or false, without quotes"
         raise InputError(f"this is not one of the choices. {hint}")
     return word
 
@@ -86,14 +99,14 @@ def quantity(raw: object, scope: Scope, wanted: str = "m") -> Quantity:
         found = scope.parameters[raw.strip()]
     elif isinstance(raw, str) and raw.isidentifier() and raw.lower() not in METALS:
         known = [*scope.parameters, *(METALS if wanted == "S/m" else ())]
-        hint = suggestion(raw, known) if known else f"Write it like {units.example(wanted)}"
+        hint = suggestion(raw, known) if known else units.advice(wanted)
         raise InputError(f"this is neither a number nor a parameter. {hint}")
     elif isinstance(raw, str):
         found = units.quantity(raw, wanted)
     elif isinstance(raw, Real) and not isinstance(raw, bool):
         found = np.inf if isinstance(raw, int) and abs(raw) > 10**30 else float(raw), None
     else:
-        raise InputError(f"this must be one number. Write it like {units.example(wanted)}")
+        raise InputError(f"this must be one number. {units.advice(wanted)}")
     if not abs(found[0]) < 1e30:
         raise InputError("this is not a finite number of a physical size. Correct it")
     return found

@@ -284,6 +284,12 @@ def validity(formula: str, *ranges: tuple[str, Array, float, float]) -> Iterator
             yield f"{outside}, the range of the {formula} formulas"
 
 
+def too_thick(thickness: Array, width: Array) -> Iterator[str]:
+    """A bare 35 is in metres, and still has a field solution."""
+    if (thickness > 20 * width).any():
+        yield f"thickness = {thickness.max():g} m is over 20 times the width. Check its unit"
+
+
 def higher_mode(cutoff: Array, f_max: float) -> Iterator[str]:
     if cutoff.min() < f_max:
         yield (

@@ -11,7 +11,7 @@ from ..electrostatics import strips
 from ..profiles.along import along
 from ..profiles.shapes import Value, sample, stack
 from . import dispersion, materials
-from .base import Pair, Planar, driven, higher_mode, key, option, validity
+from .base import Pair, Planar, driven, higher_mode, key, option, too_thick, validity
 
 _ACCURACY = 1e-6  # of the interpolation, relative to the largest entry of a matrix
 _SKIN_ACCURACY = 1e-4
@@ -110,6 +110,7 @@ class Coupled(Planar):
         if self.gaps.size:
             ranges.append(("gap / width", self.gaps / narrowest, 0.005, np.inf))
         yield from validity("field solver's", *ranges)
+        yield from too_thick(self.thickness, narrowest[..., 0])
         across = (2 * self.widths.max(axis=-1) + self.height) * np.sqrt(self.er)
         yield from higher_mode(C0 / np.maximum(across, self._upright_mode()), f_max)
 

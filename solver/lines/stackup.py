@@ -22,6 +22,7 @@ from .base import (
     higher_mode,
     key,
     option,
+    too_thick,
 )
 from .stackup_parts import TOUCH, Layer, Mask, Placed, Trace, wrong_keys
 from .substrate import Substrate, thin_tolerance
@@ -30,6 +31,8 @@ from .substrate import Substrate, thin_tolerance
 # the step by which a solution moves when its mesh gains a panel.
 _ACCURACY = np.array([2e-4, 2e-4, 1e-3, 1e-3, 1e-3])
 _MOST_WORK = 4000  # field solutions x traces
+_MOST_ER = 20_000  # above any ceramic's
+_MOST_SCALE = 1e6  # the largest size of a cross-section over its smallest
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -207,13 +210,15 @@ class Stackup(Metal, Sized):
         yield from super().faults()
         for k, layer in enumerate(self.dielectrics, 1):
             yield from (f"{self._name(k)}: {fault}" for fault in layer.faults())
+            if (er := layer.er.max()) > _MOST_ER:
+                yield f"{self._name(k)}: er = {er:g} is over the limit of {_MOST_ER}. Correct it"
         if self.top == self.bottom == "open" and not any(trace.ground for trace in self.traces):
             yield 'there is no reference. Give a trace ground = true, or set bottom = "ground"'
         if self.mask and self.top == "ground":
             yield 'a mask cannot lie on the top layer under a plane. Remove it, or set top = "open"'
         for k, trace in enumerate(self.traces, 1):
             if trace.width is None:
-                yield f"traces[{k}]: the key width is missing. Add it"
+                yield f"traces[{k}]: the key width is missing. Add it, or the section's impedance"
                 return
             if trace.layer not in range(1, len(self.layers) + 1):
                 yield (
@@ -221,7 +226,31 @@ class Stackup(Metal, Sized):
                     f"1 at the bottom to {len(self.layers)}"
                 )
                 return
+        yield from self._out_of_scale()
         yield from self._collisions()
+
+    def _out_of_scale(self) -> Iterator[str]:
+        """Rounding would swallow the smallest panels of the mesh."""
+        sizes = {
+            f"{self._name(k)}.{name}": size
+            for k, layer in enumerate(self.dielectrics, 1)
+            for name, size in vars(layer).items()
+            if name in ("thickness", "over_traces") and size is not None
+        }
+        for k, p in enumerate(self.placed(), 1):
+            sizes[f"traces[{k}].width"] = p.width
+            if p.thickness.all():
+                sizes[f"traces[{k}].thickness"] = p.thickness
+        least = min(sizes, key=lambda name: sizes[name].min())
+        for k, p in enumerate(self.placed(), 1):
+            sizes[f"traces[{k}].top_width"] = p.top_width
+            sizes[f"the place of traces[{k}]"] = abs(p.middle)
+        most = max(sizes, key=lambda name: sizes[name].max())
+        if sizes[most].max() > _MOST_SCALE * sizes[least].min():
+            yield (
+                f"{most}, {sizes[most].max():g} m, is over {_MOST_SCALE:.0e} times {least}, "
+                f"{sizes[least].min():g} m. Check their units: a bare number is in metres"
+            )
 
     def _collisions(self) -> Iterator[str]:
         placed, height = self.placed(), self.levels()[-1]
@@ -249,6 +278,8 @@ class Stackup(Metal, Sized):
                 f"no thickness is given for trace {', '.join(thin)}, so that metal has skin loss "
                 "but no DC resistance"
             )
+        for k, trace in enumerate(self.traces, 1):
+            yield from (f"traces[{k}]: {text}" for text in too_thick(trace.thickness, trace.width))
         height, er = self.levels()[-1].max(), max(layer.er.max() for layer in self.layers)
         widest = max(trace.width.max() for trace in self.traces if not trace.ground)
         between = self.top == self.bottom == "ground"
