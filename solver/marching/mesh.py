@@ -6,7 +6,7 @@ import numpy as np
 
 from ..common import Array
 from ..profiles.panels import inside
-from ..profiles.shapes import Profile
+from ..profiles.shapes import known_breaks
 from ..sections.section import Section
 
 
@@ -49,7 +49,7 @@ def graded_mesh(section: Section, rate: float, radians: float) -> Mesh:
 
 def fixed_mesh(section: Section, steps: int) -> Mesh:
     """`steps` even steps, shared out among the pieces between a profile's declared kinks."""
-    known = [x for v in section.values.values() if isinstance(v, Profile) for x in v.breaks]
+    known = known_breaks(section.values.values())
     known += [junction.x for junction in section.junctions]
     edges = np.union1d([0, section.length], np.intersect1d(known, section.panels.edges))
     return Mesh(edges, np.maximum(np.diff(np.rint(edges / section.length * steps)), 1).astype(int))

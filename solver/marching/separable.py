@@ -51,22 +51,22 @@ class Separated:
     def _series(self) -> Array | None:
         """Their Chebyshev series on each panel, if those hold."""
         panels = self.section.panels
-        values = self._exact(panels.nodes())
+        if not (values := self._exact(panels.nodes())).size:  # a lossless line at DC
+            return None
         series = chebyshev.coefficients(values.reshape(len(panels.degree), DEGREE + 1, -1))
-        size = abs(values).max(axis=(0, 2, 3))
-        # A term counts as far as it moves Z or Y, at the frequency where it does so most.
-        halves = np.split(size, [len(self.columns[0])])
-        shares = [
-            (abs(spectrum) / ((abs(spectrum) * own[:, None]).max(axis=0, initial=0) + 1e-300)).max(
-                1
-            )
-            for spectrum, own in zip(self.spectra, halves, strict=True)
-        ]
-        weights = np.concatenate(shares).repeat(self.section.conductors**2)
+        sizes = np.split(abs(values).max(axis=(0, 2, 3)), [len(self.columns[0])])
+        weights = np.concatenate([*map(_weights, self.spectra, sizes)])
+        weights = weights.repeat(self.section.conductors**2)
         tails = (abs(series[:, -2:]) * weights).max(axis=(1, 2))
         # What the series leave out swings about zero, so little of it adds up along the line.
         holds = tails @ np.diff(panels.edges) <= 1e3 * self.accuracy * self.section.length
         return series if holds else None
+
+
+def _weights(spectrum: Array, sizes: Array) -> Array:
+    """How far a unit of each term can move Z or Y, as a share of it, at any frequency."""
+    whole = (abs(spectrum) * sizes[:, None]).max(axis=0, initial=1e-300)
+    return (abs(spectrum) / whole).max(axis=1)
 
 
 def separate(section: Section, w: Array, accuracy: float, interpolated: bool) -> Separated:

@@ -59,3 +59,10 @@ def test_random_lines_and_cut_offs_agree_with_a_march_at_each_frequency(seed):
     f = np.linspace(line.frequency[0] / 2, line.frequency[-1], 1201)
     few = nutl.solve(replace(line, frequency=f[::20]), 1e-9).s
     assert abs(nutl.solve(replace(line, frequency=f)).s[::20] - few).max() < 1e-6
+
+
+def test_a_lossless_taper_at_dc_alone_is_a_wire():
+    line = design(
+        {"type": "ideal", "length": 0.1, "impedance": {"formula": "60 + 40 * sin(90 * x)"}}
+    )
+    assert nutl.solve(replace(line, frequency=np.zeros(1))).s[0] == pytest.approx(1 - np.eye(2))
