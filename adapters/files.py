@@ -87,6 +87,13 @@ def _require_plain(target: Path) -> None:
         raise DataError(f"{target} is not a plain file. Choose another name for the output")
 
 
+def require_apart(target: Path, inputs: Collection[Path]) -> None:
+    """Refuse a target that cannot be written, or that is one of the inputs."""
+    if any(same_file(path, target) for path in inputs):
+        raise DataError("this is an input, and would be overwritten. Choose another name")
+    require_writable(target)
+
+
 def require_writable(target: Path) -> None:
     """Refuse now, before any work, a target that `replacing` would fail on. Leaves nothing."""
     target = Path(os.path.realpath(target))

@@ -31,8 +31,8 @@ def assignments(flag: str, name: str, metavar: str, text: str) -> Callable[[Any]
     )
 
 
-def output(metavar: str, text: str, required: bool = True) -> Callable[[Any], Any]:
-    return click.option("-o", "--output", type=PATH, required=required, metavar=metavar, help=text)
+def output(metavar: str, text: str) -> Callable[[Any], Any]:
+    return click.option("-o", "--output", type=PATH, required=True, metavar=metavar, help=text)
 
 
 def tolerance(default: float, text: str) -> Callable[[Any], Any]:
@@ -107,17 +107,16 @@ def design_at(path: Path, changes: dict[str, str], output: Path | None = None) -
 
 
 def _check_output(inputs: list[Path], output: Path | None) -> None:
-    from ..adapters.files import require_writable, same_file
+    from ..adapters.files import require_apart
 
-    with blame(output):
-        if output and any(same_file(path, output) for path in inputs):
-            raise InputError("this is an input, and would be overwritten. Choose another name")
-        if output:
-            require_writable(output)
+    if output:
+        with blame(output):
+            require_apart(output, inputs)
 
 
 def kind_of(path: Path, *kinds: str) -> str:
     """The output's extension, which must be one of `kinds`."""
-    if path.suffix.lower() not in kinds:
-        raise InputError(f"{path}: the name chooses the format. End it in {' or '.join(kinds)}")
-    return path.suffix.lower()
+    from ..adapters.files import format_of
+
+    with blame(path):
+        return format_of(path, kinds)

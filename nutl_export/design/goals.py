@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ..adapters.waves import entry_name
 from ..errors import InputError, blame
 from ..solver.common import Array
 from ..wording import hertz
@@ -44,7 +45,7 @@ class Mask:
         ports = len(self.out)
         order = np.argsort(port_order(old, ports))[port_order(new, ports)]
         out, into = self.out[order], self.into[order]
-        name = self.s if self.modal else _named("", int(out.argmax()) + 1, int(into.argmax()) + 1)
+        name = self.s if self.modal else entry_name(int(out.argmax()), int(into.argmax()))
         return replace(self, s=name, out=out, into=into)
 
 
@@ -70,10 +71,6 @@ def goal_tables(raw: Any) -> list[Any]:
     return raw if isinstance(raw, list) else [raw]
 
 
-def _named(modes: str, row: int, column: int) -> str:
-    return f"S{modes}{row}{',' if max(row, column) > 9 else ''}{column}"
-
-
 def _quantity(
     raw: object, ports: int, numbering: str, z0: Array | None
 ) -> tuple[str, Array, Array]:
@@ -84,7 +81,7 @@ def _quantity(
             "with one [[goal]] for each"
         )
     modes, numbers = match[1] or "", [int(n) for n in match.groups()[1:] if n]
-    name = _named(modes, *numbers)
+    name = entry_name(numbers[0] - 1, numbers[1] - 1, modes)
     if not modes:
         if not all(1 <= n <= ports for n in numbers):
             raise InputError(f"the line has {ports} ports. Use numbers from 1 to {ports}")

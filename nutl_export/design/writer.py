@@ -9,7 +9,7 @@ import tomli_w
 
 from ..solver.common import Array
 from .model import Spec
-from .sections import keys_of
+from .sections import keys_of, merged
 
 _SAMPLED = "# Python functions were sampled into the tables below.\n"
 # What a stored design means if it names no model: the first release stored them so.
@@ -27,13 +27,14 @@ def design_text(spec: Spec, parameters: bool = True, models: bool = True) -> str
     sampled = {name: raw for name, raw in defaults.items() if _has_function(raw)}
     tables = []
     for table, section in zip(keys["section"], spec.line, strict=True):
-        kind = _kind(table, defaults)
         if models and _names_no_model(table, defaults):
             table = table | {"model": section.values["model"]}
-        rival = {"width": "impedance", "impedance": "width"}
-        inherited = {
-            k: v for k, v in sampled.items() if k in keys_of(kind) and rival.get(k) not in table
-        }
+        inherited = {k: v for k, v in sampled.items() if k in merged(table, defaults)[1]}
+        if "impedance" in table and "traces" in inherited:  # it stands for the widths of [line]
+            inherited["traces"] = [
+                {k: v for k, v in trace.items() if k != "width" or trace.get("ground")}
+                for trace in inherited["traces"]
+            ]
         even = np.linspace(0, section.length, 2049)
         tables.append(_tabulated(inherited | table, np.union1d(even, section.panels.edges)))
     keys["section"] = tables

@@ -15,7 +15,7 @@ import numpy as np
 
 from ..common import Array
 from .base import Pair, out_of_range
-from .microstrip import dispersed_permittivity
+from .microstrip import dispersed_permittivity, filling_exponent
 
 # How far the result has been compared with full-wave solutions.
 _MOST_GHZ_MM, _MOST_ER, _RATIOS, _MOST_STRIPS = 15, 13, (0.1, 10), 4
@@ -128,12 +128,9 @@ def _strip_ratio(effective: Array, er: Array) -> Array:
     """
     filling = (2 * effective - er - 1) / np.maximum(er - 1, _LEAST_CONTRAST)
     filling = np.clip(filling, 1e-9, 0.999)
-    b, ratio = 0.564 * ((er - 0.9) / (er + 3)) ** 0.053, np.ones_like(filling)
+    ratio = np.ones_like(filling)
     for _ in range(12):
-        u = np.hypot(ratio, 0.01)
-        narrow = np.log((u**4 + (u / 52) ** 2) / (u**4 + 0.432)) / 49
-        a = 1 + narrow + np.log1p((u / 18.1) ** 3) / 18.7
-        ratio = 10 / (filling ** (-1 / (a * b)) - 1)
+        ratio = 10 / (filling ** (-1 / filling_exponent(np.hypot(ratio, 0.01), er)) - 1)
     return ratio
 
 

@@ -36,13 +36,7 @@ class Microstrip(Strip):
             return _textbook_impedance(u), (er + 1) / 2 + (er - 1) / (2 * np.sqrt(1 + 12 / u))
         in_air, on_substrate = self._widened()
         u, bare = on_substrate, _air_impedance(in_air)
-        a = (
-            1
-            + np.log((u**4 + (u / 52) ** 2) / (u**4 + 0.432)) / 49
-            + np.log1p((u / 18.1) ** 3) / 18.7
-        )
-        b = 0.564 * ((self.er - 0.9) / (self.er + 3)) ** 0.053
-        thin = (er + 1) / 2 + (er - 1) / 2 * (1 + 10 / u) ** (-a * b)
+        thin = (er + 1) / 2 + (er - 1) / 2 * (1 + 10 / u) ** -filling_exponent(u, self.er)
         return bare, thin * (bare / _air_impedance(u)) ** 2
 
     def _widened(self) -> Pair:
@@ -97,6 +91,13 @@ class Microstrip(Strip):
         across = (2 * self.width + 0.8 * self.height) * np.sqrt(self.er)
         surface = 4 * self.height * np.sqrt(self.er - 1)
         yield from higher_mode(C0 / np.maximum(across, surface), f_max)
+
+
+def filling_exponent(u: Array, er: Array) -> Array:
+    """Hammerstad and Jensen's a b, for a thin strip with u = width / height."""
+    narrow = np.log((u**4 + (u / 52) ** 2) / (u**4 + 0.432)) / 49
+    a = 1 + narrow + np.log1p((u / 18.1) ** 3) / 18.7
+    return a * 0.564 * ((er - 0.9) / (er + 3)) ** 0.053
 
 
 def _widening(u: Array, t: Array) -> Array:

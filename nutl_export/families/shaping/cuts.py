@@ -17,7 +17,7 @@ from ...solver.common import Array, LineError
 from ...solver.lines import TYPES
 from ...solver.lines.base import Sized
 from ...solver.marching import ladder
-from ...solver.profiles.shapes import Profile, sample
+from ...solver.profiles.shapes import Profile, known_breaks, sample
 from ...solver.sections.section import Section, build_section
 from .space import Space
 
@@ -76,7 +76,7 @@ class Cutter:
         return self.known[label]
 
     def _cut(self, length: float, values: dict[str, Any]) -> Cut:
-        breaks = [x for v in values.values() if isinstance(v, Profile) for x in v.breaks]
+        breaks = known_breaks(values.values())
         breaks = breaks if len(breaks) <= _MOST_BREAKS else []
         ends = np.sort(np.r_[0, np.clip(breaks, 0, length) / length, 1])
         spans = np.diff(ends)

@@ -10,7 +10,7 @@ import numpy as np
 import tomli_w
 from threadpoolctl import threadpool_limits
 
-from ...adapters.files import file_name, require_writable, same_file, write_files
+from ...adapters.files import file_name, require_apart, write_files
 from ...analysis.goals import GoalFigures
 from ...design.arguments import checked_count
 from ...design.goals import goal_tables
@@ -121,9 +121,7 @@ def _check_target(target: Path, inputs: list[Path]) -> None:
     with blame(target):
         if target.suffix.lower() != ".toml":
             raise InputError("the result is a design file. End its name in .toml")
-        if any(same_file(path, target) for path in inputs):
-            raise InputError("this is an input, and would be overwritten. Choose another name")
-        require_writable(target)
+        require_apart(target, inputs)
 
 
 def _index(name: str | None, space: Space) -> int | None:

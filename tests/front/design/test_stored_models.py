@@ -4,6 +4,7 @@ import tomllib
 
 import pytest
 
+import nutl_export as nutl
 from nutl_export import InputError, build_design
 from nutl_export.design.model import spec_of
 from nutl_export.design.reader import from_text
@@ -60,3 +61,16 @@ def test_a_damaged_design_is_refused_as_input(text):
 def test_a_coplanar_line_of_the_first_release_keeps_its_model(line):
     coplanar = '[[section]]\ntype = "cpw"\nlength = 0.01\nwidth = 1e-3\ngap = 2e-4\n'
     assert models(from_text(FIRST_RELEASE.format(model=line) + coplanar))[-1] == "dispersive"
+
+
+def test_an_impedance_in_place_of_a_shared_function_is_stored_as_it_was_meant(tmp_path):
+    pair = {"type": "coupled_stripline", "height": 1e-3, "er": 3, "gaps": [2e-4], "length": 0.01}
+    design = nutl.build_design(
+        name="pair",
+        frequency={"stop": 1e9, "points": 5},
+        line=pair | {"widths": [lambda x: 4e-4 + 0.01 * x] * 2},
+        section=[{}, {"impedance": 100}],
+    )
+    (tmp_path / "pair.toml").write_text(design_text(spec_of(design)))
+    again = nutl.load_design(tmp_path / "pair.toml")
+    assert abs(nutl.solve(again).s - nutl.solve(design).s).max() < 1e-5
