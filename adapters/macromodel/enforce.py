@@ -8,7 +8,7 @@ cuts is a least-distance problem (Lawson and Hanson, Solving Least Squares Probl
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.linalg import cholesky, solve_triangular
+from scipy.linalg import cholesky
 from scipy.optimize import nnls
 
 from ..common import Array
@@ -16,6 +16,7 @@ from .passivity import Assessment, assess, gains, local_peaks, survey
 from .problem import DC_MARGIN, LeastSquares, Problem
 from .rational import Rational, basis
 from .taming import tamed
+from .triangles import solved
 
 _MOST_ROUNDS = 80  # then the model is scaled down
 _PATIENCE = 10  # rounds of cuts alone, before taming gives them a better start
@@ -64,9 +65,12 @@ def _margin(problem: Problem, poles: Array, w: Array, free_gain: Array) -> Array
 
 
 def enforce(
-    problem: Problem, fit: LeastSquares, give_up: float
-) -> tuple[Rational, Assessment] | None:
-    """A passive model and its proof, or None as soon as its error must pass `give_up`."""
+    problem: Problem, fit: LeastSquares, give_up: float, prove_miss: bool = True
+) -> tuple[Rational, Assessment | None] | None:
+    """A passive model and its proof, or None as soon as its error must pass `give_up`.
+
+    Without `prove_miss`, one that misses the tolerance is passive on a grid only, and has no proof.
+    """
 
     def watched(w: Array) -> tuple[Array, Array, Array]:
         columns = basis(fit.poles, w)
@@ -83,6 +87,8 @@ def enforce(
         s = model.on(columns)
         excess = (gains(s) - 1) / room + 1
         if excess.max() < _WORTH_A_PROOF:
+            if not prove_miss and problem.errors(model).max() > problem.tol:
+                return model, None
             verdict = assess(model)
             if not verdict.bands:
                 return model, verdict
@@ -122,7 +128,7 @@ def _cuts_at(problem: Problem, fit: LeastSquares, columns: Array, s: Array, room
     outer = (u[at, :, k][:, :, None] * vh[at, k][:, None, :]).conj()
     i, j = problem.entries
     mixes = problem.flat(outer) * (np.where(i == j, 1, 2) if problem.symmetric else 1)
-    rows = solve_triangular(fit.r, columns.T, trans="T", check_finite=False).T
+    rows = solved(fit.r, columns.T, transposed=True).T
     return _Cuts(rows[at], mixes, 1 - room[at], np.zeros(len(at)))
 
 
@@ -145,5 +151,5 @@ def cut_forces(gram: Array, violation: Array) -> Array:
     norms = np.sqrt(gram.diagonal())
     gram = gram / norms / norms[:, None] + 1e-12 * np.eye(len(norms))
     factor = cholesky(gram, check_finite=False)
-    target = solve_triangular(factor, violation / norms, trans="T", check_finite=False)
+    target = solved(factor, violation / norms, transposed=True)
     return nnls(factor, target, maxiter=30 * len(target) + 100)[0] / norms

@@ -176,6 +176,7 @@ def _problem(used: Samples, tol: float, goal: Goal, dc: Array | None, resolved: 
 def _published(found: Candidate, edge: float) -> Macromodel:
     poles, residues, constant = found.model.pole_residue()
     verdict, scale = found.verdict, 2 * np.pi * edge
+    assert verdict
     bands = tuple((float(low * edge), float(high * edge)) for low, high in verdict.bands)
     return Macromodel(
         poles * scale, residues * scale, constant, np.inf, not bands, verdict.peak, bands

@@ -8,7 +8,6 @@ eigenvalues the model is on one side of 1 throughout, and one evaluation there t
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import eigvals
 
 from ..common import Array
 from .rational import INFINITY, Rational, realisation
@@ -27,9 +26,10 @@ class Assessment:
 def gains(s: Array) -> Array:
     """The largest singular value of each matrix in (F, P, P)."""
     if s.shape[1] == 2:  # the same in closed form, which is ten times quicker
-        power = (s.real**2 + s.imag**2).sum(axis=1)
-        cross = abs(s[:, 0, 0].conj() * s[:, 0, 1] + s[:, 1, 0].conj() * s[:, 1, 1])
-        return np.sqrt(power.mean(axis=1) + np.hypot(np.diff(power)[:, 0] / 2, cross))
+        (a, b), (c, d) = s.transpose(1, 2, 0)
+        left, right = (a * a.conj() + c * c.conj()).real, (b * b.conj() + d * d.conj()).real
+        cross = abs(a.conj() * b + c.conj() * d)
+        return np.sqrt((left + right) / 2 + np.hypot((left - right) / 2, cross))
     return np.sqrt(np.linalg.eigvalsh(s.conj().mT @ s)[:, -1])
 
 
@@ -58,7 +58,7 @@ def survey(poles: Array) -> Array:
 
 
 def local_peaks(values: Array) -> Array:
-    padded = np.r_[-np.inf, values, -np.inf]
+    padded = np.concatenate([[-np.inf], values, [-np.inf]])
     return np.flatnonzero((values > padded[:-2]) & (values >= padded[2:]))
 
 
@@ -78,12 +78,12 @@ def crossings(model: Rational) -> Array:
     # eigenvalues, and so would lose the lowest crossings of a model that spans many decades.
     if symmetric and size.min() > _HALF_SIZE_SPAN * size.max():
         minus, plus = (a - b @ np.linalg.solve(d + sign * identity, c) for sign in (-1, 1))
-        values = np.sqrt(eigvals(minus @ plus, overwrite_a=True, check_finite=False))
+        values = np.sqrt(np.linalg.eigvals(minus @ plus) + 0j)
     else:
         gain = np.linalg.solve(identity - d.T @ d, np.hstack([d.T @ c, b.T]))
         top = np.hstack([a, np.zeros_like(a)]) + b @ gain
         bottom = -np.hstack([c.T @ c, a.T]) - c.T @ d @ gain
-        values = eigvals(np.vstack([top, bottom]), overwrite_a=True, check_finite=False)
+        values = np.linalg.eigvals(np.vstack([top, bottom]))
     # No threshold decides which are imaginary: rounding moves them off the axis.
     return np.unique(abs(values.imag))
 

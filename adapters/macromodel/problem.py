@@ -1,18 +1,20 @@
 """What is to be fitted, and its least-squares solution on given poles."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
-from scipy.linalg import qr, solve_triangular
 
 from ..common import Array
-from .rational import Rational, basis
+from .rational import Rational, basis, paired
+from .triangles import orthonormal, solved
 
 DC_MARGIN = 2e-7  # S(0) is scaled down by this much, so that passivity there is strict
 NEAR_DC = 0.02  # of the band's top; data that starts lower leaves no band below it
 _PIN_WEIGHT = 1e6  # against 1 for a sample, so that the error at DC is far below DC_MARGIN
 _LEAST_WEIGHT = 0.05  # reweighting never lets go of a sample
 _GUARD, _RIDGE = 3e-3, 1e-5  # in tolerances: the weights of the response off the band, and of size
+_ABOVE, _BELOW = 1 + np.geomspace(0.02, 30, 24), 1 - np.geomspace(0.02, 1, 12)  # the band's edges
 
 
 @dataclass(frozen=True)
@@ -28,17 +30,22 @@ class Problem:
     scale: Array | None = None  # (F, P, P): how much each error counts, if not alike
     dc_margin: float = DC_MARGIN
 
-    @property
+    @cached_property
     def emphasis(self) -> Array:
         """(F,) The largest scale at each sample, which all its entries are fitted with."""
         return np.ones(len(self.w)) if self.scale is None else self.scale.max(axis=(1, 2))
 
-    @property
+    @cached_property
     def entries(self) -> tuple[Array, Array]:
         """Row and column of each entry that is fitted."""
         ports = self.s.shape[1]
         rows, columns = np.triu_indices(ports) if self.symmetric else np.indices((ports, ports))
         return rows.ravel(), columns.ravel()
+
+    @cached_property
+    def rows(self) -> Array:
+        """(entries, F) The samples of each entry that is fitted."""
+        return np.ascontiguousarray(self.flat(self.s).T, complex)
 
     def flat(self, s: Array) -> Array:
         rows, columns = self.entries
@@ -66,10 +73,9 @@ class Problem:
 
     def outside(self, poles: Array) -> Array:
         """Frequencies off the band, at which the response is drawn weakly toward zero."""
-        above = 1 + np.geomspace(0.02, 30, 24)
-        below = self.w[0] * (1 - np.geomspace(0.02, 1, 12)) if self.w[0] > NEAR_DC else []
+        below = self.w[0] * _BELOW if self.w[0] > NEAR_DC else []
         resonant = poles.imag[(poles.imag > 1) | ((poles.imag < self.w[0]) & (poles.imag > 0))]
-        return np.concatenate([above, below, resonant])
+        return np.concatenate([_ABOVE, below, resonant])
 
 
 @dataclass(frozen=True)
@@ -77,7 +83,7 @@ class LeastSquares:
     """The design matrix is q r, and the best coefficients are r^-1 y."""
 
     poles: Array
-    q: Array  # its rows at the samples: real parts, then imaginary parts
+    q: Array  # (order + 1, F), complex: its columns at the samples
     r: Array
     y: Array
     errors: Array  # the largest at each sample
@@ -88,7 +94,7 @@ class LeastSquares:
         return float(self.errors.max())
 
     def model(self, problem: Problem, y: Array | None = None) -> Rational:
-        x = solve_triangular(self.r, self.y if y is None else y, check_finite=False)
+        x = solved(self.r, self.y if y is None else y)
         return Rational(self.poles, problem.square(x))
 
 
@@ -98,30 +104,18 @@ def stacked(a: Array) -> Array:
 
 def least_squares(problem: Problem, poles: Array, pinned: bool = False) -> LeastSquares:
     """The pull toward zero off the band, and a slight ridge, keep the problem well posed."""
-    count, weights = len(problem.w), (problem.weights * problem.emphasis)[:, None]
-    columns = basis(poles, np.concatenate([[0], problem.w, problem.outside(poles)]))
-    data, size = problem.flat(problem.s), columns.shape[1]
-    dc_weight = (_PIN_WEIGHT if pinned else 1) * problem.emphasis[0]
-    pin = 0 if problem.dc is None else dc_weight
-    scale = problem.tol * np.sqrt(count)
-    design = np.concatenate(
-        [
-            pin * columns[:1].real,
-            stacked(weights * columns[1 : count + 1]),
-            _GUARD * scale * stacked(columns[count + 1 :]),
-            _RIDGE * scale * np.eye(size),
-        ]
-    )
-    q, r = qr(np.asfortranarray(design), mode="economic", overwrite_a=True, check_finite=False)
-    rows = q[1 : 2 * count + 1]
-    target = stacked(weights * data)
-    y = rows.T @ target
+    count, weights = len(problem.w), problem.weights * problem.emphasis
+    outside, scale = problem.outside(poles), problem.tol * np.sqrt(count)
+    pin = 0 if problem.dc is None else (_PIN_WEIGHT if pinned else 1) * problem.emphasis[0]
+    terms = basis(poles, np.concatenate([[0], problem.w, outside])).T
+    terms *= np.concatenate([[pin], weights, np.full(len(outside), _GUARD * scale)])
+    q, r = orthonormal(np.concatenate([paired(terms), _RIDGE * scale * np.eye(len(terms))], axis=1))
+    sampled, target = q[:, 2 : 2 * count + 2], paired(weights * problem.rows)
+    y = sampled @ target.T
     if problem.dc is not None:
-        y += np.outer(q[0], pin * problem.flat(problem.dc))
-    miss = rows @ y - target
-    miss = (miss[:count] + 1j * miss[count:]) / weights
+        y += np.outer(q[:, 0], pin * problem.flat(problem.dc))
+    miss = abs((y.T @ sampled - target).view(complex)) / weights
     if problem.scale is not None:
-        miss *= problem.flat(problem.scale)
-    size_of = abs(miss)
-    rms = np.sqrt(np.mean(size_of**2))
-    return LeastSquares(poles, rows, r, y, size_of.max(axis=1), float(rms))
+        miss *= problem.flat(problem.scale).T
+    rms = float(np.sqrt(np.vdot(miss, miss) / miss.size))
+    return LeastSquares(poles, sampled.view(complex), r, y, miss.max(axis=0), rms)

@@ -23,13 +23,21 @@ def order(poles: Array) -> int:
     return len(poles) + int(np.count_nonzero(poles.imag))
 
 
+def paired(rows: Array) -> Array:
+    """Complex (N, F) as real (N, 2 F), each real part before its imaginary part."""
+    return np.ascontiguousarray(rows, complex).view(float)
+
+
 def basis(poles: Array, w: Array) -> Array:
     """The columns at frequencies w (F,), as (F, order + 1)."""
-    s, reals = 1j * w[:, None], int((poles.imag == 0).sum())
-    near = -poles.real / (s - poles)
-    far = -poles.real[reals:] / (s - poles[reals:].conj())
-    pairs = near[:, reals:]
-    return np.hstack([near[:, :reals], pairs + far, 1j * (pairs - far), np.ones((len(w), 1))])
+    s, reals, count = 1j * w, int((poles.imag == 0).sum()), len(poles)
+    p, rows = poles[:, None], np.empty((2 * count - reals + 1, len(w)), complex)
+    near = np.divide(-p.real, s - p, out=rows[:count])[reals:]
+    far = -p.real[reals:] / (s - p[reals:].conj())
+    np.multiply(near - far, 1j, out=rows[count:-1])
+    near += far
+    rows[-1] = 1
+    return rows.T
 
 
 def realisation(poles: Array) -> tuple[Array, Array]:
@@ -52,8 +60,8 @@ class Rational:
 
     def on(self, columns: Array) -> Array:
         """The response, from the basis at some frequencies."""
-        flat = columns @ self.coefficients.reshape(len(self.coefficients), -1)
-        return flat.reshape(len(columns), *self.coefficients.shape[1:])
+        flat = self.coefficients.reshape(len(self.coefficients), -1).T @ paired(columns.T)
+        return flat.view(complex).T.reshape(len(columns), *self.coefficients.shape[1:])
 
     def pole_residue(self) -> tuple[Array, Array, Array]:
         """Poles with each conjugate after its partner, their residues, and the constant."""
@@ -62,8 +70,8 @@ class Rational:
         residues[reals:] += 1j * self.coefficients[count:-1]
         residues *= -self.poles.real[:, None, None]
 
-        def paired(a: Array) -> Array:
+        def mirrored(a: Array) -> Array:
             both = np.stack([a[reals:], a[reals:].conj()], axis=1).reshape(-1, *a.shape[1:])
             return np.concatenate([a[:reals], both])
 
-        return paired(self.poles), paired(residues), self.coefficients[-1]
+        return mirrored(self.poles), mirrored(residues), self.coefficients[-1]

@@ -5,6 +5,8 @@
 3. If it then misses, add poles and go back to 2: off the band if passivity caused the error,
    and else in the band, toward a lower target.
 4. Trim the poles from 3 that the passive model can do without.
+
+The proof of passivity is the dearest step. Of the models that miss, only the best one gets it.
 """
 
 from dataclasses import dataclass, replace
@@ -38,9 +40,10 @@ _TRIAL_STATES = 800  # order x ports, over all trials of trimming, since each co
 @dataclass(frozen=True)
 class Candidate:
     model: Rational
-    verdict: Assessment
+    verdict: Assessment | None  # None until it is proved
     errors: Array
     free: LeastSquares  # the fit before passivity
+    weighted: Problem  # with the weights that gave this model
 
     @property
     def error(self) -> float:
@@ -89,7 +92,9 @@ def search(
             target = max(min(target, fit.error) / 2, _LOWEST_TARGET * tol, floor)
             fit = _regrown(problem, responses, fit, target, most, progress)
     assert best is not None
-    return _trimmed(problem, best, passive) if attempt > 0 and best.error <= tol else best
+    if attempt > 0 and best.error <= tol:
+        best = _trimmed(problem, best, passive)
+    return best if best.verdict else _proved(problem, best, passive)
 
 
 def _finished(
@@ -99,17 +104,26 @@ def _finished(
     best, weighted = None, problem
     for _ in range(_REWEIGHTINGS):
         fit = least_squares(weighted, free.poles, pinned=True)
-        model = fit.model(problem)
-        done = enforce(weighted, fit, give_up) if passive else (model, assess(model))
+        done = enforce(weighted, fit, give_up, False) if passive else (fit.model(problem), None)
         if done is None:
             break
-        found = Candidate(*done, problem.errors(done[0]), free)
+        found = Candidate(*done, problem.errors(done[0]), free, weighted)
         stalled = best is not None and found.error > _BETTER * best.error
         best = found if best is None or found.error < best.error else best
         if stalled or not problem.tol < best.error < _NEAR_MISS * problem.tol:
             break
         weighted = weighted.reweighted(found.errors)
     return best
+
+
+def _proved(problem: Problem, found: Candidate, passive: bool) -> Candidate:
+    """The same model with its verdict, but for any gain that hid between the grid's points."""
+    if not passive:
+        return replace(found, verdict=assess(found.model))
+    fit = least_squares(found.weighted, found.free.poles, pinned=True)
+    done = enforce(found.weighted, fit, give_up=np.inf)
+    assert done
+    return replace(found, model=done[0], verdict=done[1], errors=problem.errors(done[0]))
 
 
 def _poles_off_band(problem: Problem, fit: LeastSquares) -> Array:

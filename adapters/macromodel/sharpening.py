@@ -5,6 +5,7 @@ A network that is right the first time pays for nothing but the measuring.
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
@@ -29,10 +30,10 @@ _SAME_DC = 1e-5
 def decibel_allowance(tol: float, data: Samples | None = None) -> Allowance:
     """For transmission in dB. If `data` is given, no more is asked than its noise allows."""
     decibels = wanted(tol).transmission or np.inf
-    noise = None if data is None else _NOISE_MET * noise_of(data.s)
+    noise = cache(lambda: _NOISE_MET * noise_of(data.s) if data else np.zeros(0))  # seldom needed
 
     def allowed(at: Samples) -> Array:
-        floor = 0 if data is None or noise is None else noise[data.f.searchsorted(at.f)]
+        floor = noise()[data.f.searchsorted(at.f)] if data else 0
         return np.maximum(transmission_allowance(at.s, decibels), floor)
 
     return allowed

@@ -8,11 +8,11 @@ the band. This clips every singular value at once, but is slow over the last dig
 from dataclasses import replace
 
 import numpy as np
-from scipy.linalg import solve_triangular
 
 from ..common import Array
 from .passivity import gains
 from .problem import LeastSquares, Problem, stacked
+from .triangles import solved
 
 _STAGES, _ROUNDS = 20, 10  # new weights cost a factorisation, so each set serves several rounds
 _OVERSHOOT = 1.7  # over-relaxation; Boyd et al., section 3.4.3, suggest 1.5 to 1.8
@@ -23,17 +23,15 @@ def tamed(problem: Problem, fit: LeastSquares, columns: Array, bounds: Array) ->
 
     Distance from the result also counts the change of response there, which steadies later cuts.
     """
-    rows = solve_triangular(fit.r, columns.T, trans="T", check_finite=False).T
+    rows = solved(fit.r, columns.T, transposed=True).T
     weights = 1 / np.linalg.norm(rows, axis=1)[:, None]
     clipped = _clipped(problem, rows @ fit.y, bounds)
     debt = np.zeros_like(clipped)
     for _ in range(_STAGES):
         weighted = stacked(weights * rows)
         factor = np.linalg.qr(np.concatenate([weighted, np.eye(len(fit.y))]), mode="r")
-        pull, rest = (
-            solve_triangular(factor, b, trans="T", check_finite=False) for b in (weighted.T, fit.y)
-        )
-        push = solve_triangular(factor, rows.T, trans="T", check_finite=False).T
+        pull, rest = (solved(factor, b, transposed=True) for b in (weighted.T, fit.y))
+        push = solved(factor, rows.T, transposed=True).T
         for _ in range(_ROUNDS):
             y = rest + pull @ stacked(weights * (clipped - debt))
             debt += _OVERSHOOT * (response := push @ y) + (1 - _OVERSHOOT) * clipped

@@ -1,11 +1,11 @@
 """Where the poles go: relaxed vector fitting (Gustavsen, IEEE Trans. PWRD 21(3), 2006)."""
 
 import numpy as np
-from scipy.linalg import eigvals, solve_triangular
 
 from ..common import Array
 from .problem import LeastSquares, Problem, least_squares, stacked
 from .rational import arranged, order, realisation
+from .triangles import solved
 
 REACH = 3.0  # band edges; poles further out only cancel one another
 _SLOW_REACH = 1e4  # how far below the first sample a slow pole, as of a DC block, may lie
@@ -19,7 +19,7 @@ _WIDTH_OFF_BAND = 0.02  # of a pole's distance from the band; no sample vouches 
 
 def leading_responses(problem: Problem) -> Array:
     """A few mixtures (F, M) of the entries that show every pole that the tolerance can see."""
-    data = problem.flat(problem.s)
+    data = problem.rows.T
     real = stacked(data)
     power, mixtures = np.linalg.eigh(real.T @ real)
     seen = int((power > (_UNSEEN * problem.tol) ** 2 * len(data)).sum())
@@ -28,7 +28,7 @@ def leading_responses(problem: Problem) -> Array:
 
 def starting_poles(problem: Problem, most: int) -> Array:
     """A pair for each clockwise loop of the busiest entry, where it loops, and a few more."""
-    moves, w = np.diff(problem.flat(problem.s), axis=0), problem.w
+    moves, w = np.diff(problem.rows).T, problem.w
     turning = -np.angle(moves[1:] * moves[:-1].conj())
     visible = abs(moves[1:]) > problem.tol * abs(turning)
     steady = abs(turning - np.roll(turning, 1, axis=0)) < 0.5  # noise turns at random
@@ -51,23 +51,21 @@ def relocated(problem: Problem, responses: Array, fit: LeastSquares) -> LeastSqu
     In the orthonormal basis q, eliminating each response's numerator leaves a small Gram matrix,
     whose eigenvalues are squared errors. That replaces the QR per response of Deschrijver et al.
     """
-    count, q = len(problem.w), fit.q
-    real, imaginary = q[:count], q[count:]
-    strength = np.sqrt((abs(responses) ** 2).sum(axis=1))
-    scaled = q * np.tile(strength, 2)[:, None]
-    gram = scaled.T @ scaled
-    for h in responses.T:
-        twisted = real.T @ (h.imag[:, None] * imaginary)
-        kept = q.T @ (np.tile(h.real, 2)[:, None] * q) + twisted.T - twisted
+    q, strength = fit.q, np.linalg.norm(responses, axis=1)
+    product = q * strength
+    real = product.view(float)
+    gram = real @ real.T
+    for h in np.ascontiguousarray(responses.T):
+        np.multiply(q, h, out=product)
+        kept = q.view(float) @ real.T
         gram -= kept.T @ kept
     # Damping toward sigma = 1 leaves the poles that the data does not need where they are.
     damping = max(_GRAM_ROUNDING, (_DAMPING * problem.tol) ** 2) * max(1.0, strength.max() ** 2)
-    gram[np.diag_indices_from(gram)] += damping
-    sigma = np.linalg.solve(gram, real.T @ problem.weights)
-    sigma = solve_triangular(fit.r, sigma, check_finite=False)
+    gram.flat[:: len(gram) + 1] += damping
+    sigma = solved(fit.r, np.linalg.solve(gram, q.real @ problem.weights))
     constant = np.copysign(max(abs(sigma[-1]), 1e-9 * abs(sigma).max()), sigma[-1])
     a, b = realisation(fit.poles)
-    zeros = eigvals(a - np.outer(b, sigma[:-1] / constant), overwrite_a=True, check_finite=False)
+    zeros = np.linalg.eigvals(a - np.outer(b, sigma[:-1] / constant))
     return least_squares(problem, _confined(problem, zeros))
 
 
@@ -103,7 +101,7 @@ def settled(
 def with_more(problem: Problem, fit: LeastSquares, extra: int) -> Array:
     """The poles, and `extra` new ones at the highest peaks of the error."""
     w, errors = problem.w, fit.errors
-    padded = np.r_[0, errors, 0]
+    padded = np.concatenate([[0], errors, [0]])
     peaks = np.flatnonzero((errors >= padded[:-2]) & (errors >= padded[2:]))
     peaks = peaks[np.argsort(-errors[peaks])]
     spacing = (1 - w[0] + 1e-9) / (order(fit.poles) + extra)
@@ -120,7 +118,7 @@ def with_more(problem: Problem, fit: LeastSquares, extra: int) -> Array:
 def with_fewer(fit: LeastSquares, count: int) -> Array:
     """The poles, less the `count` real ones or pairs that the fit would miss least."""
     # Dropping a coefficient costs the square of y along its row of r^-1. A pair has two rows.
-    inverse = solve_triangular(fit.r, np.eye(len(fit.r)), check_finite=False)
+    inverse = solved(fit.r, np.eye(len(fit.r)))
     reals, poles = int((fit.poles.imag == 0).sum()), len(fit.poles)
     first, second = inverse[:poles], inverse[poles:-1]
     first = first / np.linalg.norm(first, axis=1)[:, None]

@@ -1,0 +1,81 @@
+"""nutl.fit on data that takes long, beside another checkout: `hard_data.py CHECKOUT [FILE ...]`.
+
+Each fit runs once, in a process of its own, and is stopped after LIMIT seconds. Times are CPU time.
+Touchstone files that are given stand for the two inputs made here.
+"""
+
+import os
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import skrf
+from timing import row, table
+
+LIMIT = 150
+FIT = """
+import sys, time
+import nutl_export as nutl
+fit, started = nutl.fit, time.process_time()
+model = fit(sys.argv[1])
+print(time.process_time() - started, model.order, model.max_error, int(model.passive))
+"""
+
+
+def matched_line():
+    """10 ns with no loss, which is 200 wavelengths."""
+    f = np.linspace(0, 20e9, 2001)
+    return f, np.exp(-2j * np.pi * f * 10e-9)[:, None, None] * (1 - np.eye(2))
+
+
+def noisy_pair():
+    """A lossy pair of 1.5 ns between connectors, as an analyser that has drifted measures it."""
+    f = np.linspace(10e6, 20e9, 2000)
+    jw, random = 2j * np.pi * f, np.random.default_rng(0)
+
+    def mode(ohms, delay):
+        line = delay * jw * (jw / 6e9) ** -0.008 + np.sqrt(jw * 4e-12)
+        one, zero, cosh, sinh = np.ones(len(f)), np.zeros(len(f)), np.cosh(line), np.sinh(line)
+        pad = np.array([[one, zero], [jw * 6e-14, one]]).transpose(2, 0, 1)
+        trace = np.array([[cosh, ohms * sinh], [sinh / ohms, cosh]]).transpose(2, 0, 1)
+        cable = np.exp(-jw * 1.5e-10)[:, None, None]
+        return skrf.network.a2s(pad @ trace @ pad, 50) * cable
+
+    even, odd = mode(56, 1.55e-9), mode(46, 1.45e-9)
+    s = np.kron(even, [[0.5, 0.5], [0.5, 0.5]]) + np.kron(odd, [[0.5, -0.5], [-0.5, 0.5]])
+    rising = (0.3 + f / f[-1])[:, None, None]
+    for delay in (-2.1e-9, 0.7e-9, 4.3e-9, 9e-9):  # what calibration leaves, not all of it causal
+        s += 1e-3 * rising * random.normal(size=(4, 4)) * np.exp(-jw * delay)[:, None, None]
+    return f, s + 1e-3 * rising * (random.normal(size=(*s.shape, 2)) @ [1, 1j])
+
+
+def written(make, folder):
+    f, s = make()
+    path = Path(folder, f"{make.__name__}.s{s.shape[1]}p")
+    skrf.Network(f=f, s=s, f_unit="Hz").write_touchstone(path)
+    return path
+
+
+def fitted(checkout, path):
+    """Seconds, order, error and passivity."""
+    words, env = [sys.executable, "-c", FIT, path], os.environ | {"PYTHONPATH": str(checkout)}
+    try:
+        said = subprocess.check_output(words, cwd=checkout, env=env, timeout=LIMIT).split()
+    except subprocess.TimeoutExpired:
+        return f"over {LIMIT}", "", "", ""
+    return float(said[0]), int(said[1]), float(said[2]), "yes" if int(said[3]) else "no"
+
+
+if __name__ == "__main__":
+    if len(sys.argv) < 2:
+        sys.exit(__doc__)
+    peer, *files = (Path(word).resolve() for word in sys.argv[1:])
+    table("data", "checkout", "time (s)", "order", "error", "passive", "ratio")
+    with tempfile.TemporaryDirectory() as folder:
+        for path in files or [written(make, folder) for make in (matched_line, noisy_pair)]:
+            ours, theirs = fitted(Path(__file__).resolve().parents[1], path), fitted(peer, path)
+            both = isinstance(ours[0], float) and isinstance(theirs[0], float)
+            row(path.stem, "this", *ours, 1)
+            row(path.stem, peer.name, *theirs, theirs[0] / ours[0] if both else "")
