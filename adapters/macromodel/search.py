@@ -89,8 +89,9 @@ def search(
         if off_band and (spares := _poles_off_band(problem, fit)[: room // 2]).size:
             fit = least_squares(problem, arranged(np.r_[fit.poles, spares]))
         else:
+            stalled = fit.error > target  # growth was in vain, and would be again
             target = max(min(target, fit.error) / 2, _LOWEST_TARGET * tol, floor)
-            fit = _regrown(problem, responses, fit, target, most, progress)
+            fit = _regrown(problem, responses, fit, np.inf if stalled else target, most, progress)
     assert best is not None
     if attempt > 0 and best.error <= tol:
         best = _trimmed(problem, best, passive)

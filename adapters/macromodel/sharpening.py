@@ -14,7 +14,7 @@ from .accuracy import IMPEDANCE, noise_of, resistance_of, scatter_of, transmissi
 from .lumped import circuit_model
 from .parts import Part
 from .sampling import Samples
-from .trials import AS_GOOD, Fitted, Goal
+from .trials import AS_GOOD, Fitted, Goal, affordable
 
 Allowance = Callable[[Samples], Array]  # the allowed error (F, P, P) of each entry
 
@@ -54,7 +54,7 @@ def in_decibels(
         return plain
     if (abs(plain.model.response(seen.f) - seen.s) <= allowed(seen)).all():
         return plain  # what is left is noise
-    for ease in (1, *_EASES[:2]):
+    for ease in (1, *_EASES[:2])[: affordable(plain) if error > goal.tol else None]:
         sharp = refit(replace(goal, tol=tol), _eased(allowed, ease))
         ours, theirs = (found.accuracy.transmission or 0 for found in (sharp, plain))
         if sharp.model.max_error <= tol:

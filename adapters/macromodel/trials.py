@@ -19,6 +19,7 @@ from .sampling import Samples
 _LOOSER = (1.05, 1.1, 1.3, 2)  # margins over a missed error, tried in turn for one that is met
 _TIGHTER = (0.7, 0.3, 0.85)  # shares of a missed error, tried for a better model
 _TRIAL_STATES = 1800  # order x ports, over all further trials, which bounds their time
+_SHORT = 1000  # samples
 AS_GOOD = 1.1  # errors within this factor are alike
 
 
@@ -61,6 +62,13 @@ def one_thread() -> AbstractContextManager[object]:
     return limit
 
 
+def affordable(missed: Fitted) -> int:
+    """How many more fits like this one are worth their time. A long file counts up to double."""
+    samples, ports, _ = missed.seen.s.shape
+    length = min(max(samples / _SHORT, 1), 2)
+    return max(int(_TRIAL_STATES / (missed.model.order * ports * length)), 1)
+
+
 def explained(attempt: Callable[[Goal], Fitted], goal: Goal) -> Fitted:
     """Fit; after a miss, find the cause, and by trial a tolerance that is met."""
     with one_thread():
@@ -72,7 +80,7 @@ def explained(attempt: Callable[[Goal], Fitted], goal: Goal) -> Fitted:
             free = attempt(replace(goal, max_order=None))
             helps = free.model.max_error <= max(goal.tol, best.model.max_error / 2)
             cause = "order" if helps or not free.cause else free.cause
-        trials = max(_TRIAL_STATES // (best.model.order * best.seen.s.shape[1]), 1)
+        trials = affordable(best)
         # A tolerance nearly in reach steers the search otherwise, and may end below this error.
         # Noise gives way only a little.
         for share in (_TIGHTER[-1:] if cause == "noise" else _TIGHTER)[: trials - 1]:
