@@ -107,9 +107,9 @@ def least_squares(problem: Problem, poles: Array, pinned: bool = False) -> Least
     count, weights = len(problem.w), problem.weights * problem.emphasis
     outside, scale = problem.outside(poles), problem.tol * np.sqrt(count)
     pin = 0 if problem.dc is None else (_PIN_WEIGHT if pinned else 1) * problem.emphasis[0]
-    terms = basis(poles, np.concatenate([[0], problem.w, outside])).T
-    terms *= np.concatenate([[pin], weights, np.full(len(outside), _GUARD * scale)])
-    q, r = orthonormal(np.concatenate([paired(terms), _RIDGE * scale * np.eye(len(terms))], axis=1))
+    terms = paired(basis(poles, np.concatenate([[0], problem.w, outside])).T)
+    terms *= np.concatenate([[pin], weights, np.full(len(outside), _GUARD * scale)]).repeat(2)
+    q, r = orthonormal(np.concatenate([terms, _RIDGE * scale * np.eye(len(terms))], axis=1))
     sampled, target = q[:, 2 : 2 * count + 2], paired(weights * problem.rows)
     y = sampled @ target.T
     if problem.dc is not None:

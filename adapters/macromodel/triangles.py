@@ -1,18 +1,31 @@
 """QR and triangular solves, straight from LAPACK. A fit takes hundreds of small ones."""
 
 import numpy as np
-from scipy.linalg.lapack import dgeqrt, dtrtrs
+from scipy.linalg.lapack import dgeqrt, dpotrf, dtrtri, dtrtrs
 
 from ..common import Array
 from .rational import paired
 
+_SKEW = 1e-4  # left by one pass of Cholesky QR: rounding times the square of the condition number
+
 
 def orthonormal(rows: Array) -> tuple[Array, Array]:
-    """Orthonormal rows q, and the upper triangle r, with rows = r.T q. Overwrites `rows`.
+    """Orthonormal rows q, and the upper triangle r, with rows = r.T q. May overwrite `rows`.
 
-    The recursive QR (Elmroth and Gustavson, IBM J. Res. Dev. 44(4), 2000) works in matrix products
-    throughout, which on tall matrices is several times as quick as the usual one.
+    Two passes of Cholesky QR (Yamamoto et al., ETNA 44, 2015) take half the time of reflections,
+    and are as exact unless the rows are nearly dependent.
     """
+    first, failed = dpotrf(rows @ rows.T)
+    if not failed:
+        q = dtrtri(first)[0].T @ rows
+        if abs((gram := q @ q.T) - np.eye(len(q))).max() < _SKEW:
+            second = dpotrf(gram)[0]
+            return dtrtri(second)[0].T @ q, second @ first
+    return _reflected(rows)
+
+
+def _reflected(rows: Array) -> tuple[Array, Array]:
+    """Householder's QR, in its recursive form (Elmroth and Gustavson, IBM JRD 44(4), 2000)."""
     size = len(rows)
     v, t, _ = dgeqrt(size, rows.T, overwrite_a=True)
     r, one = np.triu(v[:size]), np.eye(size)

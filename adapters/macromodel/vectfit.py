@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..common import Array
+from .passivity import local_peaks
 from .problem import LeastSquares, Problem, least_squares, stacked
 from .rational import arranged, order, realisation
 from .triangles import solved
@@ -52,8 +53,8 @@ def relocated(problem: Problem, responses: Array, fit: LeastSquares) -> LeastSqu
     whose eigenvalues are squared errors. That replaces the QR per response of Deschrijver et al.
     """
     q, strength = fit.q, np.linalg.norm(responses, axis=1)
-    product = q * strength
-    real = product.view(float)
+    real = q.view(float) * strength.repeat(2)
+    product = real.view(complex)  # the same memory
     gram = real @ real.T
     for h in np.ascontiguousarray(responses.T):
         np.multiply(q, h, out=product)
@@ -101,8 +102,7 @@ def settled(
 def with_more(problem: Problem, fit: LeastSquares, extra: int) -> Array:
     """The poles, and `extra` new ones at the highest peaks of the error."""
     w, errors = problem.w, fit.errors
-    padded = np.concatenate([[0], errors, [0]])
-    peaks = np.flatnonzero((errors >= padded[:-2]) & (errors >= padded[2:]))
+    peaks = local_peaks(errors)
     peaks = peaks[np.argsort(-errors[peaks])]
     spacing = (1 - w[0] + 1e-9) / (order(fit.poles) + extra)
     places: list[float] = []

@@ -3,12 +3,14 @@
 import numpy as np
 import pytest
 from scipy.optimize import brentq
-from truth import gain
+from truth import gain, network
 
+import nutl_export as nutl
 from nutl_export.adapters.macromodel.enforce import enforce, scaled_down
 from nutl_export.adapters.macromodel.passivity import assess, crossings
 from nutl_export.adapters.macromodel.problem import Problem, least_squares
 from nutl_export.adapters.macromodel.rational import Rational
+from nutl_export.adapters.macromodel.triangles import orthonormal
 
 MIXES = {"reciprocal": np.array([[0.0, 1], [1, 0]]), "one-way": np.array([[0.0, 0.5], [1, 0]])}
 PLACES = {"DC": -1e-7 + 0j, "between samples": -1e-7 + 0.50123j, "above the band": -1e-6 + 7.3j}
@@ -66,3 +68,26 @@ def test_the_hamiltonian_alone_gives_every_crossing(symmetric):
 def test_the_last_resort_is_passive():
     model, at = planted("above the band", MIXES["one-way"], 40)
     assert 0.999 < gain(scaled_down(model)[0](np.array([at]))) <= 1
+
+
+@pytest.mark.parametrize("passive", [True, False])
+def test_a_model_that_misses_still_gets_its_proof(passive):
+    """Its gain is far above the band, where no sample shows it."""
+    f = np.linspace(0, 1e9, 101)
+    noise = np.random.default_rng(0).normal(0, 3e-3, (101, 1, 1))
+    s = (0.5 + 1.5j * f / (1j * f + 2.5e9))[:, None, None] * (1 - np.eye(2)) + noise
+    model = nutl.fit(network(f, s), passive=passive)
+    highest = gain(model.response(np.r_[f, np.geomspace(1e9, 1e14, 5000)]))
+    assert model.max_error > 1e-3
+    assert model.passive == passive == (highest <= 1)
+    assert model.max_singular_value == pytest.approx(highest, rel=1e-3)
+
+
+@pytest.mark.parametrize("decades", [0, 5, 7, 9, 14])
+def test_the_basis_is_orthonormal_however_alike_its_terms(decades):
+    random = np.random.default_rng(0)
+    u, _, vh = np.linalg.svd(random.normal(size=(12, 80)), full_matrices=False)
+    rows = u * np.logspace(0, -decades, 12) @ vh
+    q, r = orthonormal(rows.copy())
+    assert abs(q @ q.T - np.eye(12)).max() < 1e-12
+    assert abs(np.triu(r).T @ q - rows).max() < 1e-10
