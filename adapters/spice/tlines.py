@@ -23,7 +23,11 @@ def delay_in(card: str) -> float | None:
         return _value("td", given["td"])
     # The defaults are ngspice's.
     hertz, turns = _value("f", given.get("f", "1g")), _value("nl", given.get("nl", "0.25"))
-    return turns / hertz if turns and hertz else None
+    if not (turns and hertz):
+        return None
+    if not 0 < turns / hertz < float("inf"):
+        raise DataError(f"NL / F is {turns / hertz:g} s, which is no delay. Correct them")
+    return turns / hertz
 
 
 def _parameters(card: str) -> dict[str, str]:

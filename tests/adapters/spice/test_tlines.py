@@ -54,6 +54,7 @@ def test_an_expression_is_left_to_ngspice(delay):
         ("b r Z0=75 TD=1 ns", "'ns' belongs to no"),
         ("b r Z0=75 TD=1n5", "decimal point"),
         ("b r Z0=75 F=250MHz", "MEG"),
+        ("b r Z0=75 NL=2 F=1e-308", "no delay"),
     ],
 )
 def test_a_wrong_line_is_refused_by_its_number(rest, said):
