@@ -29,7 +29,7 @@ def design_text(spec: Spec, parameters: bool = True, models: bool = True) -> str
     for table, section in zip(keys["section"], spec.line, strict=True):
         if models and _names_no_model(table, defaults):
             table = table | {"model": section.values["model"]}
-        inherited = {k: v for k, v in sampled.items() if k in merged(table, defaults)[1]}
+        inherited = {k: v for k, v in sampled.items() if k in merged(defaults, table)[1]}
         if "impedance" in table and "traces" in inherited:  # it stands for the widths of [line]
             inherited["traces"] = [
                 {k: v for k, v in trace.items() if k != "width" or trace.get("ground")}
