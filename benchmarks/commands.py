@@ -9,7 +9,6 @@ from timing import DESIGNS, NUTL, process, row, table
 
 with tempfile.TemporaryDirectory() as folder:
     out, fanout = Path(folder), Path(__file__).parents[1] / "examples/fanout.toml"
-    (out / "dense.toml").write_text((DESIGNS / "long.toml").read_text().replace("1601", "100000"))
     solve = ["solve", DESIGNS / "exponential.toml", "-o", out / "x.s2p"]
     runs = {
         "--help": ["--help"],
@@ -18,7 +17,6 @@ with tempfile.TemporaryDirectory() as folder:
         "export board --no-report": ["export", DESIGNS / "board.toml", "-o", out, "--no-report"],
         "export fanout (12 ports)": ["export", fanout, "-o", out],
         "export long (133 wavelengths)": ["export", DESIGNS / "long.toml", "-o", out],
-        "solve long, 100,000 frequencies": ["solve", out / "dense.toml", "-o", out / "x.s2p"],
     }
     imports = "import numpy, scipy.optimize, h5py, matplotlib.figure"
     base = min(process(sys.executable, "-c", imports) for _ in range(3))

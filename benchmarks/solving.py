@@ -1,6 +1,5 @@
 """nutl.solve beside scikit-rf's cascade and a NumPy cascade, at equal accuracy."""
 
-import tomllib
 import warnings
 
 import numpy as np
@@ -111,11 +110,3 @@ design = nutl.build_design(
 converged = (4 * skrf_microstrip(512) - skrf_microstrip(256)) / 3
 peers = {"scikit-rf cascade": (skrf_microstrip, converged)}
 compare("lossy microstrip, 1e-4", design, 1e-4, nutl.solve(design, 1e-10).s, peers)
-
-print()
-table("frequencies", "steps", "time (ms)", "ns per frequency and step")
-keys = tomllib.loads((DESIGNS / "long.toml").read_text())
-for points, steps in ((1000, 10_000), (10_000, 10_000), (10_000, 100_000), (100_000, 10_000)):
-    design = nutl.build_design(**keys | {"frequency": keys["frequency"] | {"points": points}})
-    seconds = best_of(lambda: nutl.solve(design, steps=steps))[0]  # noqa: B023
-    row(points, steps, round(1e3 * seconds), 1e9 * seconds / (points * steps))

@@ -96,7 +96,7 @@ class _Sampler:
         return np.array([10 ** ((m.min_db or m.max_db or 0) / 20) for m in self.spec.goals])
 
     def __call__(self, f: Array) -> Array:
-        self.progress(f"judging the goals: {self.count} frequencies so far")
+        self.progress(f"judging the goals at {self.count + len(f)} frequencies")
         tol = float(np.clip(1e-4 * self.sizes.min(), 1e-10, 1e-6))
         done = solution.solve_at(self.spec, f, tol, method=self.method)
         self.steps, self.count = max(self.steps, done.steps), self.count + len(f)
