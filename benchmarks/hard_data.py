@@ -31,7 +31,7 @@ def matched_line():
 
 
 def noisy_pair():
-    """A lossy pair of 1.5 ns between connectors, as an analyser that has drifted measures it."""
+    """A lossy pair of 3 ns between connectors, as an analyser that has drifted measures it."""
     f = np.linspace(10e6, 20e9, 2000)
     jw, random = 2j * np.pi * f, np.random.default_rng(0)
 
@@ -43,7 +43,7 @@ def noisy_pair():
         cable = np.exp(-jw * 1.5e-10)[:, None, None]
         return skrf.network.a2s(pad @ trace @ pad, 50) * cable
 
-    even, odd = mode(56, 1.55e-9), mode(46, 1.45e-9)
+    even, odd = mode(56, 3.1e-9), mode(46, 2.9e-9)
     s = np.kron(even, [[0.5, 0.5], [0.5, 0.5]]) + np.kron(odd, [[0.5, -0.5], [-0.5, 0.5]])
     rising = (0.3 + f / f[-1])[:, None, None]
     for delay in (-2.1e-9, 0.7e-9, 4.3e-9, 9e-9):  # what calibration leaves, not all of it causal
