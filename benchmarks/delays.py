@@ -41,7 +41,23 @@ def cable(wavelengths, tapered):
 
 
 with tempfile.TemporaryDirectory() as name:
-    folder, taper = Path(name), nutl.load_design(DESIGNS / "long.toml")
+    folder, runs = Path(name), []
+    # The commands come first, since a child's peak memory starts from that of its parent.
+    for kind, lengths in ("uniform", (100, 1000, 10_000, 100_000)), ("taper", (100, 1000, 2000)):
+        for wavelengths in lengths:
+            (path := folder / f"{kind}{wavelengths}.toml").write_text(
+                cable(wavelengths, kind == "taper")
+            )
+            runs.append(
+                (kind, wavelengths, path, process(*NUTL, "export", path, "-o", folder, "--delay"))
+            )
+    table("line", "wavelengths", "elements", "fit, s", "whole `export`, s", "MB")
+    for kind, wavelengths, path, whole in runs:
+        seconds = best_of(lambda path=path: nutl.fit(nutl.load_design(path), delay=True), 1)[0]
+        row(kind, wavelengths, elements(path.with_suffix(".cir")), seconds, *whole)
+
+    print()
+    taper = nutl.load_design(DESIGNS / "long.toml")
     table("133-wavelength taper", "order", "elements", "fit, s", f"{BITS} bits, s")
     step, times = None, []
     for delay in (False, True):
@@ -56,13 +72,3 @@ with tempfile.TemporaryDirectory() as name:
             *times[-1],
         )
     row("ratio", "", "", *np.divide(*times))
-
-    print()
-    table("line", "wavelengths", "elements", "fit, s", "whole `export`, s", "MB")
-    for tapered, lengths in (False, (100, 1000, 10_000, 100_000)), (True, (100, 1000, 2000)):
-        for wavelengths in lengths:
-            (path := folder / "line.toml").write_text(cable(wavelengths, tapered))
-            seconds = best_of(lambda path=path: nutl.fit(nutl.load_design(path), delay=True), 1)[0]
-            whole = process(*NUTL, "export", path, "-o", folder, "--delay")
-            kind = "taper" if tapered else "uniform"
-            row(kind, wavelengths, elements(folder / "line.cir"), seconds, *whole)
