@@ -54,11 +54,9 @@ def solve(
     `steps` fixes the steps of each section and turns error control off. `numbering` is "near-far"
     or "through", in place of the design's.
     """
-    done = solution.solve(
-        design, tol, method=method, steps=steps, numbering=numbering, progress=progress
-    )
     spec = spec_of(design).renumbered(numbering)
     with blame(spec.origin):
+        done = solution.solve_at(spec, spec.frequency, tol, progress, method, steps)
         goals = judged(spec, progress)
     ok = done.ok and all(goal["met"] for goal in goals)
     return replace(done, ok=ok, goals=tuple(goals), warnings=(*goal_notes(goals), *done.warnings))

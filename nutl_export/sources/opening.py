@@ -12,7 +12,7 @@ from ..errors import InputError, blame
 from .data import Data
 from .flaws import mirrored
 from .networks import from_file, from_network
-from .solution import Solution, solve, solved_data
+from .solution import Solution, solve_at, solved_data
 
 if TYPE_CHECKING:
     from skrf import Network
@@ -53,4 +53,7 @@ def data_of(given: Given, progress: Progress = silent, numbering: str | None = N
     found = spec_or_data(given)
     if isinstance(found, Data):
         return found
-    return solved_data(solve(found.face(), numbering=numbering, progress=progress), found.origin)
+    spec = found.renumbered(numbering)
+    with blame(spec.origin):
+        done = solve_at(spec, spec.frequency, 1e-6, progress)
+    return solved_data(done, spec.origin)

@@ -9,10 +9,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..design.arguments import checked_count, checked_tolerance
-from ..design.model import Design, Spec, spec_of
+from ..design.model import Spec
 from ..design.numbering import numbering_note, port_order
 from ..design.values import at_key, choice
-from ..errors import blame
 from ..solver.common import Array, Complexes, Progress, Reals, silent
 from ..solver.marching import solve as solver
 from ..solver.marching.methods import METHODS
@@ -43,21 +42,6 @@ class Solution:
     def network(self) -> "Network":
         note = numbering_note(self.numbering, self.s.shape[1])
         return as_network(self.name, self.frequency, self.s, self.z0, [note])
-
-
-def solve(
-    design: Design,
-    tol: float = 1e-6,
-    *,
-    method: str = "rk4",
-    steps: int | None = None,
-    numbering: str | None = None,
-    progress: Progress = silent,
-) -> Solution:
-    """The public `solve`, but that it leaves the design's goals unjudged."""
-    spec = spec_of(design).renumbered(numbering)
-    with blame(spec.origin):
-        return solve_at(spec, spec.frequency, tol, progress, method, steps)
 
 
 def solve_at(
