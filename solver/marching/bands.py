@@ -3,11 +3,12 @@
 A transfer matrix has no poles, so unlike S it is smooth across resonances. It is interpolated at
 Chebyshev nodes in sqrt(f), in which the skin effect is a polynomial. Bands are halved until that
 holds to the accuracy asked, and frequencies that are too few to gain are marched as they are.
+The nodes that a line needs grow with its length, so a long one is interpolated span by span.
 """
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cache, lru_cache
 
 import numpy as np
 
@@ -15,17 +16,27 @@ from ..common import Array
 from ..sections.section import Section
 from . import transfer
 
-_NODES = 60  # with a few frequencies more, they fill one tile of the kernel
+_MOST_NODES = 64  # in a band
 _WORTHWHILE = 100  # frequencies in a band
-_ANGLES = np.pi * (np.arange(_NODES) + 0.5) / _NODES
-_SHARES = (1 - np.cos(_ANGLES)) / 2
-_WEIGHTS = (-1) ** np.arange(_NODES) * np.sin(_ANGLES)
-_LAST_TERMS = np.cos(np.outer([_NODES - 2, _NODES - 1], _ANGLES)) * 2 / _NODES
+_BLOCK = 2048  # frequencies that are filled in at once
 _SLOWER = 1.15  # the slowest wave, against the one that is tried
+_MARGIN = 0.03  # of the accuracy, for a series that falls slowly, as under dielectric loss
+_SPAN = 1.0  # radians per root of the frequencies' number: marching then costs as much as filling
 
 
 class NotSmoothError(ArithmeticError):
     """A transfer matrix was not as smooth as its line promised. Every frequency must be marched."""
+
+
+@cache
+def _angles(count: int) -> Array:
+    return np.pi * (np.arange(count) + 0.5) / count
+
+
+@cache
+def _to_series(count: int) -> Array:
+    """From values at `count` nodes to the terms of their Chebyshev series."""
+    return np.cos(np.outer(np.arange(count), _angles(count))) * 2 / count
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,10 +44,40 @@ class Band:
     w: Array  # the frequencies that are wanted, rad/s
     nodes: Array  # those that are marched, which may be the same
 
+    def filled(self, known: Array, accuracy: float) -> Array:
+        """Transfer matrices at the nodes, to those at w."""
+        if self.nodes is self.w:
+            return known
+        count, n = len(known), known.shape[-1] // 2
+        flat = np.ascontiguousarray(known).reshape(count, -1).view(float)
+        tail, size = (
+            abs(values).max(axis=0).reshape(2, n, 2, 2 * n).max(axis=(1, 3))
+            for values in (_to_series(count)[-2:] @ flat, flat)
+        )
+        if not (tail <= accuracy * size).all():
+            raise NotSmoothError
+        rows = np.empty((len(self.w), flat.shape[1]))
+        for first in range(0, len(rows), _BLOCK):
+            np.matmul(_barycentric(self, first), flat, out=rows[first : first + _BLOCK])
+        return rows.view(complex).reshape(-1, 2 * n, 2 * n)
+
+
+@lru_cache(maxsize=8)  # each span and each mesh ask for the same
+def _barycentric(band: Band, first: int) -> Array:
+    """Berrut and Trefethen, SIAM Review 46(3), 2004. The tiny term spares a division by 0."""
+    weights = np.sin(_angles(len(band.nodes)))
+    weights[::2] *= -1
+    matrix = np.sqrt(band.w[first : first + _BLOCK]) - np.sqrt(band.nodes)[:, None]
+    matrix += 1e-200
+    np.divide(weights[:, None], matrix, out=matrix)
+    matrix *= 1 / matrix.sum(axis=0)
+    return matrix.T
+
 
 @dataclass(frozen=True)
 class Bands:
     bands: list[Band]
+    spans: int  # equal parts of the section, each of which is smooth on these bands
     accuracy: float  # relative
 
     @property
@@ -44,57 +85,49 @@ class Bands:
         return np.concatenate([band.nodes for band in self.bands])
 
     def filled(self, pieces: Iterable[Array], steps: int) -> Iterator[Array]:
-        """Transfer matrices at the nodes, as the fewest at every frequency."""
+        """One span's transfer matrices at the nodes, as the fewest at every frequency."""
+        accuracy = self.accuracy + 1e-17 * steps  # a march rounds that much
         for piece in transfer.merged(pieces):
             rows, first = [], 0
             for band in self.bands:
                 known, first = piece[first : first + len(band.nodes)], first + len(band.nodes)
-                rows.append(known if band.nodes is band.w else self._within(band, known, steps))
+                rows.append(band.filled(known, accuracy))
             yield np.concatenate(rows)
-
-    def _within(self, band: Band, known: Array, steps: int) -> Array:
-        n = known.shape[-1] // 2
-        flat = np.ascontiguousarray(known).reshape(_NODES, -1).view(float)
-        tail, size = (
-            abs(values).reshape(-1, 2, n, 2, 2 * n).max(axis=(0, 2, 4))
-            for values in (_LAST_TERMS @ flat, flat)
-        )
-        if not (tail <= (self.accuracy + 1e-17 * steps) * size).all():  # a march rounds that much
-            raise NotSmoothError
-        return (_barycentric(band) @ flat).view(complex).reshape(-1, 2 * n, 2 * n)
-
-
-@lru_cache(maxsize=2)  # each mesh asks for the same
-def _barycentric(band: Band) -> Array:
-    """Berrut and Trefethen, SIAM Review 46(3), 2004. The tiny term spares a division by 0."""
-    matrix = np.subtract.outer(np.sqrt(band.w), np.sqrt(band.nodes))
-    matrix += 1e-200
-    np.divide(_WEIGHTS, matrix, out=matrix)
-    matrix *= 1 / (matrix @ np.ones(_NODES))[:, None]
-    return matrix
 
 
 def bands_for(section: Section, w: Array, accuracy: float) -> Bands | None:
     """For the rising frequencies w (F,) rad/s. None if all of them are best marched."""
     if len(w) <= _WORTHWHILE:
         return None
-    x = section.probes[[0, len(section.probes) // 2, -1]]
+    rates = abs(_gamma(*section.zy(section.probes, w[-1:]))).max(axis=(1, 2))
+    radians = rates.max() * section.length
+    if not radians < 1e9:
+        return None
+    spans = max(1, round(radians / (_SPAN * np.sqrt(len(w)))))
+    x = section.probes[[0, rates.argmax(), -1]]
     done: list[Band] = []
     waiting = [w] if w[0] else [w[:1], w[1:]]  # DC is marched, and so exact
     while waiting:
         done += [Band(few, few) for few in waiting if len(few) < _WORTHWHILE]
-        tried = [Band(many, _nodes(many)) for many in waiting if len(many) >= _WORTHWHILE]
-        waiting = []
-        for band, smooth in zip(tried, _smooth(section, x, tried, accuracy), strict=True):
-            done += [band] if smooth else []
-            waiting += [] if smooth else _halves(band.w)
-    found = Bands(sorted(done, key=lambda band: band.w[0]), accuracy)
+        tried, waiting = [many for many in waiting if len(many) >= _WORTHWHILE], []
+        counts = _nodes_needed(section, x, section.length / spans, tried, accuracy)
+        for many, count in zip(tried, counts, strict=True):
+            if count <= _MOST_NODES:
+                done.append(Band(many, _nodes(many, count)))
+            else:
+                waiting += _halves(many)
+    found = Bands(sorted(done, key=lambda band: band.w[0]), spans, accuracy)
     return found if len(found.nodes) < 0.7 * len(w) else None
 
 
-def _nodes(w: Array) -> Array:
-    low, high = np.sqrt(w[[0, -1]])
-    return (low + (high - low) * _SHARES) ** 2
+def _gamma(z: Array, y: Array) -> Array:
+    """About that of each conductor's wave, in 1/m."""
+    return np.sqrt((z * y.mT).sum(axis=3) + 0j)
+
+
+def _nodes(w: Array, count: int) -> Array:
+    low, high = w[0] ** 0.5, w[-1] ** 0.5
+    return ((high + low) / 2 - (high - low) / 2 * np.cos(_angles(count))) ** 2
 
 
 def _halves(w: Array) -> list[Array]:
@@ -103,14 +136,18 @@ def _halves(w: Array) -> list[Array]:
     return np.split(w, [w.searchsorted(middle).clip(1, len(w) - 1)])
 
 
-def _smooth(section: Section, x: Array, bands: list[Band], accuracy: float) -> Array:
-    """Whether each band would do for uniform lines with the cross-sections at x."""
+def _nodes_needed(
+    section: Section, x: Array, length: float, bands: list[Array], accuracy: float
+) -> list[int]:
+    """In each band, by uniform lines of `length` with the cross-sections at x."""
     if not bands:
-        return np.zeros(0, bool)
-    z, y = section.zy(x, np.concatenate([band.nodes for band in bands]))
-    travel = _SLOWER * section.length * np.sqrt((z * y.mT).sum(axis=3) + 0j)
+        return []
+    z, y = section.zy(x, np.concatenate([_nodes(w, _MOST_NODES) for w in bands]))
+    travel = _SLOWER * length * _gamma(z, y)
+    least = max(_MARGIN * accuracy, 2e-14) + 1e-16 * abs(travel).max()  # rounding shows below it
     with np.errstate(all="ignore"):  # what overflows is not smooth
-        values = np.stack([np.cosh(travel), z[..., 0], y[..., 0]])
-        values = values.reshape(3 * len(x), len(bands), _NODES, -1)
-        tails = abs(_LAST_TERMS @ values).max(axis=(2, 3))
-        return (tails <= 0.3 * accuracy * abs(values).max(axis=(2, 3))).all(axis=0)
+        values = np.concatenate([np.cosh(travel), z[..., 0], y[..., 0]])
+        values = values.reshape(3 * len(x), len(bands), _MOST_NODES, -1)
+        terms = abs(_to_series(_MOST_NODES) @ values).max(axis=3)
+        small = (terms / abs(values).max(axis=(2, 3))[..., None] <= least).all(axis=0)
+    return [max(16, 3 + int(np.flatnonzero(~row).max(initial=0))) for row in small]

@@ -49,10 +49,11 @@ class Run:
         self, mesh: Mesh, method: Method, progress: Progress, start: int, stop: int
     ) -> Iterator[Array]:
         if self.separated is None:
-            return uniform_pieces(self.section, self.w, mesh.edges[stop] - mesh.edges[start])
-        first, last = int(mesh.counts[:start].sum()), int(mesh.counts[:stop].sum())
-        pieces = marched_pieces(self.separated, mesh, method, first, last, progress)
-        return self.bands.filled(pieces, last - first) if self.bands else pieces
+            yield from uniform_pieces(self.section, self.w, mesh.edges[stop] - mesh.edges[start])
+            return
+        for first, last in mesh.runs(start, stop, self.bands.spans if self.bands else 1):
+            pieces = marched_pieces(self.separated, mesh, method, first, last, progress)
+            yield from self.bands.filled(pieces, last - first) if self.bands else pieces
 
 
 @dataclass(frozen=True)

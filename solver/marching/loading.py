@@ -2,7 +2,7 @@
 
 import signal
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from contextlib import ExitStack, contextmanager
 from functools import partial
 
@@ -23,8 +23,13 @@ class _AtStart(event.Listener):
         pass
 
 
-def load(march: Callable[..., None], arguments: tuple[object, ...], progress: Progress) -> None:
-    """Fetch a march from the cache on disk; if it has to be compiled instead, say so."""
+_loaded: set[Hashable] = set()
+
+
+def load(empty_march: Callable[[], None], kind: Hashable, progress: Progress) -> None:
+    """Fetch a `kind` of march from the cache on disk; if it has to be compiled instead, say so."""
+    if kind in _loaded:
+        return
     unsaid = [COMPILING]
 
     def announce() -> None:
@@ -36,7 +41,8 @@ def load(march: Callable[..., None], arguments: tuple[object, ...], progress: Pr
         event.install_listener("numba:compile", _AtStart(announce)),
         event.install_listener("numba:run_pass", _AtStart(release)),
     ):
-        march(*arguments)
+        empty_march()
+    _loaded.add(kind)
 
 
 @contextmanager

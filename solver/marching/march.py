@@ -1,6 +1,6 @@
 """March a section, giving its transfer matrix in pieces that can neither overflow nor cancel."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial, reduce
 from typing import Any
 
@@ -14,6 +14,7 @@ from .methods import Method
 from .separable import Separated, gamma_squared
 
 _MOST_NEPERS = 1e5
+_TURNS = np.array([[1, 1j], [-1j, 1]])
 
 
 def uniform_pieces(section: Section, w: Array, length: float) -> Iterator[Array]:
@@ -40,7 +41,7 @@ def marched_pieces(
     longest = max(16, min(16_384 // n**2, 10**9 // (frequencies * n**3)))
     while first < last:
         end = min(last, first + longest)
-        if end - first == longest and longest > 256:
+        if mesh.steps > longest > 256:
             progress(f"marching, step {first} of {mesh.steps}")
         with np.errstate(all="ignore"):
             product = _product(separated, mesh, method, first, end, progress)
@@ -66,7 +67,7 @@ def _product(
     x, h = mesh.sample(first, last, method.nodes)
     z, y = (
         m.reshape(len(h), 3, *m.shape[1:]) * -h[:, None, None, None, None]
-        for m in separated.positions(x.ravel())
+        for m in separated.positions(x.ravel(), 3 * mesh.steps)
     )
     z_spectrum, y_spectrum = separated.spectra
     n, reach = z.shape[-1], separated.rate * h.max()
@@ -75,46 +76,40 @@ def _product(
         return reduce(lambda product, step: step @ product, steps)
 
     if n > 1:
-        return _launch(kernel.coupled, n, (z, z_spectrum, y, y_spectrum), (), progress)
+        return _launch(kernel.coupled, z, z_spectrum, y, y_spectrum, progress)
+    march, options = kernel.rk4, []
+    if method.exponential:
+        march, options = kernel.magnus, [max(1, int(np.ceil(1.2 * reach + reach**2 / 6)))]
     z, y = z[..., 0, 0], y[..., 0, 0]
-    if method.exponential or z_spectrum.real.any() or y_spectrum.real.any():
-        repeats = max(1, int(np.ceil(1.2 * reach + reach**2 / 6))) if method.exponential else 0
-        return _launch(kernel.single, 1, (z, z_spectrum, y, y_spectrum), (repeats,), progress)
+    if z_spectrum.real.any() or y_spectrum.real.any():
+        return _launch(march, z, z_spectrum, y, y_spectrum, progress, *options)
     # Without loss, V and jI obey real equations, which take a quarter of the arithmetic.
-    count = z_spectrum.shape[1]
-    paired = np.zeros((len(z_spectrum) + len(y_spectrum), count + count % 2))
-    paired[:, :count] = np.concatenate([z_spectrum.imag, -y_spectrum.imag])
-    z_spectrum, y_spectrum = np.split(paired.view(complex), [len(z_spectrum)])
-    t = _launch(kernel.real, 1, (z, z_spectrum, y, y_spectrum), (), progress).transpose(1, 2, 0)
-    turns = np.array([[[1], [1j]], [[-1j], [1]]])
-    return np.transpose(t.view(float)[..., :count] * turns, (2, 0, 1))
+    return _launch(march, z, z_spectrum.imag, y, -y_spectrum.imag, progress, *options) * _TURNS
 
 
 def _launch(
-    march: Any, n: int, tables: tuple[Array, ...], options: tuple[int, ...], progress: Progress
+    march: Any,
+    z: Array,
+    z_spectrum: Array,
+    y: Array,
+    y_spectrum: Array,
+    progress: Progress,
+    *options: int,
 ) -> Array:
     from . import kernel, loading
 
-    steps, frequencies = len(tables[0]), tables[1].shape[1]
-    tiles, cost = -(-frequencies // kernel.LANES), steps * max(frequencies, kernel.LANES) * n**3
-    z, z_spectrum, y, y_spectrum = (np.ascontiguousarray(table) for table in tables)
-    # With too few frequencies to share among the cores, coupled lines share their steps.
-    runs = threads.runs(steps, cost) if n > 1 and tiles == 1 else [slice(steps)]
-    outs = np.empty((len(runs), 2 * n, 2 * n, frequencies), complex)
-    arguments = [
-        (z[run], z_spectrum, y[run], y_spectrum, *options, out)
-        for run, out in zip(runs, outs, strict=True)
-    ]
-    if not march.signatures:
-        loading.load(march, (*arguments[0], np.arange(0)), progress)
-    threads.together(
-        [
-            partial(march, *given, np.arange(tiles)[some])
-            for given in arguments
-            for some in threads.runs(tiles, cost)
-        ]
-    )
-    return reduce(lambda product, run: run @ product, outs.transpose(0, 3, 1, 2))
+    n, frequencies = z.shape[-1] if z.ndim > 3 else 1, z_spectrum.shape[1]
+    identity = np.eye(2 * n, dtype=z_spectrum.dtype).reshape(-1, 1).repeat(frequencies, 1)
+    z_tiles, y_tiles, out = map(kernel.tiled, (z_spectrum, y_spectrum, identity))
+    z, y = np.ascontiguousarray(z), np.ascontiguousarray(y)
+
+    def job(some: slice) -> Callable[[], None]:
+        return partial(march, z, z_tiles[some], y, y_tiles[some], out[some], *options)
+
+    loading.load(job(slice(0)), (march, out.dtype), progress)
+    nanoseconds = len(z) * frequencies * (4 * n**3 + n**2 * (len(z_spectrum) + len(y_spectrum)) / 2)
+    threads.together([job(some) for some in threads.runs(len(out), nanoseconds)])
+    return kernel.untiled(out, frequencies).reshape(-1, 2 * n, 2 * n)
 
 
 def _magnus(z: Array, y: Array, separated: Separated, reach: float) -> Array:

@@ -1,6 +1,8 @@
 """Where the steps of a section lie: evenly within each panel, and never across two."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -28,6 +30,13 @@ class Mesh:
         parent = np.searchsorted(self.edges, edges[:-1], "right") - 1
         share = np.diff(edges) / np.diff(self.edges)[parent]
         return Mesh(edges, np.ceil(self.counts[parent] * share).astype(int))
+
+    def runs(self, start: int, stop: int, spans: int) -> Iterator[tuple[int, int]]:
+        """The steps from edge `start` to edge `stop`, cut where `spans` equal lengths meet."""
+        ends = [0, *self.counts.cumsum().tolist()]
+        meetings = np.interp(np.arange(1, spans) / spans * self.edges[-1], self.edges, ends)
+        inner = {step for step in map(round, meetings) if ends[start] < step < ends[stop]}
+        return pairwise(sorted({ends[start], *inner, ends[stop]}))
 
     def sample(self, first: int, last: int, nodes: tuple[float, ...]) -> tuple[Array, Array]:
         """For steps first to last - 1: the positions (S, nodes) and the step lengths (S,)."""

@@ -24,7 +24,9 @@ def _bands(runs: Sequence[Run], meshes: Sequence[Mesh], z0: Array) -> Iterator[t
     for run, mesh in zip(runs, meshes, strict=True):
         assert run.separated
         x, h = mesh.sample(0, mesh.steps, METHODS["paper"].nodes[:1])
-        positions = [-h[:, None] * m[:, :, 0, 0] for m in run.separated.positions(x.ravel())]
+        positions = [
+            -h[:, None] * m[:, :, 0, 0] for m in run.separated.positions(x.ravel(), x.size)
+        ]
         tables.append(list(zip(positions, run.separated.spectra, strict=True)))
     for k, ends in enumerate(np.broadcast_to(z0, (len(runs[0].w), 2))):
         z, y = (

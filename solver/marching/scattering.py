@@ -6,7 +6,7 @@ import numpy as np
 
 from ..common import Array
 from ..sections.section import Line, Section
-from .transfer import blocks, inverse, join, times
+from .transfer import inverse, join, times
 
 
 def scatter(pieces: Iterable[Array], z0: Array) -> Array:
@@ -17,24 +17,34 @@ def scatter(pieces: Iterable[Array], z0: Array) -> Array:
     """
     n = z0.shape[-1] // 2
     root = np.sqrt(z0)
-    near, far = root[..., :n, None], root[..., n:, None]
-    identity = np.eye(n)
-    v, i, s11, s12 = identity * near, identity / -near, None, identity
+    near, far = root[..., None, :n], root[..., None, n:]
+    carried = s11 = s12 = None
     for piece in pieces:
-        a, b, c, d = blocks(piece)
-        # The wave coming in from the far side, per volt and per ampere at the start of the piece.
-        per_volt, per_ampere = a * (0.5 / far) - c * (0.5 * far), b * (0.5 / far) - d * (0.5 * far)
-        scale = inverse(times(per_volt, v) + times(per_ampere, i))
-        v, i = times(v, scale), times(i, scale)
-        v, i = times(a, v) + times(b, i), times(c, v) + times(d, i)
-        if s11 is None:
-            s11 = times(-scale, per_volt * near.mT + per_ampere / near.mT)
+        of_volts, of_amperes = piece[..., :n], piece[..., n:]
+        if carried is None:
+            volts, amperes = of_volts * near, of_amperes / near
+            moved, turned = volts - amperes, volts + amperes
         else:
-            echo = times(per_volt * far.mT + per_ampere / far.mT, s12.mT)
-            s11 = s11 - times(times(s12, scale), echo)
-        s12 = times(s12, scale)
-    assert s11 is not None
-    return join(s11, s12, s12.mT, v * (0.5 / far) + i * (0.5 * far))
+            moved, turned = (
+                times(of_volts, carried[:, :n]) + times(of_amperes, carried[:, n:]),
+                of_volts * far + of_amperes / far,
+            )
+        # Scaled so that the wave which comes in from the far side is one again.
+        scale = inverse(_wave(moved, far.mT, -1))
+        carried, echo = times(moved, scale), _wave(turned, far.mT, -1)
+        if s11 is None or s12 is None:
+            s11, s12 = times(-scale, echo), scale
+        else:
+            echo, s12 = times(echo, s12.mT), times(s12, scale)
+            s11 = s11 - times(s12, echo)
+    assert carried is not None and s11 is not None and s12 is not None
+    return join(s11, s12, s12.mT, _wave(carried, far.mT, 1))
+
+
+def _wave(state: Array, root: Array, direction: int) -> Array:
+    """The waves (F, n, m) that travel forward (1) or back (-1) in [V, I] (F, 2n, m)."""
+    n = root.shape[-2]
+    return state[:, :n] * (0.5 / root) + state[:, n:] * (0.5 * direction * root)
 
 
 def impedance(section: Section, x: Array, w: Array) -> Array:

@@ -33,10 +33,14 @@ class Separated:
     accuracy: float
     interpolated: bool  # the position functions may be, on the section's panels
 
-    def positions(self, x: Array) -> list[Array]:
-        """The position functions of Z and of Y at rising x, each (X, K, n, n) and real."""
+    def positions(self, x: Array, in_all: int) -> list[Array]:
+        """The position functions of Z and of Y at rising x, each (X, K, n, n) and real.
+
+        A series pays for itself if the positions `in_all` calls are many, or their cost is high.
+        """
         edges, n = self.section.panels.edges, self.section.conductors
-        if self.interpolated and len(x) > DEGREE * len(edges) / 2 and self._series is not None:
+        many = in_all > DEGREE * len(edges) / 2 + (4000 if len(self.w) <= 2 else 0)
+        if self.interpolated and many and self._series is not None:
             values = chebyshev.at_rising(self._series, edges, x).reshape(len(x), -1, n, n)
         else:
             x, back = np.unique(x, return_inverse=True)  # a step starts where the last one ended
@@ -116,7 +120,13 @@ def separate(section: Section, w: Array, accuracy: float, interpolated: bool) ->
 
 def rate(z: Array, y: Array) -> float:
     """The largest |gamma| (1/m) of any mode, for Z and Y (..., n, n)."""
-    return float(np.sqrt(abs(gamma_squared(z, y)).max()))
+    if (n := z.shape[-1]) == 1:
+        return float(np.sqrt(abs(z * y).max()))
+    # Eigenvalues are costly. None exceeds a row's sum, and the largest is at least their mean.
+    squares = z @ y
+    least = abs(np.trace(squares, 0, -2, -1)).max() / n
+    rivals = squares[~(abs(squares).sum(axis=-1).max(axis=-1) < 0.999 * least)]
+    return float(np.sqrt(abs(np.linalg.eigvals(rivals)).max()))
 
 
 def gamma_squared(z: Array, y: Array) -> Array:

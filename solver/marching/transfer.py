@@ -16,7 +16,10 @@ def blocks(t: Array) -> tuple[Array, Array, Array, Array]:
 
 
 def join(a: Array, b: Array, c: Array, d: Array) -> Array:
-    return np.concatenate([np.concatenate([a, b], -1), np.concatenate([c, d], -1)], -2)
+    t = np.empty((*a.shape[:-2], 2 * a.shape[-2], 2 * a.shape[-1]), np.result_type(a, b, c, d))
+    for block, values in zip(blocks(t), (a, b, c, d), strict=True):
+        block[...] = values
+    return t
 
 
 def times(a: Array, b: Array) -> Array:

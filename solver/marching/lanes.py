@@ -1,0 +1,121 @@
+"""Eight numbers, real or complex, that compiled code adds and multiplies as one.
+
+Left to itself the compiler vectorises only the innermost loop, and keeps no sum in a register. In
+memory, lanes are a row of 8 floats, or of 8 real parts and then 8 imaginary ones.
+
+Numba's cache watches only kernel.py, so touch that after a change here.
+"""
+
+import operator
+from collections.abc import Callable
+from itertools import zip_longest
+from typing import Any
+
+from llvmlite import ir
+from numba import extending, types
+from numba.core import cgutils
+from numba.extending import lower_builtin, models, register_model, type_callable
+
+LANES = 8
+_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
+_FLAGS = ("contract", "nsz")
+_intrinsic: Callable[..., Callable[..., Any]] = extending.intrinsic  # callers omit `typing`
+_Parts = list[ir.Value]  # the real vector, and the imaginary one if there is one
+
+
+class Lanes(types.Type):
+    def __init__(self, parts: int) -> None:
+        self.parts = parts
+        super().__init__(f"Lanes({parts})")
+
+
+@register_model(Lanes)
+class _Model(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: Lanes) -> None:
+        super().__init__(manager, kind, ir.ArrayType(_VECTOR, kind.parts))  # type: ignore[no-untyped-call]
+
+
+def _parts(context: Any, builder: Any, kind: Any, value: Any) -> _Parts:
+    if isinstance(kind, Lanes):
+        return list(cgutils.unpack_tuple(builder, value, kind.parts))
+    number, vector = context.cast(builder, value, kind, types.float64), _VECTOR(None)
+    for lane in range(LANES):
+        vector = builder.insert_element(vector, number, ir.IntType(32)(lane))
+    return [vector]
+
+
+def _add(builder: Any, a: _Parts, b: _Parts) -> _Parts:
+    return [builder.fadd(x, y, flags=_FLAGS) for x, y in zip_longest(a, b, fillvalue=_VECTOR(None))]
+
+
+def _subtract(builder: Any, a: _Parts, b: _Parts) -> _Parts:
+    return _add(builder, a, [builder.fneg(y, flags=_FLAGS) for y in b])
+
+
+def _multiply(builder: Any, a: _Parts, b: _Parts) -> _Parts:
+    products = [builder.fmul(x, y, flags=_FLAGS) for x in a for y in b]
+    if len(products) < 4:
+        return products
+    return _add(builder, products[:2], [builder.fneg(products[3], flags=_FLAGS), products[2]])
+
+
+def _define(sign: Any, operation: Callable[[Any, _Parts, _Parts], _Parts]) -> None:
+    """`sign` between lanes, or between lanes and a real number."""
+
+    def result(a: Any, b: Any) -> Lanes | None:
+        return next((kind for kind in (a, b) if isinstance(kind, Lanes)), None)
+
+    def lowered(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        a, b = (_parts(context, builder, *one) for one in zip(signature.args, values, strict=True))
+        return cgutils.pack_array(builder, operation(builder, a, b))
+
+    type_callable(sign)(lambda context: result)
+    for kinds in (Lanes, Lanes), (Lanes, types.Number), (types.Number, Lanes):
+        lower_builtin(sign, *kinds)(lowered)
+
+
+_define(operator.add, _add)
+_define(operator.sub, _subtract)
+_define(operator.mul, _multiply)
+
+
+@_intrinsic
+def plus_product(typing: Any, total: Any, a: Any, b: Any) -> Any:
+    """total + a b, all complex, in the order that makes it four fused operations."""
+
+    def lowered(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        parts, (real, imaginary), (c, d) = (cgutils.unpack_tuple(builder, v, 2) for v in values)
+        parts = _add(builder, parts, _multiply(builder, [real], [c, d]))
+        parts = _add(builder, parts, _multiply(builder, [imaginary], [builder.fneg(d), c]))
+        return cgutils.pack_array(builder, parts)
+
+    return total(total, a, b), lowered
+
+
+def _address(context: Any, builder: Any, signature: Any, values: Any, kind: Lanes) -> Any:
+    data = context.make_array(signature.args[0])(context, builder, values[0]).data
+    rows = builder.bitcast(data, ir.ArrayType(_VECTOR, kind.parts).as_pointer())
+    return builder.gep(rows, [values[1]], inbounds=True)
+
+
+def _held_in(rows: Any) -> Lanes:
+    assert rows.layout == "C"
+    return Lanes(2 if isinstance(rows.dtype, types.Complex) else 1)
+
+
+@_intrinsic
+def get(typing: Any, rows: Any, row: Any) -> Any:
+    """Row `row` of a contiguous array, whose type says whether lanes are complex. Unchecked."""
+
+    def lowered(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.load(_address(context, builder, signature, values, _held_in(rows)), align=8)
+
+    return _held_in(rows)(rows, types.intp), lowered
+
+
+@_intrinsic
+def put(typing: Any, rows: Any, row: Any, lanes: Any) -> Any:
+    def lowered(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        builder.store(values[2], _address(context, builder, signature, values, lanes), align=8)
+
+    return types.void(rows, types.intp, _held_in(rows)), lowered
