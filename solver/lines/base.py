@@ -109,6 +109,10 @@ class CrossSection(Keyed):
         """Z (ohm/m) and Y (S/m) at w (F,) rad/s, broadcastable to (X, F) or (X, F, n, n)."""
         raise NotImplementedError
 
+    def traits(self) -> Pair:
+        """Z and Y at one frequency, whose imaginary parts are smooth wherever all are."""
+        return self.zy(np.array([2e9 * np.pi]))
+
     def faults(self) -> Iterator[str]:
         """Why this geometry cannot exist."""
         yield from ()

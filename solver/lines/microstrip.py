@@ -1,5 +1,6 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
@@ -29,16 +30,7 @@ class Microstrip(Strip):
     model: str = option("causal", "dispersive", "constant-impedance", "quasi-static")
     junctions: str = option("ideal", "lumped")
 
-    def _static(self, er: Array) -> Pair:
-        """Impedance in air, and the effective permittivity on a substrate of `er`."""
-        u = self.width / self.height
-        if self.model == "quasi-static":
-            return _textbook_impedance(u), (er + 1) / 2 + (er - 1) / (2 * np.sqrt(1 + 12 / u))
-        in_air, on_substrate = self._widened()
-        u, bare = on_substrate, _air_impedance(in_air)
-        thin = (er + 1) / 2 + (er - 1) / 2 * (1 + 10 / u) ** -filling_exponent(u, self.er)
-        return bare, thin * (bare / _air_impedance(u)) ** 2
-
+    @cached_property
     def _widened(self) -> Pair:
         """width / height of the thin strip that acts like this one, in air and on the substrate."""
         u, t = self.width / self.height, self.thickness / self.height
@@ -47,20 +39,39 @@ class Microstrip(Strip):
         extra = _widening(u, t)
         return u + extra, u + extra * (1 + 1 / np.cosh(np.sqrt(self.er - 1))) / 2
 
+    @cached_property
+    def _geometry(self) -> tuple[Array, Array, Array | float]:
+        """Impedance in air, the filling of a thin strip, and what thickness leaves of it."""
+        if self.model == "quasi-static":
+            u = self.width / self.height
+            return _textbook_impedance(u), 1 / np.sqrt(1 + 12 / u), 1.0
+        in_air, u = self._widened
+        bare, filling = _air_impedance(in_air), (1 + 10 / u) ** -filling_exponent(u, self.er)
+        return bare, filling, (bare / _air_impedance(u)) ** 2
+
+    def _effective(self, er: Array) -> Array:
+        """The static effective permittivity on a substrate of `er`."""
+        _, filling, left = self._geometry
+        return ((er + 1) / 2 + (er - 1) / 2 * filling) * left
+
     def static(self) -> Pair:
-        bare, effective = self._static(self.er)
-        return bare / np.sqrt(effective), effective
+        effective = self._effective(self.er)
+        return self._geometry[0] / np.sqrt(effective), effective
+
+    def traits(self) -> Pair:
+        """Z and Y at 0 Hz, per rad/s, which take a tenth of the time."""
+        shape = self._geometry[0] / ETA0
+        return tem(np.ones(1), shape, self._effective(self.er))
 
     def zy(self, w: Array) -> Pair:
         er = self.permittivity(w)
-        bare, effective = self._static(er)
-        shape = bare / ETA0
+        shape, effective = self._geometry[0] / ETA0, self._effective(er)
         if self.model != "quasi-static":
-            u, fn = self._widened()[1], w / (2 * np.pi) * self.height * 1e-6  # GHz mm
+            u, fn = self._widened[1], w / (2 * np.pi) * self.height * 1e-6  # GHz mm
             static, effective = effective, dispersed_permittivity(u, fn, er, effective)
             shape = shape * np.sqrt(effective.real / static.real)
             if self.model == "causal":
-                shape = shape * _causal_growth(u, fn, self.er, self.static()[1])
+                shape = shape * _causal_growth(u, fn, self.er, self._effective(self.er))
             elif self.model == "dispersive":
                 shape = shape * _impedance_growth(u, fn, er.real, static.real, effective.real)
         z, y = tem(w, shape, effective)
@@ -72,12 +83,10 @@ class Microstrip(Strip):
         """From how much the inductance grows as every metal surface recedes."""
         t = self.loss_thickness(1 / (1 / self.width + 1 / self.height))
         step = 1e-2 / (1 / t + 1 / self.width + 1 / self.height)
-
-        def shape(d: Array) -> Array:
-            u = (self.width - d) / (self.height + d)
-            return _air_impedance(u + _widening(u, (t - d) / (self.height + d))) / ETA0
-
-        return step / (shape(step) - shape(-step))
+        d = np.multiply.outer([1, -1], step)
+        u = (self.width - d) / (self.height + d)
+        receded, grown = _air_impedance(u + _widening(u, (t - d) / (self.height + d)))
+        return ETA0 * step / (receded - grown)
 
     def cautions(self, f_max: float) -> Iterator[str]:
         yield from super().cautions(f_max)
@@ -129,8 +138,8 @@ def _causal_growth(u: Array, fn: Array, er: Array, static: Array) -> Array:
     """1 + k fn^2 / (62^2 - fn^2), with k the least-squares fit to `_impedance_growth`."""
     u, er, static = u[..., None], er[..., None], static[..., None]
     dispersed = dispersed_permittivity(u, _FITTED_AT, er, static)
-    published, rise = _impedance_growth(u, _FITTED_AT, er, static, dispersed), _rise(_FITTED_AT)
-    return 1 + (published - 1) @ rise / (rise @ rise) * _rise(fn)
+    published = _impedance_growth(u, _FITTED_AT, er, static, dispersed)
+    return 1 + (published - 1) @ _LEAST_SQUARES * _rise(fn)
 
 
 def _rise(fn: Array) -> Array:
@@ -138,6 +147,9 @@ def _rise(fn: Array) -> Array:
     square = (fn / _POLE) ** 2
     held = square / np.hypot(1, (square / _LEVEL) ** 4) ** 0.25
     return held / (1 - held)
+
+
+_LEAST_SQUARES = _rise(_FITTED_AT) / (_rise(_FITTED_AT) ** 2).sum()
 
 
 def _impedance_growth(u: Array, fn: Array, er: Array, static: Array, dispersed: Array) -> Array:

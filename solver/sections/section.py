@@ -112,18 +112,23 @@ def build_section(kind: type[CrossSection], length: float, given: Mapping[str, A
         section = Section(
             kind, length, values, conductors, one_panel(length), np.array([length / 2])
         )
-        if section.uniform:
-            _features(section, section.probes)
-            return section
-        # A table has no feature that the nodes of its panels would miss.
-        tables = all(value.declared for value in values.values() if isinstance(value, Profile))
-        scale = abs(_features(section, np.r_[x[::256], breaks] if tables else x[::16])).max(axis=0)
-        features = partial(_scaled_features, section, np.where(scale > 0, scale, 1))
-        panels = resolve(features, breaks, dense[:0] if tables else dense)
-        nodes = panels.nodes()
-        _check_bounds(keys, values, nodes)
-        _check_geometry(kind, values, nodes)
-        return replace(section, panels=panels, probes=_probes(section, nodes))
+        if not section.uniform:
+            section = _with_panels(section, breaks, dense)
+        _check_finite(*section.zy(section.probes, np.array([2e9 * np.pi])))
+        return section
+
+
+def _with_panels(section: Section, breaks: Array, dense: Array) -> Section:
+    # A table has no feature that the nodes of its panels would miss.
+    values = section.values
+    tables = all(value.declared for value in values.values() if isinstance(value, Profile))
+    scale = abs(_features(section, np.r_[dense[:: 256 if tables else 16], breaks])).max(axis=0)
+    features = partial(_scaled_features, section, np.where(scale > 0, scale, 1))
+    panels = resolve(features, breaks, dense[:0] if tables else dense)
+    nodes = panels.nodes()
+    _check_bounds(section.keys, values, nodes)
+    _check_geometry(section.kind, values, nodes)
+    return replace(section, panels=panels, probes=_probes(section, nodes))
 
 
 def _with_defaults(kind: type[CrossSection], given: Mapping[str, Any]) -> dict[str, Any]:
@@ -221,15 +226,20 @@ def _varying(section: Section, x: Array) -> Array:
 
 
 def _features(section: Section, x: Array) -> Array:
-    """The profiles, and what they do to the diagonals of Z and Y at 1 GHz, as (X, M)."""
-    z, y = (np.diagonal(m[:, 0], 0, 1, 2) for m in section.zy(x, np.array([2e9 * np.pi])))
+    """The profiles, and what they do to the diagonals of Z and Y, as (X, M)."""
+    shape = len(x), 1, section.conductors, section.conductors
+    z, y = (_spread(m, shape)[:, 0].diagonal(0, 1, 2) for m in section.at(x).traits())
     features = np.hstack([_varying(section, x), z.imag, y.imag])
-    if not (np.isfinite(features).all() and np.isfinite(z + y).all()):
+    _check_finite(features, z, y)
+    return features
+
+
+def _check_finite(*values: Array) -> None:
+    if not all(np.isfinite(value).all() for value in values):
         raise LineError(
             "the formulas of this line type have no value for these dimensions. "
             "Check their units (a bare number is SI)"
         )
-    return features
 
 
 def _scaled_features(section: Section, scale: Array, x: Array) -> Array:
