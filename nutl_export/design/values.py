@@ -122,7 +122,7 @@ def value(raw: Any, dimension: str, scope: Scope) -> Value:
     """A number, a list or matrix of values, or, in a section, a profile."""
     if isinstance(raw, list):
         items = [value(item, dimension, scope) for item in raw]
-        if len({shapes.sample(item, np.zeros(1)).shape for item in items}) > 1:
+        if len(set(map(shapes.shape_of, items))) > 1:
             raise InputError("the rows differ in length. Make them alike")
         return shapes.stack(items)
     if scope.length is None or not (isinstance(raw, Mapping) or callable(raw)):

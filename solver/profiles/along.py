@@ -8,7 +8,7 @@ import numpy as np
 from ..common import Array
 from . import chebyshev
 from .panels import resolve
-from .shapes import Profile, Value
+from .shapes import Profile, Value, shape_of
 
 
 def along(
@@ -25,7 +25,7 @@ def along(
     at the near end and the mean of those nearby.
     """
     profiles = {name: value for name, value in values.items() if isinstance(value, Profile)}
-    shapes = {name: value.at(x[:1]).shape[1:] for name, value in profiles.items()}
+    shapes = {name: shape_of(value) for name, value in profiles.items()}
     cuts = np.cumsum([np.prod(shape, dtype=int) for shape in shapes.values()])
 
     def rows(at: Array) -> Array:

@@ -10,6 +10,7 @@ from numpy.polynomial.chebyshev import chebvander
 from ..common import Array, LineError
 
 
+@cache
 def nodes(degree: int) -> Array:
     """The degree + 1 Chebyshev points of [0, 1], ends included."""
     return (1 - np.cos(np.pi * np.arange(degree + 1) / degree)) / 2
@@ -36,7 +37,7 @@ def evaluate(series: Array, panel: Array, u: Array) -> Array:
 
 def at_rising(series: Array, edges: Array, x: Array) -> Array:
     """The same for rising x (X,) among the panels' edges, which is quicker where they are many."""
-    bounds = np.r_[0, x.searchsorted(edges[1:-1]), len(x)]
+    bounds = np.concatenate([[0], x.searchsorted(edges[1:-1]), [len(x)]])
     counts = bounds[1:] - bounds[:-1]
     t = 2 * (x - edges[:-1].repeat(counts)) / (edges[1:] - edges[:-1]).repeat(counts) - 1
     terms, out = np.empty((series.shape[1], len(x))), np.empty((len(x), series.shape[2]))

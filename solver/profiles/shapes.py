@@ -28,6 +28,11 @@ def sample(value: Value, x: Array) -> Array:
     return np.broadcast_to(value, x.shape + value.shape)
 
 
+def shape_of(value: Value) -> tuple[int, ...]:
+    """At one position."""
+    return tuple(value.at(np.zeros(1)).shape[1:] if isinstance(value, Profile) else value.shape)
+
+
 def known_breaks(values: Iterable[object]) -> list[float]:
     """The kinks and jumps that the profiles among `values` declare, unsorted and with repeats."""
     return [x for value in values if isinstance(value, Profile) for x in value.breaks]

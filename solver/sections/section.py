@@ -11,7 +11,7 @@ import numpy as np
 from ..common import Array, LineError
 from ..lines.base import IMPEDANCE, MOST_CONDUCTORS, CrossSection, Key, Pair, Sized
 from ..profiles.panels import Panels, one_panel, resolve
-from ..profiles.shapes import Profile, Value, known_breaks, sample, stack
+from ..profiles.shapes import Profile, Value, known_breaks, sample, shape_of, stack
 from .synthesis import with_impedance
 
 DENSE = 16_384  # intervals at which profiles are searched for features and faults
@@ -92,7 +92,7 @@ def build_section(kind: type[CrossSection], length: float, given: Mapping[str, A
         values = _with_defaults(kind, given)
         keys = kind.keys_among(values)
         breaks = _breaks(length, values)
-        dense = np.linspace(0, length, DENSE + 1)
+        dense = np.linspace(0, length, (DENSE // 16 if _all_tables(values) else DENSE) + 1)
         x = np.union1d(dense, np.r_[breaks, (breaks[1:] + breaks[:-1]) / 2])
         impedance = values.pop("impedance", None) if issubclass(kind, Sized) else None
         sized = kind if issubclass(kind, Sized) and impedance is not None else None
@@ -118,13 +118,16 @@ def build_section(kind: type[CrossSection], length: float, given: Mapping[str, A
         return section
 
 
+def _all_tables(values: Mapping[str, Any]) -> bool:
+    """A table has no feature that the nodes of its panels would miss."""
+    return all(value.declared for value in values.values() if isinstance(value, Profile))
+
+
 def _with_panels(section: Section, breaks: Array, dense: Array) -> Section:
-    # A table has no feature that the nodes of its panels would miss.
     values = section.values
-    tables = all(value.declared for value in values.values() if isinstance(value, Profile))
-    scale = abs(_features(section, np.r_[dense[:: 256 if tables else 16], breaks])).max(axis=0)
+    scale = abs(_features(section, np.r_[dense[::16], breaks])).max(axis=0)
     features = partial(_scaled_features, section, np.where(scale > 0, scale, 1))
-    panels = resolve(features, breaks, dense[:0] if tables else dense)
+    panels = resolve(features, breaks, dense[:0] if _all_tables(values) else dense)
     nodes = panels.nodes()
     _check_bounds(section.keys, values, nodes)
     _check_geometry(section.kind, values, nodes)
@@ -156,7 +159,7 @@ def _breaks(length: float, values: Mapping[str, Any]) -> Array:
 def _conform(keys: Mapping[str, Key], values: dict[str, Any]) -> int:
     """Check each value's shape, make matrices n x n in place, and return n."""
     shapes = {
-        name: sample(value, np.zeros(1)).shape[1:]
+        name: shape_of(value)
         for name, value in values.items()
         if isinstance(value, Profile | np.ndarray)
     }
@@ -189,7 +192,7 @@ def _check_bounds(keys: Mapping[str, Key], values: Mapping[str, Any], x: Array) 
     for name, value in values.items():
         if not isinstance(value, Profile | np.ndarray) or not (key := keys.get(name)):
             continue
-        found = sample(value, x if isinstance(value, Profile) else x[:1])
+        found = value.at(x) if isinstance(value, Profile) else value[None]
         bad, rule = ~(abs(found) < 1e30), "a finite number of a physical size"
         if not bad.any():
             found = np.diagonal(found, 0, 1, 2) if key.form == "matrix" else found
