@@ -35,24 +35,24 @@ def gaussian(rise):
     return source, lambda s: np.exp((s * width) ** 2 / 2 - 6 * width * s)
 
 
-def error(netlist, truth, edge, step, stop=8e-9):
+def error(netlist, truth, edge, step, stop=8e-9, ends=ENDS):
     """The worst at either port, as a share of the swing, between mismatched ends."""
     source, slope = edge
-    bench = [source, f"r1 s a {ENDS[0]}", f"r2 b 0 {ENDS[1]}", "x1 a b 0 line", ".save v(a) v(b)"]
+    bench = [source, f"r1 s a {ends[0]}", f"r2 b 0 {ends[1]}", "x1 a b 0 line", ".save v(a) v(b)"]
     commands = [f"tran {step} {stop} 0 {step}", ngspice.SAVE]
     (plot,) = ngspice.simulate([*netlist.splitlines(), *bench], commands, 60).plots
     count, period = 2**16, 4 * stop
     s = (8 + 2j * np.pi * np.arange(count // 2)) / period  # damped, so that no tail folds back
     matrix = truth(s / (2j * np.pi))
-    echo = np.eye(2) - ((ENDS - 50) / (ENDS + 50))[:, None] * matrix
-    incident = np.linalg.inv(echo)[..., :1] * 50 / (50 + ENDS[0])
+    echo = np.eye(2) - ((ends - 50) / (ends + 50))[:, None] * matrix
+    incident = np.linalg.inv(echo)[..., :1] * 50 / (50 + ends[0])
     t = np.arange(count) * period / count
     spectra = (incident + matrix @ incident)[..., 0].T * slope(s) / s
     volts = np.fft.irfft(spectra, count) * count / period * np.exp(s[0].real * t)
     misses = [
         np.interp(plot["time"], t, v) - plot[f"v({n})"] for n, v in zip("ab", volts, strict=True)
     ]
-    return abs(np.array(misses)).max() * ENDS.sum() / ENDS[1]
+    return abs(np.array(misses)).max() * ends.sum() / ends[1]
 
 
 def taper(f):
