@@ -1,4 +1,4 @@
-"""Three studies of accuracy that are too long for the tests: `claims.py [boards] [modes] [edges]`."""
+"""Studies of accuracy that are too long for the tests: `claims.py [boards] [modes] [edges]`."""
 
 import itertools
 import sys

@@ -33,10 +33,11 @@ class Mesh:
 
     def runs(self, start: int, stop: int, spans: int) -> Iterator[tuple[int, int]]:
         """The steps from edge `start` to edge `stop`, cut where `spans` equal lengths meet."""
-        ends = [0, *self.counts.cumsum().tolist()]
+        ends = np.concatenate([[0], self.counts.cumsum()])
+        first, last = int(ends[start]), int(ends[stop])
         meetings = np.interp(np.arange(1, spans) / spans * self.edges[-1], self.edges, ends)
-        inner = {step for step in map(round, meetings) if ends[start] < step < ends[stop]}
-        return pairwise(sorted({ends[start], *inner, ends[stop]}))
+        inner = {step for step in map(round, meetings) if first < step < last}
+        return pairwise(sorted({first, *inner, last}))
 
     def sample(self, first: int, last: int, nodes: tuple[float, ...]) -> tuple[Array, Array]:
         """For steps first to last - 1: the positions (S, nodes) and the step lengths (S,)."""
