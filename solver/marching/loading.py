@@ -6,9 +6,9 @@ from collections.abc import Callable, Hashable, Iterator
 from contextlib import ExitStack, contextmanager
 from functools import partial
 
-from numba.core import event
+from numba.core import config, event
 
-from ..common import COMPILING, Progress
+from ..common import COMPILING, LineError, Progress
 
 
 class _AtStart(event.Listener):
@@ -30,6 +30,8 @@ def load(empty_march: Callable[[], None], kind: Hashable, progress: Progress) ->
     """Fetch a `kind` of march from the cache on disk; if it has to be compiled instead, say so."""
     if kind in _loaded:
         return
+    if config.DISABLE_JIT:  # type: ignore[attr-defined]
+        raise LineError("the solver runs only as compiled code. Unset NUMBA_DISABLE_JIT")
     unsaid = [COMPILING]
 
     def announce() -> None:

@@ -53,3 +53,8 @@ def test_magnus_takes_the_exponential(dtype):
 def test_the_fastest_change_is_found_where_the_matrices_are_not_largest():
     z = np.array([[[1, 50], [0, 1]], [[9, 0], [0, 0]], [[4, 0], [0, 4]]], complex)
     assert separable.rate(z, np.eye(2)) == pytest.approx(3)
+
+
+def test_with_the_compiler_turned_off_the_message_says_so(run, taper):
+    done = run("solve", taper, "-o", "x.s2p", status=2, env={"NUMBA_DISABLE_JIT": "1"})
+    assert "Unset NUMBA_DISABLE_JIT" in done.stderr
