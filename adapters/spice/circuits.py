@@ -4,6 +4,8 @@ from collections.abc import Iterator, Sequence
 
 from ..common import Array
 
+_MOST_GAIN = 100  # SPICE takes no pivot under 1e-3 of the largest entry in its column
+
 
 def element(start: str, value: float) -> str:
     return f"{start} {float(value)!r}"
@@ -25,15 +27,19 @@ def states(
 
     The equations of x and y are scaled differently. Scaled alike, a sharp resonance leaves neither
     a usable pivot at DC, and the simulator's matrix fills in, which makes it many times slower.
+    So does a large residue, as in a cluster of poles that cancel. Such a state gets a higher
+    voltage in place of a higher gain.
     """
     x, y, size, damping = f"x{label}", f"y{label}", abs(pole), -pole.real
+    gains = residues / damping * (2 if pole.imag else 1)
+    level = max(1, abs(gains).max() / _MOST_GAIN)
     yield element(f"C{x} {x} ref", 1 / damping)
     yield element(f"R{x} {x} ref", 1)
-    yield feed(x, wave, 1)
-    yield from feeds(sums, x, residues.real / damping * (2 if pole.imag else 1))
+    yield feed(x, wave, level)
+    yield from feeds(sums, x, gains.real / level)
     if pole.imag:
         yield element(f"C{y} {y} ref", 1 / size)
         yield element(f"R{y} {y} ref", size / damping)
         yield feed(x, y, -pole.imag / damping)
         yield feed(y, x, pole.imag / size)
-        yield from feeds(sums, y, -2 * residues.imag / damping)
+        yield from feeds(sums, y, -gains.imag / level)

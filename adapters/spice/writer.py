@@ -2,7 +2,7 @@
 
 Node a<i> carries the wave that enters port i and b<i> the wave that leaves it, both in volts, so
 that the port's voltage is their sum. Each state is a node with a capacitor, fed so that its
-voltage peaks near that of the wave which drives it.
+voltage peaks near that of the wave which drives it, unless its residue is very large.
 """
 
 import re

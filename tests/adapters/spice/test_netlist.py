@@ -10,6 +10,8 @@ from simulators import measured_s, ngspice
 from truth import C0, design, network, one_way, uniform_line
 
 import nutl_export as nutl
+from nutl_export.adapters.macromodel.model import Macromodel
+from nutl_export.adapters.spice.writer import netlist_text
 
 DELAY = 5e-10
 
@@ -156,12 +158,29 @@ def test_the_netlist_keeps_to_the_portable_subset(tmp_path):
         assert float(value) >= 1e-4 or names[0][0] != "r"
 
 
-def test_sharp_resonances_leave_the_simulators_matrix_sparse(tmp_path):
-    f = np.linspace(2.4e9, 2.42e9, 201)
-    path = written(network(f, 0.5 * uniform_line(f, 50, 5e-7)), tmp_path)
+def fill_in(path):
+    """What ngspice's factoring adds to its matrix, as a share of the entries."""
     deck = ["test", f".include {path.name}", "v1 a 0 sin(0 1 2g)", "x1 a b 0 dut", "r1 b 0 50"]
     deck += [".control", "tran 10p 100p", "rusage all", "quit", ".endc", ".end"]
-    (tmp_path / "deck").write_text("\n".join(deck) + "\n")
-    log = subprocess.check_output(["ngspice", "-b", "deck"], cwd=tmp_path, text=True)
+    (path.parent / "deck").write_text("\n".join(deck) + "\n")
+    log = subprocess.check_output(["ngspice", "-b", "deck"], cwd=path.parent, text=True)
     original, filled = map(int, re.findall(r"(?:original|fill-in) non-zeroes = (\d+)", log))
-    assert filled < original / 2
+    return filled / original
+
+
+def test_sharp_resonances_leave_the_simulators_matrix_sparse(tmp_path):
+    f = np.linspace(2.4e9, 2.42e9, 201)
+    assert fill_in(written(network(f, 0.5 * uniform_line(f, 50, 5e-7)), tmp_path)) < 0.5
+
+
+def test_large_residues_that_cancel_leave_it_sparse_too(tmp_path):
+    upper = 1e9 * (-5 + 1j * np.arange(1, 21))
+    poles, signs = np.r_[upper, (1 + 1e-7) * upper], np.repeat([1, -1], 20)
+    residues = (2e13 + 1e13j) * signs[:, None, None] * (1 - np.eye(2))
+    both = np.r_[poles, poles.conj()], np.r_[residues, residues.conj()]
+    model = Macromodel(*both, np.zeros((2, 2)), 0, True, 1)
+    (path := tmp_path / "dut.cir").write_text(netlist_text("dut", model, np.full(2, 50.0), []))
+    assert fill_in(path) < 0.5
+    jw = 2j * np.pi * np.linspace(0, 3e9, 7)
+    through = (both[1][:, 1, 0] / (jw[:, None] - both[0])).sum(axis=1)
+    assert measured_s(path, "dut", [50, 50], 3e9, 7)[:, 1, 0] == pytest.approx(through, rel=1e-5)
