@@ -3,7 +3,7 @@
 Matched ends would hide errors, since nothing would come back through the line.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.polynomial.legendre import leggauss, legvander
@@ -92,7 +92,6 @@ class Prediction:
 
     f: Array
     amplitudes: Array  # (F, P) volts
-    step: float  # seconds: the time step that keeps the trapezoidal rule within its share
 
     def at(self, t: Array) -> Array:
         parts = np.array_split(t, 1 + len(t) * len(self.f) // 500_000)
@@ -102,7 +101,7 @@ class Prediction:
 
 
 def predict(pulses: Pulses, response: Response, volts: float) -> Prediction:
-    """Good to a small part of `volts`, with a step for which ngspice errs by about `volts`.
+    """Good to a small part of `volts`.
 
     An FFT would fold the long tails of resonances and skin effect back into the window. Gauss
     panels, halved until the spectrum is a polynomial on each, do not.
@@ -124,8 +123,23 @@ def predict(pulses: Pulses, response: Response, volts: float) -> Prediction:
         starts, half = np.sort(np.r_[starts[~done], starts[~done] + half]), half / 2
         if not len(starts):
             break
-    f, a = np.concatenate(fs), np.concatenate(amplitudes)
-    # The trapezoidal rule answers for the frequency w (1 + (w h)^2 / 12) in place of w.
-    w, lag = 2 * np.pi * f, 2 * pulses.delay + 1 / pulses.high
-    drift = lag * float(w**3 @ abs(a).max(axis=1)) / np.sqrt(len(pulses.z0)) / 12
-    return Prediction(f, a, min(float(np.sqrt(volts / drift)), pulses.longest_step))
+    return Prediction(np.concatenate(fs), np.concatenate(amplitudes))
+
+
+def as_integrated(pulses: Pulses, response: Response, step: float) -> tuple[Pulses, Response]:
+    """Pulses for the same band, and the S that they meet in a lumped circuit at a fixed `step`.
+
+    The trapezoidal rule is then the bilinear map: at f it gives exactly the circuit's response at
+    tan(pi f h) / (pi h). The map keeps stable poles stable, and unstable ones unstable.
+    """
+    scale = np.pi * step
+    low, high = (float(np.arctan(scale * f) / scale) for f in (pulses.low, pulses.high))
+    return replace(pulses, low=low, high=high), lambda f: response(np.tan(scale * f) / scale)
+
+
+def accurate_step(pulses: Pulses, prediction: Prediction, volts: float) -> float:
+    """Seconds, at which that map errs by about `volts`. It moves w by about w^3 h^2 / 12."""
+    w, lag = 2 * np.pi * prediction.f, 2 * pulses.delay + 1 / pulses.high
+    sizes = abs(prediction.amplitudes).max(axis=1)
+    drift = lag * float(w**3 @ sizes) / np.sqrt(len(pulses.z0)) / 12
+    return float(np.sqrt(volts / drift))

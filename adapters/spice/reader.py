@@ -26,6 +26,7 @@ class Subcircuit:
     lines: tuple[str, ...]  # every definition that it may need
     pins: tuple[int | None, ...]  # the port of each pin, from 0; None for a reference pin
     delays: tuple[float | None, ...] = ()  # seconds, of each T line; None for an expression
+    passive: bool = False  # whether it was written from a model that is proven so
 
     @property
     def ports(self) -> int:

@@ -11,16 +11,13 @@ from ..macromodel.parts import Part
 from ..macromodel.problem import NEAR_DC
 from ..macromodel.sampling import Samples
 from .ngspice import INSTALL, SAVE, NoSimulator, SimulationError, simulate
-from .pulse import Prediction, Pulses, predict, pulses_for
+from .pulse import Pulses, pulses_for
 from .reader import Subcircuit
+from .transient import Transient, Waveforms, transients
 
 SECONDS = 600.0
 MOST_GAIN = 1 + 1e-6
-_MOST_STEPS = 5e6
-_MOST_HISTORY = 1e11  # steps x the samples in T lines, all of which ngspice moves at each step
 _AC_WORK = 2e8  # elements x ports x frequencies, where starting a sweep counts as 100 of them
-
-Plan = tuple[Pulses, Prediction]
 
 
 @dataclass(frozen=True)
@@ -53,18 +50,6 @@ class Limits:
 
 
 @dataclass(frozen=True)
-class Waveforms:
-    time: Array  # (T,) seconds
-    simulated: Array  # (T, P) volts
-    predicted: Array
-    ends: Array  # (P,) ohms
-
-    @property
-    def error(self) -> float:
-        return float(abs(self.simulated - self.predicted).max())
-
-
-@dataclass(frozen=True)
 class Verdict:
     status: str  # "passed", "failed" or "skipped"
     reason: str = ""
@@ -84,16 +69,21 @@ def verify(
 ) -> Verdict:
     progress("checking the subcircuit in ngspice")
     runs = _affordable_runs(truth, _AC_WORK / (len(circuit.lines) * circuit.ports))
-    plans = _planned(truth, circuit, limits.transient / 5)
-    planned = plans[0] if plans else None
-    commands = [*_small_signal(truth, runs), *(_transient(*planned) if planned else ())]
+    tries = transients(circuit, _pulses(truth), truth.response, min(limits.transient / 5, 2e-3))
+    first = next(tries, None)
+    commands = [*_small_signal(truth, runs), *(first.commands() if first else ())]
+
+    def alone(transient: Transient) -> Waveforms:
+        bench = _bench(circuit, truth.z0, transient.pulses)
+        return _waveforms(simulate(bench, [*transient.commands()], seconds).plots[0], transient)
+
     try:
-        bench = _bench(circuit, truth.z0, planned[0] if planned else None)
+        bench = _bench(circuit, truth.z0, first.pulses if first else None)
         done = simulate(bench, commands, seconds)
-        waveforms = _waveforms(done.plots.pop(), *planned) if planned else None
+        waveforms = _waveforms(done.plots.pop(), first) if first else None
         s = _scattering(done.plots, truth, runs)
         if waveforms:
-            waveforms = _refined(waveforms, bench, plans[1:], limits.transient / 2, seconds)
+            waveforms = _refined(waveforms, map(alone, tries), limits.transient / 2)
     except NoSimulator as error:
         return Verdict("skipped", f"{error}. To install it: {INSTALL}")
     except SimulationError as error:
@@ -203,61 +193,25 @@ def _affordable_runs(truth: Truth, budget: float) -> list[Array]:
     return chosen + [np.array([i]) for i in np.setdiff1d(truth.suspects, np.concatenate(chosen))]
 
 
-def _planned(truth: Truth, circuit: Subcircuit, volts: float) -> list[Plan]:
-    """The transients to try, with ever shorter steps. Empty if they would take too many."""
+def _pulses(truth: Truth) -> Pulses:
     samples = Samples(truth.f, truth.s)[truth.f <= truth.band[1]]
     across = np.linspace(*truth.band, 400)
     if (beyond := across[(across < truth.f[0]) | (across > truth.f[-1])]).size:
         samples |= Samples(beyond, truth.response(beyond))
-    pulses = pulses_for(samples.f, samples.s, truth.z0, *truth.band, truth.delay)
-    delays = [seconds for seconds in circuit.delays if seconds]
-
-    def affordable(step: float) -> bool:
-        steps = pulses.stop / step
-        return steps <= _MOST_STEPS and steps * min(sum(delays) / step, steps) <= _MOST_HISTORY
-
-    if not (pulses.high > pulses.low and affordable(pulses.longest_step)):
-        return []
-    prediction = predict(pulses, truth.response, min(volts, 2e-3))
-    # A long run takes longer steps, and so up to half of the limit in place of a fifth.
-    stretch = np.clip(len(circuit.lines) * pulses.stop / prediction.step / 5e7, 1, 1.58)
-    steps = [float(prediction.step * stretch)]
-    # That step is for a delay made of poles. A T line's does not drift, so longer ones may do.
-    while circuit.delays and steps[0] < pulses.longest_step:
-        steps.insert(0, min(2.5 * steps[0], pulses.longest_step))
-    # With a step over a T line's delay ngspice extrapolates, and may never finish.
-    shortest = max(min(delays, default=np.inf), 10 * pulses.stop / _MOST_STEPS)
-    steps = sorted({min(step, shortest) for step in steps}, reverse=True)
-    return [(pulses, replace(prediction, step=step)) for step in steps if affordable(step)]
+    return pulses_for(samples.f, samples.s, truth.z0, *truth.band, truth.delay)
 
 
-def _refined(
-    last: Waveforms, bench: list[str], plans: list[Plan], volts: float, seconds: float
-) -> Waveforms:
+def _waveforms(plot: dict[str, Array], transient: Transient) -> Waveforms:
+    return transient.waveforms(plot["time"], _voltages(plot, len(transient.pulses.ends)))
+
+
+def _refined(last: Waveforms, finer: Iterator[Waveforms], volts: float) -> Waveforms:
     """Shorten the step while the error is over `volts`, and the step is what causes it."""
-    for plan in plans:
-        if last.error <= volts:
-            break
-        plot = simulate(bench, [*_transient(*plan)], seconds).plots[0]
-        before, last = last, _waveforms(plot, *plan)
+    while last.error > volts and (following := next(finer, None)):
+        before, last = last, following
         if abs(last.error / before.error - 1) < 0.03:
             break
     return last
-
-
-def _transient(pulses: Pulses, prediction: Prediction) -> Iterator[str]:
-    yield from (f"alter r{port} = {ohms:.17g}" for port, ohms in enumerate(pulses.ends))
-    yield from (f"tran {prediction.step:.6g} {pulses.stop:.6g} 0 {prediction.step:.6g}", SAVE)
-
-
-def _waveforms(plot: dict[str, Array], pulses: Pulses, prediction: Prediction) -> Waveforms:
-    time = plot["time"]
-    if time[-1] < 0.999 * pulses.stop:
-        raise SimulationError("the transient stopped early")
-    wanted = np.clip(7 * pulses.high * pulses.stop, 600, 20_000)
-    every = slice(None, None, max(1, int(len(time) / wanted)))
-    simulated = _voltages(plot, len(pulses.ends))[every]
-    return Waveforms(time[every], simulated, prediction.at(time[every]), pulses.ends)
 
 
 def widened(truth: Truth, model: Response) -> Truth:

@@ -1,7 +1,7 @@
 """The main job, in memory: macromodel, S-parameters, netlist, verdict."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ..adapters.common import Progress
 from ..adapters.library.layout import Record
@@ -73,7 +73,8 @@ def build(source: Source, options: Options, progress: Progress) -> Built:
     )
     verdict = Verdict("skipped", "it was not asked for")
     if options.verify:
-        circuit, truth = reader.parse(netlist, data.ports), source.truth(fitted, goal, progress)
+        circuit = replace(reader.parse(netlist, data.ports), passive=fitted.model.passive)
+        truth = source.truth(fitted, goal, progress)
         verdict = verification.verify(circuit, truth, limits, options.timeout, progress)
         problems += spice_problems(verdict)
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from ...adapters.macromodel.passivity import gains
 from ...adapters.macromodel.sampling import Samples
-from ...adapters.spice.verification import Waveforms
+from ...adapters.spice.transient import Waveforms
 from ...models.build import Built
 from . import canvas
 
@@ -45,4 +45,10 @@ def transient(waves: Waveforms) -> tuple[str, str]:
         difference, "The largest difference at any port", waves.time, "s", {"": 1e3 * miss}, "mV"
     )
     ends = ", ".join(f"{ohms:.3g}" for ohms in waves.ends)
-    return f"A pulse into each port in turn, between ends of {ends} ohm.", canvas.svg(figure)
+    caption = f"A pulse into each port in turn, between ends of {ends} ohm."
+    if waves.drifts:
+        caption += (
+            " Both curves include the dispersion that this check's time step adds. In your own "
+            "circuit, keep to the largest time step that the summary gives."
+        )
+    return caption, canvas.svg(figure)
