@@ -17,7 +17,12 @@ MOST_MEGABYTES = 100
 MOST_INCLUDES = 100
 MOST_PINS = 1000
 _DEFINITIONS = (".subckt", ".ends", ".param", ".model", ".func", ".global")
-_OUTSIDE_WORLD = r"\.model\s+\S+\s+(d_|file|table\dd|xfer)"  # models that open files or programs
+# Models that open files or programs.
+_OUTSIDE_WORLD = r"\.model[\s(),=]+[^\s(),=]+[\s(),=]+(d_|file|table\dd|xfer)"
+_REMARK = r"(?:[ \t]+(?:;|\$|//).*)?[ \t]*$"
+_SECTION = rf"(?im)^[ \t]*\.lib[ \t]+(\w+){_REMARK}((?s:.*?))(?:^[ \t]*\.endl.*|\Z)"
+# ".lib" with one bare word starts a section, and includes nothing.
+_INCLUDE = rf"(?im)^[ \t]*\.(inc\w*|lib(?![ \t]+\w+{_REMARK}))[ \t]+(\"[^\"\n]*\"|'[^'\n]*'|\S)(.*)"
 
 
 @dataclass(frozen=True)
@@ -56,8 +61,8 @@ def _with_includes(path: Path, opened: list[Path], section: str | None = None) -
     """The text of a file, or of one `.lib` section of it, with all that it includes in place."""
 
     def included(match: re.Match[str]) -> str:
-        name, part = match[1], None
-        if match[0].strip()[1] in "lL" and (two := re.fullmatch(r"(.*\S)\s+(\w+)", name)):
+        name, part = match[2] + re.split(r"\s(?:;|\$|//)", match[3])[0].rstrip(), None
+        if match[1].lower() == "lib" and (two := re.fullmatch(r"(.*\S)\s+(\w+)", name)):
             name, part = two.groups()
         target = path.parent / name.strip("\"'")
         opened.append(target)
@@ -69,14 +74,19 @@ def _with_includes(path: Path, opened: list[Path], section: str | None = None) -
         return _with_includes(target, opened, part)
 
     text = read_text(path, MOST_MEGABYTES)
-    if section:
-        start = re.search(rf"(?im)^[ \t]*\.lib[ \t]+{section}[ \t]*$", text)
-        if not start:
-            raise DataError(f"{path.name} has no section {section}. Correct the .lib line")
-        text = re.split(r"(?im)^[ \t]*\.endl", text[start.end() :], maxsplit=1)[0]
-    # ".lib" with one bare word starts a section, and includes nothing.
-    lines = r"(?im)^[ \t]*\.(?:inc\w*|lib(?![ \t]+\w+[ \t]*$))[ \t]+(.*\S)"
-    return re.sub(lines, included, text)
+    return re.sub(_INCLUDE, included, _in_force(text, section, path.name))
+
+
+def _in_force(text: str, section: str | None, file: str) -> str:
+    """That section. Else the whole text, less its sections if it picks from them itself."""
+    if not section:
+        outside = re.sub(_SECTION, lambda match: "\n" * match[0].count("\n"), text)
+        picks = any(match[1].lower() == "lib" for match in re.finditer(_INCLUDE, outside))
+        return outside if picks else text
+    for match in re.finditer(_SECTION, text):
+        if match[1].lower() == section.lower():
+            return match[2]
+    raise DataError(f"{file} has no section {section}. Correct the .lib line")
 
 
 def parse(text: str, ports: int, name: str | None = None) -> Subcircuit:
@@ -155,6 +165,8 @@ def _definitions(text: str) -> Iterator[tuple[int, str]]:
                 f"line {number}: {line[:40]!r} is not part of a plain circuit. Remove it"
             )
         depth += (word == ".subckt") - (word == ".ends")
+        if depth < 0:
+            raise DataError(f"line {number}: this .ends has no .subckt. Remove it")
         yield number, line
     if depth:
         raise DataError("a .subckt has no .ends, so the file may be cut off. Write it again")

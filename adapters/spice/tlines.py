@@ -5,7 +5,7 @@ import re
 from ..common import DataError
 
 _FORM = "Write Tname a ref b ref Z0=50 TD=1n, or F= and NL= in place of TD="
-_KEYS = ("z0", "td", "f", "nl", "ic", "rel", "abs")
+_KEYS = ("z0", "td", "f", "nl", "ic", "v1", "i1", "v2", "i2", "rel", "abs")
 _NUMBER = r"([+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?)(meg|mil|[tgkmunpf\u00b5]?)([a-z]*)"
 _POWERS = {"t": 12, "g": 9, "meg": 6, "k": 3, "": 0, "m": -3, "u": -6, "n": -9, "p": -12, "f": -15}
 _SCALES = {suffix: 10.0**n for suffix, n in _POWERS.items()} | {"mil": 25.4e-6, "\u00b5": 1e-6}

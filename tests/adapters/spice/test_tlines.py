@@ -20,6 +20,7 @@ SAME = [
     "T1 a r b r Z0=75 F=250MEG",
     "T1 a r b r Z0=75\n+ NL=2 F=2GHz ; two wavelengths",
     "T1 a r b r Z0=75 TD=1n F=1g NL=3 IC=0, 0, 0, 0 REL=2",
+    "T1 a r b r Z0=75 TD=1n V1=0 I1=0 V2=0 I2=0",
 ]
 
 
