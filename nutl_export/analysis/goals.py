@@ -13,6 +13,7 @@ from ..errors import blame
 from ..solver.common import Array, Progress, silent
 from ..solver.marching.solve import wavelengths
 from ..sources import solution
+from ..sources.methods import quickest
 from ..wording import goal_notes
 from .extremes import POINTS, Panels, covered, extreme
 
@@ -20,7 +21,8 @@ MOST_SAMPLES = 2_000_000
 MOST_WORK = 2e10  # samples x steps x conductors^3
 _SECTION_STEPS = 300  # what a section costs besides its steps
 _MAGNUS_STEP = 3  # in steps of RK4
-_LONG = 20  # wavelengths, beyond which the far fewer steps of Magnus pay
+_COUPLED_STEP = 0.1  # the same: they are very many, but marched at few of the samples
+_LONG = 20  # wavelengths, beyond which the samples may cost too much
 _FEWEST = 32  # panels, whatever they cost
 
 GoalFigures = TypedDict(
@@ -68,7 +70,7 @@ def judged(spec: Spec, progress: Progress = silent) -> list[GoalFigures]:
         return []
     top = max(mask.high for mask in masks)
     turns = wavelengths(spec.line, top) if top else 0.0
-    line = _Sampler(spec, "magnus" if turns > _LONG else "rk4", progress)
+    line = _Sampler(spec, quickest(spec.line, top), progress)
     if turns > _LONG:
         line(np.array([top]))  # to learn what a sample costs
     span = top / max(turns, 1)  # Hz in which the line grows by a wavelength
@@ -104,9 +106,9 @@ class _Sampler:
 
     def affordable(self) -> int:
         """Panels."""
-        spec = self.spec
-        steps = self.steps * (_MAGNUS_STEP if self.method == "magnus" else 1)
-        cost = (steps + _SECTION_STEPS * len(spec.line)) * (spec.ports // 2) ** 3
+        spec, conductors = self.spec, self.spec.ports // 2
+        step = _MAGNUS_STEP if self.method == "magnus" else _COUPLED_STEP if conductors > 1 else 1
+        cost = (step * self.steps + _SECTION_STEPS * len(spec.line)) * conductors**3
         samples = min(MOST_WORK / cost, MOST_SAMPLES / max(1, len(spec.goals) / 2))
         return max(int(samples / POINTS), _FEWEST)
 

@@ -17,6 +17,7 @@ from ..design.model import Spec
 from ..errors import InputError
 from ..solver.marching.solve import wavelengths
 from ..sources.data import Data
+from ..sources.methods import quickest, tapered
 from ..sources.solution import solve_at
 from ..wording import hertz, seconds
 
@@ -46,11 +47,10 @@ def of_design(
     stop, notes, misses = float(spec.frequency[-1]), spec.warnings, []
     if not stop:
         raise InputError("the band is DC alone, which has no step. Raise the stop frequency")
-    tapers = [section for section in spec.line if not section.uniform]
-    delay, tapered = (wavelengths(part, stop) / stop for part in (spec.line, tapers))
+    delay, marched = wavelengths(spec.line, stop) / stop, tapered(spec.line, stop) / stop
     if rise is None:
         whole, varying = _USUAL_WAVELENGTHS
-        slower = max(1, stop * delay / whole * spec.ports / 2, stop * tapered / varying)
+        slower = max(1, stop * delay / whole * spec.ports / 2, stop * marched / varying)
         rise = _rounded_up(rise_time(stop) * slower)
         if slower > 1:
             notes += (
@@ -63,7 +63,7 @@ def of_design(
     # Loss slows the low frequencies that a slow step is made of.
     whole_trace = window(max(delay, wavelengths(spec.line, top / 4) / (top / 4)), rise)
     span = max(whole_trace, until or 0)  # later echoes fold into a shorter trace all the same
-    excess = max(2 * first_count(rise, span, top) / most, top * tapered / _MOST_TAPERED)
+    excess = max(2 * first_count(rise, span, top) / most, top * marched / _MOST_TAPERED)
     if excess > 1:
         raise InputError(
             f"a trace of {seconds(span)} is too long for a rise of {seconds(rise)}. "
@@ -72,7 +72,7 @@ def of_design(
 
     def reflection(f: Array) -> Array:
         progress(f"solving the line at {len(f)} frequencies, up to {hertz(top)}")
-        done = solve_at(spec, f, 1e-5)
+        done = solve_at(spec, f, 1e-5, method=quickest(spec.line, top))
         misses.append(0.0 if done.ok else done.error_estimate or 0.0)
         return (drive @ done.s @ drive)[:, None]
 

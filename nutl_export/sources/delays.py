@@ -16,6 +16,7 @@ from ..design.numbering import port_order
 from ..errors import InputError
 from ..solver.marching.solve import wavelengths
 from ..wording import hertz
+from .methods import tapered
 from .pieces import PLACES, Cutter, Piece, allowed_error, sampler
 
 MOST_WAVELENGTHS, MOST_TAPERED = 1e6, 4000.0  # of the whole line, and of its tapers
@@ -30,10 +31,20 @@ def fit_delays(spec: Spec, goal: Goal, progress: Progress, short_too: bool) -> F
     """From DC to the top of the band. None if no piece of the line gains from a delay,
     unless a row of rational blocks is wanted `short_too`.
     """
-    top, z0 = spec.frequency[-1], spec.references(spec.frequency)
+    return _fitted(spec, goal, *_planned(spec, goal, progress), short_too)
+
+
+def _planned(spec: Spec, goal: Goal, progress: Progress) -> tuple[Cutter, list[Piece]]:
     _check_length(spec)
-    cutter = Cutter(top, z0, replace(goal, passive=True), progress)
-    pieces = cutter.planned(spec.line)
+    z0 = spec.references(spec.frequency)
+    cutter = Cutter(spec.frequency[-1], z0, replace(goal, passive=True), progress)
+    return cutter, cutter.planned(spec.line)
+
+
+def _fitted(
+    spec: Spec, goal: Goal, cutter: Cutter, pieces: list[Piece], short_too: bool
+) -> Fitted | None:
+    top, z0 = cutter.top, cutter.z0
     if not short_too and not any(piece.long for piece in pieces):
         return None
     ends, whole = port_order(spec.numbering, spec.ports), sampler(spec.line, z0, goal.tol / 50)
@@ -53,7 +64,7 @@ def fit_delays(spec: Spec, goal: Goal, progress: Progress, short_too: bool) -> F
             if not short_too and not any(piece.long for piece in pieces):
                 return None
             model = _model(pieces, z0, ends)
-            progress("measuring the model")
+            cutter.progress("measuring the model")
             seen = _tested(model, response, seen or _first_samples(spec, response), goal)
             misses, overs = _misses(model, seen, goal)
             dc = misses[0].max() / _DC_ERROR
@@ -79,35 +90,34 @@ def fit_delays(spec: Spec, goal: Goal, progress: Progress, short_too: bool) -> F
 
 def saving(spec: Spec, rational: Macromodel, goal: Goal) -> float:
     """How many times fewer elements a model with delays has. 1 where it cannot have far fewer."""
-    top, z0 = spec.frequency[-1], spec.references(spec.frequency)
     if rational.order < 3 * _FEWEST_POLES:
         return 1
+    goal = replace(goal, max_order=None)
     try:
-        _check_length(spec)
-        pieces = Cutter(top, z0, goal, silent).planned(spec.line)
+        cutter, pieces = _planned(spec, goal, silent)
         rough = sum(piece.rough for piece in pieces if not piece.long)
         if rational.order < 3 * (_FEWEST_POLES * sum(piece.long for piece in pieces) + 4 * rough):
             return 1
-        found = fit_delays(spec, replace(goal, max_order=None), silent, short_too=False)
+        found = _fitted(spec, goal, cutter, pieces, short_too=False)
     except InputError:  # out of reach with delays
         return 1
     if not found or found.cause:
         return 1
     without, with_delays = (
-        sum(line[0] != "*" for line in elements(model, z0)) for model in (rational, found.model)
+        sum(line[0] != "*" for line in elements(model, cutter.z0))
+        for model in (rational, found.model)
     )
     return without / with_delays
 
 
 def _check_length(spec: Spec) -> None:
     top, n = spec.frequency[-1], spec.ports // 2
-    tapers = [section for section in spec.line if not section.uniform]
     limits = {
-        "the line is": (spec.line, MOST_WAVELENGTHS),
-        "its tapers are": (tapers, min(MOST_TAPERED, _TAPER_WORK / n**2)),
+        "the line is": (wavelengths(spec.line, top), MOST_WAVELENGTHS),
+        "its tapers are": (tapered(spec.line, top), min(MOST_TAPERED, _TAPER_WORK / n**2)),
     }
-    for words, (line, most) in limits.items():
-        if not (length := wavelengths(line, top)) <= most:
+    for words, (length, most) in limits.items():
+        if not length <= most:
             raise InputError(
                 f"{words} {length:.4g} wavelengths long at {hertz(top)}; the limit for a model is "
                 f"{most:,.0f}. Check the units (a bare number is SI), lower the stop frequency, or "

@@ -23,9 +23,8 @@ from . import truths
 from .data import Data, SolverFigures, require_fixed
 from .delays import fit_delays, saving
 from .solution import Solution, solve_at, solved_data
-from .source import DC_LIMIT
+from .source import DC_LIMIT, MOST_RATIONAL
 
-MOST_WAVELENGTHS = 500  # times ports, of a rational model
 _WORTH_SAYING = 3  # times fewer elements, with delays
 _NO_DELAY = "A waveguide's delay changes too much over its band for one to help"
 
@@ -76,7 +75,7 @@ class LineSource:
         spec = self.spec
         require_fixed(self.z0)
         f, spanned = _band(spec)
-        fits = spanned <= MOST_WAVELENGTHS / spec.ports
+        fits = spanned <= MOST_RATIONAL / spec.ports
         delay = not self._guided and (not fits if goal.delay is None else goal.delay)
         if delay and (found := fit_delays(spec, goal, progress, short_too=not fits)):
             return found
@@ -85,7 +84,7 @@ class LineSource:
             raise InputError(
                 f"the band spans {spanned:.4g} wavelengths of the line, up to {hertz(f[-1])}; the "
                 f"limit for a model of {spec.ports} ports without delays is "
-                f"{MOST_WAVELENGTHS / spec.ports:.3g}. {remedy}, or export shorter pieces and join "
+                f"{MOST_RATIONAL / spec.ports:.3g}. {remedy}, or export shorter pieces and join "
                 "them in the circuit. `nutl solve` still writes the Touchstone file"
             )
         return fit_line(self._response(goal, progress), f, spanned, goal, progress)
@@ -143,7 +142,7 @@ def _band(spec: Spec) -> tuple[Array, float]:
     A model for transients should reach DC, so it does unless that costs far more poles.
     """
     f, line = spec.frequency, spec.line
-    most, whole = MOST_WAVELENGTHS / spec.ports, wavelengths(line, f[-1])
+    most, whole = MOST_RATIONAL / spec.ports, wavelengths(line, f[-1])
     spanned = whole - wavelengths(line, f[0])
     if not any(s.kind.guided for s in line) and whole <= min(most, max(30, 2 * spanned)):
         return np.union1d([0], f), whole

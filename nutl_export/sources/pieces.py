@@ -18,6 +18,7 @@ from ..solver.marching.modes import end_waves
 from ..solver.marching.solve import solve, wavelengths
 from ..solver.sections.cutting import cut, frozen, halves
 from ..solver.sections.section import Line, Section
+from .methods import quickest
 from .outline import outline_of
 
 MOST_PIECES = 400
@@ -46,17 +47,7 @@ def allowed_error(s: Array, goal: Goal, share: float = 1.0) -> Array:
 
 
 def sampler(line: Line, z0: Array, tol: float) -> Response:
-    """S of a long line. Low frequencies are solved apart, since they take far fewer steps."""
-    tapers = [section for section in line if not section.uniform]
-
-    def response(f: Array) -> Array:
-        length = wavelengths(tapers, f[-1])
-        cuts = f.searchsorted(f[-1] / np.array([64, 8, 2] if length > 60 else []))
-        method = "magnus" if length > 60 and line[0].conductors == 1 else "rk4"
-        parts = [part for part in np.split(f, cuts) if part.size]
-        return np.concatenate([solve(line, part, z0, tol, method).s for part in parts])
-
-    return response
+    return lambda f: solve(line, f, z0, tol, quickest(line, f[-1])).s
 
 
 @dataclass

@@ -10,6 +10,7 @@ from ..design.model import Spec
 from .data import Data
 
 DC_LIMIT = 1e-6  # on S
+MOST_RATIONAL = 500  # wavelengths x ports, of a model without delays
 
 
 class Source(Protocol):

@@ -11,9 +11,10 @@ from ..design.model import Spec
 from ..design.numbering import port_order
 from ..solver.marching.solve import wavelengths
 from .data import require_fixed
+from .methods import quickest, tapered
 from .solution import solve_at
+from .source import MOST_RATIONAL
 
-_DENSE = 500  # wavelengths times ports, up to which the AC sweep follows every ripple
 _PULSE = 100  # wavelengths that the pulse's band spans at most, on a line with delays
 _RUN = 600  # frequencies in each two octaves of a sweep that cannot follow every ripple
 _COUPLED_WORK = 1e6  # frequencies of a run x wavelengths of coupled taper x conductors^3
@@ -32,7 +33,7 @@ def own_truth(spec: Spec, fitted: Fitted, tol: float, progress: Progress) -> Tru
 def foreign_truth(spec: Spec, tol: float, progress: Progress) -> Truth:
     f = spec.frequency
     require_fixed(spec.references(f))
-    make = _dense if _spanned(spec, f[0], f[-1]) * spec.ports <= _DENSE else _long
+    make = _dense if _spanned(spec, f[0], f[-1]) * spec.ports <= MOST_RATIONAL else _long
     truth = make(spec, f, np.zeros(0), tol, progress)
     return replace(truth, dc=None) if f[0] else truth
 
@@ -44,7 +45,7 @@ def _spanned(spec: Spec, low: float, high: float) -> float:
 def _dense(spec: Spec, band: Array, suspects: Array, tol: float, progress: Progress) -> Truth:
     """On a fresh grid that is dense for the delay."""
     even = np.linspace(band[0], band[-1], 401 + int(12 * _spanned(spec, band[0], band[-1])))
-    return _solved(spec, even, suspects, _solver(spec, min(1e-6, tol / 100), progress, "rk4"))
+    return _solved(spec, even, suspects, _solver(spec, min(1e-6, tol / 100), progress))
 
 
 def _long(spec: Spec, band: Array, suspects: Array, tol: float, progress: Progress) -> Truth:
@@ -53,24 +54,17 @@ def _long(spec: Spec, band: Array, suspects: Array, tol: float, progress: Progre
     spanned = _spanned(spec, low, high)
     conductors, run = spec.ports // 2, _RUN
     if conductors > 1:
-        tapered = wavelengths(tuple(s for s in spec.line if not s.uniform), high)
-        run = int(np.clip(_COUPLED_WORK / (1 + tapered * conductors**3), 48, _RUN))
-    # Magnus takes far fewer steps, but is compiled for one conductor only.
-    response = _solver(spec, min(1e-5, tol / 100), progress, "rk4" if conductors > 1 else "magnus")
-
-    def in_parts(f: Array) -> Array:
-        """The highest frequency sets the steps of a solve, so the low ones go on their own."""
-        parts = np.split(f, f.searchsorted(high * np.array([1 / 64, 1 / 16, 1 / 4])))
-        return np.concatenate([response(part) for part in parts if len(part)])
-
-    truth = _solved(spec, sparse_grid(low, high, spanned, run), suspects, in_parts)
+        work = tapered(spec.line, high) * conductors**3
+        run = int(np.clip(_COUPLED_WORK / (1 + work), 48, _RUN))
+    response = _solver(spec, min(1e-5, tol / 100), progress)
+    truth = _solved(spec, sparse_grid(low, high, spanned, run), suspects, response)
     top = high
     while spanned > _PULSE:  # more than once only where the line is dispersive
         top = low + (top - low) * 0.99 * _PULSE / spanned
         spanned = _spanned(spec, low, top)
     group = spanned / (top - low) if top > low else 0.0
     delay = max(group, wavelengths(spec.line, top) / top)
-    return replace(truth, band=(low, top), delay=delay, response=response)
+    return replace(truth, band=(low, top), delay=delay)
 
 
 def sparse_grid(low: float, high: float, spanned: float, run: int = _RUN) -> Array:
@@ -90,8 +84,12 @@ def sparse_grid(low: float, high: float, spanned: float, run: int = _RUN) -> Arr
     return np.concatenate([np.linspace(low, top, run + 1), *runs[::-1]])
 
 
-def _solver(spec: Spec, tol: float, progress: Progress, method: str) -> Response:
-    return lambda f: solve_at(spec, f, tol if f[-1] else min(tol, 1e-6), progress, method).s
+def _solver(spec: Spec, tol: float, progress: Progress) -> Response:
+    def response(f: Array) -> Array:
+        within = tol if f[-1] else min(tol, 1e-6)
+        return solve_at(spec, f, within, progress, quickest(spec.line, f[-1])).s
+
+    return response
 
 
 def _solved(spec: Spec, grid: Array, suspects: Array, response: Response) -> Truth:

@@ -1,0 +1,16 @@
+"""How to solve a line where the user has not chosen the method."""
+
+from ..solver.marching.solve import wavelengths
+from ..solver.sections.section import Line
+
+_LONG = 20  # wavelengths of taper, beyond which the far fewer steps of Magnus pay
+
+
+def tapered(line: Line, f: float) -> float:
+    """The wavelengths at f Hz that must be marched. A uniform section is solved at once."""
+    return wavelengths([section for section in line if not section.uniform], f)
+
+
+def quickest(line: Line, top: float) -> str:
+    """Up to `top` Hz. Magnus is compiled for one conductor only."""
+    return "magnus" if line[0].conductors == 1 and tapered(line, top) > _LONG else "rk4"
