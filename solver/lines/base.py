@@ -178,6 +178,8 @@ class Metal(CrossSection):
 
     def faults(self) -> Iterator[str]:
         yield from super().faults()
+        if self.conductivity is not None and (least := self.conductivity.min()) < 1e-4:
+            yield f'conductivity = {least:g} looks like a resistivity. Give S/m, or "copper"'
         if self.conductivity is None and self._grain():
             yield 'roughness has no effect on a perfect conductor. Add conductivity = "copper"'
 

@@ -1,5 +1,5 @@
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import numpy as np
@@ -13,12 +13,16 @@ from .conformal import elliptic_ratio, mean_of
 class Coplanar(Strip):
     """Coplanar waveguide with wide grounds, and a plane under the substrate if `grounded`.
 
-    Partial capacitances by conformal mapping (Ghione and Naldi, IEEE Trans. MTT 35(3), 1987), for
-    gaps up to about the height. Thickness adds the air capacitance between the side walls.
-    Dispersion: Frankel et al., IEEE Trans. MTT 39(6), 1991. Skin loss: Ghione, IEEE Trans. MTT
-    41(9), 1993. Frankel's law is for the permittivity alone. "dispersive" puts all of its rise in
-    the capacitance, which a passive circuit cannot follow on a long line. "causal" shares it with
-    the inductance, so that it leaves the impedance as it is.
+    Thin strips: partial capacitances by conformal mapping (Ghione and Naldi, IEEE Trans. MTT 35(3),
+    1987), for gaps up to about the height. Dispersion: Frankel et al., IEEE Trans. MTT 39(6), 1991,
+    whose law is for the permittivity alone.
+
+    "causal" shares its rise with the inductance, so that it leaves the impedance as it is. It has
+    the corrections of `_thick`, and skin loss by Wheeler's incremental inductance rule.
+
+    "dispersive" is what stored designs rely on. It puts all of the rise in the capacitance, which a
+    passive circuit cannot follow on a long line. Thickness adds only the air between the side
+    walls, and skin loss is Ghione's for a line with no plane (IEEE Trans. MTT 41(9), 1993).
     """
 
     dispersive: ClassVar[bool] = True
@@ -28,26 +32,11 @@ class Coplanar(Strip):
 
     def _capacitances(self) -> Pair:
         """Over eps0: the whole capacitance in air, and the part of it inside the substrate."""
-        k, complement = self._modulus()
-        half = 2 * elliptic_ratio(k, complement)
-        inner = np.pi * self.width / (4 * self.height)
-        outer = inner + np.pi * self.gap / (2 * self.height)
-        # sinh(inner) / sinh(outer), and the same with tanh, in forms that cannot overflow.
-        near, far = -np.expm1(-2 * inner), -np.expm1(-2 * outer)
-        apart = np.sqrt(np.expm1(2 * (inner - outer)) * np.expm1(-2 * (inner + outer))) / far
-        if self.grounded:
-            edge = np.minimum(inner, 300)
-            ratio = elliptic_ratio(np.tanh(inner) / np.tanh(outer), apart / np.cosh(edge))
-            below = inside = 2 * ratio + 4 / np.pi * (inner - edge)
-        else:
-            below = half
-            inside = 2 * elliptic_ratio(np.exp(np.maximum(inner - outer, -600)) * near / far, apart)
-        walls = 2 * self.thickness / self.gap
-        return half + below + walls, inside
-
-    def _modulus(self) -> Pair:
-        whole = self.width + 2 * self.gap
-        return self.width / whole, 2 * np.sqrt(self.gap * (self.width + self.gap)) / whole
+        if self.model == "causal":
+            sizes = self.width, self.gap, self.height, self.thickness
+            return _thick(*sizes, self.grounded, self.er)
+        air, inside = _thin(self.width, self.gap, self.height, self.grounded)
+        return air + 2 * self.thickness / self.gap, inside
 
     def static(self) -> Pair:
         air, inside = self._capacitances()
@@ -68,18 +57,25 @@ class Coplanar(Strip):
         if self.conductivity is None:
             return z, y
         area = self.width * self.thickness
-        return z + self.metal_impedance(w, area, self._perimeter(inside / air)), y
+        return z + self.metal_impedance(w, area, 1 / self._squares()), y
 
-    def _perimeter(self, filling: Array) -> Array:
-        k, complement = self._modulus()
-        narrow = 1 / (1 / self.width + 1 / self.gap)
-        sharpness = 8 * np.pi * (1 - k) / ((1 + k) * self.loss_thickness(narrow))
-        edges = (self.width / 2, self.width / 2 + self.gap)
-        crowding = sum((np.pi + np.log1p(sharpness * edge)) / edge for edge in edges)
+    def _squares(self) -> Array:
+        """The skin resistance per metre, over that of a square."""
+        w, g, h = self.width, self.gap, self.height
+        t = self.loss_thickness(1 / (1 / w + 1 / g))
+        if self.model == "causal":
+            step = 1e-2 / (1 / t + 1 / w + 1 / g + 1 / h)
+            d = np.multiply.outer([1, -1], step)
+            receded, grown = 1 / _thick(w - d, g + d, h + d, t - d, self.grounded, self.er)[0]
+            return (receded - grown) / step
+        k, complement = _modulus(w, g)
+        sharpness = 8 * np.pi * (1 - k) / ((1 + k) * t)
+        crowding = sum((np.pi + np.log1p(sharpness * edge)) / edge for edge in (w / 2, w / 2 + g))
         squares = crowding * mean_of(complement) ** 2 / (2 * np.pi**2 * complement**2)
-        if self.grounded:  # the plane below returns what the coplanar grounds do not
-            squares = squares + (2 * filling - 1) ** 2 / (self.width + 2 * np.pi * self.height)
-        return 1 / squares
+        if not self.grounded:
+            return squares
+        air, inside = self._capacitances()
+        return squares + (2 * inside / air - 1) ** 2 / (w + 2 * np.pi * h)
 
     def _surface_wave_period(self) -> Array:
         return 4 * self.height * np.sqrt(self.er - 1) / C0
@@ -92,5 +88,56 @@ class Coplanar(Strip):
             ("gap / height", self.gap / self.height, 0, 1 if self.grounded else 2),
             ("thickness / gap", self.thickness / self.gap, 0, 1),
         )
+        if self.model == "dispersive":
+            yield from self._shortfalls()
         across = 2 * (self.width + 2 * self.gap) * np.sqrt(self.er) / C0
         yield from higher_mode(1 / np.maximum(self._surface_wave_period(), across), f_max)
+
+    def _shortfalls(self) -> Iterator[str]:
+        better = replace(self, model="causal")
+        ratios = [("impedance", self.static()[0] / better.static()[0], 1.025)]
+        if self.conductivity is not None:
+            ratios.append(("skin loss", self._squares() / better._squares(), 1.15))
+        if high := [f"{name} by {r.max() - 1:.0%}" for name, r, most in ratios if r.max() > most]:
+            yield (
+                f'model = "dispersive" overstates this line\'s {" and its ".join(high)}. '
+                'Use "causal", or a stackup'
+            )
+
+
+def _modulus(width: Array, gap: Array) -> Pair:
+    whole = width + 2 * gap
+    return width / whole, 2 * np.sqrt(gap * (width + gap)) / whole
+
+
+def _thin(width: Array, gap: Array, height: Array, grounded: bool) -> Pair:
+    half = 2 * elliptic_ratio(*_modulus(width, gap))
+    inner = np.pi * width / (4 * height)
+    outer = inner + np.pi * gap / (2 * height)
+    # sinh(inner) / sinh(outer), and the same with tanh, in forms that cannot overflow.
+    near, far = -np.expm1(-2 * inner), -np.expm1(-2 * outer)
+    apart = np.sqrt(np.expm1(2 * (inner - outer)) * np.expm1(-2 * (inner + outer))) / far
+    if not grounded:
+        modulus = np.exp(np.maximum(inner - outer, -600)) * near / far
+        return 2 * half, 2 * elliptic_ratio(modulus, apart)
+    edge = np.minimum(inner, 300)
+    ratio = elliptic_ratio(np.tanh(inner) / np.tanh(outer), apart / np.cosh(edge))
+    inside = 2 * ratio + 4 / np.pi * (inner - edge)
+    return half + inside, inside
+
+
+def _thick(width: Array, gap: Array, height: Array, t: Array, grounded: bool, er: Array) -> Pair:
+    """`_thin`, with what it leaves out: side walls, their corners, and flux through the slots.
+
+    The constants are fitted to 660 solutions of the stack-ups' field solver, in and past the range.
+    """
+    air, inside = _thin(width, gap, height, grounded)
+    x = t * (1 / gap + 0.26 / width + (0.78 / height if grounded else 0))
+    corners = 1.2 * np.log1p(0.32 * x * np.log1p(0.25 / (x + 1e-300)))
+    corners = corners + 0.086 * np.log1p(2.1 * t / width)
+    if grounded:  # from the strip's top to the plane
+        in_air = 0.085 / ((height / gap) ** 2 + 0.06) * (width + 0.94 * gap) / (width + 2.7 * gap)
+        drawn_in = 0.19 * in_air
+    else:  # a thin substrate draws the field in
+        in_air, drawn_in = 0, 0.58 * (air / 2 - inside) * inside / air / np.sqrt(er)
+    return air + 2 * t / gap + corners + in_air, inside * (1 + 0.12 * corners / air) + drawn_in

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import skrf
 from scipy.constants import epsilon_0, mu_0
-from scipy.special import ellipk
+from scipy.special import ellipk, ive
 from truth import C0, design, gain, ramp
 
 import nutl_export as nutl
@@ -87,6 +87,54 @@ def test_coplanar_agrees_with_the_field_solver(thickness):
     cpw = {"type": "cpw", "grounded": True, "width": 1e-3, "gap": 2e-4, "height": 1e-3, "er": 4.4}
     z = constants(cpw | {"thickness": thickness}, 1e6)[0]
     assert z == pytest.approx(ETA / np.sqrt(air * filled), rel=0.015 if thickness else 0.001)
+
+
+def coplanar_pair(random, grounded):
+    """A coplanar line from all over its range, and the same as a stack-up."""
+
+    def drawn(low, high):
+        return np.exp(random.uniform(np.log(low), np.log(high)))
+
+    gap, er = 2e-4, drawn(2, 12)
+    width, height = gap * drawn(0.1, 20), gap / drawn(0.05, 1 if grounded else 2)
+    strip, wide = {"width": width, "thickness": gap * drawn(0.005, 1)}, 30 * (width + 2 * gap)
+    ground = strip | {"width": wide, "ground": True, "layer": 1}
+    grounds = [ground | {"offset": side * ((width + wide) / 2 + gap)} for side in (1, -1)]
+    stackup = {"type": "stackup", "layers": [{"thickness": height, "er": er}]}
+    stackup |= {"traces": [strip | {"layer": 1}, *grounds], "bottom": ["open", "ground"][grounded]}
+    cpw = strip | {"type": "cpw", "gap": gap, "height": height, "er": er, "grounded": grounded}
+    return cpw, stackup
+
+
+@pytest.mark.parametrize("seed", range(100, 112))
+def test_a_thick_coplanar_line_has_the_impedance_and_loss_of_its_field_solution(seed):
+    pair = coplanar_pair(np.random.default_rng(seed), grounded=seed % 3 > 0)
+    (z, gamma), (true_z, true_gamma) = (constants(k | {"conductivity": 1e13}, 1e8) for k in pair)
+    assert z == pytest.approx(true_z, rel=0.015)
+    assert gamma.imag == pytest.approx(true_gamma.imag, rel=0.01)
+    assert (z * gamma).real == pytest.approx((true_z * true_gamma).real, rel=0.09)
+
+
+def test_a_wide_coplanar_strip_returns_its_current_through_the_plane():
+    """12.2 ohm/m is from a separate moment method, with Wheeler's rule."""
+    cpw = {"type": "cpw", "grounded": True, "width": 1e-3, "gap": 1e-4, "height": 1e-4, **COPPER}
+    cpw |= {"thickness": 18e-6, "er": 3.66, "length": 0.01}
+    assert np.prod(constants(cpw, 1e9)).real == pytest.approx(12.2, rel=0.09)
+    assert not design(cpw).warnings
+    assert "overstates this line's skin loss" in design(cpw | {"model": "dispersive"}).warnings[0]
+
+
+def test_a_round_wire_passes_into_skin_effect_near_the_bessel_solution():
+    for f in np.geomspace(1e3, 1e8, 21):
+        k = np.sqrt(2j * np.pi * f * mu_0 * 5.8e7) * 5e-4
+        ohms = (k * ive(0, k) / ive(1, k)).real / (2 * np.pi * 5.8e7 * 25e-8)
+        wire = {"type": "wire", "radius": 5e-4, "height": 0.05, **COPPER}
+        assert np.prod(constants(wire, f)).real == pytest.approx(ohms, rel=0.1)
+
+
+def test_a_resistivity_is_not_taken_for_a_conductivity():
+    with pytest.raises(nutl.InputError, match="looks like a resistivity"):
+        design(WR90 | {"length": 0.1, "conductivity": 1.7e-8})
 
 
 @pytest.mark.parametrize("kind", ["microstrip", "stripline", "cpw", "coupled_microstrip"])
