@@ -55,7 +55,8 @@ def _simple(word: str) -> tuple[Decimal, str] | None:
         prefix = prefix if prefix == "M" else prefix.lower()
         if word.lower().endswith(spelling) and prefix in _PREFIXES:
             if (prefix, base) in (("m", "Hz"), ("M", "H"), ("M", "F")):
-                raise InputError(f"{word} could be milli or mega. Write MHz, mH or mF, or use SI")
+                usual = "MHz" if base == "Hz" else f"m{base}"
+                raise InputError(f"{word} could be milli or mega. Write {usual}, or use SI")
             return Decimal(10) ** _PREFIXES[prefix], base
     return None
 

@@ -21,6 +21,8 @@ from .networks import as_network
 if TYPE_CHECKING:
     from skrf import Network
 
+_COARSE = 0.1  # wavelengths in a step; the paper takes a twentieth
+
 
 @dataclass(frozen=True, eq=False)
 class Solution:
@@ -63,6 +65,11 @@ def solve_at(
     if z0.ndim == 2:
         warnings += (
             "the ports are referred to the line's impedance, which changes with frequency",
+        )
+    if steps is not None and done.longest_step > _COARSE:
+        warnings += (
+            f"the steps are up to {done.longest_step:.2g} wavelengths long, so the result may be "
+            "far off, and nothing checks it. Give more, or leave their number to the solver",
         )
     if not ok:
         warnings += (

@@ -10,7 +10,7 @@ from ..sections.section import Line
 from . import control
 from .mesh import Mesh
 from .methods import METHODS
-from .transfer import backward, inverse
+from .transfer import backward
 
 _OHM = 50.0  # weighs currents against voltages
 
@@ -48,7 +48,7 @@ def fields(
                 pieces = run.pieces(mesh, rule, progress, marks[index - 1], marks[index])
                 for piece in reversed(list(pieces)):
                     state = backward(piece) @ state
-                    shrink = inverse(state[:, :n] + _OHM * state[:, n:])
+                    shrink = _orthonormaliser(state)
                     state, scale = state @ shrink, scale @ shrink
                 if index > 1:
                     states.append(state)
@@ -69,6 +69,14 @@ def fields(
     return done.value[:, :, :n] * volts, done.value[:, :, n:] * (volts / _OHM), done.error
 
 
+def _orthonormaliser(state: Array) -> Array:
+    """What makes the columns of [V, 50 I] (F, 2n, n) orthonormal, whatever the load."""
+    weighed = state * np.repeat([1, _OHM], state.shape[2])[:, None]
+    if state.shape[2] == 1:
+        return 1 / np.linalg.norm(weighed, axis=1, keepdims=True)
+    return np.linalg.inv(np.linalg.qr(weighed, "r"))
+
+
 def _load_states(load: Array) -> Array:
     """[V, I] (F, 2n, n) that the loads allow."""
     is_open, identity = np.isinf(load), np.eye(load.shape[1])
@@ -86,6 +94,6 @@ def _source_amplitude(state: Array, drive: Drive, f: Array) -> Array:
     if (stuck := np.linalg.svd(system, compute_uv=False)[:, -1] < 1e-13).any():
         raise LineError(
             f"at {f[stuck.argmax()]:g} Hz the source and load leave V or I without a finite value, "
-            "as an ideal source into a short does. Give the source some resistance"
+            "as an ideal source into a short does, or two open ends. Give an end some resistance"
         )
     return np.linalg.solve(system, np.where(is_open, 0, drive.source_voltage[..., None]))

@@ -21,6 +21,10 @@ class Mesh:
     def steps(self) -> int:
         return int(self.counts.sum())
 
+    @property
+    def longest(self) -> float:
+        return float((np.diff(self.edges) / self.counts).max())
+
     def times(self, factor: float) -> "Mesh":
         return replace(self, counts=np.ceil(self.counts * factor).astype(int))
 

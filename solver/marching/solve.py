@@ -22,6 +22,7 @@ class Solved:
     steps: int
     error_estimate: float | None  # of any entry; None if the steps were given
     condition_number: float | None  # of the paper's linear system, at its worst frequency
+    longest_step: float  # in wavelengths
 
 
 def solve(
@@ -69,7 +70,10 @@ def solve(
     if f[0] == 0 and z0.ndim == 1:
         s[0] = s[0].real
     condition = paper.condition_number(runs, done.meshes, z0) if printed else None
-    return Solved(s, control.count_steps(runs, done.meshes), done.error, condition)
+    pairs = zip(runs, done.meshes, strict=True)
+    radians = max((r.separated.rate * m.longest for r, m in pairs if r.separated), default=0)
+    taken = control.count_steps(runs, done.meshes)
+    return Solved(s, taken, done.error, condition, radians / (2 * np.pi))
 
 
 def _transmits_alike(coarse: Array, fine: Array) -> bool:

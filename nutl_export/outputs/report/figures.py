@@ -154,6 +154,12 @@ def part_figures(part: Part, view: View) -> Iterator[Headline]:
     w = 2 * np.pi * f[k]
     if capacitor:
         yield Headline("Capacitance", with_unit(-1 / (w * z[k].imag), "F"), f"at {hertz(f[k])}")
+    elif (below := part.impedance(view.model.response(f[:1] / 1000))[0]).imag < -abs(below.real):
+        yield Headline("Capacitance", "not known", "the data starts above its resonance")
+        yield Headline("ESR", with_unit(z[0].real, "ohm"), f"at {hertz(f[0])}")
+        k = min(int(np.searchsorted(f, 10 * f[0])), int(np.searchsorted(f, top / 3)))
+        yield Headline("ESL", with_unit(z[k].imag / (2 * np.pi * f[k]), "H"), f"at {hertz(f[k])}")
+        return
     else:
         yield Headline("Inductance", with_unit(z[k].imag / w, "H"), f"at {hertz(f[k])}")
         yield Headline("Series resistance", with_unit(z[0].real, "ohm"), f"at {hertz(f[0])}")

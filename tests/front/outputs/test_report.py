@@ -86,6 +86,14 @@ def test_a_capacitor_opens_with_the_values_of_its_data_sheet(tmp_path):
     }
 
 
+def test_one_that_is_known_only_above_its_resonance_is_not_called_an_inductor(tmp_path):
+    f = np.geomspace(5e7, 3e9, 201)
+    z = 0.02 + 2j * np.pi * f * 5e-10 + 1 / (2j * np.pi * f * 1e-7)
+    s = (2 * z / (2 * z + 50))[:, None, None] - np.eye(2)
+    figures = opening(network(f, s), tmp_path)[1]
+    assert figures == {"Capacitance": "not known", "ESR": "20 mΩ", "ESL": "499 pH"}
+
+
 def test_parameters_have_units():
     section = {"type": "microstrip", "length": "span", "width": "w", "height": 1e-4, "er": "er"}
     line = design(section, parameters={"w": 9e-5, "span": "1 in", "er": 3.66})

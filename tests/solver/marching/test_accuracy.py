@@ -151,3 +151,10 @@ def test_the_condition_number_is_that_of_the_dense_system():
         a[k + 1 : k + 3, k : k + 4] = np.hstack([step, -np.eye(2)])
     found = nutl.solve(line, method="paper", steps=steps).condition_number
     assert found == pytest.approx(np.linalg.cond(a, 1), rel=0.05)
+
+
+@pytest.mark.parametrize("method", ["magnus", "paper"])
+def test_given_steps_that_are_long_get_a_warning(method):
+    line = design({"type": "ideal", "length": 0.6, "impedance": ramp(50, 100)})  # 20 wavelengths
+    assert "up to 0.5 wavelengths long" in nutl.solve(line, method=method, steps=40).warnings[0]
+    assert not nutl.solve(line, method=method, steps=400).warnings

@@ -46,3 +46,14 @@ def test_fields_decay_below_cutoff_without_overflow():
 def test_an_ideal_source_into_a_short_is_refused():
     with pytest.raises(nutl.InputError, match="at 0 Hz"):
         nutl.fields(design(LINE, drive={"source_impedance": 0, "load_impedance": "short"}))
+
+
+def test_a_load_of_minus_50_ohm_is_a_load_like_any_other():
+    line = design({"type": "ideal", "length": 0.1, "impedance": 75})
+    with pytest.raises(nutl.InputError, match="at 0 Hz the source and load"):
+        nutl.fields(line, drive={"load_impedance": -50})
+    done = nutl.fields(line, drive={"load_impedance": -50, "source_impedance": 10})
+    phase = 2 * np.pi * line.frequency * 0.1 / C0
+    assert done.voltage[:, -1] == pytest.approx(
+        1 / ((1 - 10 / 50) * np.cos(phase) + 1j * (10 / 75 - 75 / 50) * np.sin(phase))
+    )
