@@ -95,6 +95,7 @@ class Microstrip(Strip):
             ("width / height", self.width / self.height, 0.1, 100),
             ("er", self.er, 1, 20),
             ("thickness / height", self.thickness / self.height, 0, 0.5),
+            ("thickness / width", self.thickness / self.width, 0, 1),
             ("height / wavelength", self.height * f_max / C0, 0, 0.13),
         )
         across = (2 * self.width + 0.8 * self.height) * np.sqrt(self.er)

@@ -38,7 +38,9 @@ class Stripline(Strip):
     def cautions(self, f_max: float) -> Iterator[str]:
         yield from super().cautions(f_max)
         yield from validity(
-            "stripline", ("thickness / height", self.thickness / self.height, 0, 0.25)
+            "stripline",
+            ("thickness / height", self.thickness / self.height, 0, 0.25),
+            ("thickness / width", self.thickness / self.width, 0, 1),
         )
         span = np.maximum(2 * self.width + np.pi / 2 * self.height, 2 * self.height)
         yield from higher_mode(C0 / (span * np.sqrt(self.er)), f_max)

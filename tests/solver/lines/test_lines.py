@@ -115,6 +115,25 @@ def test_a_thick_coplanar_line_has_the_impedance_and_loss_of_its_field_solution(
     assert (z * gamma).real == pytest.approx((true_z * true_gamma).real, rel=0.09)
 
 
+@pytest.mark.parametrize("kind", ["microstrip", "stripline"])
+def test_so_has_a_strip_until_it_is_thicker_than_wide(kind):
+    random, metal = np.random.default_rng(0), {"conductivity": 1e13}
+    for _ in range(6):
+        width, t, er = np.exp(random.uniform(*np.log([[1e-4, 3e-6, 2], [3e-2, 2.5e-4, 12]])))
+        strip = {"width": width, "thickness": min(t, width)}
+        stackup = {"type": "stackup", "traces": [strip | {"layer": 1}], **metal}
+        depths = [1e-3]
+        if kind == "stripline":
+            depths, stackup["top"] = (1e-3 + np.array([-1, 1]) * strip["thickness"]) / 2, "ground"
+        stackup["layers"] = [{"thickness": depth, "er": er} for depth in depths]
+        closed = {"type": kind, "height": 1e-3, "er": er, **strip, **metal}
+        (z, gamma), (true_z, true_gamma) = constants(closed, 1e7), constants(stackup, 1e7)
+        assert z == pytest.approx(true_z, rel=0.005)
+        assert (z * gamma).real == pytest.approx((true_z * true_gamma).real, rel=0.04)
+    tall = closed | {"width": 1e-4, "thickness": 2e-4, "length": 0.01}
+    assert "thickness / width = 2 is outside" in design(tall).warnings[0]
+
+
 def test_a_wide_coplanar_strip_returns_its_current_through_the_plane():
     """12.2 ohm/m is from a separate moment method, with Wheeler's rule."""
     cpw = {"type": "cpw", "grounded": True, "width": 1e-3, "gap": 1e-4, "height": 1e-4, **COPPER}
