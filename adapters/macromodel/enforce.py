@@ -20,6 +20,7 @@ from .triangles import solved
 
 _MOST_ROUNDS = 80  # then the model is scaled down
 _PATIENCE = 10  # rounds of cuts alone, before taming gives them a better start
+_FEW_PORTS = 2  # cuts close in on so few singular values, and get three times the patience
 _MOST_NEW_CUTS = 600  # in a round, whose cost is the cube of its cuts
 _MOST_WORK = 5e9  # the sum over rounds of cuts^3
 _MARGIN = 0.1  # tolerances: how far below 1 the cuts aim, since they close in from above
@@ -79,8 +80,9 @@ def enforce(
     w, columns, room = watched(survey(fit.poles))
     y, work, none = fit.y, 0.0, np.zeros(0)
     cuts = _Cuts(np.zeros((0, y.shape[0])), np.zeros((0, y.shape[1])), none, none)
+    patience = _PATIENCE * (3 if problem.s.shape[1] <= _FEW_PORTS else 1)
     for round_ in range(_MOST_ROUNDS):
-        if round_ == _PATIENCE:
+        if round_ == patience:
             fit = tamed(problem, fit, columns, 1 - room)
             y, cuts, give_up = fit.y, cuts.only(np.arange(0)), np.inf
         model = fit.model(problem, y)
@@ -89,7 +91,7 @@ def enforce(
         if excess.max() < _WORTH_A_PROOF:
             if not prove_miss and problem.errors(model).max() > problem.tol:
                 return model, None
-            verdict = assess(model)
+            verdict = assess(model, w, every_band=False)
             if not verdict.bands:
                 return model, verdict
             w, columns, room = watched(np.union1d(w, verdict.witnesses))

@@ -3,6 +3,7 @@
 A singular value of S crosses a level only at an imaginary eigenvalue of a Hamiltonian matrix
 (Boyd, Balakrishnan and Kabamba, Math. Control Signals Systems 2, 1989). So between neighbouring
 eigenvalues the model is on one side of 1 throughout, and one evaluation there tells which.
+A large model that has no gain is proved far sooner by a bound.
 """
 
 from dataclasses import dataclass
@@ -10,9 +11,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..common import Array
-from .rational import INFINITY, Rational, realisation
+from .bound import is_below_one
+from .rational import INFINITY, Rational, order, realisation
 
 _HALF_SIZE_SPAN = 1e-5  # slowest pole over fastest; squared, that is still well above rounding
+_FEW_STATES = 120  # order x ports; up to here the eigenvalues cost less than the bound
+_ALIKE = 0.99  # of the room below 1; a gain that leaves this much is no new peak
 _RIVAL = 0.02  # the survey can miss this much of a peak, so any so near the highest is climbed
 
 
@@ -88,11 +92,27 @@ def crossings(model: Rational) -> Array:
     return np.unique(abs(values.imag))
 
 
-def assess(model: Rational) -> Assessment:
-    """The verdict from DC to infinity. The model's poles must be stable."""
+def assess(model: Rational, w: Array | None = None, every_band: bool = True) -> Assessment:
+    """The verdict from DC to infinity. The poles must be stable, and `w` is their survey.
+
+    Without `every_band`, a model with gain may have more bands than those given.
+    """
+    w = survey(model.poles) if w is None else w
+    verdict = _sampled(model, w)
+    if verdict.bands and not every_band:
+        return verdict
+    large = order(model.poles) * model.coefficients.shape[1] > _FEW_STATES
+    if large and not verdict.bands and is_below_one(model):
+        return verdict
     edges = np.union1d([0], crossings(model))
-    between = np.r_[(edges[1:] + edges[:-1]) / 2, 2 * edges[-1] + 1]
-    w = np.union1d(survey(model.poles), np.r_[edges, between])
+    telling = np.r_[edges, (edges[1:] + edges[:-1]) / 2, 2 * edges[-1] + 1]
+    if not verdict.bands and 1 - gains(model(telling)).max() >= _ALIKE * (1 - verdict.peak):
+        return verdict
+    return _sampled(model, np.union1d(w, telling))
+
+
+def _sampled(model: Rational, w: Array) -> Assessment:
+    """What the frequencies w show, and the peaks between them."""
     gain = gains(model(w))
     peaks = local_peaks(gain)
     tops, heights = climb(model, w, peaks[gain[peaks] > gain.max() - _RIVAL])

@@ -6,6 +6,7 @@ from scipy.optimize import brentq
 from truth import gain, network
 
 import nutl_export as nutl
+from nutl_export.adapters.macromodel.bound import is_below_one
 from nutl_export.adapters.macromodel.enforce import enforce, scaled_down
 from nutl_export.adapters.macromodel.passivity import assess, crossings
 from nutl_export.adapters.macromodel.problem import Problem, least_squares
@@ -63,6 +64,33 @@ def test_the_hamiltonian_alone_gives_every_crossing(symmetric):
     ]
     assert len(roots) >= 2
     assert abs(np.subtract.outer(roots, crossings(model))).min(axis=1).max() < 1e-9
+
+
+@pytest.mark.parametrize("mix", MIXES)
+@pytest.mark.parametrize("place", [*PLACES, "infinity"])
+def test_the_bound_alone_tells_a_slight_gain_from_a_slight_loss(place, mix):
+    assert not is_below_one(planted(place, MIXES[mix], 1 + 1e-7)[0])
+    assert is_below_one(planted(place, MIXES[mix], 1 - 1e-7)[0])
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_bound_agrees_with_the_hamiltonian(seed):
+    rng = np.random.default_rng(seed)
+    poles = np.r_[-(10 ** rng.uniform(-6, 1)), -(10 ** rng.uniform(-5, 0, 9)) + 2j * rng.random(9)]
+    weights = rng.normal(size=(20, 3, 3))
+    w = np.r_[0, crossings(Rational(poles, weights / assess(Rational(poles, weights)).peak)), 1e9]
+    weights /= gain(Rational(poles, weights)(w))
+    assert is_below_one(Rational(poles, weights * (1 - 1e-5)))
+    assert not is_below_one(Rational(poles, weights * (1 + 1e-7)))
+
+
+def test_a_large_model_is_judged_where_its_survey_is_blind():
+    filler, mix = -0.05 + 1j * np.linspace(0.6, 3, 70), MIXES["reciprocal"]
+    poles, blind = np.r_[PLACES["between samples"], filler], np.array([0, 0.3, 2, 1e30])
+    for height in (0.999, 1.001):
+        weights = np.r_[height - 0.9, np.full(141, 1e-9), 0.9]
+        verdict = assess(Rational(poles, np.multiply.outer(weights, mix)), blind)
+        assert len(verdict.bands) == (height > 1)
 
 
 def test_the_last_resort_is_passive():
