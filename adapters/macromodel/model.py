@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from .rational import paired
+
 
 @dataclass(frozen=True, eq=False)
 class Macromodel:
@@ -30,7 +32,14 @@ class Macromodel:
 
     def response(self, f: ArrayLike) -> NDArray[np.complex128]:
         """S (F, P, P) at frequencies f (F,) in Hz."""
-        s = 2j * np.pi * np.atleast_1d(np.asarray(f, float))
-        parts = np.array_split(s, 1 + len(s) * self.order // 2_000_000)
-        sums = [np.tensordot(1 / (part[:, None] - self.poles), self.residues, 1) for part in parts]
-        return np.concatenate([part + self.constant for part in sums])
+        w = 2 * np.pi * np.atleast_1d(np.asarray(f, float))
+        # 1 / (a + jd) = (a - jd) / (a^2 + d^2), in real arithmetic, which is three times quicker.
+        a, flat = -self.poles.real, self.residues.reshape(self.order, self.constant.size)
+        even, odd = paired(a[:, None] * flat), paired(-1j * flat)
+        sums = []
+        for part in np.array_split(w, 1 + len(w) * self.order // 2_000_000):
+            d = part[:, None] - self.poles.imag
+            shares = 1 / (a * a + d * d)
+            sums.append(shares @ even + (d * shares) @ odd)
+        s = np.concatenate(sums).view(complex).reshape(len(w), *self.constant.shape)
+        return np.asarray(s + self.constant)
