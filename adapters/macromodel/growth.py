@@ -17,6 +17,7 @@ from .vectfit import relocated, settled, with_fewer, with_more
 _SHAPELESS_RMS = 0.02  # above this the error says little of how many poles are missing
 _LOST_RMS = 0.05  # above this whole loops are missing, and the error may stay level for a while
 _HEADWAY = 0.93  # the rms must fall to this share, over and above what noise would give
+_MANY = 80  # poles; among more, a few new ones settle in one relocation
 _LARGE = 150  # poles; from here on, a vain step is dear
 _SPARE = 1.2  # times the poles that the data's echoes need; more only follow what is not causal
 _DEEPER = 20  # a comb is laid for echoes this much fainter than the error so far
@@ -39,7 +40,8 @@ def grown(
             break
         progress(f"fitting, order {size}, error {fit.error:.1e}")
         poles = with_more(problem, fit, min(_stride(fit, target, idle), most - size))
-        fit = settled(problem, responses, poles, target, iterations=4)
+        once = fit.rms < _SHAPELESS_RMS and size > _MANY and not problem.resolved
+        fit = settled(problem, responses, poles, target, iterations=1 if once else 4)
         if fit.error <= target or _beats_chance(fit, best):
             best, idle = fit, 0
         else:

@@ -106,7 +106,9 @@ def least_squares(problem: Problem, poles: Array, pinned: bool = False) -> Least
     """The pull toward zero off the band, and a slight ridge, keep the problem well posed."""
     count, weights = len(problem.w), problem.weights * problem.emphasis
     outside, scale = problem.outside(poles), problem.tol * np.sqrt(count)
-    pin = 0 if problem.dc is None else (_PIN_WEIGHT if pinned else 1) * problem.emphasis[0]
+    # The row for DC is no sample, so relocation spends a pole on it. A sample there needs no row.
+    pin = _PIN_WEIGHT if pinned else problem.w[0] > 0
+    pin = 0 if problem.dc is None else pin * problem.emphasis[0]
     terms = paired(basis(poles, np.concatenate([[0], problem.w, outside])).T)
     terms *= np.concatenate([[pin], weights, np.full(len(outside), _GUARD * scale)]).repeat(2)
     q, r = orthonormal(np.concatenate([terms, _RIDGE * scale * np.eye(len(terms))], axis=1))

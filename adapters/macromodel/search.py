@@ -1,6 +1,6 @@
 """The smallest passive model that meets the tolerance.
 
-1. Fit freely: place poles, grow them to a target inside the tolerance, and prune.
+1. Fit freely, to a target inside the tolerance: estimate the poles, or else grow and prune them.
 2. Make that fit passive, on the same poles.
 3. If it then misses, add poles and go back to 2: off the band if passivity caused the error,
    and else in the band, toward a lower target.
@@ -17,6 +17,7 @@ from ..common import Array, Progress
 from . import vectfit
 from .enforce import enforce
 from .growth import combed, grown, pruned, rearranged
+from .hankel import estimated
 from .passivity import Assessment, assess, gains, local_peaks, survey
 from .problem import LeastSquares, Problem, least_squares
 from .rational import Rational, arranged, order
@@ -33,7 +34,7 @@ _ATTEMPTS, _LAST_ATTEMPTS = 10, 3  # the last ones settle for a miss, so that th
 _PATIENCE = 3  # attempts without headway: time to try both kinds of pole
 _REWEIGHTINGS = 6  # Lawson's iteration gains little after its first steps
 _FEW = 40  # poles; under so low a bound, trying other starts costs little
-_DEAR_STATES = 400  # order x ports; above this, chasing the peaks of noise takes too long
+_DEAR_STATES = 400  # order x ports; above this, chasing the peaks of noise with poles is too slow
 _TRIAL_STATES = 800  # order x ports, over all trials of trimming, since each costs a proof
 
 
@@ -57,14 +58,7 @@ def search(
     responses, tol = vectfit.leading_responses(problem), problem.tol
     floor = _GAIN_SHARE * (gains(problem.s).max() - 1) if passive else 0
     target = max(_FIRST_TARGET * tol, floor)
-    poles = vectfit.starting_poles(problem, most) if start is None else start
-    fit = vectfit.settled(problem, responses, poles, target, iterations=6)
-    fit = grown(problem, responses, fit, target, most, progress)
-    fit = combed(problem, responses, fit, target, most, progress)
-    if fit.error > target and most <= _FEW:
-        fit = rearranged(problem, responses, fit, most)
-    progress(f"dropping spare poles, order {order(fit.poles)}")
-    fit = pruned(problem, responses, fit, target)
+    fit = _free_fit(problem, responses, target, most, progress, start)
 
     best: Candidate | None = None
     idle = 0  # attempts in a row without headway
@@ -80,7 +74,7 @@ def search(
             best = found
         if best and (best.error <= tol or room < 1 or idle >= (1 if hopeless else _PATIENCE)):
             break
-        settle = hopeless or order(fit.poles) * problem.s.shape[1] > _DEAR_STATES
+        settle = hopeless or _is_dear(problem, fit)
         if best and settle and best.error < fit.error / _HEADWAY and is_noise(problem, fit):
             break  # neither poles nor passivity are to blame
 
@@ -95,13 +89,44 @@ def search(
     assert best is not None
     if attempt > 0 and best.error <= tol:
         best = _trimmed(problem, best, passive)
+    far_miss = _NEAR_MISS * tol <= best.error < best.free.error / _HEADWAY
+    if far_miss and _is_dear(problem, best.free):
+        # A small model is reweighted in further trials, at tolerances that are nearly in reach.
+        progress(f"lowering the largest error, {best.error:.1e}")
+        best = _finished(problem, best.free, passive, best.error, near=np.inf) or best
     return best if best.verdict else _proved(problem, best, passive)
 
 
+def _is_dear(problem: Problem, fit: LeastSquares) -> bool:
+    return bool(order(fit.poles) * problem.s.shape[1] > _DEAR_STATES)
+
+
+def _free_fit(
+    problem: Problem,
+    responses: Array,
+    target: float,
+    most: int,
+    progress: Progress,
+    start: Array | None,
+) -> LeastSquares:
+    """The fewest poles found that meet `target`, or else those that the data has a use for."""
+    progress("placing poles")
+    if start is None and (fit := estimated(problem, responses, target, most)):
+        return fit
+    poles = vectfit.starting_poles(problem, most) if start is None else start
+    fit = vectfit.settled(problem, responses, poles, target, iterations=6)
+    fit = grown(problem, responses, fit, target, most, progress)
+    fit = combed(problem, responses, fit, target, most, progress)
+    if fit.error > target and most <= _FEW:
+        fit = rearranged(problem, responses, fit, most)
+    progress(f"dropping spare poles, order {order(fit.poles)}")
+    return pruned(problem, responses, fit, target)
+
+
 def _finished(
-    problem: Problem, free: LeastSquares, passive: bool, give_up: float
+    problem: Problem, free: LeastSquares, passive: bool, give_up: float, near: float = _NEAR_MISS
 ) -> Candidate | None:
-    """The residues on these poles. After a near miss, weight is moved to the worst samples."""
+    """The residues on these poles. Below `near` tolerances, weight moves to the worst samples."""
     best, weighted = None, problem
     for _ in range(_REWEIGHTINGS):
         fit = least_squares(weighted, free.poles, pinned=True)
@@ -111,7 +136,7 @@ def _finished(
         found = Candidate(*done, problem.errors(done[0]), free, weighted)
         stalled = best is not None and found.error > _BETTER * best.error
         best = found if best is None or found.error < best.error else best
-        if stalled or not problem.tol < best.error < _NEAR_MISS * problem.tol:
+        if stalled or not problem.tol < best.error < near * problem.tol:
             break
         weighted = weighted.reweighted(found.errors)
     return best

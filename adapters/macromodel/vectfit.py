@@ -15,7 +15,7 @@ _MOST_MIXTURES = 24  # each costs as much as the first, and they share their pol
 _DAMPING = 1e-3  # tolerances; a smaller gain in error does not move a pole
 _GRAM_ROUNDING = 1e-14  # the damping must stay above the Gram matrix's rounding
 _STALLED = 0.7  # an iteration that leaves more of the rms than this is the last
-_WIDTH_OFF_BAND = 0.02  # of a pole's distance from the band; no sample vouches for a sharper one
+_WIDTH_OFF_BAND = 0.05  # of a pole's distance from the band; no sample vouches for a sharper one
 
 
 def leading_responses(problem: Problem) -> Array:
@@ -46,20 +46,27 @@ def starting_poles(problem: Problem, most: int) -> Array:
     return arranged(-np.diff(marks) / 2 - 1e-12 + 0.5j * (marks[1:] + marks[:-1]))
 
 
-def relocated(problem: Problem, responses: Array, fit: LeastSquares) -> LeastSquares:
-    """One iteration: find sigma for which sigma S is rational on these poles, and take its zeros.
+def misfit(responses: Array, fit: LeastSquares) -> Array:
+    """The matrix G for which x G x is the squared error of fitting the responses times x @ q.
 
-    In the orthonormal basis q, eliminating each response's numerator leaves a small Gram matrix,
-    whose eigenvalues are squared errors. That replaces the QR per response of Deschrijver et al.
+    In the orthonormal basis q, eliminating each response's numerator leaves this small matrix.
+    That replaces the QR per response of Deschrijver et al.
     """
-    q, strength = fit.q, np.linalg.norm(responses, axis=1)
-    real = q.view(float) * strength.repeat(2)
+    q = fit.q
+    real = q.view(float) * np.linalg.norm(responses, axis=1).repeat(2)
     product = real.view(complex)  # the same memory
-    gram = real @ real.T
+    gram: Array = real @ real.T
     for h in np.ascontiguousarray(responses.T):
         np.multiply(q, h, out=product)
         kept = q.view(float) @ real.T
         gram -= kept.T @ kept
+    return gram
+
+
+def relocated(problem: Problem, responses: Array, fit: LeastSquares) -> LeastSquares:
+    """One step: find sigma for which sigma S is rational on these poles, and take its zeros."""
+    q, strength = fit.q, np.linalg.norm(responses, axis=1)
+    gram = misfit(responses, fit)
     # Damping toward sigma = 1 leaves the poles that the data does not need where they are.
     damping = max(_GRAM_ROUNDING, (_DAMPING * problem.tol) ** 2) * max(1.0, strength.max() ** 2)
     gram.flat[:: len(gram) + 1] += damping
@@ -67,14 +74,14 @@ def relocated(problem: Problem, responses: Array, fit: LeastSquares) -> LeastSqu
     constant = np.copysign(max(abs(sigma[-1]), 1e-9 * abs(sigma).max()), sigma[-1])
     a, b = realisation(fit.poles)
     zeros = np.linalg.eigvals(a - np.outer(b, sigma[:-1] / constant))
-    return least_squares(problem, _confined(problem, zeros))
+    return least_squares(problem, confined(problem, zeros))
 
 
-def _confined(problem: Problem, zeros: Array) -> Array:
+def confined(problem: Problem, zeros: Array, reach: float = REACH) -> Array:
     """Stable, and neither far above the band, far below its first sample, nor undamped."""
     size, slow = abs(zeros) + 1e-300, problem.slow & (zeros.imag == 0)
     lowest = problem.w[problem.w > 0][0] / np.where(slow, _SLOW_REACH, REACH)
-    highest = REACH * (1 + 0.1 * np.tanh(size / 30))  # soft, so that no two poles land together
+    highest = reach * (1 + 0.1 * np.tanh(size / 30))  # soft, so that no two poles land together
     zeros = zeros * (np.clip(size, lowest, highest) / size)
     off_band = np.maximum(abs(zeros.imag) - 1, problem.w[0] - abs(zeros.imag))
     least = np.maximum(1e-11 * abs(zeros), np.where(slow, 0, _WIDTH_OFF_BAND * off_band))

@@ -1,0 +1,68 @@
+"""Where the poles come from. Frequency is in band edges, except in a network."""
+
+import numpy as np
+import pytest
+from truth import dense_gain, exponential_taper, network, uniform_line
+
+import nutl_export as nutl
+from nutl_export.adapters.macromodel.hankel import estimated
+from nutl_export.adapters.macromodel.problem import Problem, least_squares
+from nutl_export.adapters.macromodel.rational import arranged
+from nutl_export.adapters.macromodel.vectfit import leading_responses, relocated
+
+W = np.linspace(0, 1, 300)
+POLES = arranged(np.array([-0.3, -0.05 + 0.2j, -0.01 + 0.55j, -0.1 + 0.8j, -0.2 + 1.1j]))
+
+
+def problem_of(seed, noise=0):
+    rng = np.random.default_rng(seed)
+    residues = 0.3 * POLES.real[:, None, None] * (rng.normal(size=(5, 2, 2, 2)) @ [1, 1j])
+    s = np.tensordot(1 / (1j * W[:, None] - POLES), residues, 1)
+    s += np.tensordot(1 / (1j * W[:, None] - POLES.conj()), residues.conj(), 1)
+    s += noise * rng.normal(size=s.shape)
+    problem = Problem(W, s, np.ones(len(W)), 1e-4, False, s[0].real, False, slow=True)
+    return problem, leading_responses(problem)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_estimate_finds_the_order_and_the_poles(seed):
+    assert estimated(*problem_of(seed), 5e-5, 100).poles == pytest.approx(POLES, abs=1e-5)
+
+
+def test_the_estimate_leaves_noise_and_a_tight_cap_to_growth():
+    assert estimated(*problem_of(0, noise=1e-3), 5e-5, 100) is None
+    assert estimated(*problem_of(0), 5e-5, 8) is None
+
+
+def test_holding_dc_draws_no_pole_away():
+    problem, responses = problem_of(0)
+    moved = relocated(problem, responses, least_squares(problem, POLES))
+    assert moved.poles == pytest.approx(POLES, abs=1e-5)
+
+
+def test_a_short_line_keeps_its_few_poles_far_above_the_band():
+    f = np.linspace(0, 1e10, 201)
+    model = nutl.fit(network(f, exponential_taper(f, 20, 100, 0.003)), 1e-5)
+    assert model.order <= 6
+    assert abs(model.response(f) - exponential_taper(f, 20, 100, 0.003)).max() <= 1e-5
+
+
+def test_a_long_delay_takes_few_more_poles_than_its_half_turns():
+    f, between = np.linspace(0, 2e10, 601), np.linspace(0, 2e10, 4001)
+    model = nutl.fit(network(f, uniform_line(f, 50, 3e-9)))
+    assert model.order <= 120 + 10
+    assert abs(model.response(between) - uniform_line(between, 50, 3e-9)).max() <= 1e-3
+    assert dense_gain(model, 2e10) <= 1
+
+
+def test_a_large_noisy_model_is_no_further_from_the_data_than_the_truth_is():
+    rng, f = np.random.default_rng(0), np.linspace(0, 1e10, 300)
+    mix, delays = np.linalg.qr(rng.normal(size=(8, 8)))[0], np.linspace(1.5e-9, 2.4e-9, 8)
+    s = 0.7 * mix * np.exp(-2j * np.pi * np.outer(f, delays))[:, None, :] @ mix.T
+    noise = 2e-3 * (f > 0)[:, None, None] * (rng.normal(size=(*s.shape, 2)) @ [1, 1j])
+    said = []
+    model = nutl.fit(network(f, s + noise), progress=said.append)
+    assert model.passive
+    assert model.max_error < 0.9 * abs(noise).max()
+    assert np.sqrt(np.mean(abs(model.response(f) - s) ** 2)) < 0.5 * noise.std()
+    assert any("order" in text for text in said)
