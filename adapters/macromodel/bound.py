@@ -55,7 +55,7 @@ def is_below_one(model: Rational) -> bool:
 
 
 def _powers(model: Rational, poles: Array, sizes: Array, low: Array, width: Array) -> Array:
-    """(2, intervals): the least bound that halving could give, and the bound on the gain squared."""
+    """(2, intervals): the least that halving could give, and the bound on the gain squared."""
     half = width[:, None] / 2
     along = np.maximum(abs(low[:, None] + half - poles.imag) - half, 0)
     distance = np.hypot(along, poles.real)
