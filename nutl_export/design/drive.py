@@ -9,8 +9,8 @@ import numpy as np
 
 from ..errors import InputError
 from ..solver.common import Array
-from . import formula, units
-from .values import Scope, at_key, number, table_of
+from . import units
+from .values import Scope, at_key, formula_in, number, table_of
 
 KEYS = {"source_voltage": "V", "source_impedance": "ohm", "load_impedance": "ohm"}
 _WORDS = {"open": np.inf, "inf": np.inf, "short": 0.0}
@@ -36,10 +36,7 @@ def read_drive(raw: object, f: Array, conductors: int, scope: Scope) -> dict[str
 def _spectrum(raw: Any, dimension: str, f: Array, scope: Scope) -> Array:
     value: Any
     if isinstance(raw, Mapping):
-        names = scope.numbers() | {"f": f + 0j, "j": 1j}
-        parsed = formula.parse(table_of(raw, ["formula"], [])["formula"], set(names))
-        scope.used.update(parsed.names)
-        value = parsed(names)
+        value = formula_in(raw, scope, "f", "j")(scope.numbers() | {"f": f + 0j, "j": 1j})
     elif callable(raw):
         with np.errstate(all="ignore"):
             value = [raw(hertz) for hertz in f]

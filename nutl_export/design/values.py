@@ -87,13 +87,20 @@ def at_key(key: str, raw: object) -> Any:
     return blame(f"{key} = {shown(raw)}")
 
 
+def formula_in(raw: object, scope: Scope, *variables: str) -> formula.Formula:
+    """That of a table { formula = "..." }, which may use `variables` as well as the scope."""
+    parsed = formula.parse(
+        table_of(raw, ["formula"], [])["formula"], {*scope.numbers(), *variables}
+    )
+    scope.used.update(parsed.names & scope.parameters.keys())
+    return parsed
+
+
 def quantity(raw: object, scope: Scope, wanted: str = "m") -> Quantity:
     """One finite number. `wanted` only shapes the messages."""
     found: Quantity
     if isinstance(raw, Mapping) and "formula" in raw:
-        parsed = formula.parse(table_of(raw, ["formula"], [])["formula"], set(scope.numbers()))
-        scope.used.update(parsed.names)
-        found = float(parsed(scope.numbers())), None
+        found = float(formula_in(raw, scope)(scope.numbers())), None
     elif isinstance(raw, str) and raw.strip() in scope.parameters:
         scope.used.add(raw.strip())
         found = scope.parameters[raw.strip()]
@@ -135,7 +142,7 @@ def value(raw: Any, dimension: str, scope: Scope) -> Value:
             "and use NEW.toml"
         )
     if "formula" in raw:
-        return _from_formula(table_of(raw, ["formula"], [])["formula"], scope)
+        return _from_formula(raw, scope)
     fixed = replace(scope, length=None)
     if "x" in raw or "values" in raw:
         return _from_rows(raw, dimension, fixed, scope.length)
@@ -180,10 +187,8 @@ def _from_rows(raw: Mapping[str, Any], dimension: str, scope: Scope, length: flo
     return shapes.table(length, x, _constant(raw, "values", dimension, scope), interpolation)
 
 
-def _from_formula(text: object, scope: Scope) -> Value:
-    numbers = scope.numbers()
-    parsed = formula.parse(text, {"x", *numbers})
-    scope.used.update(parsed.names)
+def _from_formula(raw: object, scope: Scope) -> Value:
+    parsed, numbers = formula_in(raw, scope, "x"), scope.numbers()
     parsed(numbers | {"x": np.zeros(1)})  # so that a huge power is refused under its key
     if "x" not in parsed.names:
         return np.asarray(parsed(numbers), float)

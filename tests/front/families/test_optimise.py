@@ -249,3 +249,19 @@ def test_the_input_is_not_overwritten_and_the_name_to_minimise_must_be_free(tmp_
         nutl.optimise(path, path)
     with pytest.raises(nutl.InputError, match="Did you mean size"):
         nutl.optimise(path, minimise="sise")
+
+
+@pytest.mark.parametrize(
+    ("impedance", "low"),
+    [
+        ("z + 0 * x / L", 2e9),
+        ("z * sin(pi / 2)", 2e9),
+        ("z", {"formula": "2e9 * sin(pi / 2)"}),
+    ],
+)
+def test_a_formula_may_use_names_that_are_no_parameters(impedance, low):
+    quarter = {"type": "ideal", "length": C0 / 8e9, "impedance": {"formula": impedance}}
+    goal = {"s": "S11", "from": low, "to": 2e9, "max_db": -50}
+    span = {"parameters": {"z": 60}, "free": {"z": [55, 150]}}
+    done = nutl.optimise(problem(quarter, goals=[goal], z0=[50, 200], **span))
+    assert done.ok and done.summary["parameters"]["z"] == pytest.approx(100, rel=4e-3)
