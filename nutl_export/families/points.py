@@ -4,6 +4,7 @@ import hashlib
 import itertools
 import math
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -26,7 +27,7 @@ def sweep_points(
     draws: int | None,
     seed: int,
 ) -> list[Point]:
-    if bool(tolerances) and draws is None:
+    if tolerances and draws is None:
         raise InputError("tolerances need a number of draws. Add --monte-carlo N")
     if not vary and not tolerances:
         raise InputError("there is nothing to sweep. Give --vary, or --tolerance and --monte-carlo")
@@ -45,15 +46,36 @@ def sweep_points(
         low, high = (_value(design, name, end) for end in spec.split(":"))
         for point, u in zip(points, itertools.cycle(_draws(seed, name, count))):
             point[name] = _tidy((low + high + u * (high - low)) / 2)
-    for name, spec in tolerances.items():
-        with at_key(name, spec):
-            relative = isinstance(spec, str) and spec.strip().endswith("%")
-            size = quantity(spec, Scope({}))[0] if relative else _value(design, name, spec)
-        nominal = _value(design, name, design.parameters.get(name, 0))
+    sizes = {name: _half_width(design, name, spec) for name, spec in tolerances.items()}
+    for name in filter(sizes.__contains__, design.parameters):  # each after those that it follows
+        (size, relative), derived = sizes[name], _is_derived(design, name)
         for point, u in zip(points, itertools.cycle(_draws(seed, f"{name}+-", count))):
-            centre = point.get(name, nominal)
+            known = parameters_at(design, point) if derived else design.parameters
+            centre = point.get(name, known[name])
             point[name] = _tidy(centre + u * size * (centre if relative else 1))
     return points
+
+
+def _half_width(design: Spec, name: str, spec: Any) -> tuple[float, bool]:
+    """Its size, and whether that is a share of the value."""
+    with at_key(name, spec):
+        relative = isinstance(spec, str) and spec.strip().endswith("%")
+        size = quantity(spec, Scope({}))[0] if relative else _value(design, name, spec)
+    _value(design, name, design.parameters.get(name, 0))  # refuses an unknown name
+    return size, relative
+
+
+def _is_derived(design: Spec, name: str) -> bool:
+    scope = Scope({other: (value, None) for other, value in design.parameters.items()})
+    quantity(design.keys["parameters"][name], scope)
+    return bool(scope.used)
+
+
+def parameters_at(design: Spec, point: Point) -> dict[str, float]:
+    """All of them, derived ones too; or only the given ones if the others have no value there."""
+    with suppress(InputError):
+        return read_parameters(design.keys["parameters"], point)[0].numbers()
+    return {**design.parameters, **point}
 
 
 def drawn_around(design: Spec, vary: Mapping[str, Any]) -> list[Point]:

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping
-from contextlib import closing, suppress
+from contextlib import closing
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
@@ -14,8 +14,8 @@ from ..adapters.spice import ngspice
 from ..adapters.spice.verification import SECONDS
 from ..adapters.touchstone.writer import Style
 from ..design.arguments import checked_count, checked_timeout
-from ..design.model import Design, Spec, spec_of
-from ..design.reader import from_keys, read_parameters
+from ..design.model import Design, spec_of
+from ..design.reader import from_keys
 from ..errors import InputError, blame
 from ..models.build import Options, build
 from ..models.fit import goal_of
@@ -23,7 +23,7 @@ from ..solver.marching.threads import cores
 from ..sources.line import LineSource
 from ..wording import faults
 from .cluster import on_cluster
-from .points import Point, drawn_around, listed, point_name, sweep_points
+from .points import Point, drawn_around, listed, parameters_at, point_name, sweep_points
 from .recipes import Recipe, Stored, family_in, fingerprint, recipes_of
 from .spool import Spool
 from .workers import locally
@@ -75,7 +75,7 @@ def sweep(
             raise InputError(
                 f"nothing uses the parameter {name}, so all models would be alike. Use it"
             )
-        names = [point_name(spec.name, _parameters(spec, point)) for point in points]
+        names = [point_name(spec.name, parameters_at(spec, point)) for point in points]
         named = dict(zip(names, points, strict=True))
     today, earlier = recipes_of(spec, options)
     mark = fingerprint(repr((today.number, sorted(named))))
@@ -110,7 +110,7 @@ def sweep(
                     spool.keep(name, outcome.image)
                     verdicts[name] = outcome.goals_met
                 else:
-                    spool.failures[name] = _parameters(spec, point), outcome.problem
+                    spool.failures[name] = parameters_at(spec, point), outcome.problem
                 problems |= {name: outcome.problem} if outcome.problem else {}
                 missing |= set() if outcome.image or name in family else {name}
                 warnings |= {"".join(filter(str.isalpha, text)): text for text in outcome.warnings}
@@ -124,13 +124,6 @@ def sweep(
     yields = yields_of(grid, [met.get(name) for name in names])
     cautions = tuple(sorted(warnings.values()))
     return Sweep(not problems, models, len(held), problems, cautions, met, yields)
-
-
-def _parameters(spec: Spec, point: Point) -> dict[str, float]:
-    """All of them, derived ones too; or only the given ones if the others have no value there."""
-    with suppress(InputError):
-        return read_parameters(spec.keys["parameters"], point)[0].numbers()
-    return {**spec.parameters, **point}
 
 
 def _recipe_for(

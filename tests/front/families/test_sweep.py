@@ -145,3 +145,12 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_models(taper, tmp_path):
     for name in done.models:
         far, near = (nutl.Library(tmp_path / file).load(name) for file in ("far.h5", "near.h5"))
         assert far.netlist == near.netlist
+
+
+@pytest.mark.parametrize("rule", [{"formula": "1 * near"}, "near"])
+def test_a_derived_parameter_is_drawn_around_its_value_at_each_point(rule):
+    section = {"type": "ideal", "length": 0.01, "impedance": "far"}
+    keys = {"frequency": {"stop": 1e9}, "parameters": {"near": 50, "far": rule}}
+    spec = spec_of(nutl.build_design(**keys, section=[section]))
+    points = sweep_points(spec, {"near": [20, 80]}, {"far": "1%", "near": "30%"}, 20, 0)
+    assert 0.005 < max(abs(point["far"] / point["near"] - 1) for point in points) <= 0.01
