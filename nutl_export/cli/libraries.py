@@ -14,7 +14,7 @@ from .options import PATH, design_at
 from .terminal import conclude, progress, say, show_json
 
 if TYPE_CHECKING:
-    from ..families.library import Entries, Library
+    from ..families.library import Library
 
 _LIB = click.argument("lib", type=PATH)
 _NAMES = click.argument("names", nargs=-1)
@@ -82,8 +82,8 @@ def _opened(path: Path) -> "Library":
     return Library(path)
 
 
-def _listed(lib: Path, where: Mapping[str, str]) -> "Entries":
-    return _opened(lib).list({name: text.split(":") for name, text in where.items()})
+def _ranges(where: Mapping[str, str]) -> dict[str, list[str]]:
+    return {name: text.split(":") for name, text in where.items()}
 
 
 def _chosen(
@@ -91,7 +91,7 @@ def _chosen(
 ) -> list[str]:
     if bool(names) == bool(where or every):
         raise InputError(f"{lib}: give the names of models, or else select them with --where")
-    if not (chosen := [*names] or [entry["name"] for entry in _listed(lib, where)]):
+    if not (chosen := [*names] or [entry["name"] for entry in _opened(lib).list(_ranges(where))]):
         raise InputError(f"{lib}: no model matches. `nutl library list` shows what it holds")
     return chosen
 
@@ -128,8 +128,8 @@ def list_models(
     """List the models, with their parameters in SI."""
     if as_csv and as_json:
         raise InputError("--csv and --json are two forms of one list. Give only one")
-    failures = _opened(lib).failures()
-    entries: list[Any] = failures if failed else _listed(lib, where)
+    opened = _opened(lib)
+    entries: list[Any] = (opened.failures if failed else opened.list)(_ranges(where))
     entries.sort(key=lambda entry: (sorted(entry["parameters"].items()), entry["name"]))
     if as_json:
         return show_json(entries)
@@ -137,6 +137,13 @@ def list_models(
         return say(_csv(entries))
     if failed:
         return say("\n".join(f"{_values(e['parameters'])}: {e['reason']}" for e in entries))
+    lines = _table(entries)
+    if failures := opened.failures():
+        lines.append(f"{len(failures)} more gave no model; --failed lists them")
+    return say("\n".join(lines))
+
+
+def _table(entries: Sequence[Mapping[str, Any]]) -> list[str]:
     width = max((len(entry["name"]) for entry in entries), default=4)
     goals = "goals   margin, dB  " if any("goals_met" in entry for entry in entries) else ""
     lines = [f"{'name':<{width}}  ports  order  error    ok   {goals}parameters"]
@@ -149,9 +156,7 @@ def list_models(
         elif goals:
             figures += " " * len(goals)
         lines.append(f"{e['name']:<{width}}  {figures}  {_values(e['parameters'])}".rstrip())
-    if failures:
-        lines.append(f"{len(failures)} more gave no model; --failed lists them")
-    return say("\n".join(lines))
+    return lines
 
 
 @library.command()

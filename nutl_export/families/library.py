@@ -2,11 +2,12 @@
 
 import math
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 from ..adapters.files import checked_name, same_file, write_files
 from ..adapters.library import edits, store
@@ -33,6 +34,7 @@ Failures = list[edits.Failed]
 Names = str | Iterable[str]
 Paths = list[Path]
 Strings = list[str]
+_Listed = TypeVar("_Listed", Entry, edits.Failed)
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,16 +74,18 @@ class Library:
         A model with goals also has `goals_met` and `margin_db`.
         `where` maps a parameter to a value, or to a range (low, high); values may have units.
         """
-        with blame(self.path), store.reading(Path(self.path)) as file:
+        with self._reading() as file:
             models = file["models"]
             entries = [read_entry(member(models, name), name) for name in models]
         with blame(self.path):
             return _selected(entries, where or {})
 
-    def failures(self) -> Failures:
+    def failures(self, where: Mapping[str, Any] | None = None) -> Failures:
         """`name`, `parameters` and `reason` of each point of a sweep that gave no model."""
-        with blame(self.path), store.reading(Path(self.path)) as file:
-            return edits.failures(file)
+        with self._reading() as file:
+            failed = edits.failures(file)
+        with blame(self.path):
+            return _selected(failed, where or {}) if failed else []
 
     def load(self, name: str) -> Model:
         (r,) = self._records(name)
@@ -99,9 +103,9 @@ class Library:
         return [name for names in sources.values() for name in names]
 
     def remove(self, names: Names) -> None:
+        with self._reading() as file:
+            edits.require_models(file, chosen := _each(names))
         with blame(self.path):
-            with store.reading(Path(self.path)) as file:
-                edits.require_models(file, chosen := _each(names))
             edits.remove(Path(self.path), chosen)
 
     def extract(self, names: Names, folder: File) -> Paths:
@@ -132,8 +136,13 @@ class Library:
                 raise InputError("this is the library itself. Choose another name")
             write_files({Path(path): "*\n".join(r.netlist for r in netlists.values()).encode()})
 
-    def _records(self, names: Names) -> Iterable[Record]:
+    @contextmanager
+    def _reading(self) -> Iterator[Any]:
         with blame(self.path), store.reading(Path(self.path)) as file:
+            yield file
+
+    def _records(self, names: Names) -> Iterable[Record]:
+        with self._reading() as file:
             edits.require_models(file, chosen := _each(names))
             return [read_record(member(file["models"], checked_name(n)), n) for n in chosen]
 
@@ -142,7 +151,7 @@ def _each(names: Names) -> Strings:
     return [names] if isinstance(names, str) else [*dict.fromkeys(names)]
 
 
-def _selected(entries: Entries, where: Mapping[str, Any]) -> Entries:
+def _selected(entries: list[_Listed], where: Mapping[str, Any]) -> list[_Listed]:
     known = {name for entry in entries for name in entry["parameters"]}
     for name, wanted in where.items():
         with at_key(name, wanted):

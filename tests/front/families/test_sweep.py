@@ -35,6 +35,8 @@ def test_a_grid_with_a_failing_point_goes_on_and_records_it(run, taper, tmp_path
         {"far": -5, "size": 0.03},
     ]
     assert "one sign" in failed[0]["reason"]
+    chosen = run("library", "list", "lib.h5", "--failed", "--where", "size=30mm", "--json")
+    assert json.loads(chosen.stdout) == failed[1:]
     assert json.loads(run(*words, "--json", status=1).stdout)["reused"] == 4
 
 
