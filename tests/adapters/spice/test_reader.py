@@ -40,3 +40,20 @@ def test_an_ends_too_many_is_named():
 def test_a_model_that_opens_a_file_is_refused(gap):
     with pytest.raises(DataError, match="not part of a plain circuit"):
         reader.parse(f'.model wave{gap}filesource file="wave.txt"\n' + LINE, 2)
+
+
+@pytest.mark.parametrize(
+    ("text", "place"),
+    [
+        (".include good.inc\n.ends\n", "line 2: this"),
+        (".include good.inc\n.include bad.inc\n", r"line 3 of .*bad\.inc: this"),
+        (".lib corners.lib low\n", r"line 5 of .*corners\.lib: this"),
+        (".include good.inc\n.include lost.inc\n", r"line 2: '\.include lost\.inc' is missing"),
+    ],
+)
+def test_a_message_names_the_file_and_its_own_line(tmp_path, text, place):
+    (tmp_path / "good.inc").write_text("* three\n* lines\n.param z=75\n")
+    (tmp_path / "bad.inc").write_text("* stray\n\n.ends\n")
+    (tmp_path / "corners.lib").write_text(".lib typ\n.param z=75\n.endl\n.lib low\n.ends\n.endl\n")
+    with pytest.raises(DataError, match=f"^{place}"):
+        parameters(tmp_path, text)
