@@ -83,7 +83,7 @@ def remove(path: Path, names: Collection[str]) -> None:
     with suppress(_Rewrite, Damaged):  # a damaged model cannot be unlinked, but can be left behind
         _unlink(path, names)
         return
-    with changing(path, compact=True) as file, reading(path) as old:
+    with changing(path, afresh=True) as file, reading(path) as old:
         require_models(old, names)
         _copy_all_but(names, old, file)
 
@@ -113,7 +113,7 @@ def _drop(models: Any, name: str) -> bool:
 
 def begin_replacing(path: Path, names: Collection[str], mark: int) -> None:
     """Remove whatever is held of these points, and note that the sweep `mark` is under way."""
-    with changing(path, compact=True) as file:
+    with changing(path, afresh=True) as file:
         if path.exists():
             with reading(path) as old:
                 _copy_all_but(names, old, file)

@@ -108,10 +108,8 @@ def _store(group: Any, name: str, array: Array) -> None:
 def member(group: Any, name: str) -> Any:
     """group[name], unless that leads elsewhere."""
     if not isinstance(group.get(name, getlink=True), h5py.HardLink):
-        found = "is a link, which is not followed" if name in group else ""
-        raise DataError(
-            f"{group.name.rstrip('/')}/{name} {found or 'is missing'}. Export the model again"
-        )
+        found = "is a link, which is not followed" if name in group else "is missing"
+        raise DataError(f"{group.name.rstrip('/')}/{name} {found}. Export the model again")
     return group[name]
 
 

@@ -138,16 +138,16 @@ class _Deferring(io.FileIO):
 
 
 @contextmanager
-def changing(path: Path, compact: bool = False) -> Iterator[Any]:
+def changing(path: Path, afresh: bool = False) -> Iterator[Any]:
     """The library, made if it is absent, open for changes that take effect together or not at all.
 
-    With `compact`, the file starts empty, and the caller copies over what is to be kept.
+    With `afresh`, the file starts empty, and the caller copies over what is to be kept.
     """
     with locked(path):
         for stale in path.resolve().parent.glob(f".{escape(path.resolve().name)}.????????.part"):
             with suppress(PermissionError):
                 stale.unlink()  # of a writer that was killed
-        keep = path.exists() and not compact
+        keep = path.exists() and not afresh
         with replacing(path) as draft, undisturbed(path):
             if path.exists():
                 with reading(path), path.open("rb+"):  # a read-only library stays as it is

@@ -10,7 +10,7 @@ from ..errors import InputError, blame, shown, suggestion
 from ..solver.common import Array
 from . import units
 from .sections import unit_at
-from .values import Scope, at_key, is_free, number, quantity, table_of
+from .values import Scope, any_table, at_key, is_free, number, quantity, table_of
 
 MOST_KNOTS = 200
 Place = tuple[str | int, ...]  # the way to a value, through tables and lists
@@ -35,6 +35,10 @@ class Range:
             return float(np.log(value / self.low) / np.log(self.high / self.low))
         return (value - self.low) / (self.high - self.low)
 
+    def holds(self, value: float) -> bool:
+        """To within rounding."""
+        return abs(value - min(max(value, self.low), self.high)) <= 1e-12 * abs(value)
+
     def written(self, share: float) -> str | float:
         """As a person would write it, and within the bounds."""
         size, unit = (1e-3, "mm") if self.unit == "m" and self.high < 2 else (1, self.unit)
@@ -54,8 +58,13 @@ class FreeProfile:
     last: Any
 
     @property
+    def loose(self) -> slice:
+        """The knots that `from` and `to` leave free."""
+        return slice(int(self.first is not None), self.knots - (self.last is not None))
+
+    @property
     def size(self) -> int:
-        return self.knots - (self.first is not None) - (self.last is not None)
+        return len(range(self.knots)[self.loose])
 
     def pinned(self, values: list[Any]) -> list[Any]:
         return [value for value in (self.first, *values, self.last) if value is not None]
@@ -63,7 +72,7 @@ class FreeProfile:
 
 def free_parameters(raw: object, scope: Scope) -> dict[str, Range]:
     ranges = {}
-    for name, bounds in table_of(raw, [], raw if isinstance(raw, Mapping) else []).items():
+    for name, bounds in any_table(raw).items():
         with at_key(name, bounds):
             if name not in scope.parameters:
                 known = scope.parameters
@@ -129,7 +138,7 @@ def _profile(raw: Mapping[str, Any], places: tuple[Place, ...], scope: Scope) ->
         with at_key(key, raw[key]):
             value, found = quantity(raw[key], Scope(scope.parameters), unit)
             units.require(found, unit)
-            if abs(value - min(max(value, bounds.low), bounds.high)) > 1e-12 * abs(value):
+            if not bounds.holds(value):
                 raise InputError("this end lies outside min and max. Move it, or widen them")
     least = max(2, 1 + ("from" in raw) + ("to" in raw))
     with at_key("knots", raw.get("knots")):

@@ -18,7 +18,7 @@ from .free import free_parameters
 from .goals import read_goals
 from .model import Design, Spec
 from .numbering import NUMBERINGS, port_order
-from .values import Quantity, Scope, at_key, choice, number, quantity, table_of
+from .values import Quantity, Scope, any_table, at_key, choice, number, quantity, table_of
 from .writer import with_models_named
 
 MOST_MEGABYTES = 10
@@ -141,7 +141,7 @@ def from_keys(keys: Keys, changes: Keys | None = None, origin: str = "") -> Spec
 
 def read_parameters(raw: object, changes: Keys) -> tuple[Scope, Keys]:
     """Each may refer to those above it. Returns them as given too, with the changes in place."""
-    declared = table_of(raw, [], raw if isinstance(raw, Mapping) else [])
+    declared = any_table(raw)
     for name in changes.keys() - declared.keys():
         hint = suggestion(name, declared) if declared else "Add it under [parameters]"
         raise InputError(f"{name} = {shown(changes[name])}: there is no such parameter. {hint}")

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import MISSING, replace
 from difflib import get_close_matches
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 from ..errors import InputError, blame, suggestion
 from ..solver.lines import TYPES
@@ -13,7 +13,7 @@ from ..solver.profiles.shapes import Profile
 from ..solver.sections.junctions import width_cautions, with_junctions
 from ..solver.sections.section import Section, build_section
 from . import values
-from .values import Scope, at_key, choice, table_of
+from .values import Scope, any_table, at_key, choice, table_of
 
 MOST_SECTIONS = 5000
 _LOSSES = ("conductivity", "roughness", "tan_delta")
@@ -110,15 +110,13 @@ def _types_in(tables: list[Any]) -> list[str]:
 def _known(table: object, kinds: list[str]) -> Table:
     """`table`, if some type takes each of its keys. A message lists only the keys of `kinds`."""
     own = dict.fromkeys(["type", *(name for kind in kinds for name in keys_of(kind))])
-    unknown = table
-    if isinstance(table, Mapping):
-        unknown = {name: raw for name, raw in table.items() if name not in _KEYS}
-    table_of(unknown, [], own)
-    return cast("Table", table)
+    given = any_table(table)
+    table_of({name: raw for name, raw in given.items() if name not in _KEYS}, [], own)
+    return given
 
 
 def merged(defaults: Table, table: Any) -> tuple[str, dict[str, Any]]:
-    kind = table_of(table, [], table if isinstance(table, Mapping) else []).get("type")
+    kind = any_table(table).get("type")
     if (kind := defaults.get("type") if kind is None else kind) is None:
         near = get_close_matches("type", [str(key).lower() for key in table], cutoff=0.7)
         table_of({k: v for k, v in table.items() if str(k).lower() in near}, [], ["type"])

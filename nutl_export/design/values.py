@@ -55,12 +55,17 @@ class Scope:
         return known if self.length is None else known | {"L": self.length}
 
 
+def any_table(raw: object) -> Mapping[str, Any]:
+    if not isinstance(raw, Mapping):
+        raise InputError(f"this must be a table of keys, not {shown(raw)}")
+    return raw
+
+
 def table_of(
     raw: object, required: Collection[str], optional: Collection[str]
 ) -> Mapping[str, Any]:
     """`raw`, if it is a table with these keys."""
-    if not isinstance(raw, Mapping):
-        raise InputError(f"this must be a table of keys, not {shown(raw)}")
+    raw = any_table(raw)
     for key in raw:
         if key not in required and key not in optional:
             known = [*required, *optional]

@@ -138,13 +138,12 @@ class Cuts:
     def _shaped(self, cuts: list[Cut], k: int, shares: Array, scope: Scope) -> list[list[Cut]]:
         """The cuts with profile k through each row of `shares`."""
         profile = self.space.profiles[k]
-        bounds, first = profile.range, int(profile.first is not None)
-        knots = np.empty((len(shares), profile.knots))
-        knots[:, first : first + profile.size] = bounds.at(shares)
+        bounds, knots = profile.range, np.empty((len(shares), profile.knots))
+        knots[:, profile.loose] = bounds.at(shares)
         for end, pin in ((0, profile.first), (-1, profile.last)):
             if pin is not None:
                 knots[:, end] = value = number(pin, bounds.unit, scope)
-                if abs(value - min(max(value, bounds.low), bounds.high)) > 1e-12 * abs(value):
+                if not bounds.holds(value):
                     raise InputError("an end that follows a parameter has left min and max")
         curves = PchipInterpolator(np.linspace(0, 1, profile.knots), knots, axis=1)
         shaped = [list(cuts) for _ in shares]

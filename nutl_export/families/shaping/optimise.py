@@ -4,7 +4,7 @@ import os
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, TypedDict
+from typing import Any
 
 import numpy as np
 import tomli_w
@@ -20,16 +20,12 @@ from ...design.values import table_files
 from ...design.writer import design_text
 from ...errors import InputError, blame, suggestion
 from ...solver.common import Progress, silent
-from ...wording import hertz
+from ...wording import Outcome, hertz
 from .search import Confirmed, Search
 from .space import Space, space_of
 
 
-class OptimumSummary(TypedDict):
-    name: str
-    ok: bool
-    problems: list[str]
-    warnings: list[str]
+class OptimumSummary(Outcome):
     goals: list[GoalFigures]
     parameters: dict[str, float]  # the free ones, SI
     starts: int

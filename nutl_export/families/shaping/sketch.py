@@ -155,9 +155,8 @@ class Drawn:
                     quantities[:, k] += (self.joints.values(other.cuts) - self.tees) @ at_tees
             if other.z0 is None or (other.z0 != self.z0).any():
                 # New references reflect g at each port, which changes S by S g S - g.
-                g = ((self._references(other) / self.z0 - 1) / 2)[..., None] * np.eye(
-                    len(self.s[0])
-                )
+                reflections = (self._references(other) / self.z0 - 1) / 2
+                g = reflections[..., None] * np.eye(len(self.s[0]))
                 quantities[:, k] += samples.of(self.s @ g @ self.s - g)
         steep, room = np.vstack([p.steepness for p in each]), np.vstack([p.room for p in each])
         return Slopes(quantities / steps, steep / steps, room / steps)

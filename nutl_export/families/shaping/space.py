@@ -50,7 +50,7 @@ class Space:
             pins = [number(pin, profile.range.unit, scope) for pin in profile.pinned([])]
             ends = [profile.range.share(pin) for pin in pins] or [0.5]
             straight = np.linspace(ends[0], ends[-1], profile.knots)
-            u += straight[int(profile.first is not None) :][: profile.size].tolist()
+            u += straight[profile.loose].tolist()
         return np.array(u)
 
     def with_knots(self, knots: list[list[Any]]) -> Keys:

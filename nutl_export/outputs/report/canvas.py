@@ -143,7 +143,7 @@ def levels(
     drawn = {n: y.clip(2 * bottom - top) for n, y in shown.items() if n not in silent}
     curves(axes, title, f, "Hz", drawn or {"": f * np.nan}, "dB", keyed=False)
     axes.set_ylim(bottom, top)
-    scale = 1 if axes.get_xscale() == "log" else scale_for(f[-1], "Hz")[0]
+    scale = _hertz_per_unit(axes, f[-1])
     keys = axes.get_legend_handles_labels()[0]
     if not drawn:
         if len(f) > 1:
@@ -162,6 +162,11 @@ def levels(
         legend(axes, keys)
 
 
+def _hertz_per_unit(axes: Any, top: float) -> float:
+    """On the x axis that `curves` drew up to `top` Hz."""
+    return 1 if axes.get_xscale() == "log" else scale_for(top, "Hz")[0]
+
+
 def _forbid(axes: Any, mask: Mask, scale: float) -> None:
     span, (bottom, top) = axes.get_xlim(), axes.get_ylim()
     band = np.clip([mask.low / scale, mask.high / scale], *span)
@@ -176,7 +181,7 @@ def _forbid(axes: Any, mask: Mask, scale: float) -> None:
 def close_in(axes: Any, masks: Sequence[Mask], top: float) -> None:
     """On the lower limits of a plot of `levels` that ends at `top` Hz."""
     x, y = axes.lines[0].get_data()
-    scale = 1 if axes.get_xscale() == "log" else scale_for(top, "Hz")[0]
+    scale = _hertz_per_unit(axes, top)
     low, high = min(m.low for m in masks) / scale, max(m.high for m in masks) / scale
     least = min(*y[(x >= low) & (x <= high)], *(m.min_db or 0 for m in masks), 0)
     axes.set_ylim(1.5 * least, -0.1 * least)

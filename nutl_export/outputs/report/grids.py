@@ -12,13 +12,18 @@ _MOST_POINTS = 16_000
 _MOST_ENTRIES = 1_000_000  # points x ports^2
 
 
+def even(low: float, high: float, poles: int) -> Array:
+    """Enough frequencies for a rational function with so many poles."""
+    return np.linspace(low, high, 400 + 4 * poles)
+
+
 def plotted(model: Macromodel, low: float, high: float) -> tuple[Array, bool]:
     """Rising frequencies, and whether they follow every ripple.
 
     An even grid that does not would beat with the ripple, and show a slow one that is not there.
     Points that are drawn at random fill its envelope instead.
     """
-    f = np.linspace(low, high, 400 + 4 * model.order)
+    f = even(low, high, model.order)
     if not isinstance(model, DelayedModel):
         return f, True
     wanted = len(f) + int(_PER_WAVELENGTH * (high - low) * transit(model, f))
@@ -38,7 +43,7 @@ def transit(model: Macromodel, f: Array) -> float:
 
 def _through(block: Block, f: Array) -> float:
     n = block.waves.shape[1]
-    f = np.linspace(f[0], f[-1], 400 + 4 * len(block.poles))
+    f = even(f[0], f[-1], len(block.poles))
     terms = block.terms(f)[..., n:, :n]
     size = abs(terms).max(axis=(0, 2, 3))
     slowest = np.flatnonzero(size >= size.max() / 10)[-1]

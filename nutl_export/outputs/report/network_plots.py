@@ -43,15 +43,14 @@ def pair(view: View, traces: Traces | None) -> str:
     figure, axes = canvas.panels(2, 3)
     _levels(axes[0], "Differential transmission", view, view.paths("dd"))
     _levels(axes[1], "Differential reflection", view, view.ends("dd"))
-    near = dict(list(view.ends("cd").items())[: len(view.pairs) // 2])
+    near = view.near_ends("cd")
     _levels(axes[2], "Mode conversion", view, view.paths("cd") | near | view.paths("dc"))
     if traces:
         _trace(axes[3], "Differential TDR", traces, "dd")
     else:
         _smith(axes[3], view, view.ends("dd"))
     _group_delay(axes[4], "Differential group delay", view, view.paths("dd"))
-    near = dict(list(view.ends("cc").items())[: len(view.pairs) // 2])
-    _levels(axes[5], "Common mode", view, view.paths("cc") | near)
+    _levels(axes[5], "Common mode", view, view.paths("cc") | view.near_ends("cc"))
     return canvas.svg(figure)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from ...adapters.common import Array
 from ...adapters.macromodel.problem import NEAR_DC
 from ...adapters.tdr import first_count, rise_time, settled_step, window
-from .grids import transit
+from .grids import even, transit
 from .view import View
 
 _TDR_WAVELENGTHS = 200  # a longer line gets a slower step, or its edges would be too thin to draw
@@ -26,7 +26,7 @@ def traces_of(view: View, low: float) -> Traces | None:
     model, f = view.model, view.modelled.f
     if low > (0 if model.delays else NEAR_DC * f[-1]):
         return None
-    delay = transit(model, np.linspace(low, f[-1], 400 + 4 * model.order))
+    delay = transit(model, even(low, f[-1], model.order))
     top = min(f[-1], _TDR_WAVELENGTHS / delay) if model.delays else f[-1]
     rise, z0 = rise_time(top), view.data.z0
     places = [("", f"port {k + 1}", z0[k], v) for k, (v, _) in enumerate(view.ends().values())]

@@ -61,6 +61,9 @@ class View:
         places = [(k, k) for k in range(len(self.pairs) if modes else self.data.ports)]
         return self.modal(modes, places) if modes else self.single(places)
 
+    def near_ends(self, modes: str) -> Entries:
+        return self.modal(modes, [(k, k) for k in range(len(self.pairs) // 2)])
+
     def paths(self, modes: str = "") -> Entries:
         """Each way through."""
         if modes:
