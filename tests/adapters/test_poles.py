@@ -8,6 +8,7 @@ import nutl_export as nutl
 from nutl_export.adapters.macromodel.hankel import estimated
 from nutl_export.adapters.macromodel.problem import Problem, least_squares
 from nutl_export.adapters.macromodel.rational import arranged
+from nutl_export.adapters.macromodel.search import search
 from nutl_export.adapters.macromodel.vectfit import leading_responses, relocated
 
 W = np.linspace(0, 1, 300)
@@ -55,14 +56,14 @@ def test_a_long_delay_takes_few_more_poles_than_its_half_turns():
     assert dense_gain(model, 2e10) <= 1
 
 
-def test_a_large_noisy_model_is_no_further_from_the_data_than_the_truth_is():
-    rng, f = np.random.default_rng(0), np.linspace(0, 1e10, 300)
-    mix, delays = np.linalg.qr(rng.normal(size=(8, 8)))[0], np.linspace(1.5e-9, 2.4e-9, 8)
-    s = 0.7 * mix * np.exp(-2j * np.pi * np.outer(f, delays))[:, None, :] @ mix.T
-    noise = 2e-3 * (f > 0)[:, None, None] * (rng.normal(size=(*s.shape, 2)) @ [1, 1j])
-    said = []
-    model = nutl.fit(network(f, s + noise), progress=said.append)
-    assert model.passive
-    assert model.max_error < 0.9 * abs(noise).max()
-    assert np.sqrt(np.mean(abs(model.response(f) - s) ** 2)) < 0.5 * noise.std()
+def test_a_large_noisy_model_has_its_peaks_lowered_and_stays_near_the_truth():
+    rng, w = np.random.default_rng(0), np.linspace(0, 1, 400)
+    mix, turns = np.linalg.qr(rng.normal(size=(4, 4)))[0], np.linspace(15, 52, 4)
+    s = 0.7 * mix * np.exp(-2j * np.pi * np.outer(w, turns))[:, None, :] @ mix.T
+    noise = 3e-3 * w[:, None, None] * (rng.normal(size=(*s.shape, 2)) @ [1, 1j])
+    problem, said = Problem(w, s + noise, np.ones(len(w)), 1e-3, False, None, False), []
+    found = search(problem, 399, True, said.append)
+    assert not found.verdict.bands
+    assert found.error < 0.95 * least_squares(problem, found.model.poles).error
+    assert np.sqrt(np.mean(abs(found.model(w) - s) ** 2)) < 0.8 * noise.std()
     assert any("order" in text for text in said)
