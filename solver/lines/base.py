@@ -277,11 +277,11 @@ def tem(w: Array, shape: Array, permittivity: Array) -> Pair:
 
 
 def out_of_range(name: str, value: Array, low: float, high: float) -> str:
-    """Words for the worst excursion of `value` from [low, high]; empty if there is none."""
-    if low <= value.min() and value.max() <= high:
-        return ""
-    worst = value.min() if value.min() < low else value.max()
-    return f"{name} = {worst:.3g} is outside {low:g} to {high:g}"
+    """Words for the worst excursion of `value` from [low, high]; empty if 3 digits show none."""
+    for extreme in (value.min(), value.max()):
+        if not low <= float(f"{extreme:.3g}") <= high:
+            return f"{name} = {extreme:.3g} is outside {low:g} to {high:g}"
+    return ""
 
 
 def validity(formula: str, *ranges: tuple[str, Array, float, float]) -> Iterator[str]:

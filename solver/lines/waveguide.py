@@ -15,11 +15,15 @@ class Waveguide(Metallic):
     The walls' surface impedance is put in series with the two inductances of the mode's equivalent
     ladder. That gives the usual attenuation (Pozar, Microwave Engineering, 3.3) above cut-off,
     and stays finite and causal through it. Holds for slow tapers, up to the second mode.
+
+    The impedance is height / width times the wave impedance, as in the paper. A taper's reflection
+    follows height times the wave impedance, though, and a fixed `reference_width` gives that.
     """
 
     guided: ClassVar[bool] = True
     width: Array = key("m")
     height: Array = key("m")
+    reference_width: Array | None = key("m", None)
 
     def electrical_width(self) -> Array:
         return self.width
@@ -30,7 +34,8 @@ class Waveguide(Metallic):
         wall = self.surface_impedance(w)
         series = 1j * w * MU0 + 2 * wall / b
         shunt = 1j * w * EPS0 * self.permittivity(w) + (np.pi / a) ** 2 / (series + 4 * wall / a)
-        return series * (b / a), shunt * (a / b)
+        aspect = b / (a if self.reference_width is None else self.reference_width)
+        return series * aspect, shunt / aspect
 
     def second_cutoff(self) -> Array:
         return C0 / (np.maximum(self.width, 2 * self.height) * np.sqrt(self.er))
@@ -38,3 +43,8 @@ class Waveguide(Metallic):
     def cautions(self, f_max: float) -> Iterator[str]:
         yield from super().cautions(f_max)
         yield from higher_mode(self.second_cutoff(), f_max)
+        if self.reference_width is None and self.width.max() > 1.01 * self.width.min():
+            yield (
+                "the paper's impedance overstates what a change of width reflects, by several dB. "
+                f'Give every section reference_width = "{self.width.flat[0] * 1e3:.4g} mm"'
+            )

@@ -30,6 +30,11 @@ class Wire(Metallic):
 
     def cautions(self, f_max: float) -> Iterator[str]:
         yield from super().cautions(f_max)
+        if self.conductivity is not None and (ratio := (self.height / self.radius).min()) < 1.5:
+            yield (
+                f"height is only {ratio:.3g} of radius, so the inductance is too high at "
+                "frequencies where the skin depth exceeds the gap"
+            )
         onset = (C0 / (10 * self.height * np.sqrt(self.er))).min()
         if onset < f_max:
             yield (

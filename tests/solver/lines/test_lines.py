@@ -242,3 +242,38 @@ def test_roughness_follows_hammerstad_and_is_causal():
 )
 def test_leaving_a_formulas_range_is_a_warning(section, words):
     assert words in " ".join(design(section | {"length": 0.01}).warnings)
+
+
+def mode_matched(widths, step, f, count=10):
+    """S11 of a staircase of ever narrower guides, whose first and last are the ports."""
+    orders, unit = np.arange(1, 2 * count, 2), np.eye(count)
+    betas = -1j * np.sqrt((np.pi * orders / widths[:, None]) ** 2 - (2 * np.pi * f / C0) ** 2 + 0j)
+    x, weights = np.polynomial.legendre.leggauss(60)
+    narrow, load = np.cos(np.pi / 2 * np.outer(orders, x)), np.diag(betas[-1])
+    for k in range(len(widths) - 2, -1, -1):
+        ratio, own = widths[k + 1] / widths[k], np.diag(betas[k])
+        overlap = ratio**0.5 * np.cos(np.pi / 2 * ratio * np.outer(orders, x)) * weights @ narrow.T
+        back = 2 * overlap @ np.linalg.solve(load + overlap.T @ own @ overlap, overlap.T @ own)
+        delay = np.exp(-1j * betas[k] * step * bool(k))
+        back = np.outer(delay, delay) * (back - unit)
+        load = own @ (unit - back) @ np.linalg.inv(unit + back)
+    return back[0, 0]
+
+
+def test_a_guide_that_narrows_reflects_as_mode_matching_says():
+    taper = WR90 | {"length": 0.2, "width": ramp(22.86e-3, 19.05e-3), "conductivity": 1e14}
+    band = {"start": 9.5e9, "stop": 12e9, "points": 9, "z0": "line"}
+    fixed, paper = design(taper | {"reference_width": 0.02}, **band), design(taper, **band)
+    widths = np.interp(np.r_[0, np.arange(200) + 0.5, 200], [0, 200], [22.86e-3, 19.05e-3])
+    truth = abs(np.array([mode_matched(widths, 1e-3, f) for f in fixed.frequency]))
+    assert abs(nutl.solve(fixed).s[:, 0, 0]) == pytest.approx(truth, abs=0.05 * truth.max())
+    assert not fixed.warnings
+    assert abs(nutl.solve(paper).s[:, 0, 0]).max() > 1.4 * truth.max()
+    assert 'reference_width = "22.86 mm"' in paper.warnings[0]
+
+
+def test_a_range_includes_its_ends_and_a_wire_warns_near_its_plane():
+    siw = {"type": "siw", "width": 12e-3, "height": 5e-4, "length": 0.01, **COPPER}
+    assert not design(siw | {"via_pitch": 1.5e-3, "via_diameter": 0.6e-3}).warnings
+    wire = {"type": "wire", "radius": 5e-4, "height": 6e-4, "length": 0.01, **COPPER}
+    assert "only 1.2 of radius" in design(wire).warnings[0]
