@@ -1,6 +1,7 @@
-"""nutl.fit on data that takes long, beside another checkout: `hard_data.py CHECKOUT [FILE ...]`.
+"""Fits of data that takes long, beside another checkout: `hard_data.py CHECKOUT [FILE ...]`.
 
 Each fit runs once, in a process of its own, and is stopped after LIMIT seconds. Times are CPU time.
+Then the matched line is exported whole, by the clock.
 Touchstone files that are given stand for the two inputs made here.
 """
 
@@ -8,13 +9,14 @@ import os
 import subprocess
 import sys
 import tempfile
+import time
 from pathlib import Path
 
 import numpy as np
 import skrf
-from timing import row, table
+from timing import NUTL, row, table
 
-LIMIT = 150
+HERE, LIMIT = Path(__file__).resolve().parents[1], 150
 FIT = """
 import sys, time
 import nutl_export as nutl
@@ -68,6 +70,14 @@ def fitted(checkout, path):
     return float(said[0]), int(said[1]), float(said[2]), "yes" if int(said[3]) else "no"
 
 
+def exported(checkout, path):
+    """Seconds, and whether the export passed with ngspice held to LIMIT."""
+    words = [*NUTL, "export", path, "-o", path.parent / checkout.name, "--timeout", str(LIMIT)]
+    env, started = os.environ | {"PYTHONPATH": str(checkout)}, time.perf_counter()
+    done = subprocess.run(words, cwd=checkout, env=env, capture_output=True, check=False)
+    return time.perf_counter() - started, "no" if done.returncode else "yes"
+
+
 if __name__ == "__main__":
     if len(sys.argv) < 2:
         sys.exit(__doc__)
@@ -75,7 +85,11 @@ if __name__ == "__main__":
     table("data", "checkout", "time (s)", "order", "error", "passive", "ratio")
     with tempfile.TemporaryDirectory() as folder:
         for path in files or [written(make, folder) for make in (matched_line, noisy_pair)]:
-            ours, theirs = fitted(Path(__file__).resolve().parents[1], path), fitted(peer, path)
+            ours, theirs = fitted(HERE, path), fitted(peer, path)
             both = isinstance(ours[0], float) and isinstance(theirs[0], float)
             row(path.stem, "this", *ours, 1)
             row(path.stem, peer.name, *theirs, theirs[0] / ours[0] if both else "")
+        if not files:
+            table("checkout", "`export` of the matched line (s)", "passed")
+            for checkout in (HERE, peer):
+                row(checkout.name, *exported(checkout, written(matched_line, folder)))

@@ -7,24 +7,19 @@ derivative, which the poles and the delays bound. An interval that fails is halv
 one, only the constants and a tail like 1 / f are left.
 """
 
-from math import comb, factorial
+from math import factorial
 
 import numpy as np
 
 from ..common import Array
+from ..macromodel.bound import bernstein
 from ..macromodel.passivity import gains
 from ..macromodel.rational import INFINITY
 from .envelope import Grouping, chunks, grouped
 from .model import Block
 
 _NODES = 6
-_SHARES = (1 - np.cos(np.pi * (np.arange(_NODES) + 0.5) / _NODES)) / 2
-_TO_BERNSTEIN = np.linalg.inv(
-    [
-        [comb(_NODES - 1, k) * t**k * (1 - t) ** (_NODES - 1 - k) for k in range(_NODES)]
-        for t in _SHARES
-    ]
-)
+_SHARES, _TO_BERNSTEIN = bernstein(_NODES)
 _ROUNDING = 1e-13  # of the sum of the terms' sizes
 _MOST_HALVINGS = 70
 

@@ -128,8 +128,9 @@ def _carried(data: Data, model: Macromodel) -> Truth:
 
 def _at_dc(fitted: Fitted) -> str:
     """The value at DC of the strongest path from port 1, and what that does to a step."""
-    size = abs(fitted.seen.s[len(fitted.seen.f) // 20 :, :, 0])
-    row = 1 + int(size[: len(size) // 4 + 1, 1:].mean(axis=0).argmax()) if size.shape[1] > 1 else 0
+    row, size = 0, abs(fitted.seen.s[:, 1:, 0])
+    if size.size:  # the first to be strong: higher up, far-end crosstalk can be stronger
+        row = 1 + int(size[(size.max(axis=1) >= size.max() / 2).argmax()].argmax())
     value = round(float(fitted.model.response(0)[0, row, 0].real), 6) + 0
     words = f"S{row + 1},1 = {value:.6g} at DC"
     if not row:

@@ -44,6 +44,14 @@ def test_the_warning_says_what_a_step_does(tmp_path, s, words):
     assert f"{abs(done.macromodel.response(0)[0, 1, 0]):.1%}" in warning
 
 
+def test_it_speaks_of_the_through_path_where_crosstalk_grows_stronger(tmp_path):
+    f = np.linspace(1e7, 4e9, 400)
+    even, odd = (np.exp(-2j * np.pi * f * delay)[:, None, None] for delay in (1e-9, 0.4e-9))
+    s = np.kron(1 - np.eye(2), even / 2 + odd * (np.eye(2) - 0.5))
+    done = nutl.export(network(f, 0.99 * s), tmp_path, verify=False, report=False)
+    assert "S3,1 = 0.9" in " ".join(done.summary["warnings"])
+
+
 def test_an_echo_that_turns_fast_is_followed_and_not_called_noise():
     """An acoustic filter with triple transit and feedthrough, at four samples to a turn."""
     f = np.linspace(423e6, 443e6, 241)
