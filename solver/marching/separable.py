@@ -6,14 +6,15 @@ Cross approximation (Bebendorf, Numer. Math. 86, 2000) finds a few rows and colu
 """
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
 from ..common import Array
 from ..profiles import chebyshev
-from ..profiles.panels import DEGREE
 from ..sections.section import Section
+
+_DEGREE = 22  # above that of the panels, which were found at one frequency alone
 
 
 def accuracy_for(tol: float) -> float:
@@ -39,25 +40,26 @@ class Separated:
         A series pays for itself if the positions `in_all` calls are many, or their cost is high.
         """
         edges, n = self.section.panels.edges, self.section.conductors
-        many = in_all > DEGREE * len(edges) / 2 + (4000 if len(self.w) <= 2 else 0)
+        many = in_all > _DEGREE * len(edges) / 2 + (4000 if len(self.w) <= 2 else 0)
         if self.interpolated and many and self._series is not None:
             values = chebyshev.at_rising(self._series, edges, x).reshape(len(x), -1, n, n)
         else:
-            x, back = np.unique(x, return_inverse=True)  # a step starts where the last one ended
-            values = self._exact(x)[back]
+            fresh = np.concatenate([[True], x[1:] != x[:-1]])  # a step starts where the last ended
+            values = self._exact(x[fresh]).take(fresh.cumsum() - 1, axis=0)
         return [values[:, : len(self.columns[0])], values[:, len(self.columns[0]) :]]
 
     def _exact(self, x: Array) -> Array:
         pairs = zip(self.section.zy(x, self.w), self.columns, strict=True)
-        return np.hstack([np.hstack([m.real, m.imag])[:, columns] for m, columns in pairs])
+        parts = [np.concatenate([m.real, m.imag], 1).take(columns, 1) for m, columns in pairs]
+        return np.concatenate(parts, 1)
 
     @cached_property
     def _series(self) -> Array | None:
         """Their Chebyshev series on each panel, if those hold."""
         panels = self.section.panels
-        if not (values := self._exact(panels.nodes())).size:  # a lossless line at DC
+        if not (values := self._exact(panels.nodes(_DEGREE))).size:  # a lossless line at DC
             return None
-        series = chebyshev.coefficients(values.reshape(len(panels.degree), DEGREE + 1, -1))
+        series = chebyshev.coefficients(values.reshape(len(panels.degree), _DEGREE + 1, -1))
         sizes = np.split(abs(values).max(axis=(0, 2, 3)), [len(self.columns[0])])
         weights = np.concatenate([*map(_weights, self.spectra, sizes)])
         weights = weights.repeat(self.section.conductors**2)
@@ -76,7 +78,7 @@ def _weights(spectrum: Array, sizes: Array) -> Array:
 def separate(section: Section, w: Array, accuracy: float, interpolated: bool) -> Separated:
     """Separate Z and Y for the rising frequencies w (F,) rad/s."""
     x, n2 = section.probes, section.conductors**2
-    chosen = _spread_over(w)
+    chosen = _spread_over(len(w))
     for _ in range(6):
         probed = section.zy(x, w[chosen])
         tables = [_flat(m) for m in probed]
@@ -137,9 +139,10 @@ def _solve(a: Array, b: Array) -> Array:
     return b / a if len(a) == 1 else np.linalg.solve(a, b)
 
 
-def _spread_over(w: Array) -> Array:
+@lru_cache(maxsize=64)
+def _spread_over(count: int) -> Array:
     """Indices of a few frequencies, spread evenly, and more and more closely toward the lowest."""
-    return np.unique(np.rint(_SHARES * (len(w) - 1)).astype(int))
+    return np.unique(np.rint(_SHARES * (count - 1)).astype(int))
 
 
 _SHARES = np.r_[np.linspace(0, 1, 11), 3.0 ** -np.arange(2.5, 9)]

@@ -24,8 +24,8 @@ class Panels:
     change: Array  # (panels,) how far the logarithms of the values travel
     degree: Array  # (panels,) of the polynomial that follows them
 
-    def nodes(self) -> Array:
-        return _nodes(self.edges[:-1], self.edges[1:], self.edges[-1]).ravel()
+    def nodes(self, degree: int = DEGREE) -> Array:
+        return _nodes(self.edges[:-1], self.edges[1:], self.edges[-1], degree).ravel()
 
 
 def one_panel(length: float) -> Panels:
@@ -37,9 +37,9 @@ def inside(x: Array, start: Array, stop: Array, length: float) -> Array:
     return np.minimum(np.maximum(x, start + INSET * length), stop - INSET * length)
 
 
-def _nodes(start: Array, stop: Array, length: float) -> Array:
+def _nodes(start: Array, stop: Array, length: float, degree: int = DEGREE) -> Array:
     start, stop = start[:, None], stop[:, None]
-    return inside(start + (stop - start) * chebyshev.nodes(DEGREE), start, stop, length)
+    return inside(start + (stop - start) * chebyshev.nodes(degree), start, stop, length)
 
 
 def resolve(features: Callable[[Array], Array], breaks: Array, dense: Array) -> Panels:
