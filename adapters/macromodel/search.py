@@ -28,12 +28,14 @@ _LOWEST_TARGET = 0.1  # tolerances; a closer free fit no longer helps the passiv
 _GAIN_SHARE = 0.25  # of the data's gain: an error that a passive model will have anyway
 _HOPELESS = 1.5  # tolerances; a free fit this far off will not come within one
 _NEAR_MISS = 2  # tolerances; reweighting can mend this much
+_PLATEAU = 3  # tolerances; from so near, many more poles often get through
 _PASSIVITY_TO_BLAME = 2  # if it multiplies the error by more than this
 _BETTER, _HEADWAY = 0.97, 0.9  # shares of the best error: worth keeping, and worth going on for
 _ATTEMPTS, _LAST_ATTEMPTS = 10, 3  # the last ones settle for a miss, so that there is a model
 _PATIENCE = 3  # attempts without headway: time to try both kinds of pole
 _REWEIGHTINGS = 6  # Lawson's iteration gains little after its first steps
 _FEW = 40  # poles; under so low a bound, trying other starts costs little
+_CHEAP = 70  # poles; past so many, crossing a plateau can take minutes
 _DEAR_STATES = 400  # order x ports; above this, chasing the peaks of noise with poles is too slow
 _TRIAL_STATES = 800  # order x ports, over all trials of trimming, since each costs a proof
 
@@ -83,7 +85,9 @@ def search(
         if off_band and (spares := _poles_off_band(problem, fit)[: room // 2]).size:
             fit = least_squares(problem, arranged(np.r_[fit.poles, spares]))
         else:
-            stalled = fit.error > target  # growth was in vain, and would be again
+            # Growth that was in vain would be again, but a small model may cross a plateau.
+            near = fit.error < _PLATEAU * tol and order(fit.poles) < _CHEAP
+            stalled = fit.error > target and (not near or is_noise(problem, fit))
             target = max(min(target, fit.error) / 2, _LOWEST_TARGET * tol, floor)
             fit = _regrown(problem, responses, fit, np.inf if stalled else target, most, progress)
     assert best is not None

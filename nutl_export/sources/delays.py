@@ -24,6 +24,7 @@ _TAPER_WORK = 32_000  # wavelengths x conductors^2
 _SHARE = 0.85  # of the tolerance, since the error can peak between the samples seen
 _DC_ERROR = 4e-7
 _PASSES = 4
+_NEAR_MISS = 1.5  # tolerances; so near, a pass that gains little is no reason to stop
 _FEWEST_POLES = 12  # of a long piece with loss or a taper
 
 
@@ -73,6 +74,7 @@ def _fitted(
             stalled = score[0] > least[0] / 1.2 and score[1] > least[1] / 1.2
             if score < least:
                 best, least = model, score
+            stalled &= not 1 < least[0] * _SHARE < _NEAR_MISS
             hopeless = max(piece.error for piece in pieces) > 5
             if dc <= 2 and (overs.max() <= 1 or stalled or hopeless):
                 break

@@ -2,7 +2,18 @@ import numpy as np
 import pytest
 import skrf
 from random_lines import random_design
-from truth import C0, dense_gain, design, exponential_taper, network, one_way, ramp, uniform_line
+from truth import (
+    C0,
+    dense_gain,
+    design,
+    exponential_taper,
+    network,
+    one_way,
+    ramp,
+    s_from_transfer,
+    uniform_line,
+    uniform_transfer,
+)
 
 import nutl_export as nutl
 
@@ -194,3 +205,10 @@ def test_a_gap_in_the_data_is_named(tmp_path, f, gap):
 def test_a_lossless_line_between_extreme_ports(tmp_path, z0):
     line = design({"type": "ideal", "length": 0.3, "impedance": 50}, stop=5e9, points=1001, z0=z0)
     assert nutl.export(line, tmp_path, report=False).ok
+
+
+def test_a_small_model_grows_on_where_data_that_is_not_causal_makes_it_stall():
+    """A constant loss tangent. The error stays near 1.7e-3 from 16 poles to about 30."""
+    f = np.linspace(1e7, 1e10, 500)
+    s = s_from_transfer(uniform_transfer(35 + 0.35j, 2j * np.pi * f * 2e-10 * (1 - 0.01j)))
+    assert abs(nutl.fit(network(f, s)).response(f) - s).max() < 1.55e-3

@@ -141,3 +141,7 @@ def test_the_check_judges_the_through_paths_that_the_fit_was_held_to(tmp_path):
     summary = nutl.export(random_long_line(59), tmp_path, delay=True, report=False).summary
     assert summary["spice"]["status"] == "passed"
     assert summary["spice"]["transmission_error_db"] < 0.2
+
+
+def test_a_near_miss_is_fitted_again_although_the_last_pass_gained_little():
+    assert nutl.fit(random_long_line(48), delay=True).max_error < 1e-3
