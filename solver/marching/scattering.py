@@ -52,8 +52,12 @@ def impedance(section: Section, x: Array, w: Array) -> Array:
 
     It is 0 / 0 or infinite at 0 Hz, so a microradian per second stands in for that.
     """
-    z, y = section.zy(x, np.maximum(w, 1e-6))
-    if section.conductors == 1:
+    return characteristic(*section.zy(x, np.maximum(w, 1e-6)))
+
+
+def characteristic(z: Array, y: Array) -> Array:
+    """The same from Z and Y (..., n, n) per metre."""
+    if z.shape[-1] == 1:
         return np.sqrt(z) / np.sqrt(np.where(y == 0, 1e-30, y))
     # Zc = (ZY)^(-1/2) Z. The eigenvalues of -ZY lie to the right, away from the root's cut.
     squares, modes = np.linalg.eig(-z @ y)

@@ -92,10 +92,12 @@ def steepness(x: Array, width: Array) -> Array:
     long taper, but less for a change too small to matter. It lies below 2, and a line model holds
     up to STEEPEST. Jumps, given as two values at one x, do not count.
     """
-    gradual = np.diff(x) > _SAME_PLACE * (x[-1] - x[0])
-    change, reach = np.r_[0, np.cumsum(np.where(gradual, np.diff(width), 0))], width / 2
+    # `optimise` calls this thousands of times, so it avoids NumPy's slower wrappers.
+    gradual = x[1:] - x[:-1] > _SAME_PLACE * (x[-1] - x[0])
+    change, reach = np.zeros(len(x)), width / 2
+    change[1:] = ((width[1:] - width[:-1]) * gradual).cumsum()
     least = np.minimum(np.interp(x - reach, x, change), np.interp(x + reach, x, change))
-    return np.clip(change - least, 0, width) / reach
+    return np.minimum(np.maximum(change - least, 0), width) / reach
 
 
 def strip_widths(section: Section) -> list[Value]:

@@ -8,6 +8,7 @@ import numpy as np
 
 from ...solver.common import Array, LineError
 from ...solver.marching import ladder
+from ...solver.marching.scattering import characteristic
 from ...solver.profiles.shapes import sample
 from ...solver.sections.atlas import Atlas
 from ...solver.sections.junctions import steepness, strip_widths
@@ -45,9 +46,7 @@ class Part:
         """The line's own at one cross-section, (F, n)."""
         basis = self.atlas.basis(self.atlas.place(row[None])).repeat(2, axis=0)
         z, y = self.per_metre(basis, np.array([True, False]))
-        squares, modes = np.linalg.eig(-z @ y)
-        own = modes / (1j * np.sqrt(squares))[..., None, :] @ np.linalg.solve(modes, z)
-        return np.sqrt(z[:, 0]) / np.sqrt(y[:, 0]) if self.n == 1 else np.diagonal(own, 0, 1, 2)
+        return np.diagonal(characteristic(z, y), 0, 1, 2)
 
     def lengths(self, cut: Cut, at: Array) -> Array:
         """A Klopfenstein taper is even in delay, so its slow stretches are short."""
