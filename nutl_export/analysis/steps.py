@@ -70,9 +70,11 @@ def of_design(
             f"Give a rise of {seconds(_rounded_up(1.05 * excess * rise))} or more"
         )
 
+    method = quickest(spec.line, top)
+
     def reflection(f: Array) -> Array:
         progress(f"solving the line at {len(f)} frequencies, up to {hertz(top)}")
-        done = solve_at(spec, f, 1e-5, method=quickest(spec.line, top))
+        done = solve_at(spec, f, 1e-5, method=method)
         misses.append(0.0 if done.ok else done.error_estimate or 0.0)
         return (drive @ done.s @ drive)[:, None]
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ..common import Array
+from ..common import Array, Pair
 from ..sections.section import Line, Section
 from .transfer import inverse, join, times
 
@@ -18,26 +18,24 @@ def scatter(pieces: Iterable[Array], z0: Array) -> Array:
     n = z0.shape[-1] // 2
     root = np.sqrt(z0)
     near, far = root[..., None, :n], root[..., None, n:]
-    carried = s11 = s12 = None
+
+    def rescaled(moved: Array) -> Pair:
+        """So that the wave which comes in from the far side is one again; and the factor."""
+        scale = inverse(_wave(moved, far.mT, -1))
+        return times(moved, scale), scale
+
+    pieces = iter(pieces)
+    first = next(pieces)
+    volts, amperes = first[..., :n] * near, first[..., n:] / near
+    carried, s12 = rescaled(volts - amperes)
+    s11 = times(-s12, _wave(volts + amperes, far.mT, -1))
     for piece in pieces:
         of_volts, of_amperes = piece[..., :n], piece[..., n:]
-        if carried is None:
-            volts, amperes = of_volts * near, of_amperes / near
-            moved, turned = volts - amperes, volts + amperes
-        else:
-            moved, turned = (
-                times(of_volts, carried[:, :n]) + times(of_amperes, carried[:, n:]),
-                of_volts * far + of_amperes / far,
-            )
-        # Scaled so that the wave which comes in from the far side is one again.
-        scale = inverse(_wave(moved, far.mT, -1))
-        carried, echo = times(moved, scale), _wave(turned, far.mT, -1)
-        if s11 is None or s12 is None:
-            s11, s12 = times(-scale, echo), scale
-        else:
-            echo, s12 = times(echo, s12.mT), times(s12, scale)
-            s11 = s11 - times(s12, echo)
-    assert carried is not None and s11 is not None and s12 is not None
+        moved = times(of_volts, carried[:, :n]) + times(of_amperes, carried[:, n:])
+        carried, scale = rescaled(moved)
+        echo = times(_wave(of_volts * far + of_amperes / far, far.mT, -1), s12.mT)
+        s12 = times(s12, scale)
+        s11 = s11 - times(s12, echo)
     return join(s11, s12, s12.mT, _wave(carried, far.mT, 1))
 
 

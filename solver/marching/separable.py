@@ -15,6 +15,7 @@ from ..profiles import chebyshev
 from ..sections.section import Section
 
 _DEGREE = 22  # above that of the panels, which were found at one frequency alone
+_CHEAP_POSITIONS = 4000  # at one or two frequencies, so many cost less than a series does
 
 
 def accuracy_for(tol: float) -> float:
@@ -37,10 +38,10 @@ class Separated:
     def positions(self, x: Array, in_all: int) -> list[Array]:
         """The position functions of Z and of Y at rising x, each (X, K, n, n) and real.
 
-        A series pays for itself if the positions `in_all` calls are many, or their cost is high.
+        `in_all` counts the positions of the whole march. A series pays for itself if they are many.
         """
         edges, n = self.section.panels.edges, self.section.conductors
-        many = in_all > _DEGREE * len(edges) / 2 + (4000 if len(self.w) <= 2 else 0)
+        many = in_all > _DEGREE * len(edges) / 2 + (_CHEAP_POSITIONS if len(self.w) <= 2 else 0)
         if self.interpolated and many and self._series is not None:
             values = chebyshev.at_rising(self._series, edges, x).reshape(len(x), -1, n, n)
         else:
