@@ -46,5 +46,6 @@ class Waveguide(Metallic):
         if self.reference_width is None and self.width.max() > 1.01 * self.width.min():
             yield (
                 "the paper's impedance overstates what a change of width reflects, by several dB. "
-                f'Give every section reference_width = "{self.width.flat[0] * 1e3:.4g} mm"'
+                "Give all sections the same key, such as "
+                f'reference_width = "{self.width.flat[0] * 1e3:.4g} mm"'
             )
