@@ -97,6 +97,7 @@ def test_an_interrupted_sweep_resumes_without_redoing_models(run, taper, tmp_pat
         cwd=tmp_path,
         stderr=subprocess.PIPE,
         start_new_session=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # `make test &` ignores it
     ) as child:
         while len(list(tmp_path.glob(".lib.h5.spool/*.h5"))) < 3:
             assert child.poll() is None
