@@ -23,7 +23,7 @@ FRONT = [
 ]
 FLOORS = {
     "": ["solver", "adapters", *FRONT, "__main__"],
-    "solver": ["common", "profiles", "electrostatics", "lines", "sections", "marching"],
+    "solver": ["common", "profiles", "electrostatics", "lines", "sections", "integration"],
 }
 
 

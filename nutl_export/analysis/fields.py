@@ -12,7 +12,7 @@ from ..design.model import Design, spec_of
 from ..design.reader import read_parameters
 from ..errors import InputError, blame
 from ..solver.common import Complexes, Progress, Reals, silent
-from ..solver.marching import fields as solver
+from ..solver.integration import fields as solver
 from .profile import MOST_POSITIONS
 
 MOST_VALUES = 20_000_000  # frequencies x positions x conductors^2

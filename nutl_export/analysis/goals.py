@@ -11,7 +11,7 @@ from ..design.goals import Mask
 from ..design.model import Design, Spec, spec_of
 from ..errors import blame
 from ..solver.common import Array, Progress, silent
-from ..solver.marching.solve import wavelengths
+from ..solver.integration.solve import wavelengths
 from ..sources import solution
 from ..sources.methods import quickest
 from ..wording import goal_notes

@@ -9,8 +9,8 @@ from ..design.arguments import checked_count
 from ..design.model import Design, spec_of
 from ..errors import InputError, blame
 from ..solver.common import Array, Reals
+from ..solver.integration.scattering import impedance
 from ..solver.lines.base import Sized, Strip
-from ..solver.marching.scattering import impedance
 from ..solver.profiles.shapes import Profile, known_breaks, sample
 from ..solver.sections.section import Line, Section
 

@@ -15,7 +15,7 @@ from ..adapters.macromodel.sampling import Samples
 from ..adapters.tdr import Step, first_count, rise_time, settled_step, step_of, window
 from ..design.model import Spec
 from ..errors import InputError
-from ..solver.marching.solve import wavelengths
+from ..solver.integration.solve import wavelengths
 from ..sources.data import Data
 from ..sources.methods import quickest, tapered
 from ..sources.solution import solve_at

@@ -6,7 +6,7 @@ from typing import Any
 
 from ..errors import InputError
 from ..solver.common import Array, Reals
-from ..solver.marching.scattering import end_impedances
+from ..solver.integration.scattering import end_impedances
 from ..solver.sections.section import Section
 from .goals import Mask, goal_tables
 from .numbering import NUMBERINGS, port_order

@@ -19,7 +19,7 @@ from ..design.reader import from_keys
 from ..errors import InputError, blame
 from ..models.build import Options, build
 from ..models.fit import goal_of
-from ..solver.marching.threads import cores
+from ..solver.integration.threads import cores
 from ..sources.line import LineSource
 from ..wording import faults
 from .cluster import on_cluster

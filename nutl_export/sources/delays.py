@@ -14,7 +14,7 @@ from ..adapters.spice.writer import elements
 from ..design.model import Spec
 from ..design.numbering import port_order
 from ..errors import InputError
-from ..solver.marching.solve import wavelengths
+from ..solver.integration.solve import wavelengths
 from ..wording import hertz
 from .methods import tapered
 from .pieces import PLACES, Cutter, Piece, allowed_error, sampler

@@ -15,9 +15,9 @@ from ..design.numbering import port_order
 from ..design.reader import references
 from ..design.values import at_key
 from ..errors import InputError
+from ..solver.integration.solve import wavelengths
 from ..solver.lines.cpw import Coplanar
 from ..solver.lines.microstrip import Microstrip
-from ..solver.marching.solve import wavelengths
 from ..wording import hertz
 from . import truths
 from .data import Data, SolverFigures, require_fixed

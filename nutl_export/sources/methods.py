@@ -1,6 +1,6 @@
 """How to solve a line where the user has not chosen the method."""
 
-from ..solver.marching.solve import wavelengths
+from ..solver.integration.solve import wavelengths
 from ..solver.sections.section import Line
 
 _LONG = 20  # wavelengths of taper, beyond which the far fewer steps of Magnus pay

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..adapters.delayed.fitting import Outline
-from ..solver.marching.modes import end_waves, ripple, travel
+from ..solver.integration.modes import end_waves, ripple, travel
 from ..solver.sections.section import Section
 
 _DARK = 8.0  # nepers; what arrives weaker than this has no say in the delay

@@ -14,8 +14,8 @@ from ..adapters.macromodel.fitting import fit_line
 from ..adapters.macromodel.sampling import Samples
 from ..adapters.macromodel.trials import Goal
 from ..errors import InputError
-from ..solver.marching.modes import end_waves
-from ..solver.marching.solve import solve, wavelengths
+from ..solver.integration.modes import end_waves
+from ..solver.integration.solve import solve, wavelengths
 from ..solver.sections.cutting import cut, frozen, halves
 from ..solver.sections.section import Line, Section
 from .methods import quickest

@@ -13,8 +13,8 @@ from ..design.model import Spec
 from ..design.numbering import numbering_note, port_order
 from ..design.values import at_key, choice
 from ..solver.common import Array, Complexes, Progress, Reals, silent
-from ..solver.marching import solve as solver
-from ..solver.marching.methods import METHODS
+from ..solver.integration import solve as solver
+from ..solver.integration.methods import METHODS
 from .data import Data
 from .networks import as_network
 

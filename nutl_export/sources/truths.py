@@ -9,7 +9,7 @@ from ..adapters.macromodel.trials import Fitted
 from ..adapters.spice.verification import Truth, widened
 from ..design.model import Spec
 from ..design.numbering import port_order
-from ..solver.marching.solve import wavelengths
+from ..solver.integration.solve import wavelengths
 from .data import require_fixed
 from .methods import quickest, tapered
 from .solution import solve_at

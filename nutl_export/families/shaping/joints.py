@@ -5,7 +5,7 @@ from itertools import accumulate
 import numpy as np
 
 from ...solver.common import Array
-from ...solver.marching.ladder import STAGES
+from ...solver.integration.ladder import STAGES
 from ...solver.sections.junctions import with_junctions
 from .cuts import Cut, Cutter
 

@@ -11,9 +11,9 @@ from ...design.numbering import port_order
 from ...design.reader import from_keys
 from ...errors import InputError
 from ...solver.common import Array, LineError, Progress
-from ...solver.marching import ladder
-from ...solver.marching.separable import rate
-from ...solver.marching.solve import wavelengths
+from ...solver.integration import ladder
+from ...solver.integration.separable import rate
+from ...solver.integration.solve import wavelengths
 from ...solver.sections.atlas import chart
 from ...solver.sections.junctions import STEEPEST, TOO_STEEP
 from ...sources.solution import solve_at

@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from ...solver.common import Array, LineError
-from ...solver.marching import ladder
-from ...solver.marching.scattering import characteristic
+from ...solver.integration import ladder
+from ...solver.integration.scattering import characteristic
 from ...solver.profiles.shapes import sample
 from ...solver.sections.atlas import Atlas
 from ...solver.sections.junctions import steepness, strip_widths

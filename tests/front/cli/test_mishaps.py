@@ -17,7 +17,7 @@ import pytest
 
 import nutl_export as nutl
 from nutl_export.families.workers import locally
-from nutl_export.solver.marching import loading
+from nutl_export.solver.integration import loading
 
 LOAD = "# GHz S RI R 50\n" + "".join(f"{k} 0.2 0\n" for k in range(9))  # 75 ohm
 

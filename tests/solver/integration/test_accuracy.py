@@ -16,7 +16,7 @@ from truth import (
 )
 
 import nutl_export as nutl
-from nutl_export.solver.marching.methods import METHODS
+from nutl_export.solver.integration.methods import METHODS
 
 
 def ideal(impedance, length=0.1):

@@ -42,7 +42,7 @@ def marched_pieces(
     while first < last:
         end = min(last, first + longest)
         if mesh.steps > longest > 256:
-            progress(f"marching, step {first} of {mesh.steps}")
+            progress(f"integration, step {first} of {mesh.steps}")
         with np.errstate(all="ignore"):
             product = _product(separated, mesh, method, first, end, progress)
             tame = transfer.growth(product) < (transfer.PIECE_GROWTH if end - first > 1 else 1e12)

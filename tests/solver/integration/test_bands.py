@@ -10,7 +10,7 @@ from truth import design, exponential_taper, ramp, s_from_transfer, uniform_tran
 
 import nutl_export as nutl
 from nutl_export.design.model import spec_of
-from nutl_export.solver.marching import bands
+from nutl_export.solver.integration import bands
 
 
 def marched(line):

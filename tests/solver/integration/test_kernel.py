@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.linalg import expm
 
-from nutl_export.solver.marching import kernel, separable
+from nutl_export.solver.integration import kernel, separable
 
 
 def tables(random, n, terms, frequencies, dtype):
