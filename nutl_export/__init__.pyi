@@ -12,14 +12,10 @@ from .design.model import Design as Design
 from .design.reader import build_design as build_design
 from .design.reader import load_design as load_design
 from .errors import InputError as InputError
-from .families.library import Library as Library
-from .families.library import Model as Model
-from .families.shaping.optimise import Optimum as Optimum
-from .families.shaping.optimise import optimise as optimise
-from .families.sweep import Sweep as Sweep
-from .families.sweep import sweep as sweep
 from .models.fit import fit as fit
 from .models.verify import verify as verify
+from .optimiser.optimise import Optimum as Optimum
+from .optimiser.optimise import optimise as optimise
 from .outputs.export import Export as Export
 from .outputs.export import export as export
 from .outputs.layout import layout as layout
@@ -27,5 +23,9 @@ from .outputs.symbol import symbol as symbol
 from .outputs.touchstone import write_touchstone as write_touchstone
 from .sources.networks import read_touchstone as read_touchstone
 from .sources.solution import Solution as Solution
+from .sweeps.library import Library as Library
+from .sweeps.library import Model as Model
+from .sweeps.sweep import Sweep as Sweep
+from .sweeps.sweep import sweep as sweep
 
 __version__: str

@@ -18,7 +18,8 @@ FRONT = [
     "analysis",
     "models",
     "outputs",
-    "families",
+    "sweeps",
+    "optimiser",
     "cli",
 ]
 FLOORS = {

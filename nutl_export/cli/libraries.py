@@ -14,7 +14,7 @@ from .options import PATH, design_at
 from .terminal import conclude, progress, say, show_json
 
 if TYPE_CHECKING:
-    from ..families.library import Library
+    from ..sweeps.library import Library
 
 _LIB = click.argument("lib", type=PATH)
 _NAMES = click.argument("names", nargs=-1)
@@ -43,7 +43,7 @@ def sweep(
     design: Path, output: Path, parameters: dict[str, str], as_json: bool, **rest: Any
 ) -> int:
     """Build a family of models into one library."""
-    from ..families.sweep import sweep
+    from ..sweeps.sweep import sweep
 
     with progress() as note:
         done = sweep(design_at(design, parameters), output, progress=note, **rest)
@@ -77,7 +77,7 @@ def library() -> None:
 
 
 def _opened(path: Path) -> "Library":
-    from ..families.library import Library
+    from ..sweeps.library import Library
 
     return Library(path)
 

@@ -29,7 +29,7 @@ def optimise(design: Path, output: Path, as_json: bool, **rest: Any) -> int:
     It makes the smallest margin as large as it can. Ctrl-C keeps the best so far.
     """
     from ..design.model import spec_of
-    from ..families.shaping.optimise import optimise
+    from ..optimiser.optimise import optimise
 
     with progress() as note:
         note("reading the design")

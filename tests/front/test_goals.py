@@ -9,7 +9,7 @@ from truth import C0, exponential_taper
 import nutl_export as nutl
 from nutl_export.analysis import goals
 from nutl_export.analysis.extremes import covered, extreme
-from nutl_export.families.yields import yields_of
+from nutl_export.sweeps.yields import yields_of
 from nutl_export.wording import verdict
 
 LINE = """

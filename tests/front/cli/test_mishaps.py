@@ -16,8 +16,8 @@ from pathlib import Path
 import pytest
 
 import nutl_export as nutl
-from nutl_export.families.workers import locally
 from nutl_export.solver.integration import loading
+from nutl_export.sweeps.workers import locally
 
 LOAD = "# GHz S RI R 50\n" + "".join(f"{k} 0.2 0\n" for k in range(9))  # 75 ohm
 

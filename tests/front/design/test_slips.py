@@ -12,7 +12,7 @@ import nutl_export as nutl
 from nutl_export.design.free import Range, with_value
 from nutl_export.design.reader import from_keys, keys_from
 from nutl_export.errors import blame
-from nutl_export.families.shaping.space import space_of
+from nutl_export.optimiser.space import space_of
 from nutl_export.wording import goal_rows
 
 BAND = {"stop": "2 GHz", "points": 3}

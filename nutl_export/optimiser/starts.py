@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from ...design.model import Spec
-from ...solver.common import Array
+from ..design.model import Spec
+from ..solver.common import Array
 from .space import Space
 
 

@@ -39,7 +39,7 @@ def names(path):
 
 
 def test_a_library_of_format_version_1_opens_whole(root, tmp_path):
-    library = nutl.Library(root / "tests/front/families/version1.h5")
+    library = nutl.Library(root / "tests/front/sweeps/version1.h5")
     assert library.list()[0]["parameters"] == {"far": 100, "size": 0.05}
     model = library.load("taper")
     truth = exponential_taper(model.frequency, 50, 100, 0.05)

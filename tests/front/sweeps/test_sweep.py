@@ -12,7 +12,7 @@ from truth import design, exponential_taper
 
 import nutl_export as nutl
 from nutl_export.design.model import spec_of
-from nutl_export.families.points import sweep_points
+from nutl_export.sweeps.points import sweep_points
 
 
 def assert_true_to_their_parameters(path, count):

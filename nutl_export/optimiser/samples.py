@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...design.model import Spec
-from ...design.numbering import port_order
-from ...solver.common import Array
+from ..design.model import Spec
+from ..design.numbering import port_order
+from ..solver.common import Array
 
 DB = 20 / np.log(10)
 

@@ -4,9 +4,9 @@ from itertools import accumulate
 
 import numpy as np
 
-from ...solver.common import Array
-from ...solver.integration.ladder import STAGES
-from ...solver.sections.junctions import with_junctions
+from ..solver.common import Array
+from ..solver.integration.ladder import STAGES
+from ..solver.sections.junctions import with_junctions
 from .cuts import Cut, Cutter
 
 Side = tuple[int, int]  # a section, and one of its elements

@@ -10,7 +10,7 @@ import tomli_w
 from truth import exponential_taper
 
 import nutl_export as nutl
-from nutl_export.families import sweep as sweeping
+from nutl_export.sweeps import sweep as sweeping
 
 STRIP = """
 [frequency]

@@ -8,7 +8,7 @@ import pytest
 from distributed import LocalCluster
 
 import nutl_export as nutl
-from nutl_export.families import cluster
+from nutl_export.sweeps import cluster
 
 LOCAL = {"host": "127.0.0.1", "protocol": "tcp", "processes": False, "dashboard_address": None}
 BARE = f"""

@@ -61,7 +61,7 @@ def _probe() -> Callable[[str, bool], str]:
         try:
             if (found := import_module("nutl_export").__version__) != version:
                 return f"nutl-export {version} (it has {found})"
-            import_module("nutl_export.families.sweep")
+            import_module("nutl_export.sweeps.sweep")
             ngspice = import_module("nutl_export.adapters.spice.ngspice")
         except Exception as error:
             return f"a working nutl-export {version} ({error})"

@@ -178,7 +178,7 @@ def cable(f, size=30):
 
 
 def test_a_library_of_format_version_2_opens_whole(root, tmp_path, by_the_manual):
-    path, f = root / "tests/front/families/version2.h5", np.geomspace(1e3, 6e9, 50)
+    path, f = root / "tests/front/sweeps/version2.h5", np.geomspace(1e3, 6e9, 50)
     library = nutl.Library(path)
     assert (version(path), library.list()[0]["parameters"]) == (2, {"size": 30})
     model = library.load("cable")

@@ -10,17 +10,17 @@ import numpy as np
 import tomli_w
 from threadpoolctl import threadpool_limits
 
-from ...adapters.files import file_name, require_apart, write_files
-from ...analysis.goals import GoalFigures
-from ...design.arguments import checked_count
-from ...design.goals import goal_tables
-from ...design.model import Design, Spec, spec_of
-from ...design.reader import Keys, keys_from
-from ...design.values import table_files
-from ...design.writer import design_text
-from ...errors import InputError, blame, suggestion
-from ...solver.common import Progress, silent
-from ...wording import Outcome, hertz
+from ..adapters.files import file_name, require_apart, write_files
+from ..analysis.goals import GoalFigures
+from ..design.arguments import checked_count
+from ..design.goals import goal_tables
+from ..design.model import Design, Spec, spec_of
+from ..design.reader import Keys, keys_from
+from ..design.values import table_files
+from ..design.writer import design_text
+from ..errors import InputError, blame, suggestion
+from ..solver.common import Progress, silent
+from ..wording import Outcome, hertz
 from .search import Confirmed, Search
 from .space import Space, space_of
 

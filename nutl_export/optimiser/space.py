@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from ...design.free import FreeProfile, Range, free_parameters, free_profiles, with_value
-from ...design.goals import read_goals
-from ...design.model import Spec
-from ...design.reader import Keys, read_frequencies, read_parameters
-from ...design.values import Scope, number
-from ...errors import InputError, blame
-from ...solver.common import Array
+from ..design.free import FreeProfile, Range, free_parameters, free_profiles, with_value
+from ..design.goals import read_goals
+from ..design.model import Spec
+from ..design.reader import Keys, read_frequencies, read_parameters
+from ..design.values import Scope, number
+from ..errors import InputError, blame
+from ..solver.common import Array
 
 MOST_VARIABLES = 300
 

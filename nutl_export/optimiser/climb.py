@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import minimize
 
-from ...solver.common import Array
+from ..solver.common import Array
 from .samples import DB
 from .sketch import Drawn, Sketch
 
