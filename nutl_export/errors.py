@@ -10,7 +10,7 @@ class InputError(ValueError):
 
 
 @contextmanager
-def blame(place: object = "") -> Iterator[None]:
+def error_context(place: object = "") -> Iterator[None]:
     """Raise whatever the block refuses as an InputError whose message starts with `place`."""
     from .adapters.common import DataError
     from .solver.common import LineError

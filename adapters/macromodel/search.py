@@ -78,7 +78,7 @@ def search(
             break
         settle = hopeless or _is_dear(problem, fit)
         if best and settle and best.error < fit.error / _HEADWAY and is_noise(problem, fit):
-            break  # neither poles nor passivity are to blame
+            break  # neither poles nor passivity are to error_context
 
         # Without headway, the two kinds of pole take turns.
         off_band = passive and error > _PASSIVITY_TO_BLAME * fit.error and idle % 2 == 0

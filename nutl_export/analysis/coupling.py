@@ -10,7 +10,7 @@ from ..adapters.columns import decibels
 from ..adapters.common import Array, Progress, silent
 from ..design.numbering import MODES, NUMBERINGS, numbering_note, port_order
 from ..design.values import at_key, choice
-from ..errors import InputError, blame
+from ..errors import InputError, error_context
 from ..sources.data import Data
 from ..sources.networks import as_network
 from ..sources.opening import Given, data_of
@@ -71,7 +71,7 @@ def mixed_mode(
     elsewhere is numbered, which only the default pairs need.
     """
     data = data_of(source, progress, numbering)
-    with blame(data.origin):
+    with error_context(data.origin):
         modes, s = in_modes(data, pairs, numbering)
     z0 = np.array([data.z0[ports[0] - 1] * waves.IMPEDANCE_RATIO[kind] for kind, ports in modes])
     network = as_network(
@@ -90,7 +90,7 @@ def crosstalk(
     The aggressor is driven at its near end. The diagonals are zero.
     """
     data = data_of(source, progress, numbering)
-    with blame(data.origin):
+    with error_context(data.origin):
         return {"frequency": data.f, **crosstalk_of(data, numbering)}
 
 

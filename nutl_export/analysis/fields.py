@@ -10,7 +10,7 @@ from ..design.arguments import checked_count, checked_tolerance
 from ..design.drive import read_drive
 from ..design.model import Design, spec_of
 from ..design.reader import read_parameters
-from ..errors import InputError, blame
+from ..errors import InputError, error_context
 from ..solver.common import Complexes, Progress, Reals, silent
 from ..solver.integration import fields as solver
 from .profile import MOST_POSITIONS
@@ -42,7 +42,7 @@ def fields(
     """
     spec = spec_of(design)
     f, n = spec.frequency, spec.ports // 2
-    with blame(spec.origin):
+    with error_context(spec.origin):
         count = checked_count("positions", positions, 2, MOST_POSITIONS)
         if count * len(f) * n**2 > MOST_VALUES:
             raise InputError(

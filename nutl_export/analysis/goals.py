@@ -9,7 +9,7 @@ import numpy as np
 from ..adapters.columns import decibels
 from ..design.goals import Mask
 from ..design.model import Design, Spec, spec_of
-from ..errors import blame
+from ..errors import error_context
 from ..solver.common import Array, Progress, silent
 from ..solver.integration.solve import wavelengths
 from ..sources import solution
@@ -57,7 +57,7 @@ def solve(
     or "through", in place of the design's.
     """
     spec = spec_of(design).renumbered(numbering)
-    with blame(spec.origin):
+    with error_context(spec.origin):
         done = solution.solve_at(spec, spec.frequency, tol, progress, method, steps)
         goals = judged(spec, progress)
     ok = done.ok and all(goal["met"] for goal in goals)

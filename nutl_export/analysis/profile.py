@@ -7,7 +7,7 @@ import numpy as np
 
 from ..design.arguments import checked_count
 from ..design.model import Design, spec_of
-from ..errors import InputError, blame
+from ..errors import InputError, error_context
 from ..solver.common import Array, Reals
 from ..solver.integration.scattering import impedance
 from ..solver.lines.base import Sized, Strip
@@ -27,7 +27,7 @@ def profile(
     A column that a section's type does not have is NaN there.
     """
     spec = spec_of(design)
-    with blame(spec.origin):
+    with error_context(spec.origin):
         positions = checked_count("positions", positions, 2, MOST_POSITIONS)
         if frequency is not None and not 0 < frequency <= 1e15:
             raise InputError(f"frequency = {frequency:g}. Give one above 0, up to 1e15 Hz")

@@ -2,7 +2,7 @@
 
 from ..adapters.common import Progress, silent
 from ..adapters.quality import Measure
-from ..errors import blame
+from ..errors import error_context
 from ..sources.flaws import findings, measures_of, one_path_problems
 from ..sources.opening import Given, data_of
 from ..wording import Outcome, outcome
@@ -22,7 +22,7 @@ def check(source: Given, *, progress: Progress = silent) -> Quality:
     `ok` asks for no singular value above 1.00001, and for the grade "acceptable" in the other two.
     """
     data = data_of(source, progress)
-    with blame(data.origin):
+    with error_context(data.origin):
         measures = measures_of(data)
     problems = [*one_path_problems(data), *findings(measures).values()]
     return Quality(

@@ -13,7 +13,7 @@ from ..design.arguments import checked_count
 from ..design.model import Spec
 from ..design.numbering import port_order
 from ..design.values import at_key, choice
-from ..errors import InputError, blame
+from ..errors import InputError, error_context
 from ..solver.common import Reals
 from ..sources.data import Data
 from ..sources.opening import Given, spec_or_data
@@ -62,7 +62,7 @@ def tdr(
     names the two ports. By default the rise suits the band, and `until` lies beyond the far end.
     """
     found = spec_or_data(source)
-    with blame(found.origin):
+    with error_context(found.origin):
         edge, end = _time("rise", rise), _time("until", until)
         with at_key("mode", mode):
             mode = choice(mode, _LETTERS)
@@ -114,7 +114,7 @@ def _driven(data: Data, mode: str, port: int, pair: Sequence[int] | None) -> tup
             raise InputError("both the port and the pair say what is driven. Give one of them")
         return waves.modes_of([pair], data.ports)[0][1]
     pairs = default_pairs(data)
-    with blame(f"in the {mode} mode a port is a pair"):
+    with error_context(f"in the {mode} mode a port is a pair"):
         return tuple(pairs[checked_count("port", port, 1, len(pairs)) - 1])
 
 

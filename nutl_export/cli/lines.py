@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from ..errors import InputError, blame
+from ..errors import InputError, error_context
 from ..wording import count_goals, outcome, seconds
 from . import options
 from .options import PATH, design_at, kind_of, source_at
@@ -31,7 +31,7 @@ def _write(
         from ..outputs.report.canvas import png
 
         content = png(plot())
-    with blame(output):
+    with error_context(output):
         write_files({output: content})
 
 
@@ -75,7 +75,7 @@ def solve(
     style = {key: rest.pop(key) for key in ("version", "form", "unit", "renormalize")}
     with progress() as note:
         loaded = design_at(design, parameters, output)
-        with blame(output):
+        with error_context(output):
             check_extension(output, loaded.ports, 2)
         done = solve(loaded, progress=note, **rest)
         write_touchstone(done, output, **style)
@@ -175,7 +175,7 @@ def mixed_mode(
     with progress() as note:
         data = data_of(given := source_at(source, parameters, output), note, numbering)
     kind = kind_of(output, ".csv", ".png", f".s{data.ports}p", ".ts")
-    with blame(source):
+    with error_context(source):
         modes, s = in_modes(data, pairs or None, numbering)
     names = [mode_name(mode).lower().replace(",", "_") for mode in modes]
     entries = {
@@ -188,7 +188,7 @@ def mixed_mode(
             lambda: _plots().modes(data.f, s, modes, () if pairs else _masks(given, numbering)),
         )
     else:
-        with blame(output):
+        with error_context(output):
             text = touchstone_text(data.f, s, data.z0, file_comments(data), Style(), modes)
             write_files({output: text.encode()})
     rows = ("file", str(output)), ("modes", " ".join(map(mode_name, modes)))
@@ -216,7 +216,7 @@ def crosstalk(source: Path, output: Path, numbering: str | None, parameters: dic
     with progress() as note:
         data = data_of(given := source_at(source, parameters, output), note, numbering)
     data = replace(data, numbering=numbering or data.numbering)
-    with blame(source):
+    with error_context(source):
         ends = crosstalk_of(data)
     entries = {
         f"{end}_line{victim + 1}_from_line{aggressor + 1}": s[:, victim, aggressor]

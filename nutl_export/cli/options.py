@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from ..errors import InputError, blame
+from ..errors import InputError, error_context
 
 if TYPE_CHECKING:
     from ..design.model import Design
@@ -110,7 +110,7 @@ def _check_output(inputs: list[Path], output: Path | None) -> None:
     from ..adapters.files import require_apart
 
     if output:
-        with blame(output):
+        with error_context(output):
             require_apart(output, inputs)
 
 
@@ -118,5 +118,5 @@ def kind_of(path: Path, *kinds: str) -> str:
     """The output's extension, which must be one of `kinds`."""
     from ..adapters.files import format_of
 
-    with blame(path):
+    with error_context(path):
         return format_of(path, kinds)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, blame, shown, suggestion
+from ..errors import InputError, error_context, shown, suggestion
 from ..solver.common import Array
 from . import units
 from .sections import unit_at
@@ -102,7 +102,7 @@ def free_profiles(keys: Mapping[str, Any], scope: Scope) -> tuple[FreeProfile, .
             groups.setdefault(str(raw["name"]) if "name" in raw else place, []).append((place, raw))
     profiles = []
     for (place, raw), *others in groups.values():
-        with blame(label(place)):
+        with error_context(label(place)):
             for other, alike in others:
                 if alike != raw:
                     raise InputError(
@@ -132,7 +132,7 @@ def label(place: Place) -> str:
 def _profile(raw: Mapping[str, Any], places: tuple[Place, ...], scope: Scope) -> FreeProfile:
     table_of(raw, ["shape", "min", "max"], ["knots", "from", "to", "name"])
     unit = unit_at([step for step in places[0][1:] if isinstance(step, str)])
-    with blame("min, max"):
+    with error_context("min, max"):
         bounds = _range(raw["min"], raw["max"], unit, scope)
     for key in {"from", "to"} & raw.keys():
         with at_key(key, raw[key]):

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..adapters.waves import entry_name
-from ..errors import InputError, blame
+from ..errors import InputError, error_context
 from ..solver.common import Array
 from ..wording import hertz
 from . import units
@@ -58,7 +58,7 @@ def read_goals(
         raise InputError(f"there are {len(tables)} goals; the limit is {MOST_GOALS}. Give fewer")
     masks = []
     for index, table in enumerate(tables):
-        with blame(f"goal {index + 1}"):
+        with error_context(f"goal {index + 1}"):
             given = table_of(table, ["s"], ["from", "to", "min_db", "max_db"])
             with at_key("s", given["s"]):
                 name, out, into = _quantity(given["s"], ports, numbering, z0)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..adapters.files import checked_name, file_name, read_text
-from ..errors import InputError, blame, shown, suggestion
+from ..errors import InputError, error_context, shown, suggestion
 from ..solver.common import Array
 from . import sections, units
 from .drive import read_drive
@@ -31,7 +31,7 @@ Keys = Mapping[str, Any]
 def load_design(path: str | os.PathLike[str], parameters: Keys | None = None) -> Design:
     """Read a design file. `parameters` replaces values of its [parameters] table."""
     path = Path(path)
-    with blame(path):
+    with error_context(path):
         keys = {"name": file_name(path.stem), **keys_from(path)}
         return from_keys(keys, parameters, str(path)).face()
 
@@ -50,7 +50,7 @@ def build_design(**keys: Any) -> Design:
     >>> build_design(frequency={"stop": "10 GHz"}, section=[taper]).ports
     2
     """
-    with blame():
+    with error_context():
         return from_keys(keys_from({"name": "line"} | keys)).face()
 
 
@@ -92,12 +92,12 @@ def _plain(raw: Any, depth: int = 0) -> Any:
 
 def _with_tables(keys: dict[str, Any], folder: Path) -> Keys:
     if "line" in keys:
-        with blame("[line]"):
+        with error_context("[line]"):
             keys["line"] = sections.with_tables(keys["line"], folder)
     if isinstance(keys.get("section"), dict):
         keys["section"] = [keys["section"]]
     for index, table in enumerate(keys["section"] if isinstance(keys.get("section"), list) else ()):
-        with blame(f"section {index + 1}"):
+        with error_context(f"section {index + 1}"):
             keys["section"][index] = sections.with_tables(table, folder)
     return keys
 
@@ -112,11 +112,11 @@ def from_keys(keys: Keys, changes: Keys | None = None, origin: str = "") -> Spec
         )
     table_of(keys, ["frequency", "section"], optional)
     name = checked_name(keys["name"])
-    with blame("[parameters]"):
+    with error_context("[parameters]"):
         scope, given = read_parameters(keys.get("parameters", {}), _plain(changes or {}))
-    with blame("[free]"):
+    with error_context("[free]"):
         free_parameters(keys.get("free", {}), Scope(scope.parameters))
-    with blame("[frequency]"):
+    with error_context("[frequency]"):
         f = read_frequencies(keys["frequency"], scope)
     line, warnings = sections.read_line(keys.get("line", {}), keys["section"], scope, f[-1])
     ports = 2 * line[0].conductors
@@ -125,9 +125,9 @@ def from_keys(keys: Keys, changes: Keys | None = None, origin: str = "") -> Spec
             f"[frequency]: points = {len(f)}: with {ports} ports the limit is "
             f"{MOST_ENTRIES // ports**2}. Ask for fewer"
         )
-    with blame("[ports]"):
+    with error_context("[ports]"):
         z0, numbering = read_ports(keys.get("ports", {}), ports, scope)
-    with blame("[drive]"):
+    with error_context("[drive]"):
         drive = read_drive(keys.get("drive", {}), f, ports // 2, scope)
     goals = read_goals(keys.get("goal", []), f, ports, numbering, z0, scope)
     idle = [name for name in changes or {} if name not in scope.used]
@@ -174,7 +174,7 @@ def read_frequencies(raw: object, scope: Scope) -> Array:
             raise InputError(
                 f"give a whole number from 2 to {MOST_POINTS}, or 1 where start equals stop"
             )
-    with blame(f"start = {shown(given['start'])}, stop = {shown(given['stop'])}"):
+    with error_context(f"start = {shown(given['start'])}, stop = {shown(given['stop'])}"):
         if not (0 <= start <= stop and 1e-3 <= stop <= 1e15):
             raise InputError("keep 0 <= start <= stop, with stop from 1e-3 to 1e15 Hz")
         if logarithmic and start < 1e-9:

@@ -6,7 +6,7 @@ from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError, blame, suggestion
+from ..errors import InputError, error_context, suggestion
 from ..solver.lines import TYPES
 from ..solver.lines.base import IMPEDANCE, MOST_TABLES, Key, Sized
 from ..solver.profiles.shapes import Profile
@@ -50,7 +50,7 @@ def with_tables(table: object, folder: Path, keys: Mapping[str, Key] = _KEYS) ->
     loaded = dict(table)
     for name in keys.keys() & table.keys():
         raw, key = table[name], keys[name]
-        with blame(name):
+        with error_context(name):
             if not key.part or not _holds_keys(key, raw):
                 loaded[name] = values.with_tables(raw, name, key.unit, folder)
             elif isinstance(raw, list):
@@ -70,7 +70,7 @@ def read_line(
     defaults: object, tables: object, scope: Scope, f_max: float
 ) -> tuple[tuple[Section, ...], list[str]]:
     """The sections, and the warnings about them."""
-    with blame("[line]"):
+    with error_context("[line]"):
         defaults = _known(defaults, _types_in([defaults, *_listed(tables)]))
     if not isinstance(tables, list) or not 1 <= len(tables) <= MOST_SECTIONS:
         raise InputError(f"a design has 1 to {MOST_SECTIONS} sections, each under [[section]]")
@@ -78,7 +78,7 @@ def read_line(
     places: dict[str, list[int]] = {}
     idle = set(defaults) - {"type"}
     for index, table in enumerate(tables, 1):
-        with blame(f"section {index}"):
+        with error_context(f"section {index}"):
             kind, given = merged(defaults, table)
             section = build_section(TYPES[kind], *read_section(kind, given, scope))
             section = with_junctions(section, line[-1] if line else None)
@@ -93,7 +93,7 @@ def read_line(
         for caution in (*limits, *_cautions(kind, defaults, given, section)):
             places.setdefault(caution, []).append(index)
     for name in sorted(idle):
-        with blame("[line]"), at_key(name, defaults[name]):
+        with error_context("[line]"), at_key(name, defaults[name]):
             raise InputError(f"no section's type takes this key. {suggestion(name, keys_of(kind))}")
     return tuple(line), _worded(places, len(line))
 
@@ -132,7 +132,7 @@ def merged(defaults: Table, table: Any) -> tuple[str, dict[str, Any]]:
         given = _with_one_rival(given, table, sized.width_key)
         if "impedance" in given and not keys[sized.width_key].part:
             required.remove(sized.width_key)
-    with blame(f"type {kind}"):
+    with error_context(f"type {kind}"):
         _require_in_place(given, keys)
         table_of(given, required, [name for name in keys if name not in required])
     return kind, given
@@ -198,7 +198,7 @@ def _read(given: Table, keys: Mapping[str, Key], scope: Scope) -> dict[str, Any]
         inner = key.part.keys()
         required = [leaf for leaf in inner if inner[leaf].default is MISSING]
         for place, table in _places(name, key, raw).items():
-            with blame(place):
+            with error_context(place):
                 table_of(table, required, [leaf for leaf in inner if leaf not in required])
                 read |= {f"{place}.{leaf}": v for leaf, v in _read(table, inner, scope).items()}
     return read

@@ -6,7 +6,7 @@ from decimal import Decimal
 from pathlib import Path
 
 from ..adapters.files import read_text
-from ..errors import InputError, blame, suggestion
+from ..errors import InputError, error_context, suggestion
 from . import units
 
 MOST_ROWS = 50_000
@@ -176,7 +176,7 @@ def _header_unit(header: str, wanted: str) -> Decimal:
 
 
 def _values(body: list[Row], index: int, header: str, wanted: str, comma: bool) -> list[float]:
-    with blame(f"the header {header[:60]!r}"):
+    with error_context(f"the header {header[:60]!r}"):
         size = _header_unit(header[:200], wanted)
     values = []
     for line, cells in body:

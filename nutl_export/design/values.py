@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, blame, shown, suggestion
+from ..errors import InputError, error_context, shown, suggestion
 from ..solver.common import Array
 from ..solver.lines.materials import METALS
 from ..solver.profiles import shapes
@@ -89,7 +89,7 @@ def choice(raw: object, choices: Collection[Any]) -> Any:
 
 
 def at_key(key: str, raw: object) -> Any:
-    return blame(f"{key} = {shown(raw)}")
+    return error_context(f"{key} = {shown(raw)}")
 
 
 def formula_in(raw: object, scope: Scope, *variables: str) -> formula.Formula:
@@ -159,7 +159,7 @@ def is_free(raw: object) -> bool:
 
 
 def _constant(raw: Mapping[str, Any], key: str, dimension: str, scope: Scope) -> Array:
-    with blame(key):
+    with error_context(key):
         return np.asarray(value(raw[key], dimension, scope))
 
 
@@ -172,7 +172,7 @@ def _from_shape(raw: Mapping[str, Any], dimension: str, scope: Scope, length: fl
     start, stop = (_constant(raw, key, dimension, scope) for key in ("from", "to"))
     if start.shape != stop.shape:
         raise InputError("`from` and `to` differ in size. Make them alike")
-    with blame(", ".join(own)):
+    with error_context(", ".join(own)):
         extra = [number(raw[key], own[key], scope) for key in own]
     return build(length, start, stop, *extra)
 
@@ -183,7 +183,7 @@ def _from_rows(raw: Mapping[str, Any], dimension: str, scope: Scope, length: flo
     lists = raw.get("x", []), raw["values"]
     if not all(isinstance(rows, list) and len(rows) <= MOST_ROWS for rows in lists):
         raise InputError(f"x and values must be lists, of at most {MOST_ROWS} entries")
-    with blame("x"):
+    with error_context("x"):
         x = np.array([number(item, "m", scope) for item in raw.get("x", [])])
     with at_key("interpolation", raw.get("interpolation")):
         interpolation = choice(raw.get("interpolation", "linear"), _INTERPOLATIONS)
@@ -232,7 +232,7 @@ def with_tables(raw: Any, key: str, dimension: str, folder: Path) -> Any:
     name, column = given.pop("table"), given.pop("column", None)
     if not isinstance(name, str) or "\0" in name or not isinstance(column, str | None):
         raise InputError("table and column are names, in quotes")
-    with blame(path := folder / name.replace("\\", "/")):
+    with error_context(path := folder / name.replace("\\", "/")):
         x, values = read_table(path, key, dimension, column)
     rows = _Rows(x=x, values=values, **given)
     rows.file = str(path)

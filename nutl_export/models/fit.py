@@ -9,7 +9,7 @@ from ..adapters.macromodel.fitting import MOST_STATES
 from ..adapters.macromodel.model import Macromodel
 from ..adapters.macromodel.trials import Fitted, Goal
 from ..design.arguments import checked_count, checked_tolerance
-from ..errors import blame
+from ..errors import error_context
 from ..sources.opening import Given, opened
 from ..sources.source import Source
 from ..wording import hertz
@@ -30,7 +30,7 @@ def fit(
     `delay` asks for a model of a design with delays, or without. By default a long line gets them.
     """
     goal, found = goal_of(tol, max_order, passive, delay), opened(source)
-    with blame(found.origin):
+    with error_context(found.origin):
         return found.fitted(goal, progress).model
 
 

@@ -8,7 +8,7 @@ from ..adapters.macromodel.parts import part_of
 from ..adapters.spice import reader, verification
 from ..adapters.spice.verification import Limits
 from ..design.arguments import checked_timeout
-from ..errors import blame
+from ..errors import error_context
 from ..sources.opening import Given, opened
 from ..wording import Outcome, outcome
 from .accuracy import misses
@@ -34,9 +34,9 @@ def verify(
     `tol` bounds the error of S, at DC too. The transient may err by five times that, in volts.
     """
     goal, found, seconds = goal_of(tol, None, False), opened(against), checked_timeout(timeout)
-    with blame(netlist):
+    with error_context(netlist):
         circuit = reader.read(Path(netlist), found.z0.shape[-1], subckt)
-    with blame(found.origin):
+    with error_context(found.origin):
         truth, notes = found.foreign_truth(goal, progress)
     limits = Limits(
         goal.tol, goal.tol, part=None if found.spec else part_of(truth.f, truth.s, truth.z0)

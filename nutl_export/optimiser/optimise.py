@@ -18,7 +18,7 @@ from ..design.model import Design, Spec, spec_of
 from ..design.reader import Keys, keys_from
 from ..design.values import table_files
 from ..design.writer import design_text
-from ..errors import InputError, blame, suggestion
+from ..errors import InputError, error_context, suggestion
 from ..solver.common import Progress, silent
 from ..wording import Outcome, hertz
 from .search import Confirmed, Search
@@ -62,13 +62,13 @@ def optimise(
     seed = checked_count("seed", seed, 0, 2**63 - 1)
     path = Path(design) if isinstance(design, str | os.PathLike) else None
     target = None if output is None else Path(output)
-    with blame(path):
+    with error_context(path):
         keys = _keys(path or design)
     if target:
         _check_target(target, [*filter(None, [path]), *table_files(keys)])
     name = file_name((target or path or Path("line")).stem)
     # Threads gain nothing on matrices this small, and their number would change the rounding.
-    with blame(path), np.errstate(all="ignore"), threadpool_limits(1, "blas"):
+    with error_context(path), np.errstate(all="ignore"), threadpool_limits(1, "blas"):
         space = space_of({"name": name, **keys}, parameters or {})
         search, interrupted = Search(space, _index(minimise, space), seed, progress), False
         try:
@@ -79,7 +79,7 @@ def optimise(
             search.confirm(search.hope[1])
     best = search.best
     if target:
-        with blame(target):
+        with error_context(target):
             write_files({target: _text(best.spec).encode()})
     problems = ["the search was interrupted; this is the best so far"] * interrupted
     problems += _obstacles(best)
@@ -114,7 +114,7 @@ def _keys(design: Any) -> Keys:
 
 
 def _check_target(target: Path, inputs: list[Path]) -> None:
-    with blame(target):
+    with error_context(target):
         if target.suffix.lower() != ".toml":
             raise InputError("the result is a design file. End its name in .toml")
         require_apart(target, inputs)

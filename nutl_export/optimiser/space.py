@@ -12,7 +12,7 @@ from ..design.goals import read_goals
 from ..design.model import Spec
 from ..design.reader import Keys, read_frequencies, read_parameters
 from ..design.values import Scope, number
-from ..errors import InputError, blame
+from ..errors import InputError, error_context
 from ..solver.common import Array
 
 MOST_VARIABLES = 300
@@ -90,10 +90,10 @@ class Space:
 
 
 def space_of(keys: Keys, changes: Keys) -> Space:
-    with blame("[parameters]"):
+    with error_context("[parameters]"):
         read, given = read_parameters(keys.get("parameters", {}), changes)
     scope = Scope(read.parameters)
-    with blame("[free]"):
+    with error_context("[free]"):
         parameters = free_parameters(keys.get("free", {}), Scope(read.parameters))
     profiles = free_profiles(keys, scope)
     keys = {**keys, "parameters": given} if given else keys

@@ -12,7 +12,7 @@ from ..adapters.macromodel.model import Macromodel
 from ..adapters.spice.verification import SECONDS
 from ..adapters.touchstone.writer import Style
 from ..design.arguments import checked_timeout
-from ..errors import InputError, blame
+from ..errors import InputError, error_context
 from ..models.build import Options, build
 from ..models.fit import goal_of
 from ..models.summary import Summary
@@ -57,7 +57,7 @@ def export(
     """
     found, folder = opened(source, symmetric), Path(folder)
     origin = found.origin
-    with blame(origin):
+    with error_context(origin):
         goal, style = goal_of(tol, max_order, passive, delay), Style(version, form, unit)
         options = Options(goal, verify, checked_timeout(timeout))
         found = found.prepared(
@@ -68,7 +68,7 @@ def export(
     if (copy := folder / include_name(found.name)) != files["netlist"]:
         files["include"] = copy
     _refuse_losses(files, folder, found.name, origin)
-    with blame(origin):
+    with error_context(origin):
         built = build(found, options, progress)
         built.summary["warnings"] += name_warnings(found.name, files["netlist"])
         record = built.record(style)
@@ -78,7 +78,7 @@ def export(
     if report:
         progress("drawing the report")
         contents["report"] = report_html(built).encode()
-    with blame(folder):
+    with error_context(folder):
         _refuse_losses(files, folder, found.name, origin)
         write_files({files[kind]: content for kind, content in contents.items()})
         if not report and files["report"].is_file() and MARK in files["report"].read_bytes()[:500]:
@@ -90,7 +90,7 @@ def export(
 def _refuse_losses(files: dict[str, Path], folder: Path, name: str, origin: str) -> None:
     """An export replaces an earlier export, but not its own input or a library of other models."""
     remedy = "Choose another folder, or another name (--name)"
-    with blame():
+    with error_context():
         if not next(p for p in (folder, *folder.absolute().parents) if p.exists()).is_dir():
             raise InputError(f"{folder} is a file, or lies in one. Give a folder for the output")
         for path in files.values():
@@ -98,7 +98,7 @@ def _refuse_losses(files: dict[str, Path], folder: Path, name: str, origin: str)
                 raise InputError(f"{path} is the input, and would be overwritten. {remedy}")
             require_writable(path)
     if files["library"].exists():
-        with blame(f"{files['library']} would be overwritten"):
+        with error_context(f"{files['library']} would be overwritten"):
             sharing.require_no_editor(files["library"])
             with store.reading(files["library"]) as file:
                 held = {model.lower() for model in file["models"]}

@@ -15,7 +15,7 @@ from ..adapters.files import format_of, write_files
 from ..analysis.plan import Band, Plan, plan_of
 from ..design.model import Design, Spec, spec_of
 from ..design.numbering import port_order
-from ..errors import InputError, blame
+from ..errors import InputError, error_context
 from ..solver.common import Array
 from ..wording import Outcome, outcome
 
@@ -51,14 +51,14 @@ def layout(design: Design, path: str | os.PathLike[str], *, numbering: str | Non
     It is not `ok` if a jump breaks a conductor or joins two, though the file is written.
     """
     spec, path = spec_of(design), Path(path)
-    with blame(path):
+    with error_context(path):
         writer = _WRITERS[format_of(path, _WRITERS)]
-    with blame(spec.origin):
+    with error_context(spec.origin):
         spec, plan = spec.renumbered(numbering), plan_of(spec.line)
         pieces = [_over_vias(piece, plan) for band in plan.bands for piece in _pieces(band, plan.x)]
         pieces, notes, shorts = _cleared(pieces, plan)
         art = _artwork(spec, pieces, plan)
-    with blame(path):
+    with error_context(path):
         write_files({path: writer(art)})
     left, bottom, right, top = art.bounds()
     problems = _few([*_breaks(pieces, plan)]) + _few(shorts)

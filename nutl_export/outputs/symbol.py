@@ -10,7 +10,7 @@ from ..adapters.files import format_of, same_file, write_files
 from ..adapters.spice.reader import heading
 from ..design.numbering import NUMBERINGS, stated_numbering
 from ..design.values import at_key, choice
-from ..errors import InputError, blame, shown
+from ..errors import InputError, error_context, shown
 from ..wording import Outcome, outcome
 
 _WRITERS = {".asy": ltspice, ".kicad_sym": kicad}
@@ -36,9 +36,9 @@ def symbol(
     `numbering` says which ports those are, in place of what the netlist's header says.
     """
     netlist, path = Path(netlist), Path(path)
-    with blame(path):
+    with error_context(path):
         writer = _WRITERS[format_of(path, _WRITERS)]
-    with blame(netlist):
+    with error_context(netlist):
         if numbering is not None:
             with at_key("numbering", numbering):
                 choice(numbering, NUMBERINGS)
@@ -56,7 +56,7 @@ def symbol(
             (ports[::2], ports[1::2]) if numbering == "through" else (ports[:half], ports[half:])
         )
         file = _way_to(netlist, path.parent)
-    with blame(path):
+    with error_context(path):
         if same_file(netlist, path):
             raise InputError("this is the netlist, and would be overwritten. Choose another name")
         write_files({path: writer(Box(name, file, pins, *sides, below))})

@@ -6,7 +6,7 @@ from typing import Any
 
 from ..adapters.files import write_files
 from ..adapters.touchstone.writer import Style, touchstone_text
-from ..errors import InputError, blame
+from ..errors import InputError, error_context
 from ..sources.data import file_comments
 from ..sources.opening import Given, data_of
 
@@ -30,7 +30,7 @@ def write_touchstone(
     `form` is RI, MA or DB. `renormalize` is one real impedance, or one for each port.
     """
     data, path = data_of(source), Path(path)
-    with blame(path):
+    with error_context(path):
         data = data.on(renormalize)
         style = Style(version or (2 if path.suffix.lower() == ".ts" else None), form, unit)
         check_extension(path, data.ports, style.version_for(data.z0))

@@ -13,7 +13,7 @@ from ..adapters.common import Array
 from ..adapters.files import file_name
 from ..adapters.touchstone import reader
 from ..design.numbering import MODES, numbering_note, numbering_of, port_names, stated_numbering
-from ..errors import InputError, blame, shown
+from ..errors import InputError, error_context, shown
 from .data import Data
 
 if TYPE_CHECKING:
@@ -35,7 +35,7 @@ def from_network(network: Any) -> Data:
         )
     name = file_name(str(network.name or "network"))
     f, s = np.array(network.f, float), np.array(network.s, complex)
-    with blame(f"the network {name}"):
+    with error_context(f"the network {name}"):
         if not (len(f) and f[0] >= 0 and (np.diff(f) > 0).all() and np.isfinite(f[-1])):
             raise InputError("its frequencies must rise from 0 Hz or above. Sort them")
         if (bad := ~np.isfinite(s).all(axis=(1, 2))).any():
@@ -67,7 +67,7 @@ def as_network(name: str, f: Array, s: Array, z0: Array, comments: Sequence[str]
 
 def read_touchstone(path: str | os.PathLike[str]) -> "Network":
     """The file as S-parameters on real, constant references. Any change comes as a warning."""
-    with blame(path):
+    with error_context(path):
         found = reader.read(Path(path))
     for note in found.notes:
         warnings.warn(f"{path}: {note}", stacklevel=2)

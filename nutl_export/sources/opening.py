@@ -8,7 +8,7 @@ from ..adapters.common import Progress, silent
 from ..adapters.touchstone.reader import is_touchstone
 from ..design.model import Design, Spec, spec_of
 from ..design.reader import load_design
-from ..errors import InputError, blame
+from ..errors import InputError, error_context
 from .data import Data
 from .flaws import mirrored
 from .networks import from_file, from_network
@@ -29,7 +29,7 @@ def spec_or_data(given: Given) -> Spec | Data:
         case Solution():
             return solved_data(given)
         case str() | os.PathLike() if is_touchstone(Path(given)):
-            with blame(Path(given)):
+            with error_context(Path(given)):
                 return from_file(Path(given))
         case str() | os.PathLike():
             return spec_of(load_design(given))
@@ -42,7 +42,7 @@ def opened(given: Given, symmetric: bool = False) -> "Source":
 
     found = spec_or_data(given)
     if symmetric:
-        with blame(found.origin):
+        with error_context(found.origin):
             if isinstance(found, Spec):
                 raise InputError("--symmetric is for one-path measurements. Leave the option out")
             found = mirrored(found)
@@ -54,6 +54,6 @@ def data_of(given: Given, progress: Progress = silent, numbering: str | None = N
     if isinstance(found, Data):
         return found
     spec = found.renumbered(numbering)
-    with blame(spec.origin):
+    with error_context(spec.origin):
         done = solve_at(spec, spec.frequency, 1e-6, progress)
     return solved_data(done, spec.origin)

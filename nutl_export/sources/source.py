@@ -19,7 +19,7 @@ class Source(Protocol):
 
     @property
     def origin(self) -> str:
-        """The file to blame, or ""."""
+        """The file to error_context, or ""."""
 
     @property
     def z0(self) -> Array:

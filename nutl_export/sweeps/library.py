@@ -18,7 +18,7 @@ from ..design.model import Design
 from ..design.reader import from_text
 from ..design.values import Scope, at_key, quantity
 from ..design.writer import with_models_named
-from ..errors import InputError, blame, suggestion
+from ..errors import InputError, error_context, suggestion
 from ..outputs.files import paths_of, texts_of
 from ..solver.common import Complexes, Reals
 from ..sources.networks import as_network
@@ -58,7 +58,7 @@ class Model:
     @cached_property
     def design(self) -> Design | None:
         """The design to rebuild it from; None for a model of imported data."""
-        with blame(f"the design of {self.name}"):
+        with error_context(f"the design of {self.name}"):
             return None if self._record.design is None else from_text(self._record.design)
 
 
@@ -77,14 +77,14 @@ class Library:
         with self._reading() as file:
             models = file["models"]
             entries = [read_entry(member(models, name), name) for name in models]
-        with blame(self.path):
+        with error_context(self.path):
             return _selected(entries, where or {})
 
     def failures(self, where: Mapping[str, Any] | None = None) -> Failures:
         """`name`, `parameters` and `reason` of each point of a sweep that gave no model."""
         with self._reading() as file:
             failed = edits.failures(file)
-        with blame(self.path):
+        with error_context(self.path):
             return _selected(failed, where or {}) if failed else []
 
     def load(self, name: str) -> Model:
@@ -96,16 +96,16 @@ class Library:
         """Copy in the models of other libraries, making the file if need be. Returns the names."""
         sources = {}
         for other in [others] if isinstance(others, str | os.PathLike) else others:
-            with blame(other):
+            with error_context(other):
                 sources[Path(other)] = edits.checked_names(Path(other))
-        with blame(self.path):
+        with error_context(self.path):
             edits.add(Path(self.path), sources, replace)
         return [name for names in sources.values() for name in names]
 
     def remove(self, names: Names) -> None:
         with self._reading() as file:
             edits.require_models(file, chosen := _each(names))
-        with blame(self.path):
+        with error_context(self.path):
             edits.remove(Path(self.path), chosen)
 
     def extract(self, names: Names, folder: File) -> Paths:
@@ -117,7 +117,7 @@ class Library:
             if record.design is not None:  # under a name that is not the user's own design file's
                 design = with_models_named(record.design)
                 contents[Path(folder, f"{record.name}.design.toml")] = design.encode()
-        with blame(folder):
+        with error_context(folder):
             write_files(contents)
         return [*contents]
 
@@ -131,14 +131,14 @@ class Library:
                     f"{self.path}: SPICE cannot tell {twin.name!r} from {record.name!r}. "
                     "Extract them into separate files"
                 )
-        with blame(path):
+        with error_context(path):
             if same_file(Path(path), Path(self.path)):
                 raise InputError("this is the library itself. Choose another name")
             write_files({Path(path): "*\n".join(r.netlist for r in netlists.values()).encode()})
 
     @contextmanager
     def _reading(self) -> Iterator[Any]:
-        with blame(self.path), store.reading(Path(self.path)) as file:
+        with error_context(self.path), store.reading(Path(self.path)) as file:
             yield file
 
     def _records(self, names: Names) -> Iterable[Record]:

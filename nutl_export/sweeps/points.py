@@ -14,7 +14,7 @@ from ..design.arguments import checked_count
 from ..design.model import Spec
 from ..design.reader import read_parameters
 from ..design.values import Scope, at_key, quantity
-from ..errors import InputError, blame
+from ..errors import InputError, error_context
 
 MOST_POINTS = 100_000
 Point = dict[str, float]
@@ -104,7 +104,7 @@ def _tidy(value: float) -> float:
 
 
 def _value(design: Spec, name: str, raw: Any) -> float:
-    with blame("[parameters]"):
+    with error_context("[parameters]"):
         declared = design.keys.get("parameters", {})
         return read_parameters(declared, {name: raw})[0].parameters[name][0]
 

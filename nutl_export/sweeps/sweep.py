@@ -16,7 +16,7 @@ from ..adapters.touchstone.writer import Style
 from ..design.arguments import checked_count, checked_timeout
 from ..design.model import Design, spec_of
 from ..design.reader import from_keys
-from ..errors import InputError, blame
+from ..errors import InputError, error_context
 from ..models.build import Options, build
 from ..models.fit import goal_of
 from ..solver.integration.threads import cores
@@ -66,7 +66,7 @@ def sweep(
     for `export`.
     """
     spec, path = spec_of(design), Path(library)
-    with blame(spec.origin):
+    with error_context(spec.origin):
         options = Options(goal_of(tol, max_order, True, delay), verify, checked_timeout(timeout))
         jobs = cores() if jobs is None else checked_count("jobs", jobs, 1, 1024)
         vary = {name: listed(values) for name, values in (vary or {}).items()}
@@ -79,7 +79,7 @@ def sweep(
         named = dict(zip(names, points, strict=True))
     today, earlier = recipes_of(spec, options)
     mark = fingerprint(repr((today.number, sorted(named))))
-    with blame(path):
+    with error_context(path):
         spool = Spool(path)
         spool.merge()
         family = family_in(path, spec.name, named)
@@ -99,7 +99,7 @@ def sweep(
         results = locally(work, todo, jobs)
     missing = set()
     verdicts = {name: model.goals_met for name, model in family.items()}
-    with blame(path), closing(results):
+    with error_context(path), closing(results):
         try:
             for count, ((name, point), result) in enumerate(results, len(held) + 1):
                 died = _Outcome(None, "the worker died, perhaps for lack of memory")
@@ -177,7 +177,7 @@ def _model(
     """One point. This runs in a worker, which needs no file of the caller's."""
     name, point = task
     try:
-        with blame():
+        with error_context():
             spec = from_keys({**keys, "name": name}, point, origin)
             built = build(LineSource(spec), options, silent)
     except Exception as error:  # whatever stops one point must not stop the sweep

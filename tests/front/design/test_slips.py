@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 import nutl_export as nutl
 from nutl_export.design.free import Range, with_value
 from nutl_export.design.reader import from_keys, keys_from
-from nutl_export.errors import blame
+from nutl_export.errors import error_context
 from nutl_export.optimiser.space import space_of
 from nutl_export.wording import goal_rows
 
@@ -167,6 +167,6 @@ def test_mangled_freedom_gives_a_design_or_is_refused(data):
         "goal": {"s": "S11", "max_db": -20},
     }
     keys = mangled(data, keys, "free", "line", "parameters")
-    with contextlib.suppress(nutl.InputError), blame():
+    with contextlib.suppress(nutl.InputError), error_context():
         space = space_of(keys_from(keys), {})
         space.check(from_keys(space.design(space.as_given())))
