@@ -13,7 +13,7 @@ from itertools import combinations_with_replacement
 import numpy as np
 
 from ..common import Array
-from ..macromodel.passivity import gains
+from ..macromodel.passivity import largest_singular_value
 from .model import Block
 
 
@@ -111,4 +111,4 @@ def _norm(m: Array) -> Array:
         return np.sqrt((abs(m) ** 2).sum(axis=(-1, -2)))
     if m.shape[-2] != m.shape[-1]:
         return np.linalg.norm(m, 2, axis=(-2, -1))
-    return gains(m.reshape(-1, *m.shape[-2:])).reshape(m.shape[:-2])
+    return largest_singular_value(m.reshape(-1, *m.shape[-2:])).reshape(m.shape[:-2])

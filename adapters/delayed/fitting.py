@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from ..common import Array, Response
-from ..macromodel.passivity import clipped, gains
+from ..macromodel.passivity import clipped, largest_singular_value
 from ..macromodel.rational import arranged, order
 from ..macromodel.sampling import Samples
 from .enforce import passive
@@ -68,7 +68,12 @@ class Task:
     @cached_property
     def tol(self) -> float:
         """How much gain a margin may take from the strongest wave."""
-        return float((self.allowed.max(axis=(1, 2)) / np.maximum(gains(self.data.s), 1e-3)).min())
+        return float(
+            (
+                self.allowed.max(axis=(1, 2))
+                / np.maximum(largest_singular_value(self.data.s), 1e-3)
+            ).min()
+        )
 
     def room(self, f: Array) -> Array:
         """How far below 1 the gain should be: almost nothing at DC, and most above the band."""

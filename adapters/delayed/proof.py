@@ -13,7 +13,7 @@ import numpy as np
 
 from ..common import Array
 from ..macromodel.bound import bernstein
-from ..macromodel.passivity import gains
+from ..macromodel.passivity import largest_singular_value
 from ..macromodel.rational import INFINITY
 from .envelope import Grouping, chunks, grouped
 from .model import Block
@@ -58,7 +58,7 @@ def doubts(block: Block, own: Array, most_intervals: int = 100_000) -> Array:
             return np.zeros(0)
         low, width = low[unproved], width[unproved] / 2
         middles = np.sort(low + width)
-        if (found := middles[gains(block.response(middles)) >= 1]).size:
+        if (found := middles[largest_singular_value(block.response(middles)) >= 1]).size:
             return found
         if 2 * len(low) > most_intervals:
             break

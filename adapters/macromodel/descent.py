@@ -9,7 +9,7 @@ import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 
 from ..common import Array
-from .passivity import gains
+from .passivity import largest_singular_value
 from .problem import stacked
 from .sampling import Samples
 
@@ -67,7 +67,7 @@ def descent(data: Samples) -> Samples | None:
     count = int(np.clip(low / np.median(np.diff(used.f)), 12, 4 * _MOST))
     f = np.linspace(0, low, count, endpoint=False)
     s = _response(f, delays, sizes)
-    excess = np.maximum(gains(s) / max(1, gains(edge).max()), 1)
+    excess = np.maximum(largest_singular_value(s) / max(1, largest_singular_value(edge).max()), 1)
     return Samples(f, s / excess[:, None, None])
 
 
@@ -82,7 +82,7 @@ def _conducts(dc: Array, edge: Array) -> bool:
     kept = (dc > _DC_SHARE * size) & (size > size.max() / 2)
     out = np.linalg.norm(edge, axis=1).mean(axis=0)
     lossier = np.linalg.norm(dc, axis=0) < (1 - _LOSS_AT_DC) * out
-    most = (1 + _FORETOLD) * max(1, gains(edge).max())
+    most = (1 + _FORETOLD) * max(1, largest_singular_value(edge).max())
     return bool(kept.any() and not lossier.any() and np.linalg.norm(dc, 2) < most)
 
 

@@ -5,7 +5,7 @@ from typing import Literal
 import numpy as np
 
 from ..common import Array, Response
-from .passivity import gains
+from .passivity import largest_singular_value
 from .problem import Problem
 from .rational import order
 from .residual import is_echo, is_noise, peaks_in_noise
@@ -22,7 +22,7 @@ _FAR = 1.5  # the path of an entry across a gap: a quarter turn at full size
 def likely_cause(problem: Problem, found: Candidate, most: int, passive: bool) -> Cause:
     free, size = found.free, order(found.model.poles)
     rough = is_noise(problem, free)
-    excess = gains(problem.s).max() - 1
+    excess = largest_singular_value(problem.s).max() - 1
     passivity_costs = excess > problem.tol and found.error > 1.5 * free.error
     beyond_noise = excess > 2.5 * free.error
     if passive and excess > found.error / 2 and (passivity_costs or beyond_noise):

@@ -12,7 +12,7 @@ from scipy.linalg import cholesky
 from scipy.optimize import nnls
 
 from ..common import Array
-from .passivity import Assessment, assess, gains, local_peaks, survey
+from .passivity import Assessment, assess, largest_singular_value, local_peaks, survey
 from .problem import DC_MARGIN, LeastSquares, Problem
 from .rational import Rational, basis
 from .taming import tamed
@@ -75,7 +75,11 @@ def enforce(
 
     def watched(w: Array) -> tuple[Array, Array, Array]:
         columns = basis(fit.poles, w)
-        return w, columns, _margin(problem, fit.poles, w, gains(fit.model(problem).on(columns)))
+        return (
+            w,
+            columns,
+            _margin(problem, fit.poles, w, largest_singular_value(fit.model(problem).on(columns))),
+        )
 
     w, columns, room = watched(survey(fit.poles))
     y, work, none = fit.y, 0.0, np.zeros(0)
@@ -87,7 +91,7 @@ def enforce(
             y, cuts, give_up = fit.y, cuts.only(np.arange(0)), np.inf
         model = fit.model(problem, y)
         s = model.on(columns)
-        excess = (gains(s) - 1) / room + 1
+        excess = (largest_singular_value(s) - 1) / room + 1
         if excess.max() < _WORTH_A_PROOF:
             if not prove_miss and problem.errors(model).max() > problem.tol:
                 return model, None

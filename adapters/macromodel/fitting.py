@@ -15,7 +15,7 @@ from .problem import NEAR_DC, Problem
 from .sampling import Samples, between, sample_line, thinned
 from .search import Candidate, search
 from .sharpening import Allowance, decibel_allowance, in_decibels, in_ohms
-from .trials import AS_GOOD, Fitted, Goal, explained, one_thread
+from .trials import AS_GOOD, FitOptions, Fitted, explained, one_thread
 
 MOST_STATES = 2600  # order x ports; the passivity proof takes the cube of it
 MOST_PORTS = 32
@@ -26,7 +26,7 @@ _RECIPROCAL = 0.2  # tolerances; averaging S with its transpose then costs half 
 
 
 def fit_samples(
-    data: Samples, goal: Goal, progress: Progress = silent, z0: Array | None = None
+    data: Samples, goal: FitOptions, progress: Progress = silent, z0: Array | None = None
 ) -> Fitted:
     """The error is measured at every sample. A sample at 0 Hz is held.
 
@@ -43,7 +43,9 @@ def fit_samples(
     def plain() -> Fitted:
         return explained(lambda goal: _toward_dc(data, goal, progress), goal)
 
-    def refit(allowed: Allowance, dc: Array | None, slow: bool = True, goal: Goal = goal) -> Fitted:
+    def refit(
+        allowed: Allowance, dc: Array | None, slow: bool = True, goal: FitOptions = goal
+    ) -> Fitted:
         dc = dc if data.f[0] else data.s[0]
         return _refined(thinned(data, goal.tol), data, None, dc, goal, progress, slow, allowed)
 
@@ -60,10 +62,10 @@ def fit_samples(
         return in_decibels(first, goal, allowed, lambda to, within: refit(within, dc, slow, to))
 
 
-def _along(below: Samples, data: Samples, goal: Goal, progress: Progress) -> Fitted | None:
+def _along(below: Samples, data: Samples, goal: FitOptions, progress: Progress) -> Fitted | None:
     """A through path, led to DC by the samples inferred below it. None if they spoil the fit."""
 
-    def attempt(goal: Goal, allowed: Allowance | None = None) -> Fitted:
+    def attempt(goal: FitOptions, allowed: Allowance | None = None) -> Fitted:
         used = thinned(data, goal.tol) | below
         found = _refined(used, data, None, used.s[0], goal, progress, allowed=allowed)
         return replace(found, inferred=below)
@@ -76,7 +78,7 @@ def _along(below: Samples, data: Samples, goal: Goal, progress: Progress) -> Fit
     return in_decibels(led, goal, decibel_allowance(goal.tol, data), attempt)
 
 
-def _toward_dc(data: Samples, goal: Goal, progress: Progress) -> Fitted:
+def _toward_dc(data: Samples, goal: FitOptions, progress: Progress) -> Fitted:
     """A pole far below the samples turns a slight error into a wrong DC, so it needs a reason."""
     used, low = thinned(data, goal.tol), data.f[0]
 
@@ -99,12 +101,12 @@ def _toward_dc(data: Samples, goal: Goal, progress: Progress) -> Fitted:
 
 
 def fit_line(
-    response: Response, f: Array, wavelengths: float, goal: Goal, progress: Progress = silent
+    response: Response, f: Array, wavelengths: float, goal: FitOptions, progress: Progress = silent
 ) -> Fitted:
     """Fit from f[0] to f[-1] Hz and at DC. The error is measured at f and between all samples."""
     dc, asked = response(np.zeros(1))[0], Samples(f, response(f))
 
-    def attempt(goal: Goal, allowed: Allowance | None = None) -> Fitted:
+    def attempt(goal: FitOptions, allowed: Allowance | None = None) -> Fitted:
         used = sample_line(response, f[0], f[-1], wavelengths, goal.tol)
         return _refined(used, used | asked, response, dc, goal, progress, allowed=allowed)
 
@@ -118,7 +120,7 @@ def _refined(
     seen: Samples,
     response: Response | None,
     dc: Array | None,
-    goal: Goal,
+    goal: FitOptions,
     progress: Progress,
     slow: bool = False,
     allowed: Allowance | None = None,
@@ -165,7 +167,9 @@ def _refined(
     return best
 
 
-def _problem(used: Samples, tol: float, goal: Goal, dc: Array | None, resolved: bool) -> Problem:
+def _problem(
+    used: Samples, tol: float, goal: FitOptions, dc: Array | None, resolved: bool
+) -> Problem:
     if dc is not None:
         dc = clipped(dc.real, 1 - goal.dc_margin) if goal.passive else dc.real
     symmetric = bool(abs(used.s - used.s.mT).max() <= _RECIPROCAL * tol)

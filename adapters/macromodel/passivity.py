@@ -27,7 +27,7 @@ class Assessment:
     witnesses: Array  # frequencies inside those bands
 
 
-def gains(s: Array) -> Array:
+def largest_singular_value(s: Array) -> Array:
     """The largest singular value of each matrix in (F, P, P)."""
     if s.shape[1] == 2:  # the same in closed form, which is ten times quicker
         (a, b), (c, d) = s.transpose(1, 2, 0)
@@ -106,14 +106,16 @@ def assess(model: Rational, w: Array | None = None, every_band: bool = True) -> 
         return verdict
     edges = np.union1d([0], crossings(model))
     telling = np.r_[edges, (edges[1:] + edges[:-1]) / 2, 2 * edges[-1] + 1]
-    if not verdict.bands and 1 - gains(model(telling)).max() >= _ALIKE * (1 - verdict.peak):
+    if not verdict.bands and 1 - largest_singular_value(model(telling)).max() >= _ALIKE * (
+        1 - verdict.peak
+    ):
         return verdict
     return _sampled(model, np.union1d(w, telling))
 
 
 def _sampled(model: Rational, w: Array) -> Assessment:
     """What the frequencies w show, and the peaks between them."""
-    gain = gains(model(w))
+    gain = largest_singular_value(model(w))
     peaks = local_peaks(gain)
     tops, heights = climb(model, w, peaks[gain[peaks] > gain.max() - _RIVAL])
     w, first = np.unique(np.r_[tops, w], return_index=True)
@@ -139,7 +141,7 @@ def climb(model: Rational, w: Array, peaks: Array, rounds: int = 5) -> tuple[Arr
     top, rows = w[peaks], np.arange(len(peaks))
     for _ in range(rounds):
         trial = np.stack([low, (low + top) / 2, top, (top + high) / 2, high], axis=1)
-        gain = gains(model(trial[:, 1:4].ravel())).reshape(-1, 3)
+        gain = largest_singular_value(model(trial[:, 1:4].ravel())).reshape(-1, 3)
         best = gain.argmax(axis=1)
         low, top, high = (trial[rows, best + k] for k in range(3))
     return top, gain[rows, best]

@@ -18,7 +18,7 @@ from . import vectfit
 from .enforce import enforce
 from .growth import combed, grown, pruned, rearranged
 from .hankel import estimated
-from .passivity import Assessment, assess, gains, local_peaks, survey
+from .passivity import Assessment, assess, largest_singular_value, local_peaks, survey
 from .problem import LeastSquares, Problem, least_squares
 from .rational import Rational, arranged, order
 from .residual import is_noise
@@ -58,7 +58,7 @@ def search(
 ) -> Candidate:
     """The smallest model found that meets the tolerance, or else the most accurate one."""
     responses, tol = vectfit.leading_responses(problem), problem.tol
-    floor = _GAIN_SHARE * (gains(problem.s).max() - 1) if passive else 0
+    floor = _GAIN_SHARE * (largest_singular_value(problem.s).max() - 1) if passive else 0
     target = max(_FIRST_TARGET * tol, floor)
     fit = _free_fit(problem, responses, target, most, progress, start)
 
@@ -159,7 +159,7 @@ def _proved(problem: Problem, found: Candidate, passive: bool) -> Candidate:
 def _poles_off_band(problem: Problem, fit: LeastSquares) -> Array:
     """Pairs at the three highest gains off the band, with which those can be undone cheaply."""
     w = survey(fit.poles)
-    gain = gains(fit.model(problem)(w))
+    gain = largest_singular_value(fit.model(problem)(w))
     off = np.maximum(w - 1, problem.w[0] - w)
     peaks = local_peaks(np.where(off > 0, gain, 0))
     peaks = peaks[(off[peaks] > 0) & (gain[peaks] > 1 + problem.tol)]

@@ -14,7 +14,7 @@ from .accuracy import IMPEDANCE, noise_of, resistance_of, scatter_of, transmissi
 from .lumped import circuit_model
 from .parts import Part
 from .sampling import Samples
-from .trials import AS_GOOD, Fitted, Goal, affordable
+from .trials import AS_GOOD, FitOptions, Fitted, affordable
 
 Allowance = Callable[[Samples], Array]  # the allowed error (F, P, P) of each entry
 
@@ -44,7 +44,10 @@ def _eased(allowed: Allowance, ease: float) -> Allowance:
 
 
 def in_decibels(
-    plain: Fitted, goal: Goal, allowed: Allowance, refit: Callable[[Goal, Allowance], Fitted]
+    plain: Fitted,
+    goal: FitOptions,
+    allowed: Allowance,
+    refit: Callable[[FitOptions, Allowance], Fitted],
 ) -> Fitted:
     """The plain fit, or one nearer in dB that meets the tolerance or misses it about as far."""
     aims, seen = wanted(goal.tol), plain.seen
@@ -69,7 +72,7 @@ def in_decibels(
 def in_ohms(
     data: Samples,
     part: Part,
-    goal: Goal,
+    goal: FitOptions,
     plain: Callable[[], Fitted],
     refit: Callable[[Allowance, Array | None], Fitted],
 ) -> Fitted:
@@ -117,7 +120,7 @@ def in_ohms(
     return replace(usual, model=best.model)
 
 
-def _shortfall(found: Fitted, goal: Goal) -> tuple[float, float]:
+def _shortfall(found: Fitted, goal: FitOptions) -> tuple[float, float]:
     """The errors over their limits, or over the noise: of impedance or dB, and of the real part."""
     assert found.part
     data = found.seen[found.seen.f > 0]

@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..common import Array
-from .passivity import gains
+from .passivity import largest_singular_value
 from .problem import LeastSquares, Problem, stacked
 from .triangles import solved
 
@@ -38,7 +38,7 @@ def tamed(problem: Problem, fit: LeastSquares, columns: Array, bounds: Array) ->
             clipped = _clipped(problem, debt, bounds)
             debt -= clipped
         # Press harder wherever there is still gain.
-        over = gains(problem.square(response)) > (1 + bounds) / 2
+        over = largest_singular_value(problem.square(response)) > (1 + bounds) / 2
         if not over.any():
             break
         weights[over] *= 2

@@ -24,7 +24,7 @@ AS_GOOD = 1.1  # errors within this factor are alike
 
 
 @dataclass(frozen=True)
-class Goal:
+class FitOptions:
     tol: float
     max_order: int | None = None
     passive: bool = True
@@ -69,7 +69,7 @@ def affordable(missed: Fitted) -> int:
     return max(int(_TRIAL_STATES / (missed.model.order * ports * length)), 1)
 
 
-def explained(attempt: Callable[[Goal], Fitted], goal: Goal) -> Fitted:
+def explained(attempt: Callable[[FitOptions], Fitted], goal: FitOptions) -> Fitted:
     """Fit; after a miss, find the cause, and by trial a tolerance that is met."""
     with one_thread():
         best = looser = attempt(goal)

@@ -21,7 +21,7 @@ _AC_WORK = 2e8  # elements x ports x frequencies, where starting a sweep counts 
 
 
 @dataclass(frozen=True)
-class Truth:
+class Reference:
     """What the subcircuit should do."""
 
     f: Array  # (F,) Hz: where the AC sweep may look. Evenly spaced runs are quickest
@@ -62,7 +62,7 @@ class Verdict:
 
 def verify(
     circuit: Subcircuit,
-    truth: Truth,
+    truth: Reference,
     limits: Limits,
     seconds: float = SECONDS,
     progress: Progress = silent,
@@ -146,7 +146,7 @@ def _voltages(plot: dict[str, Array], ports: int) -> Array:
     return np.stack([plot[f"v(n{port})"] for port in range(ports)], axis=1)
 
 
-def _small_signal(truth: Truth, runs: list[Array]) -> Iterator[str]:
+def _small_signal(truth: Reference, runs: list[Array]) -> Iterator[str]:
     """A unit wave into each port in turn, between matched ends: at DC, in the band and above it."""
     top = truth.f[-1]
     sweeps = [f"ac lin {len(r)} {truth.f[r[0]]:.17g} {truth.f[r[-1]]:.17g}" for r in runs]
@@ -157,7 +157,7 @@ def _small_signal(truth: Truth, runs: list[Array]) -> Iterator[str]:
         yield from (f"alter @i{port}[{key}] = 0" for key in ("dc", "acmag"))
 
 
-def _scattering(plots: list[dict[str, Array]], truth: Truth, runs: list[Array]) -> Array:
+def _scattering(plots: list[dict[str, Array]], truth: Reference, runs: list[Array]) -> Array:
     ports, each = len(truth.z0), len(runs) + 2
     swept = np.concatenate([plot["frequency"].real for plot in plots[1 : each - 1]])
     asked = truth.f[np.concatenate(runs)]
@@ -182,7 +182,7 @@ def _even_runs(f: Array) -> Iterator[Array]:
         first = last + 1
 
 
-def _affordable_runs(truth: Truth, budget: float) -> list[Array]:
+def _affordable_runs(truth: Reference, budget: float) -> list[Array]:
     """Every frequency if the circuit is small; else an even share of them, and the suspects."""
     runs = list(_even_runs(truth.f))
     stride = 1 + int(len(truth.f) / np.clip(budget / 4, 200, 10_000))
@@ -193,7 +193,7 @@ def _affordable_runs(truth: Truth, budget: float) -> list[Array]:
     return chosen + [np.array([i]) for i in np.setdiff1d(truth.suspects, np.concatenate(chosen))]
 
 
-def _pulses(truth: Truth) -> Pulses:
+def _pulses(truth: Reference) -> Pulses:
     samples = Samples(truth.f, truth.s)[truth.f <= truth.band[1]]
     across = np.linspace(*truth.band, 400)
     if (beyond := across[(across < truth.f[0]) | (across > truth.f[-1])]).size:
@@ -214,7 +214,7 @@ def _refined(last: Waveforms, finer: Iterator[Waveforms], volts: float) -> Wavef
     return last
 
 
-def widened(truth: Truth, model: Response) -> Truth:
+def widened(truth: Reference, model: Response) -> Reference:
     """A pulse in a very narrow band is too long to simulate, so the model stands in around it."""
     low, high = truth.band
     if low < NEAR_DC * high:

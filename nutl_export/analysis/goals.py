@@ -7,7 +7,7 @@ from typing import TypedDict
 import numpy as np
 
 from ..adapters.columns import decibels
-from ..design.goals import Mask
+from ..design.goals import LimitLine
 from ..design.model import Design, Spec, spec_of
 from ..errors import error_context
 from ..solver.common import Array, Progress, silent
@@ -59,12 +59,12 @@ def solve(
     spec = spec_of(design).renumbered(numbering)
     with error_context(spec.origin):
         done = solution.solve_at(spec, spec.frequency, tol, progress, method, steps)
-        goals = judged(spec, progress)
+        goals = goal_margins(spec, progress)
     ok = done.ok and all(goal["met"] for goal in goals)
     return replace(done, ok=ok, goals=tuple(goals), warnings=(*goal_notes(goals), *done.warnings))
 
 
-def judged(spec: Spec, progress: Progress = silent) -> list[GoalFigures]:
+def goal_margins(spec: Spec, progress: Progress = silent) -> list[GoalFigures]:
     """The figures of each goal, in the design's order."""
     if not (masks := spec.goals):
         return []
@@ -113,7 +113,7 @@ class _Sampler:
         return max(int(samples / POINTS), _FEWEST)
 
 
-def _first_panels(masks: tuple[Mask, ...], span: float, most: int) -> Array:
+def _first_panels(masks: tuple[LimitLine, ...], span: float, most: int) -> Array:
     """Panels (N, 2) about `span` Hz wide, but not many more than `most`, that end at each edge."""
     edges = sorted({end for mask in masks for end in (mask.low, mask.high)})
     bands = [b for b in pairwise(edges) if any(m.low <= b[0] < m.high for m in masks)]
@@ -150,7 +150,9 @@ def _figures(line: _Sampler, column: int, panels: Panels, span: float) -> GoalFi
     }
 
 
-def _worst(mask: Mask, panels: Panels, inside: Array, column: int) -> tuple[float, float, float]:
+def _worst(
+    mask: LimitLine, panels: Panels, inside: Array, column: int
+) -> tuple[float, float, float]:
     """The least margin, with its level and its frequency."""
     sides = []
     for sign, limit in ((1, mask.max_db), (-1, mask.min_db)):

@@ -21,7 +21,7 @@ _NAME = re.compile(r"s([dc]{2})?(?:(\d)(\d)|(\d{1,4})[,_](\d{1,4}))", re.ASCII)
 
 
 @dataclass(frozen=True, eq=False)
-class Mask:
+class LimitLine:
     """Limits on the level of `out @ S @ into`, with S in the design's numbering."""
 
     s: str  # "S21", "S10,2" or "Sdd21"
@@ -40,7 +40,7 @@ class Mask:
         """The quantity (F,), from S (F, P, P)."""
         return np.asarray(self.out @ s @ self.into)
 
-    def renumbered(self, old: str, new: str) -> "Mask":
+    def renumbered(self, old: str, new: str) -> "LimitLine":
         """The same path through the line, under its new name. Modes keep their numbers."""
         ports = len(self.out)
         order = np.argsort(port_order(old, ports))[port_order(new, ports)]
@@ -51,7 +51,7 @@ class Mask:
 
 def read_goals(
     raw: object, f: Array, ports: int, numbering: str, z0: Array | None, scope: Scope
-) -> tuple[Mask, ...]:
+) -> tuple[LimitLine, ...]:
     """`z0` has the near ends first."""
     tables = goal_tables(raw)
     if len(tables) > MOST_GOALS:
@@ -62,7 +62,9 @@ def read_goals(
             given = table_of(table, ["s"], ["from", "to", "min_db", "max_db"])
             with at_key("s", given["s"]):
                 name, out, into = _quantity(given["s"], ports, numbering, z0)
-            masks.append(Mask(name, *_band(given, f, scope), *_limits(given, scope), out, into))
+            masks.append(
+                LimitLine(name, *_band(given, f, scope), *_limits(given, scope), out, into)
+            )
     return tuple(masks)
 
 

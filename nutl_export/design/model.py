@@ -8,7 +8,7 @@ from ..errors import InputError
 from ..solver.common import Array, Reals
 from ..solver.integration.scattering import end_impedances
 from ..solver.sections.section import Section
-from .goals import Mask, goal_tables
+from .goals import LimitLine, goal_tables
 from .numbering import NUMBERINGS, port_order
 from .values import at_key, choice
 
@@ -28,7 +28,7 @@ class Spec:
     keys: Mapping[str, Any]  # as given, with tables read in: enough to rebuild
     used: frozenset[str]  # the parameters that something refers to
     origin: str  # the file, or ""
-    goals: tuple[Mask, ...] = ()
+    goals: tuple[LimitLine, ...] = ()
 
     @property
     def ports(self) -> int:

@@ -12,7 +12,7 @@ from ..adapters.macromodel.accuracy import (
     noise_of,
     wanted,
 )
-from ..adapters.macromodel.trials import Fitted, Goal
+from ..adapters.macromodel.trials import FitOptions, Fitted
 from ..wording import hertz
 
 _FRESH_GRID = 1.5  # an error that is owned up to may peak this much higher between the samples
@@ -23,7 +23,7 @@ _NAMES = {
 }
 
 
-def misses(accuracy: Accuracy, goal: Goal) -> str:
+def misses(accuracy: Accuracy, goal: FitOptions) -> str:
     """Each error that is over its aim, in words; or ""."""
     aims = wanted(goal.tol)
     return "; ".join(
@@ -33,7 +33,7 @@ def misses(accuracy: Accuracy, goal: Goal) -> str:
     )
 
 
-def accuracy_notes(fitted: Fitted, goal: Goal, measured: bool) -> Iterator[str]:
+def accuracy_notes(fitted: Fitted, goal: FitOptions, measured: bool) -> Iterator[str]:
     """`measured` is for data, which can have noise; a design has none."""
     if not (over := fitted.accuracy.over(wanted(goal.tol))):
         return
@@ -62,7 +62,7 @@ def _worst(fitted: Fitted, name: str, ours: Array) -> int:
     return int(among[0])
 
 
-def accuracy_limits(fitted: Fitted, goal: Goal) -> Accuracy:
+def accuracy_limits(fitted: Fitted, goal: FitOptions) -> Accuracy:
     """The aims; or where the user is told that the fit missed one, about what it reached."""
     aims = wanted(goal.tol)
     missed = {name: _FRESH_GRID * error for name, error in fitted.accuracy.over(aims).items()}

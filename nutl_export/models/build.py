@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 from ..adapters.common import Progress
 from ..adapters.library.layout import Record
 from ..adapters.macromodel.accuracy import through_paths
-from ..adapters.macromodel.trials import Fitted, Goal
+from ..adapters.macromodel.trials import FitOptions, Fitted
 from ..adapters.spice import reader, verification
 from ..adapters.spice.verification import Limits, Verdict
 from ..adapters.spice.writer import netlist_text, subcircuit_name
 from ..adapters.touchstone.writer import Style
 from ..adapters.waves import ohms
-from ..analysis.goals import judged
+from ..analysis.goals import goal_margins
 from ..design.model import Spec
 from ..design.writer import design_text
 from ..sources.data import Data, file_comments, origin_comments
@@ -25,7 +25,7 @@ from .summary import ModelFigures, Summary, model_figures, spice_figures, spice_
 
 @dataclass(frozen=True)
 class Options:
-    goal: Goal
+    fit: FitOptions
     verify: bool = True
     timeout: float = verification.SECONDS
 
@@ -57,7 +57,7 @@ class Built:
 
 
 def build(source: Source, options: Options, progress: Progress) -> Built:
-    goal = options.goal
+    goal = options.fit
     fitted = source.fitted(goal, progress)
     data = source.data(goal, progress)
     notes = [*data.notes, *source.notes(fitted, goal), *gain_notes(fitted.model)]
@@ -79,7 +79,7 @@ def build(source: Source, options: Options, progress: Progress) -> Built:
         problems += spice_problems(verdict)
 
     spice = spice_figures(verdict, limits, subcircuit_name(data.name))
-    goals = judged(source.judged_as, progress) if source.judged_as else []
+    goals = goal_margins(source.judged_as, progress) if source.judged_as else []
     notes += goal_notes(goals)
     if goals and source.spec and not source.spec.goals:
         notes.append("the goals are judged on the design's own ports, not on the renormalised ones")
@@ -88,7 +88,7 @@ def build(source: Source, options: Options, progress: Progress) -> Built:
     return Built(source.spec, data, fitted, netlist, verdict, summary)
 
 
-def _header(data: Data, model: ModelFigures, goal: Goal, notes: list[str]) -> Iterator[str]:
+def _header(data: Data, model: ModelFigures, goal: FitOptions, notes: list[str]) -> Iterator[str]:
     band, error = model["band"], model["max_error"]
     yield from origin_comments(data)
     yield f"Pins: p1 to p{len(data.z0)} are the ports, each against the last pin, ref"

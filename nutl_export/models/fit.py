@@ -7,7 +7,7 @@ import numpy as np
 from ..adapters.common import Progress, silent
 from ..adapters.macromodel.fitting import MOST_STATES
 from ..adapters.macromodel.model import Macromodel
-from ..adapters.macromodel.trials import Fitted, Goal
+from ..adapters.macromodel.trials import FitOptions, Fitted
 from ..design.arguments import checked_count, checked_tolerance
 from ..errors import error_context
 from ..sources.opening import Given, opened
@@ -29,14 +29,16 @@ def fit(
     If `tol` is out of reach this is the best model found, and its `max_error` is the true one.
     `delay` asks for a model of a design with delays, or without. By default a long line gets them.
     """
-    goal, found = goal_of(tol, max_order, passive, delay), opened(source)
+    goal, found = fit_options(tol, max_order, passive, delay), opened(source)
     with error_context(found.origin):
         return found.fitted(goal, progress).model
 
 
-def goal_of(tol: object, max_order: object, passive: bool, delay: bool | None = None) -> Goal:
+def fit_options(
+    tol: object, max_order: object, passive: bool, delay: bool | None = None
+) -> FitOptions:
     most = None if max_order is None else checked_count("max_order", max_order, 1, 10**6)
-    return Goal(
+    return FitOptions(
         checked_tolerance(tol, 1e-6), most, bool(passive), None if delay is None else bool(delay)
     )
 
@@ -51,7 +53,7 @@ def gain_notes(model: Macromodel) -> Iterator[str]:
         )
 
 
-def fit_problems(source: Source, fitted: Fitted, goal: Goal) -> Iterator[str]:
+def fit_problems(source: Source, fitted: Fitted, goal: FitOptions) -> Iterator[str]:
     """What to tell the user of a missed tolerance."""
     seen, model = fitted.seen, fitted.model
     if model.max_error <= goal.tol:

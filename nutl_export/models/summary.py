@@ -5,7 +5,7 @@ from typing import TypedDict
 import numpy as np
 
 from ..adapters.macromodel.problem import NEAR_DC
-from ..adapters.macromodel.trials import Fitted, Goal
+from ..adapters.macromodel.trials import FitOptions, Fitted
 from ..adapters.spice.timing import timing_of
 from ..adapters.spice.verification import Limits, Verdict
 from ..analysis.coupling import worst_crosstalk
@@ -77,7 +77,7 @@ def summarised(head: Outcome, data: Data, model: ModelFigures, spice: SpiceFigur
     )
 
 
-def model_figures(source: Source, fitted: Fitted, goal: Goal) -> ModelFigures:
+def model_figures(source: Source, fitted: Fitted, goal: FitOptions) -> ModelFigures:
     model, (low, high) = fitted.model, fitted.seen.f[[0, -1]].tolist()
     # Data that starts low, or is carried on to DC, serves for a step. Its warnings say how well.
     from_dc = fitted.inferred is not None or (source.spec is None and low < NEAR_DC * high)

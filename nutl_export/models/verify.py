@@ -12,7 +12,7 @@ from ..errors import error_context
 from ..sources.opening import Given, opened
 from ..wording import Outcome, outcome
 from .accuracy import misses
-from .fit import goal_of
+from .fit import fit_options
 from .summary import SpiceFigures, spice_figures, spice_problems
 
 
@@ -33,7 +33,7 @@ def verify(
 
     `tol` bounds the error of S, at DC too. The transient may err by five times that, in volts.
     """
-    goal, found, seconds = goal_of(tol, None, False), opened(against), checked_timeout(timeout)
+    goal, found, seconds = fit_options(tol, None, False), opened(against), checked_timeout(timeout)
     with error_context(netlist):
         circuit = reader.read(Path(netlist), found.z0.shape[-1], subckt)
     with error_context(found.origin):

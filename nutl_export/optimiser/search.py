@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..analysis.goals import GoalFigures, judged
+from ..analysis.goals import GoalFigures, goal_margins
 from ..design.model import Spec
 from ..design.numbering import port_order
 from ..design.reader import from_keys
@@ -91,13 +91,13 @@ class Search:
             self.space.check(spec)
             radians = 2 * np.pi * wavelengths(spec.line, max(mask.high for mask in spec.goals))
             _check_size(spec, radians, radians / _RADIANS)
-            return Confirmed(u, spec, judged(spec, self.progress))
+            return Confirmed(u, spec, goal_margins(spec, self.progress))
         raise refusals[0]
 
     def confirm(self, u: Array) -> Confirmed | None:
         with suppress(InputError, LineError):
             spec = from_keys(self.space.design(u))
-            found = Confirmed(u, spec, judged(spec))
+            found = Confirmed(u, spec, goal_margins(spec))
             self.best = max(self.best, found, key=self._rank)
             return found
         return None

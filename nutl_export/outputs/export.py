@@ -14,7 +14,7 @@ from ..adapters.touchstone.writer import Style
 from ..design.arguments import checked_timeout
 from ..errors import InputError, error_context
 from ..models.build import Options, build
-from ..models.fit import goal_of
+from ..models.fit import fit_options
 from ..models.summary import Summary
 from ..sources.opening import Given, opened
 from .files import paths_of, texts_of
@@ -58,7 +58,7 @@ def export(
     found, folder = opened(source, symmetric), Path(folder)
     origin = found.origin
     with error_context(origin):
-        goal, style = goal_of(tol, max_order, passive, delay), Style(version, form, unit)
+        goal, style = fit_options(tol, max_order, passive, delay), Style(version, form, unit)
         options = Options(goal, verify, checked_timeout(timeout))
         found = found.prepared(
             checked_name(found.name if name is None else name), numbering, renormalize

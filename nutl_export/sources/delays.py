@@ -7,9 +7,9 @@ import numpy as np
 from ..adapters.common import Array, Progress, Response, silent
 from ..adapters.delayed.model import DelayedModel
 from ..adapters.macromodel.model import Macromodel
-from ..adapters.macromodel.passivity import gains, local_peaks
+from ..adapters.macromodel.passivity import largest_singular_value, local_peaks
 from ..adapters.macromodel.sampling import Samples
-from ..adapters.macromodel.trials import Fitted, Goal, one_thread
+from ..adapters.macromodel.trials import FitOptions, Fitted, one_thread
 from ..adapters.spice.writer import elements
 from ..design.model import Spec
 from ..design.numbering import port_order
@@ -28,14 +28,14 @@ _NEAR_MISS = 1.5  # tolerances; so near, a pass that gains little is no reason t
 _FEWEST_POLES = 12  # of a long piece with loss or a taper
 
 
-def fit_delays(spec: Spec, goal: Goal, progress: Progress, short_too: bool) -> Fitted | None:
+def fit_delays(spec: Spec, goal: FitOptions, progress: Progress, short_too: bool) -> Fitted | None:
     """From DC to the top of the band. None if no piece of the line gains from a delay,
     unless a row of rational blocks is wanted `short_too`.
     """
     return _fitted(spec, goal, *_planned(spec, goal, progress), short_too)
 
 
-def _planned(spec: Spec, goal: Goal, progress: Progress) -> tuple[Cutter, list[Piece]]:
+def _planned(spec: Spec, goal: FitOptions, progress: Progress) -> tuple[Cutter, list[Piece]]:
     _check_length(spec)
     z0 = spec.references(spec.frequency)
     cutter = Cutter(spec.frequency[-1], z0, replace(goal, passive=True), progress)
@@ -43,7 +43,7 @@ def _planned(spec: Spec, goal: Goal, progress: Progress) -> tuple[Cutter, list[P
 
 
 def _fitted(
-    spec: Spec, goal: Goal, cutter: Cutter, pieces: list[Piece], short_too: bool
+    spec: Spec, goal: FitOptions, cutter: Cutter, pieces: list[Piece], short_too: bool
 ) -> Fitted | None:
     top, z0 = cutter.top, cutter.z0
     if not short_too and not any(piece.long for piece in pieces):
@@ -83,14 +83,17 @@ def _fitted(
                 pieces = [replace(piece, block=None) for piece in pieces]
             cutter.closeness /= _tightening(seen.f / top, overs)
     assert best and seen
-    error, peak = seen.errors(best.response).max(), gains(best.response(seen.f)).max()
+    error, peak = (
+        seen.errors(best.response).max(),
+        largest_singular_value(best.response(seen.f)).max(),
+    )
     best = replace(best, max_error=float(error), max_singular_value=float(peak))
     return Fitted(
         best, seen, None if error <= goal.tol else "order" if goal.max_order else "causality"
     )
 
 
-def saving(spec: Spec, rational: Macromodel, goal: Goal) -> float:
+def saving(spec: Spec, rational: Macromodel, goal: FitOptions) -> float:
     """How many times fewer elements a model with delays has. 1 where it cannot have far fewer."""
     if rational.order < 3 * _FEWEST_POLES:
         return 1
@@ -132,7 +135,7 @@ def _model(pieces: list[Piece], z0: Array, ends: Array) -> DelayedModel:
     return DelayedModel(np.inf, True, 1.0, blocks=blocks, z0=z0, ends=ends)
 
 
-def _misses(model: DelayedModel, seen: Samples, goal: Goal) -> tuple[Array, Array]:
+def _misses(model: DelayedModel, seen: Samples, goal: FitOptions) -> tuple[Array, Array]:
     """The error of each entry, and the largest at each sample as a share of what is allowed."""
     misses = abs(model.response(seen.f) - seen.s)
     return misses, (misses / allowed_error(seen.s, goal, _SHARE)).max(axis=(1, 2))
@@ -150,7 +153,7 @@ def _first_samples(spec: Spec, response: Response) -> Samples:
     return Samples(f, response(f))
 
 
-def _tested(model: DelayedModel, response: Response, seen: Samples, goal: Goal) -> Samples:
+def _tested(model: DelayedModel, response: Response, seen: Samples, goal: FitOptions) -> Samples:
     """More samples: at notches, at resonances, which magnify errors, and around the worst seen."""
     top, ripple = seen.f[-1], 1 / (2 * sum(block.delays[-1] for block in model.blocks) or 1)
     f = _scattered(top, 160_000 // (len(model.z0) ** 2 * int(np.sqrt(len(model.blocks)))), 2)

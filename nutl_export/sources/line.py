@@ -8,8 +8,8 @@ import numpy as np
 
 from ..adapters.common import Array, Progress, Response
 from ..adapters.macromodel.fitting import fit_line
-from ..adapters.macromodel.trials import Fitted, Goal
-from ..adapters.spice.verification import Truth
+from ..adapters.macromodel.trials import FitOptions, Fitted
+from ..adapters.spice.verification import Reference
 from ..design.model import Spec
 from ..design.numbering import port_order
 from ..design.reader import references
@@ -62,7 +62,7 @@ class LineSource:
             moved = replace(moved, keys=keys, goals=())
         return LineSource(moved, spec)
 
-    def data(self, goal: Goal, progress: Progress) -> Data:
+    def data(self, goal: FitOptions, progress: Progress) -> Data:
         progress("solving the line")
         done = self._solved(self.spec.frequency, goal, progress)
         how = SolverFigures(
@@ -71,7 +71,7 @@ class LineSource:
         problems = () if done.ok else done.warnings[-1:]
         return replace(solved_data(done, self.origin), solver=how, problems=problems)
 
-    def fitted(self, goal: Goal, progress: Progress) -> Fitted:
+    def fitted(self, goal: FitOptions, progress: Progress) -> Fitted:
         spec = self.spec
         require_fixed(self.z0)
         f, spanned = _band(spec)
@@ -89,7 +89,7 @@ class LineSource:
             )
         return fit_line(self._response(goal, progress), f, spanned, goal, progress)
 
-    def notes(self, fitted: Fitted, goal: Goal) -> Iterator[str]:
+    def notes(self, fitted: Fitted, goal: FitOptions) -> Iterator[str]:
         if low := fitted.seen.f[0]:
             yield (
                 f"the model is right at DC and from {hertz(low)} up; "
@@ -116,23 +116,25 @@ class LineSource:
     def dc_assumed(self) -> bool:
         return False
 
-    def dc_limit(self, goal: Goal) -> float:
+    def dc_limit(self, goal: FitOptions) -> float:
         return DC_LIMIT
 
-    def truth(self, fitted: Fitted, goal: Goal, progress: Progress) -> Truth:
+    def truth(self, fitted: Fitted, goal: FitOptions, progress: Progress) -> Reference:
         return truths.own_truth(self.spec, fitted, goal.tol, progress)
 
-    def foreign_truth(self, goal: Goal, progress: Progress) -> tuple[Truth, tuple[str, ...]]:
+    def foreign_truth(
+        self, goal: FitOptions, progress: Progress
+    ) -> tuple[Reference, tuple[str, ...]]:
         return truths.foreign_truth(self.spec, goal.tol, progress), self.spec.warnings
 
     @property
     def _guided(self) -> bool:
         return any(section.kind.guided for section in self.spec.line)
 
-    def _solved(self, f: Array, goal: Goal, progress: Progress) -> Solution:
+    def _solved(self, f: Array, goal: FitOptions, progress: Progress) -> Solution:
         return solve_at(self.spec, f, min(1e-6, goal.tol / 100), progress)
 
-    def _response(self, goal: Goal, progress: Progress) -> Response:
+    def _response(self, goal: FitOptions, progress: Progress) -> Response:
         return lambda f: self._solved(f, goal, progress).s
 
 

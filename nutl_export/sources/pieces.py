@@ -12,7 +12,7 @@ from ..adapters.delayed.model import Block, joined, plain_waves
 from ..adapters.macromodel.accuracy import transmission_allowance, wanted
 from ..adapters.macromodel.fitting import fit_line
 from ..adapters.macromodel.sampling import Samples
-from ..adapters.macromodel.trials import Goal
+from ..adapters.macromodel.trials import FitOptions
 from ..errors import InputError
 from ..solver.integration.modes import end_waves
 from ..solver.integration.solve import solve, wavelengths
@@ -40,7 +40,7 @@ class Piece:
     error: float = np.inf  # in allowed errors
 
 
-def allowed_error(s: Array, goal: Goal, share: float = 1.0) -> Array:
+def allowed_error(s: Array, goal: FitOptions, share: float = 1.0) -> Array:
     """Of each entry of S: that share of the tolerance, or less where the aim in dB asks for it."""
     decibels = transmission_allowance(s, wanted(goal.tol).transmission or np.inf)
     return np.minimum(share * goal.tol, decibels)
@@ -56,7 +56,7 @@ class Cutter:
 
     top: float  # Hz
     z0: Array
-    goal: Goal  # for each piece
+    goal: FitOptions  # for each piece
     progress: Progress
     # A factor on the allowed error, at the frequencies top * PLACES.
     closeness: Array = field(default_factory=lambda: np.ones(len(PLACES)))

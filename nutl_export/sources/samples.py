@@ -13,8 +13,8 @@ from ..adapters.macromodel.fitting import fit_samples
 from ..adapters.macromodel.model import Macromodel
 from ..adapters.macromodel.parts import Part
 from ..adapters.macromodel.sampling import Samples
-from ..adapters.macromodel.trials import Fitted, Goal
-from ..adapters.spice.verification import Truth, widened
+from ..adapters.macromodel.trials import FitOptions, Fitted
+from ..adapters.spice.verification import Reference, widened
 from ..errors import InputError
 from ..wording import hertz
 from .data import Data
@@ -46,10 +46,10 @@ class DataSource:
         problems = *self.known.problems, *one_path_problems(self.known)  # before z0 hides the zeros
         return DataSource(replace(self.known, name=name, problems=problems).on(z0).fixed())
 
-    def data(self, goal: Goal, progress: Progress) -> Data:
+    def data(self, goal: FitOptions, progress: Progress) -> Data:
         return self.known
 
-    def fitted(self, goal: Goal, progress: Progress) -> Fitted:
+    def fitted(self, goal: FitOptions, progress: Progress) -> Fitted:
         if goal.delay:
             raise InputError(
                 "only a design gets a model with delays; data keeps the rational form. "
@@ -57,7 +57,7 @@ class DataSource:
             )
         return fit_samples(Samples(self.known.fixed().f, self.known.s), goal, progress, self.z0)
 
-    def notes(self, fitted: Fitted, goal: Goal) -> Iterator[str]:
+    def notes(self, fitted: Fitted, goal: FitOptions) -> Iterator[str]:
         model, tol = fitted.model, goal.tol
         if fitted.seen.f[0] and fitted.inferred is None:
             yield _assumed_dc(fitted)
@@ -90,15 +90,17 @@ class DataSource:
     def dc_assumed(self) -> bool:
         return bool(self.known.f[0])
 
-    def dc_limit(self, goal: Goal) -> float:
+    def dc_limit(self, goal: FitOptions) -> float:
         return DC_LIMIT if self.dc_assumed() else goal.tol
 
-    def truth(self, fitted: Fitted, goal: Goal, progress: Progress) -> Truth:
+    def truth(self, fitted: Fitted, goal: FitOptions, progress: Progress) -> Reference:
         """With no DC sample, the operating point must be the value that the user was told of."""
         truth = widened(_carried(self.known, fitted.model), fitted.model.response)
         return replace(truth, dc=fitted.model.response(0)[0]) if self.dc_assumed() else truth
 
-    def foreign_truth(self, goal: Goal, progress: Progress) -> tuple[Truth, tuple[str, ...]]:
+    def foreign_truth(
+        self, goal: FitOptions, progress: Progress
+    ) -> tuple[Reference, tuple[str, ...]]:
         """A fit only carries the data from sample to sample, for the transient's reference."""
         data = self.known.fixed()
         samples, notes = Samples(data.f, data.s), data.notes
@@ -113,7 +115,7 @@ class DataSource:
         return replace(_carried(data, carrier), band=(samples.f[0], samples.f[-1])), notes
 
 
-def _carried(data: Data, model: Macromodel) -> Truth:
+def _carried(data: Data, model: Macromodel) -> Reference:
     """Between samples, the truth is the model plus its error, interpolated."""
     miss = (data.s - model.response(data.f)).reshape(len(data.f), -1)
 
@@ -123,7 +125,7 @@ def _carried(data: Data, model: Macromodel) -> Truth:
 
     worst = np.argsort(abs(miss).max(axis=1))[-3:]
     dc = data.s[0] if data.f[0] == 0 else None
-    return Truth(data.f, data.s, data.z0, dc, response, (data.f[0], data.f[-1]), worst)
+    return Reference(data.f, data.s, data.z0, dc, response, (data.f[0], data.f[-1]), worst)
 
 
 def _at_dc(fitted: Fitted) -> str:

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from typing import Any, Protocol
 
 from ..adapters.common import Array, Progress
-from ..adapters.macromodel.trials import Fitted, Goal
-from ..adapters.spice.verification import Truth
+from ..adapters.macromodel.trials import FitOptions, Fitted
+from ..adapters.spice.verification import Reference
 from ..design.model import Spec
 from .data import Data
 
@@ -36,12 +36,12 @@ class Source(Protocol):
     def prepared(self, name: str, numbering: str | None, z0: Any) -> "Source":
         """Under the name, port numbering and references that its files will have."""
 
-    def data(self, goal: Goal, progress: Progress) -> Data:
+    def data(self, goal: FitOptions, progress: Progress) -> Data:
         """S at the frequencies to write."""
 
-    def fitted(self, goal: Goal, progress: Progress) -> Fitted: ...
+    def fitted(self, goal: FitOptions, progress: Progress) -> Fitted: ...
 
-    def notes(self, fitted: Fitted, goal: Goal) -> Iterator[str]:
+    def notes(self, fitted: Fitted, goal: FitOptions) -> Iterator[str]:
         """What the model leaves open."""
 
     def acausality(self) -> str:
@@ -49,10 +49,12 @@ class Source(Protocol):
 
     def dc_assumed(self) -> bool: ...
 
-    def dc_limit(self, goal: Goal) -> float: ...
+    def dc_limit(self, goal: FitOptions) -> float: ...
 
-    def truth(self, fitted: Fitted, goal: Goal, progress: Progress) -> Truth:
+    def truth(self, fitted: Fitted, goal: FitOptions, progress: Progress) -> Reference:
         """What the netlist of that fit must do."""
 
-    def foreign_truth(self, goal: Goal, progress: Progress) -> tuple[Truth, tuple[str, ...]]:
+    def foreign_truth(
+        self, goal: FitOptions, progress: Progress
+    ) -> tuple[Reference, tuple[str, ...]]:
         """What a netlist from elsewhere must do, with any warnings."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..adapters.common import Array, Progress, Response
 from ..adapters.macromodel.trials import Fitted
-from ..adapters.spice.verification import Truth, widened
+from ..adapters.spice.verification import Reference, widened
 from ..design.model import Spec
 from ..design.numbering import port_order
 from ..solver.integration.solve import wavelengths
@@ -21,7 +21,7 @@ _COUPLED_WORK = 1e6  # frequencies of a run x wavelengths of coupled taper x con
 _GOLDEN = (5**0.5 - 1) / 2
 
 
-def own_truth(spec: Spec, fitted: Fitted, tol: float, progress: Progress) -> Truth:
+def own_truth(spec: Spec, fitted: Fitted, tol: float, progress: Progress) -> Reference:
     model, band = fitted.model, fitted.seen.f
     worst = band[[fitted.errors.argmax()]]
     if not model.delays:
@@ -30,7 +30,7 @@ def own_truth(spec: Spec, fitted: Fitted, tol: float, progress: Progress) -> Tru
     return truth if truth.band[1] < band[-1] else widened(truth, model.response)
 
 
-def foreign_truth(spec: Spec, tol: float, progress: Progress) -> Truth:
+def foreign_truth(spec: Spec, tol: float, progress: Progress) -> Reference:
     f = spec.frequency
     require_fixed(spec.references(f))
     make = _dense if _spanned(spec, f[0], f[-1]) * spec.ports <= MOST_RATIONAL else _long
@@ -42,13 +42,13 @@ def _spanned(spec: Spec, low: float, high: float) -> float:
     return wavelengths(spec.line, high) - wavelengths(spec.line, low)
 
 
-def _dense(spec: Spec, band: Array, suspects: Array, tol: float, progress: Progress) -> Truth:
+def _dense(spec: Spec, band: Array, suspects: Array, tol: float, progress: Progress) -> Reference:
     """On a fresh grid that is dense for the delay."""
     even = np.linspace(band[0], band[-1], 401 + int(12 * _spanned(spec, band[0], band[-1])))
     return _solved(spec, even, suspects, _solver(spec, min(1e-6, tol / 100), progress))
 
 
-def _long(spec: Spec, band: Array, suspects: Array, tol: float, progress: Progress) -> Truth:
+def _long(spec: Spec, band: Array, suspects: Array, tol: float, progress: Progress) -> Reference:
     """At a cost that hardly grows with the length: a sparse grid, and a slow pulse."""
     low, high = float(band[0]), float(band[-1])
     spanned = _spanned(spec, low, high)
@@ -92,11 +92,11 @@ def _solver(spec: Spec, tol: float, progress: Progress) -> Response:
     return response
 
 
-def _solved(spec: Spec, grid: Array, suspects: Array, response: Response) -> Truth:
+def _solved(spec: Spec, grid: Array, suspects: Array, response: Response) -> Reference:
     """At the grid, at the suspects, and on the way toward DC."""
     low, high = float(grid[0]), float(grid[-1])
     toward_dc = grid[1] * np.geomspace(1e-6, 0.3, 8)
     f = np.unique(np.r_[grid, toward_dc[toward_dc > low], suspects])
     s, dc = response(f), response(np.zeros(1))[0]
     z0 = spec.references(f)[port_order(spec.numbering, spec.ports)]
-    return Truth(f, s, z0, dc, response, (low, high), f.searchsorted(suspects))
+    return Reference(f, s, z0, dc, response, (low, high), f.searchsorted(suspects))

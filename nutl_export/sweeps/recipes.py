@@ -34,7 +34,7 @@ class Recipe:
 
 def recipes_of(spec: Spec, options: Options) -> tuple[Recipe, Recipe | None]:
     """Today's, and that of the first release if it took other line models for this design."""
-    asked = options.goal  # without a choice of form, the text is that of earlier releases
+    asked = options.fit  # without a choice of form, the text is that of earlier releases
     form_asked = () if asked.delay is None else (asked.delay,)
     goal = repr((asked.tol, asked.max_order, *form_asked))
     number = fingerprint(design_text(spec, parameters=False) + goal)

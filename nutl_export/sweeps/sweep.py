@@ -18,7 +18,7 @@ from ..design.model import Design, spec_of
 from ..design.reader import from_keys
 from ..errors import InputError, error_context
 from ..models.build import Options, build
-from ..models.fit import goal_of
+from ..models.fit import fit_options
 from ..solver.integration.threads import cores
 from ..sources.line import LineSource
 from ..wording import faults
@@ -67,7 +67,9 @@ def sweep(
     """
     spec, path = spec_of(design), Path(library)
     with error_context(spec.origin):
-        options = Options(goal_of(tol, max_order, True, delay), verify, checked_timeout(timeout))
+        options = Options(
+            fit_options(tol, max_order, True, delay), verify, checked_timeout(timeout)
+        )
         jobs = cores() if jobs is None else checked_count("jobs", jobs, 1, 1024)
         vary = {name: listed(values) for name, values in (vary or {}).items()}
         points = sweep_points(spec, vary, tolerances or {}, monte_carlo, seed)

@@ -9,7 +9,7 @@ import nutl_export as nutl
 from nutl_export.adapters.macromodel.accuracy import Accuracy, transmission_allowance
 from nutl_export.adapters.macromodel.parts import part_of
 from nutl_export.adapters.spice import reader
-from nutl_export.adapters.spice.verification import Limits, Truth, verify
+from nutl_export.adapters.spice.verification import Limits, Reference, verify
 
 F = np.geomspace(100, 6e9, 301)
 BETWEEN = np.sqrt(F[1:] * F[:-1])
@@ -107,7 +107,7 @@ def test_a_netlist_with_the_wrong_esr_is_found_out(tmp_path):
     assert "block DC" in " ".join(done.summary["warnings"])
 
     text = ".subckt c a b ref\nr0 a b 1u\nr1 a m 4m\nl1 m n 0.4n\nc1 n ref 1u\n.ends\n"
-    truth = Truth(F, data.s, np.full(2, 50.0), None, response, (F[0], F[-1]), np.arange(0))
+    truth = Reference(F, data.s, np.full(2, 50.0), None, response, (F[0], F[-1]), np.arange(0))
     limits = Limits(1e-3, 1e-3, Accuracy(0.02, 0.02), part_of(F, data.s, truth.z0))
     verdict = verify(reader.parse(text, 2), truth, limits)
     assert verdict.errors["ac"] < 1e-3

@@ -13,7 +13,7 @@ from matplotlib.ticker import EngFormatter, MaxNLocator
 
 from ...adapters.columns import decibels
 from ...adapters.common import Array
-from ...design.goals import Mask
+from ...design.goals import LimitLine
 from ...wording import scale_for
 
 MOST_LABELS = 6
@@ -121,7 +121,7 @@ def legend(axes: Any, handles: Sequence[Any] = ()) -> None:
 
 
 def levels(
-    axes: Any, title: str, f: Array, entries: Mapping[str, Array], masks: Sequence[Mask] = ()
+    axes: Any, title: str, f: Array, entries: Mapping[str, Array], masks: Sequence[LimitLine] = ()
 ) -> None:
     """In dB, with the masks that are about these entries. Noise and DC do not set the axis."""
     masks = [mask for mask in masks if mask.s in entries]
@@ -167,7 +167,7 @@ def _hertz_per_unit(axes: Any, top: float) -> float:
     return 1 if axes.get_xscale() == "log" else scale_for(top, "Hz")[0]
 
 
-def _forbid(axes: Any, mask: Mask, scale: float) -> None:
+def _forbid(axes: Any, mask: LimitLine, scale: float) -> None:
     span, (bottom, top) = axes.get_xlim(), axes.get_ylim()
     band = np.clip([mask.low / scale, mask.high / scale], *span)
     for limit, beyond in ((mask.min_db, bottom), (mask.max_db, top)):
@@ -178,7 +178,7 @@ def _forbid(axes: Any, mask: Mask, scale: float) -> None:
     axes.set_xlim(span)
 
 
-def close_in(axes: Any, masks: Sequence[Mask], top: float) -> None:
+def close_in(axes: Any, masks: Sequence[LimitLine], top: float) -> None:
     """On the lower limits of a plot of `levels` that ends at `top` Hz."""
     x, y = axes.lines[0].get_data()
     scale = _hertz_per_unit(axes, top)

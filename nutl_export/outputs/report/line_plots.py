@@ -12,7 +12,7 @@ from ...adapters.waves import Mode, entry_name
 from ...analysis.coupling import ends_of
 from ...analysis.fields import Fields
 from ...analysis.tdr import Tdr
-from ...design.goals import Mask
+from ...design.goals import LimitLine
 from ...design.model import Design, spec_of
 from ...errors import InputError
 from ...sources.data import Data
@@ -91,7 +91,7 @@ def field_contours(fields: Fields) -> Figure:
     return figure
 
 
-def modes(f: Array, s: Array, order: Sequence[Mode], masks: Sequence[Mask] = ()) -> Figure:
+def modes(f: Array, s: Array, order: Sequence[Mode], masks: Sequence[LimitLine] = ()) -> Figure:
     """What the first pair's differential and common drives give at every pair."""
     figure, axes = canvas.panels(3)
     titles = {"dd": "Differential", "cc": "Common", "cd": "Conversion"}
@@ -105,7 +105,7 @@ def modes(f: Array, s: Array, order: Sequence[Mode], masks: Sequence[Mask] = ())
     return figure
 
 
-def crosstalk(data: Data, masks: Sequence[Mask] = ()) -> Figure:
+def crosstalk(data: Data, masks: Sequence[LimitLine] = ()) -> Figure:
     figure, axes = canvas.panels(2)
     ends = ends_of(data)
     word = "coupling between the two legs" if data.ports == 4 else "crosstalk"

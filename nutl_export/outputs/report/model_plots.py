@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...adapters.macromodel.passivity import gains
+from ...adapters.macromodel.passivity import largest_singular_value
 from ...adapters.macromodel.sampling import Samples
 from ...adapters.spice.transient import Waveforms
 from ...models.build import Built
@@ -23,7 +23,7 @@ def fit(built: Built, modelled: Samples) -> str:
     canvas.at_least(inside, 0.01)
     beyond = np.geomspace(1, 100, 3000 if model.delays else 600)
     above.set_xscale("log")
-    above.plot(beyond, gains(model.response(f[-1] * beyond)), linewidth=1.1)
+    above.plot(beyond, largest_singular_value(model.response(f[-1] * beyond)), linewidth=1.1)
     canvas.label(above, "The largest, above the band", "frequency / band edge", "")
     for axes in (inside, above):
         axes.axhline(1, color="C3", linestyle="--", linewidth=1)

@@ -10,7 +10,7 @@ from ...adapters.macromodel.problem import NEAR_DC
 from ...adapters.macromodel.sampling import Samples
 from ...adapters.waves import entry_name, mode_matrix
 from ...analysis.coupling import default_pairs, ends_of, is_coupled, is_paired
-from ...design.goals import Mask
+from ...design.goals import LimitLine
 from ...design.numbering import NUMBERINGS, port_order
 from ...models.build import Built
 from ...sources.data import Data
@@ -28,7 +28,7 @@ class View:
     model: Macromodel
     modelled: Samples  # the model, on a grid that suits it
     resolved: bool  # that grid follows every ripple
-    masks: tuple[Mask, ...]
+    masks: tuple[LimitLine, ...]
 
     @property
     def coupled(self) -> bool:

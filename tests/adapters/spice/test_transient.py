@@ -7,7 +7,7 @@ import pytest
 
 from nutl_export.adapters.spice import reader
 from nutl_export.adapters.spice.transient import ladder
-from nutl_export.adapters.spice.verification import Limits, Truth, verify
+from nutl_export.adapters.spice.verification import Limits, Reference, verify
 
 TOP, STAGES, TAU = 1e10, 40, 1e-11
 
@@ -33,7 +33,7 @@ def checked(more=(), passive=True, band=(0, TOP), **wrong):
         lines += [f"gw{k} 0 w{k + 1} m{k} 0 2", f"gn{k} w{k + 1} 0 w{k} 0 1", f"rw{k} w{k + 1} 0 1"]
     circuit = replace(reader.parse("\n".join([*lines, *more, ".ends"]), 2), passive=passive)
     f, z0 = np.linspace(*band, 101), np.full(2, 50.0)
-    truth = Truth(f, chain(f), z0, None, lambda f: chain(f, **wrong), band, np.arange(0))
+    truth = Reference(f, chain(f), z0, None, lambda f: chain(f, **wrong), band, np.arange(0))
     return verify(circuit, truth, Limits(1e-6, 1e-3))
 
 

@@ -9,7 +9,7 @@ from truth import C0, design, network, ramp, uniform_line
 
 import nutl_export as nutl
 from nutl_export.adapters.spice import reader
-from nutl_export.adapters.spice.verification import Limits, Truth, verify
+from nutl_export.adapters.spice.verification import Limits, Reference, verify
 
 F = np.linspace(0, 3e9, 61)
 LINE = design({"type": "ideal", "length": C0 * 5e-10, "impedance": 75}, stop=3e9)
@@ -44,7 +44,7 @@ def test_one_wrong_element_fails(exported, tmp_path, element):
 def test_each_check_fails_on_its_own(check):
     circuit = reader.parse(".subckt t a b\nt1 a 0 b 0 z0=75 td=0.5n\n.ends", 2)
     s = uniform_line(F, 75, 5e-10)
-    right = Truth(
+    right = Reference(
         F,
         s,
         np.array([50.0, 50]),
