@@ -3,10 +3,16 @@ import subprocess
 import sys
 from pathlib import Path
 
+import fork_server
 import pytest
 from hypothesis import HealthCheck, settings
 
 import nutl_export as nutl
+
+# The tests already fill the cores, and the processes that they start need not compile our source.
+for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+    os.environ.setdefault(variable, "1")
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 
 # NUTL_FUZZ=20000 runs each property test on that many fresh examples.
 FUZZ = int(os.environ.get("NUTL_FUZZ", 0))
@@ -48,20 +54,31 @@ def taper(tmp_path):
     return path
 
 
+@pytest.fixture(scope="session")
+def forked():
+    with fork_server.start() as run:
+        yield run
+
+
 @pytest.fixture
-def run(tmp_path):
-    """The real command, in the test's folder."""
+def run(tmp_path, forked):
+    """The real command, in the test's folder. With `env` or `options` it gets a new process."""
 
     def run(*words, status=0, env=None, **options):
-        done = subprocess.run(
-            [sys.executable, "-m", "nutl_export", *map(str, words)],
-            cwd=tmp_path,
-            env=os.environ | {"NUTL_DEBUG": "1"} | (env or {}),
-            capture_output=True,
-            text=True,
-            timeout=300,
-            **options,
-        )
+        words = [str(word) for word in words]
+        variables = os.environ | {"NUTL_DEBUG": "1"} | (env or {})
+        if env or options:
+            done = subprocess.run(
+                [sys.executable, "-m", "nutl_export", *words],
+                cwd=tmp_path,
+                env=variables,
+                capture_output=True,
+                text=True,
+                timeout=fork_server.SECONDS,
+                **options,
+            )
+        else:
+            done = forked(words, tmp_path, variables)
         assert done.returncode == status, done.stdout + done.stderr
         assert "Traceback" not in done.stderr
         return done

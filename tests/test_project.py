@@ -3,6 +3,7 @@
 import ast
 import os
 import re
+import shlex
 import shutil
 import subprocess
 import sys
@@ -14,6 +15,7 @@ import nutl_export as nutl
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PLAIN_COMMAND = r'nutl [-\w ./:,=%"]+( #.*)?'  # nothing in it needs a shell
 
 
 def shell(command, folder):
@@ -88,18 +90,23 @@ def test_the_counterpart_of_the_papers_table(checkout):
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda p: p.name)
-def test_what_the_manual_shows_runs(page, checkout):
+def test_what_the_manual_shows_runs(page, checkout, run):
     """Blocks marked sh, python and toml are run, in order. Those marked text are only shown."""
     text, script = page.read_text(), ""
     for language, code in re.findall(r"(?ms)^```(\w+)\n(.*?)^```", text):
         if language == "sh":
-            shell(code, checkout)
+            for line in code.splitlines():
+                if re.fullmatch(PLAIN_COMMAND, line):
+                    run(*shlex.split(line, comments=True)[1:])
+                else:
+                    shell(line, checkout)
         elif language == "toml":
             (checkout / "line.toml").write_text(code)
             assert nutl.solve(nutl.load_design(checkout / "line.toml")).ok
         elif language == "python":
             script += code
-    (checkout / "script.py").write_text(script)
-    shell("python script.py", checkout)
+    if script:
+        (checkout / "script.py").write_text(script)
+        shell("python script.py", checkout)
     for target in re.findall(r"\]\((?!https?:)([^)#]+)", text):
         assert (page.parent / target).exists()
