@@ -3,9 +3,9 @@ from .analysis.coupling import crosstalk as crosstalk
 from .analysis.coupling import mixed_mode as mixed_mode
 from .analysis.fields import Fields as Fields
 from .analysis.fields import fields as fields
-from .analysis.goals import solve as solve
 from .analysis.profile import profile as profile
 from .analysis.quality import check as check
+from .analysis.solve import solve as solve
 from .analysis.tdr import Tdr as Tdr
 from .analysis.tdr import tdr as tdr
 from .design.model import Design as Design

@@ -1,6 +1,6 @@
 """How far a line is from each of its goals, over the whole of their bands."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import pairwise
 from typing import TypedDict
 
@@ -8,13 +8,11 @@ import numpy as np
 
 from ..adapters.columns import decibels
 from ..design.goals import LimitLine
-from ..design.model import Design, Spec, spec_of
-from ..errors import error_context
+from ..design.model import Spec
 from ..solver.common import Array, Progress, silent
 from ..solver.integration.solve import wavelengths
 from ..sources import solution
 from ..sources.methods import quickest
-from ..wording import goal_notes
 from .extremes import POINTS, Panels, covered, extreme
 
 MOST_SAMPLES = 2_000_000
@@ -40,28 +38,6 @@ GoalFigures = TypedDict(
         "whole_band": bool,
     },
 )
-
-
-def solve(
-    design: Design,
-    tol: float = 1e-6,
-    *,
-    method: str = "rk4",
-    steps: int | None = None,
-    numbering: str | None = None,
-    progress: Progress = silent,
-) -> solution.Solution:
-    """S at the design's frequencies, with every entry within `tol`, and its goals' margins.
-
-    `steps` fixes the steps of each section and turns error control off. `numbering` is "near-far"
-    or "through", in place of the design's.
-    """
-    spec = spec_of(design).renumbered(numbering)
-    with error_context(spec.origin):
-        done = solution.solve_at(spec, spec.frequency, tol, progress, method, steps)
-        goals = goal_margins(spec, progress)
-    ok = done.ok and all(goal["met"] for goal in goals)
-    return replace(done, ok=ok, goals=tuple(goals), warnings=(*goal_notes(goals), *done.warnings))
 
 
 def goal_margins(spec: Spec, progress: Progress = silent) -> list[GoalFigures]:
@@ -106,7 +82,7 @@ class _Sampler:
 
     def affordable(self) -> int:
         """Panels."""
-        spec, conductors = self.spec, self.spec.ports // 2
+        spec, conductors = self.spec, self.spec.conductors
         step = _MAGNUS_STEP if self.method == "magnus" else _COUPLED_STEP if conductors > 1 else 1
         cost = (step * self.steps + _SECTION_STEPS * len(spec.line)) * conductors**3
         samples = min(MOST_WORK / cost, MOST_SAMPLES / max(1, len(spec.goals) / 2))

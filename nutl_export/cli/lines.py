@@ -69,7 +69,7 @@ def solve(
     design: Path, output: Path, parameters: dict[str, str], as_json: bool, **rest: Any
 ) -> int:
     """Write the S-parameters of a design."""
-    from ..analysis.goals import solve
+    from ..analysis.solve import solve
     from ..outputs.touchstone import check_extension, write_touchstone
 
     style = {key: rest.pop(key) for key in ("version", "form", "unit", "renormalize")}

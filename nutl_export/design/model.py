@@ -22,6 +22,7 @@ class Spec:
     parameters: Mapping[str, float]  # SI
     warnings: tuple[str, ...]
     line: tuple[Section, ...]
+    ports: int
     z0: Array | None  # near ends first; None for the line's own
     numbering: str
     drive: Mapping[str, Array]  # those of its keys that were given
@@ -31,8 +32,8 @@ class Spec:
     goals: tuple[LimitLine, ...] = ()
 
     @property
-    def ports(self) -> int:
-        return 2 * self.line[0].conductors
+    def conductors(self) -> int:
+        return self.line[0].conductors
 
     @property
     def length(self) -> float:

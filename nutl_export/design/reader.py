@@ -119,7 +119,8 @@ def from_keys(keys: Keys, changes: Keys | None = None, origin: str = "") -> Spec
     with error_context("[frequency]"):
         f = read_frequencies(keys["frequency"], scope)
     line, warnings = sections.read_line(keys.get("line", {}), keys["section"], scope, f[-1])
-    ports = 2 * line[0].conductors
+    conductors = line[0].conductors
+    ports = 2 * conductors  # a line has one at each end of each conductor
     if len(f) * ports**2 > MOST_ENTRIES:
         raise InputError(
             f"[frequency]: points = {len(f)}: with {ports} ports the limit is "
@@ -128,14 +129,25 @@ def from_keys(keys: Keys, changes: Keys | None = None, origin: str = "") -> Spec
     with error_context("[ports]"):
         z0, numbering = read_ports(keys.get("ports", {}), ports, scope)
     with error_context("[drive]"):
-        drive = read_drive(keys.get("drive", {}), f, ports // 2, scope)
+        drive = read_drive(keys.get("drive", {}), f, conductors, scope)
     goals = read_goals(keys.get("goal", []), f, ports, numbering, z0, scope)
     idle = [name for name in changes or {} if name not in scope.used]
     warnings += [f"the parameter {name} was set, but nothing uses it" for name in idle]
     keys = {**keys, "parameters": given} if given else keys
-    used, notes = frozenset(scope.used), tuple(warnings)
     return Spec(
-        name, f, scope.numbers(), notes, line, z0, numbering, drive, keys, used, origin, goals
+        name=name,
+        frequency=f,
+        parameters=scope.numbers(),
+        warnings=tuple(warnings),
+        line=line,
+        ports=ports,
+        z0=z0,
+        numbering=numbering,
+        drive=drive,
+        keys=keys,
+        used=frozenset(scope.used),
+        origin=origin,
+        goals=goals,
     )
 
 
