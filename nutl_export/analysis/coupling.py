@@ -9,7 +9,6 @@ from ..adapters import waves
 from ..adapters.columns import decibels
 from ..adapters.common import Array, Progress, silent
 from ..design.numbering import MODES, NUMBERINGS, numbering_note, port_order
-from ..design.values import at_key, choice
 from ..errors import InputError, error_context
 from ..sources.data import Data
 from ..sources.networks import as_network
@@ -27,33 +26,30 @@ def require_conductors(data: Data) -> None:
         raise InputError("the ports of this are modes already. Give the single-ended data")
 
 
-def ends_of(data: Data, numbering: str | None = None) -> Array:
+def ends_of(data: Data) -> Array:
     """The ports, counted from 0, at the conductors' near ends (row 0) and far ends (row 1)."""
     require_conductors(data)
     if data.ports < 4 or data.ports % 2:
         raise InputError(f"this has {data.ports} ports. Coupled lines have an even number, from 4")
-    if not (numbering := numbering or data.numbering):
+    if not data.numbering:
         raise InputError(
             "the data does not say which ports are the near ends. Give the numbering: "
             "near-far (1 to 3, 2 to 4) or through (1 to 2, 3 to 4)"
         )
-    with at_key("numbering", numbering):
-        return np.argsort(port_order(choice(numbering, NUMBERINGS), data.ports)).reshape(2, -1)
+    return np.argsort(port_order(data.numbering, data.ports)).reshape(2, -1)
 
 
-def default_pairs(data: Data, numbering: str | None = None) -> list[list[int]]:
+def default_pairs(data: Data) -> list[list[int]]:
     """Neighbouring conductors, at the near end and then at the far end. Ports count from 1."""
-    ends = ends_of(data, numbering) + 1
+    ends = ends_of(data) + 1
     pairs: list[list[int]] = ends[:, : ends.shape[1] // 2 * 2].reshape(-1, 2).tolist()
     return pairs
 
 
-def in_modes(
-    data: Data, pairs: Pairs | None, numbering: str | None = None
-) -> tuple[list[waves.Mode], Array]:
+def in_modes(data: Data, pairs: Pairs | None) -> tuple[list[waves.Mode], Array]:
     """The modes and their S. By default, neighbouring conductors are paired, at each end."""
     require_conductors(data)
-    modes = waves.modes_of(default_pairs(data, numbering) if pairs is None else pairs, data.ports)
+    modes = waves.modes_of(default_pairs(data) if pairs is None else pairs, data.ports)
     matrix = waves.mode_matrix(modes, data.fixed().z0)
     return modes, matrix @ data.s @ matrix.T
 
@@ -72,7 +68,7 @@ def mixed_mode(
     """
     data = data_of(source, progress, numbering)
     with error_context(data.origin):
-        modes, s = in_modes(data, pairs, numbering)
+        modes, s = in_modes(data, pairs)
     z0 = np.array([data.z0[ports[0] - 1] * waves.IMPEDANCE_RATIO[kind] for kind, ports in modes])
     network = as_network(
         data.name, data.f, s, z0, [data.comments[0], numbering_note(MODES, data.ports)]
@@ -91,11 +87,11 @@ def crosstalk(
     """
     data = data_of(source, progress, numbering)
     with error_context(data.origin):
-        return {"frequency": data.f, **crosstalk_of(data, numbering)}
+        return {"frequency": data.f, **crosstalk_of(data)}
 
 
-def crosstalk_of(data: Data, numbering: str | None = None) -> dict[str, Array]:
-    near, far = ends_of(data, numbering)
+def crosstalk_of(data: Data) -> dict[str, Array]:
+    near, far = ends_of(data)
     others = 1 - np.eye(len(near))
     return {
         "near_end": data.s[:, near[:, None], near] * others,

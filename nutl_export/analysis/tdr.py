@@ -75,7 +75,7 @@ def tdr(
         else:
             if found.z0.ndim == 2:
                 raise InputError("these ports follow the line's impedance. Give the design itself")
-            head = found = replace(found, numbering=numbering or found.numbering)
+            head = found = found.renumbered(numbering)
         ports = _driven(head, mode, port, pair)
         (drive,) = waves.mode_matrix([(_LETTERS[mode], ports)], head.z0)
         if isinstance(found, Spec):

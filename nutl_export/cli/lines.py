@@ -176,7 +176,7 @@ def mixed_mode(
         data = data_of(given := source_at(source, parameters, output), note, numbering)
     kind = kind_of(output, ".csv", ".png", f".s{data.ports}p", ".ts")
     with error_context(source):
-        modes, s = in_modes(data, pairs or None, numbering)
+        modes, s = in_modes(data, pairs or None)
     names = [mode_name(mode).lower().replace(",", "_") for mode in modes]
     entries = {
         f"{a}_from_{b}": s[:, i, j] for i, a in enumerate(names) for j, b in enumerate(names)
@@ -205,7 +205,6 @@ def crosstalk(source: Path, output: Path, numbering: str | None, parameters: dic
 
     INPUT is a design or a Touchstone file.
     """
-    from dataclasses import replace
     from itertools import permutations
 
     from ..adapters.columns import level_and_phase
@@ -215,13 +214,12 @@ def crosstalk(source: Path, output: Path, numbering: str | None, parameters: dic
     kind_of(output, ".csv", ".png")
     with progress() as note:
         data = data_of(given := source_at(source, parameters, output), note, numbering)
-    data = replace(data, numbering=numbering or data.numbering)
     with error_context(source):
         ends = crosstalk_of(data)
     entries = {
         f"{end}_line{victim + 1}_from_line{aggressor + 1}": s[:, victim, aggressor]
         for end, s in ends.items()
-        for aggressor, victim in permutations(range(data.ports // 2), 2)
+        for aggressor, victim in permutations(range(s.shape[1]), 2)
     }
     _write(
         output,

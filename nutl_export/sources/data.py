@@ -3,11 +3,14 @@
 from dataclasses import dataclass, replace
 from typing import Any, TypedDict
 
+import numpy as np
+
 from .. import __version__
 from ..adapters import waves
 from ..adapters.common import Array
+from ..design.numbering import MODES, NUMBERINGS, numbering_note, port_order
 from ..design.reader import references
-from ..design.values import at_key
+from ..design.values import at_key, choice
 from ..errors import InputError
 
 SIGNATURE = f"nutl-export {__version__}"
@@ -43,6 +46,29 @@ class Data:
         with at_key("renormalize", z0):
             new = references(z0, self.ports)
         return replace(self, s=waves.renormalised(self.s, self.z0, new), z0=new)
+
+    def renumbered(self, numbering: str | None) -> "Data":
+        """The same network with its ports in that numbering; None leaves them.
+
+        Data that states its numbering is reordered, as a design is. Data that does not is taken to
+        be in that numbering already.
+        """
+        if numbering is None:
+            return self
+        with at_key("numbering", numbering):
+            new: str = choice(numbering, NUMBERINGS)
+        if self.numbering in (new, MODES) or self.ports % 2:
+            return self
+        if self.numbering is None:
+            return replace(self, numbering=new)
+        order = np.argsort(port_order(self.numbering, self.ports))[port_order(new, self.ports)]
+        before, after = (numbering_note(kind, self.ports) for kind in (self.numbering, new))
+        comments = tuple(after if line == before else line for line in self.comments)
+        notes = self.notes
+        if self.origin and self.ports > 2:  # another tool may have reordered it and kept the header
+            notes += (f"the file states {self.numbering} numbering, so it was reordered to {new}",)
+        s, z0 = self.s[:, order[:, None], order], self.z0[..., order]
+        return replace(self, s=s, z0=z0, numbering=new, comments=comments, notes=notes)
 
     def fixed(self) -> "Data":
         require_fixed(self.z0)

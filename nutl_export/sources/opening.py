@@ -52,7 +52,8 @@ def opened(given: Given, symmetric: bool = False) -> "Source":
 def data_of(given: Given, progress: Progress = silent, numbering: str | None = None) -> Data:
     found = spec_or_data(given)
     if isinstance(found, Data):
-        return found
+        with error_context(found.origin):
+            return found.renumbered(numbering)
     spec = found.renumbered(numbering)
     with error_context(spec.origin):
         done = solve_at(spec, spec.frequency, 1e-6, progress)
