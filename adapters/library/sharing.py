@@ -7,7 +7,8 @@ import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
+from weakref import WeakValueDictionary
 
 from ..common import DataError
 
@@ -16,6 +17,9 @@ if sys.platform != "win32":
 
 _WAIT = 600  # seconds, for another nutl, which lets go once it has copied the library
 _EDITOR_WAIT = 5  # seconds. An editor may stay open all day, and may be this very process
+# One lock object for each file, so that `locked` can nest. filelock's own `is_singleton` forgets
+# that the lock is held, before version 3.15.
+_LOCKS: WeakValueDictionary[Path, Any] = WeakValueDictionary()
 
 
 class InUse(DataError):
@@ -35,7 +39,7 @@ def locked(path: Path) -> Iterator[None]:
     path = path.resolve()
     path.parent.mkdir(parents=True, exist_ok=True)
     name = path.with_name(f".{path.name}.lock")
-    lock = FileLock(name, timeout=_WAIT, mode=0o666, is_singleton=True)
+    lock = _LOCKS.setdefault(name, FileLock(name, timeout=_WAIT, mode=0o666))
     with ExitStack() as stack:
         try:
             try:
