@@ -97,8 +97,8 @@ def _time(key: str, raw: object) -> float | None:
             value, unit = units.quantity(raw) if isinstance(raw, str) else (raw, None)
         except InputError:
             value, unit = None, None
-        # The table of units has no seconds, and reads them as siemens.
-        if unit not in (None, "S") or not isinstance(value, Real) or not 1e-15 <= float(value) < 1:
+        is_time = unit in (None, "s", "S")  # so that "40 PS" is accepted too
+        if not is_time or not isinstance(value, Real) or not 1e-15 <= float(value) < 1:
             raise InputError('give a time from 1 fs to below 1 s, like "40 ps"')
     return float(value)
 

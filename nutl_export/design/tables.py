@@ -163,7 +163,9 @@ def _decimal_comma(cells: list[str], delimiter: str) -> bool:
 def _header_unit(header: str, wanted: str) -> Decimal:
     """The size of the unit in "x (mm)", "x [mm]", "x / mm", "x in mm", "x_mm" or "mm"."""
     bracketed = re.findall(r"[(\[](?:in )?(?!x?-?[)\]])((?:[^()\[\]]|\(\w*\))*)[)\]]", header)
-    spelt = header.replace("_per_", "/").replace("_sqrt_hz", "/sqrt(Hz)").replace("//", "/")
+    # A name in snake case, such as g_s_per_m, is in lower case throughout: its s is siemens.
+    spelt = header.replace("_s_per_", "_S_per_")
+    spelt = spelt.replace("_per_", "/").replace("_sqrt_hz", "/sqrt(Hz)").replace("//", "/")
     starts = [match.end() for match in re.finditer(r"^(?=..)|[\s_/,]+", spelt)]
     candidates = bracketed or [spelt[start:] for start in starts if spelt[start:]]
     found = next(filter(None, map(units.unit, candidates)), None)

@@ -57,7 +57,8 @@ def _simple(word: str) -> tuple[Decimal, str] | None:
             if (prefix, base) in (("m", "Hz"), ("M", "H"), ("M", "F")):
                 usual = "MHz" if base == "Hz" else f"m{base}"
                 raise InputError(f"{word} could be milli or mega. Write {usual}, or use SI")
-            return Decimal(10) ** _PREFIXES[prefix], base
+            seconds = base == "S" and word.endswith("s")  # the one unit that only case tells apart
+            return Decimal(10) ** _PREFIXES[prefix], "s" if seconds else base
     return None
 
 
@@ -72,9 +73,10 @@ def advice(dimension: str) -> str:
 def require(found: str | None, wanted: str) -> None:
     """None stands for a bare number, which is SI of any dimension."""
     if found not in (None, wanted):
+        case = "A small s is seconds, and a capital S siemens. "
         raise InputError(
             f"this is in {found or 'no unit'}, but the key takes {wanted or 'no unit'}. "
-            f"{advice(wanted)}"
+            f"{case if str(found).lower() == wanted.lower() else ''}{advice(wanted)}"
         )
 
 
