@@ -1,16 +1,19 @@
 """A checked design: the face that users hold, and the value behind it."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from ..errors import InputError
+import numpy as np
+
+from ..adapters.files import checked_name
+from ..errors import InputError, error_context
 from ..solver.common import Array, Reals
 from ..solver.integration.scattering import end_impedances
 from ..solver.sections.section import Section
 from .goals import LimitLine, goal_tables
 from .numbering import NUMBERINGS, port_order
-from .values import at_key, choice
+from .values import any_table, at_key, choice
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +32,7 @@ class Spec:
     keys: Mapping[str, Any]  # as given, with tables read in: enough to rebuild
     used: frozenset[str]  # the parameters that something refers to
     origin: str  # the file, or ""
+    read: Callable[[Mapping[str, Any], Mapping[str, Any], str], "Spec"]  # `from_keys`, to rebuild
     goals: tuple[LimitLine, ...] = ()
 
     @property
@@ -59,19 +63,66 @@ class Spec:
         with at_key("numbering", numbering):
             return self.with_ports(self.z0, choice(numbering, NUMBERINGS))
 
+    def with_changes(self, name: str, frequency: Any, parameters: Mapping[str, Any]) -> "Spec":
+        """Rebuild from the keys, so that goals, [drive] and the stored design follow the change.
+
+        Whatever is equal to its present value keeps its key, and so still follows its formula.
+        """
+        keys = {**self.keys, "name": checked_name(name)}
+        changes = {
+            key: value
+            for key, value in any_table(parameters).items()
+            if not np.array_equal(value, self.parameters.get(key, np.nan))
+        }
+        if frequency is not self.frequency and not np.array_equal(frequency, self.frequency):
+            keys["frequency"] = _frequency_table(frequency)
+        elif not changes:
+            return replace(self, name=name, keys=keys)
+        return self.read(keys, changes, self.origin)
+
     def face(self) -> "Design":
         return Design(self.name, self.frequency, self.parameters, self.warnings, self)
 
 
 @dataclass(frozen=True, eq=False)
 class Design:
-    """A line with its frequencies and ports. `load_design` and `build_design` make one."""
+    """A checked line with its frequencies and ports. `load_design` and `build_design` make one.
+
+    `dataclasses.replace` with another `name`, `frequency` or `parameters` gives the design that a
+    file with those changes would, and raises `InputError` where that file would be refused.
+
+    Attributes
+    ----------
+    name : str
+        The name of its output files and of its subcircuit.
+    frequency : ndarray, shape (F,)
+        The frequencies that are solved and written, in Hz.
+    parameters : mapping of str to float
+        The values of [parameters], in SI.
+    warnings : tuple of str
+        Where the line is outside the range of its formulas, and the like.
+    ports : int
+        The number of ports.
+    length : float
+        The length of the line, in metres.
+    """
 
     name: str
     frequency: Reals = field(repr=False)  # (F,) Hz
     parameters: Mapping[str, float]  # SI
     warnings: tuple[str, ...]
     _spec: Spec = field(repr=False)
+
+    def __post_init__(self) -> None:
+        old = self._spec
+        same = self.frequency is old.frequency and self.parameters is old.parameters
+        if same and self.name == old.name:
+            return
+        with error_context(old.origin):
+            spec = old.with_changes(self.name, self.frequency, self.parameters)
+        for name in ("frequency", "parameters", "warnings"):
+            object.__setattr__(self, name, getattr(spec, name))
+        object.__setattr__(self, "_spec", spec)
 
     @property
     def ports(self) -> int:
@@ -86,4 +137,20 @@ class Design:
 def spec_of(design: Design) -> Spec:
     if not isinstance(design, Design):
         raise InputError("this is not a design. Make one with load_design or build_design")
-    return replace(design._spec, name=design.name, frequency=design.frequency)
+    return design._spec
+
+
+def _frequency_table(frequency: Any) -> dict[str, Any]:
+    """The [frequency] table that gives exactly these frequencies."""
+    try:
+        f = np.asarray(frequency)
+    except ValueError:  # ragged
+        f = np.empty(0)
+    if f.ndim != 1 or not f.size or f.dtype.kind not in "fiu" or not np.isfinite(f).all():
+        raise InputError("frequency must be one row of finite numbers, in Hz. Correct it")
+    table = {"start": float(f[0]), "stop": float(f[-1]), "points": len(f)}
+    if np.array_equal(f, np.linspace(f[0], f[-1], len(f))):
+        return table
+    if f.min() > 0 and np.array_equal(f, np.geomspace(f[0], f[-1], len(f))):
+        return table | {"spacing": "log"}
+    return {"values": f.tolist()}

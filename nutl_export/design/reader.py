@@ -56,7 +56,14 @@ def build_design(**keys: Any) -> Design:
 
 def from_text(text: str) -> Design:
     """A stored design. It has its tables inline, so no file is ever opened for it."""
-    return from_keys(_plain({"name": "line"} | _parsed(with_models_named(text)))).face()
+
+    def read(text: str) -> Design:
+        return from_keys(_plain({"name": "line"} | _parsed(with_models_named(text)))).face()
+
+    try:
+        return read(text)
+    except InputError:  # earlier releases read a small s as siemens, and stored it as it was given
+        return read(re.sub(rf'("\s*{units.NUMBER}\s*[^\W\d]?\s*)s(?=\s*/)', r"\1S", text))
 
 
 def _parsed(text: str) -> dict[str, Any]:
@@ -147,6 +154,7 @@ def from_keys(keys: Keys, changes: Keys | None = None, origin: str = "") -> Spec
         keys=keys,
         used=frozenset(scope.used),
         origin=origin,
+        read=from_keys,
         goals=goals,
     )
 
@@ -172,6 +180,26 @@ def read_parameters(raw: object, changes: Keys) -> tuple[Scope, Keys]:
 
 
 def read_frequencies(raw: object, scope: Scope) -> Array:
+    """The frequencies of a [frequency] table, in Hz, as a read-only array."""
+    read = _listed_frequencies if "values" in any_table(raw) else _spaced_frequencies
+    f = read(raw, scope)
+    f.flags.writeable = False
+    return f
+
+
+def _listed_frequencies(raw: Any, scope: Scope) -> Array:
+    with at_key("values", values := raw["values"]):
+        if len(raw) > 1:
+            raise InputError("this stands for start, stop, points and spacing. Give it alone")
+        if not isinstance(values, list) or not 1 <= len(values) <= MOST_POINTS:
+            raise InputError(f"give a list of 1 to {MOST_POINTS} frequencies")
+        f = np.array([number(value, "Hz", scope) for value in values])
+        if f[0] < 0 or not 1e-3 <= f[-1] <= 1e15 or (np.diff(f) <= 1e-14 * f[1:]).any():
+            raise InputError("they must rise from 0 Hz or above, and end from 1e-3 to 1e15 Hz")
+    return f
+
+
+def _spaced_frequencies(raw: object, scope: Scope) -> Array:
     defaults = {"start": 0, "points": 1001, "spacing": "linear"}
     given = defaults | dict(table_of(raw, ["stop"], defaults))
     read = {}
@@ -194,7 +222,6 @@ def read_frequencies(raw: object, scope: Scope) -> Array:
         f = (np.geomspace if logarithmic else np.linspace)(start, stop, int(points))
         if (np.diff(f) <= 1e-14 * f[1:]).any():
             raise InputError("the points are too close to tell apart. Ask for fewer")
-    f.flags.writeable = False
     return f
 
 
