@@ -11,7 +11,7 @@ def decibels(s: Array) -> Array:
     return 20 * np.log10(np.maximum(abs(s), 1e-15))
 
 
-def level_and_phase(f: Array, entries: Mapping[str, Array]) -> dict[str, Array]:
+def db_and_phase_columns(f: Array, entries: Mapping[str, Array]) -> dict[str, Array]:
     columns = {"frequency_hz": f}
     for name, s in entries.items():
         columns |= {f"{name}_db": decibels(s), f"{name}_deg": np.angle(s, deg=True)}

@@ -12,15 +12,19 @@ from pathlib import Path
 
 from .common import DataError
 
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_BINARY = {b"\x80": "a Python pickle", b"\x89HDF": "an HDF5 file", b"PK\3\4": "a zip or workbook"}
+_BINARY_SIGNATURES = {
+    b"\x80": "a Python pickle",
+    b"\x89HDF": "an HDF5 file",
+    b"PK\3\4": "a zip or workbook",
+}
 _UNSAFE_IN_NAMES = r'[\x00-\x1f\x7f-\x9f\ud800-\udfff/\\:*?"<>|]|^[. ]|[. ]$'
-_LONGEST_NAME = 150  # bytes
+_MAX_NAME = 150  # bytes
 
 
 def require_file(path: Path) -> None:
@@ -33,16 +37,16 @@ def same_file(a: Path, b: Path) -> bool:
     return a.exists() and b.exists() and a.samefile(b)
 
 
-def read_text(path: Path, most_megabytes: int) -> str:
+def read_text(path: Path, max_megabytes: int) -> str:
     """The text of a file in UTF-8, UTF-16 or a Western code page, with \\n between lines."""
     require_file(path)
-    if path.stat().st_size > most_megabytes * 2**20:
-        raise DataError(f"the file is over the limit of {most_megabytes} MB. Give a smaller one")
+    if path.stat().st_size > max_megabytes * 2**20:
+        raise DataError(f"the file is over the limit of {max_megabytes} MB. Give a smaller one")
     data = path.read_bytes()
-    for start, kind in _BINARY.items():
+    for start, kind in _BINARY_SIGNATURES.items():
         if data.startswith(start):
             raise DataError(f"line 1: this is {kind}, not text. Save it as a text file")
-    text = _decoded(data).lstrip("\ufeff").rstrip("\x1a")
+    text = _decode(data).lstrip("\ufeff").rstrip("\x1a")
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
@@ -50,8 +54,8 @@ def read_text(path: Path, most_megabytes: int) -> str:
     return text
 
 
-def _decoded(data: bytes) -> str:
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
+def _decode(data: bytes) -> str:
+    encoding = next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), "utf-8")
     if encoding == "utf-8" and data[:200].count(0) > len(data[:200]) / 3:
         encoding = "utf-16-le" if data[0] else "utf-16-be"
     try:
@@ -63,26 +67,26 @@ def _decoded(data: bytes) -> str:
 def file_name(text: str) -> str:
     """`text`, with whatever would leave a folder or upset a file system replaced."""
     safe = re.sub(_UNSAFE_IN_NAMES, "_", text)
-    return safe.encode()[:_LONGEST_NAME].decode(errors="ignore").rstrip(". ") or "model"
+    return safe.encode()[:_MAX_NAME].decode(errors="ignore").rstrip(". ") or "model"
 
 
 def checked_name(name: object) -> str:
     if not isinstance(name, str) or file_name(name) != name:
         raise DataError(
-            f"name = {str(name)[:60]!r} cannot name a file. Use up to {_LONGEST_NAME} characters, "
+            f"name = {str(name)[:60]!r} cannot name a file. Use up to {_MAX_NAME} characters, "
             'without / \\ : * ? " < > | and with no dot or space at either end'
         )
     return name
 
 
 def format_of(path: Path, suffixes: Collection[str]) -> str:
-    """An output's suffix in lower case, which must be one of these."""
+    """Return an output's suffix in lower case, which must be one of `suffixes`."""
     if path.suffix.lower() not in suffixes:
         raise DataError(f"the name chooses the format. End it in {' or '.join(suffixes)}")
     return path.suffix.lower()
 
 
-def _require_plain(target: Path) -> None:
+def _require_regular_file(target: Path) -> None:
     if target.exists() and not target.is_file():
         raise DataError(f"{target} is not a plain file. Choose another name for the output")
 
@@ -95,9 +99,9 @@ def require_apart(target: Path, inputs: Collection[Path]) -> None:
 
 
 def require_writable(target: Path) -> None:
-    """Refuse now, before any work, a target that `replacing` would fail on. Leaves nothing."""
+    """Refuse, before any work, a target that `atomic_write` would fail on. Leaves no file."""
     target = Path(os.path.realpath(target))
-    _require_plain(target)
+    _require_regular_file(target)
     folder = next(parent for parent in target.parents if parent.exists())
     try:
         tempfile.TemporaryFile(dir=folder).close()
@@ -109,10 +113,10 @@ def require_writable(target: Path) -> None:
 
 
 @contextmanager
-def replacing(target: Path) -> Iterator[Path]:
+def atomic_write(target: Path) -> Iterator[Path]:
     """A path beside `target` to write to. It becomes `target` if the block ends well."""
     target = target.resolve()  # write through a link, and keep the link
-    _require_plain(target)
+    _require_regular_file(target)
     target.parent.mkdir(parents=True, exist_ok=True)
     draft = target.with_name(f".{target.name}.{secrets.token_hex(4)}.part")
     try:
@@ -130,7 +134,7 @@ def write_files(contents: Mapping[Path, bytes]) -> None:
     """Write all the files beside their targets, and only then rename them."""
     with ExitStack() as stack:
         for target, content in contents.items():
-            with stack.enter_context(replacing(target)).open("wb") as file:
+            with stack.enter_context(atomic_write(target)).open("wb") as file:
                 file.write(content)
                 file.flush()
                 os.fsync(file.fileno())  # a full disk may show only now

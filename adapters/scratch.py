@@ -20,33 +20,33 @@ from subprocess import DEVNULL, PIPE, STDOUT
 @dataclass(frozen=True)
 class Scratch:
     folder: Path
-    keeper: "subprocess.Popen[bytes] | None"
+    watchdog: "subprocess.Popen[bytes] | None"
 
-    def run(self, words: Sequence[str], variables: Mapping[str, str], seconds: float) -> bytes:
+    def run(self, command: Sequence[str], variables: Mapping[str, str], seconds: float) -> bytes:
         """All that a program prints. Raises subprocess.TimeoutExpired, or OSError at its start."""
         env = {**os.environ, **variables}
         with subprocess.Popen(
-            words, cwd=self.folder, env=env, stdin=DEVNULL, stdout=PIPE, stderr=STDOUT
+            command, cwd=self.folder, env=env, stdin=DEVNULL, stdout=PIPE, stderr=STDOUT
         ) as child:
             try:
-                self._entrust(child.pid)
+                self._register_child(child.pid)
                 return child.communicate(timeout=seconds)[0]
             finally:
                 child.kill()
-                self._entrust(0)  # its number may soon be another process's
+                self._register_child(0)  # its number may soon be another process's
 
-    def _entrust(self, pid: int) -> None:
-        if self.keeper and self.keeper.stdin:
+    def _register_child(self, pid: int) -> None:
+        if self.watchdog and self.watchdog.stdin:
             with suppress(OSError):
-                self.keeper.stdin.write(b"%d\n" % pid)
+                self.watchdog.stdin.write(b"%d\n" % pid)
 
 
 @contextmanager
 def scratch() -> Iterator[Scratch]:
-    with ExitStack() as last, tempfile.TemporaryDirectory(prefix="nutl-") as folder:
-        keeper = None
+    with ExitStack() as cleanup, tempfile.TemporaryDirectory(prefix="nutl-") as folder:
+        watchdog = None
         with suppress(OSError):  # the work can go on without one
-            keeper = subprocess.Popen(
+            watchdog = subprocess.Popen(
                 [sys.executable, "-I", "-S", __file__, folder],
                 bufsize=0,
                 stdin=PIPE,
@@ -54,12 +54,12 @@ def scratch() -> Iterator[Scratch]:
                 stderr=DEVNULL,
                 start_new_session=True,  # out of reach of a signal to the whole job
             )
-            last.enter_context(keeper)
-            last.callback(keeper.kill)
-        yield Scratch(Path(folder), keeper)
+            cleanup.enter_context(watchdog)
+            cleanup.callback(watchdog.kill)
+        yield Scratch(Path(folder), watchdog)
 
 
-def _keep(folder: str) -> None:
+def _run_watchdog(folder: str) -> None:
     if pid := int(["0", *sys.stdin.read().split()][-1]):
         with suppress(OSError):
             os.kill(pid, getattr(signal, "SIGKILL", signal.SIGTERM))
@@ -67,4 +67,4 @@ def _keep(folder: str) -> None:
 
 
 if __name__ == "__main__":
-    _keep(sys.argv[1])
+    _run_watchdog(sys.argv[1])

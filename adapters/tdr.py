@@ -12,11 +12,11 @@ import numpy as np
 from .common import Array, Response
 
 EDGE = 3.0  # the band edge, in widths of the Gaussian that rounds the step
-PER_RISE = 8  # times in a trace
+SAMPLES_PER_RISE = 8  # times in a trace
 RISE_WIDTHS = 2.563  # of a Gaussian, between 10% and 90% of its integral
-_LEAD = 2 * PER_RISE  # times before 0
-_SETTLED = 1e-4  # of the step: 0.01 ohm in 50
-_FEWEST_WINDOWS = 3  # in a period
+_LEAD_SAMPLES = 2 * SAMPLES_PER_RISE  # times before 0
+_TOLERANCE = 1e-4  # of the step: 0.01 ohm in 50
+_MIN_WINDOWS = 3  # in a period
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,47 +41,51 @@ def window(delay: float, rise: float) -> float:
     return 2.3 * delay + 4 * rise
 
 
-def impulses(s: Array, spacing: float, rise: float) -> tuple[Array, float]:
+def impulse_response(s: Array, spacing: float, rise: float) -> tuple[Array, float]:
     """One period (N, K) of what each time adds to the step, and the seconds between times.
 
     s (F, K) is at 0, 1, 2, ... times `spacing` Hz.
     """
-    count = 2 * int(np.ceil(PER_RISE / (2 * spacing * rise) - 1e-6))
+    count = 2 * int(np.ceil(SAMPLES_PER_RISE / (2 * spacing * rise) - 1e-6))
     w = 2 * np.pi * spacing * np.arange(len(s))
-    tick = 1 / (spacing * count)
+    dt = 1 / (spacing * count)
     # Each value is the integral over the tick before it, so their running sum is exact.
-    shape = np.exp(-((w * rise / RISE_WIDTHS) ** 2) / 2 - 0.5j * w * tick)
-    shape *= np.sinc(w * tick / (2 * np.pi))
-    return np.fft.irfft(s * shape[:, None], count, axis=0), tick
+    shape = np.exp(-((w * rise / RISE_WIDTHS) ** 2) / 2 - 0.5j * w * dt)
+    shape *= np.sinc(w * dt / (2 * np.pi))
+    return np.fft.irfft(s * shape[:, None], count, axis=0), dt
 
 
 def step_of(s: Array, spacing: float, rise: float, until: float) -> Step:
     """Up to `until` seconds, which is at most 3 / 4 of the period, 1 / spacing."""
-    added, tick = impulses(s, spacing, rise)
-    shown = _LEAD + int(until / tick) + 1
-    added = np.roll(added, _LEAD, axis=0)
-    quiet = added[max(shown, len(added) // 2) :]
+    increments, dt = impulse_response(s, spacing, rise)
+    shown = _LEAD_SAMPLES + int(until / dt) + 1
+    increments = np.roll(increments, _LEAD_SAMPLES, axis=0)
+    quiet = increments[max(shown, len(increments) // 2) :]
     baseline = quiet[-max(shown, len(quiet) // 4) :].mean(axis=0)
-    stray = np.cumsum(quiet - baseline, axis=0)
-    stretches = np.array_split(stray, max(1, len(stray) // shown))
+    drift = np.cumsum(quiet - baseline, axis=0)
+    stretches = np.array_split(drift, max(1, len(drift) // shown))
     error = max(float(np.ptp(stretch, axis=0).max()) for stretch in stretches)
-    time = (np.arange(shown) - _LEAD) * tick
-    return Step(time, np.cumsum(added[:shown] - baseline, axis=0), error)
+    time = (np.arange(shown) - _LEAD_SAMPLES) * dt
+    return Step(time, np.cumsum(increments[:shown] - baseline, axis=0), error)
 
 
-def first_count(rise: float, until: float, top: float) -> float:
+def first_count(rise: float, until: float, f_max: float) -> float:
     """The frequencies that `settled_step` starts with. It needs twice as many at least."""
-    return _FEWEST_WINDOWS * (until + 2 * rise) * top
+    return _MIN_WINDOWS * (until + 2 * rise) * f_max
 
 
-def settled_step(reflections: Response, rise: float, until: float, top: float, most: int) -> Step:
-    """Of a response (F, K) that is known everywhere up to `top` Hz.
+def settled_step(
+    reflections: Response, rise: float, until: float, f_max: float, max_points: int
+) -> Step:
+    """Of a response (F, K) that is known everywhere up to `f_max` Hz.
 
-    The grid is halved until the trace stays as it is, or would pass `most` frequencies.
+    The grid is halved until the trace stays as it is, or would pass `max_points` frequencies.
     """
-    ticks = _FEWEST_WINDOWS * PER_RISE * (until / rise + 2)
-    spacing = PER_RISE / (2 * np.ceil(ticks / 2) * rise)  # so that all grids share their times
-    s = reflections(spacing * np.arange(int(top / spacing) + 1))
+    time_steps = _MIN_WINDOWS * SAMPLES_PER_RISE * (until / rise + 2)
+    spacing = SAMPLES_PER_RISE / (
+        2 * np.ceil(time_steps / 2) * rise
+    )  # so that all grids share their times
+    s = reflections(spacing * np.arange(int(f_max / spacing) + 1))
     step = step_of(s, spacing, rise, until)
     while True:
         between = reflections(spacing * (np.arange(len(s) - 1) + 0.5))
@@ -89,5 +93,5 @@ def settled_step(reflections: Response, rise: float, until: float, top: float, m
         before, step = step, step_of(s, spacing, rise, until)
         shared = min(len(before.time), len(step.time))
         change = float(abs(step.reflected[:shared] - before.reflected[:shared]).max())
-        if change < _SETTLED or 2 * len(s) > most:
+        if change < _TOLERANCE or 2 * len(s) > max_points:
             return Step(step.time, step.reflected, max(change, step.error))

@@ -14,7 +14,7 @@ Mode = tuple[str, tuple[int, ...]]  # "D", "C" or "S", and its ports counted fro
 IMPEDANCE_RATIO = {"D": 2, "C": 0.5, "S": 1}  # of a mode's reference to that of its ports
 
 
-def from_circuit(v: Array, i: Array, z0: Array) -> Array:
+def s_from_vi(v: Array, i: Array, z0: Array) -> Array:
     """Power-wave S on real z0 (P,), from P independent states: the columns of v and i."""
     root = np.sqrt(z0)[:, None]
     try:
@@ -33,13 +33,13 @@ def renormalised(s: Array, old: Array, new: Array, definition: str = "traveling"
     if not np.isfinite(z).all() or (z.real < 0).any() or (z == 0).any():
         raise DataError("a port impedance is zero, negative or not finite. Correct it")
     if definition == "traveling":
-        return from_circuit(np.sqrt(z) * (a + s), (a - s) / np.sqrt(z), new)
+        return s_from_vi(np.sqrt(z) * (a + s), (a - s) / np.sqrt(z), new)
     if not z.real.all():
         raise DataError(f"{definition} waves need port impedances with a real part. Correct them")
     root = np.sqrt(z.real)
     if definition == "power":
-        return from_circuit((z.conj() * a + z * s) / root, (a - s) / root, new)
-    return from_circuit((a + s) * abs(z) / root, (a - s) * abs(z) / (z * root), new)
+        return s_from_vi((z.conj() * a + z * s) / root, (a - s) / root, new)
+    return s_from_vi((a + s) * abs(z) / root, (a - s) * abs(z) / (z * root), new)
 
 
 def on_fixed_references(
@@ -61,7 +61,7 @@ def ohms(z0: Array) -> str:
     return ", ".join(f"{z:.6g}" for z in shown) + " ohm"
 
 
-def modes_of(pairs: Sequence[Sequence[int]], ports: int) -> list[Mode]:
+def list_modes(pairs: Sequence[Sequence[int]], ports: int) -> list[Mode]:
     """The differential modes, then the common modes, then the ports that are in no pair."""
     paired = [port for pair in pairs for port in pair]
     distinct = len(set(paired) & set(range(1, ports + 1))) == len(paired)

@@ -13,15 +13,15 @@ from ..common import DataError
 from ..files import checked_name
 from .blocks import has_blocks
 from .layout import Damaged, fixed_text, member, read_parameters, read_record, write_parameters
-from .store import admit, changing, lower_version, reading
+from .store import changing, lower_format_version, raise_format_version, reading
 
 Failure = tuple[Mapping[str, float], str]  # a point's parameters, and why it failed
 _FEW = 100  # models, which are written anew in a tenth of a second
 _MOST_UNUSED = 0.25  # of a file
-_UNUSED = "unused_bytes"  # HDF5 1.8 forgets its free space when a file is closed
+_UNUSED_ATTRIBUTE = "unused_bytes"  # HDF5 1.8 forgets its free space when a file is closed
 
 
-class _Rewrite(Exception):
+class _NeedsRewrite(Exception):
     """Give up this draft: the library is better written anew."""
 
 
@@ -40,7 +40,7 @@ def require_models(file: Any, names: Collection[str]) -> None:
             raise DataError(f"there is no model named {name!r}. {hint}")
 
 
-def checked_names(path: Path) -> list[str]:
+def validate_models(path: Path) -> list[str]:
     """The models of a library, after a check that each is whole."""
     with reading(path) as file:
         for name in file["models"]:
@@ -56,7 +56,7 @@ def add(
 ) -> None:
     """Copy the named models of each source into the library at `path`."""
     with changing(path) as file:
-        models, failed, delayed = file["models"], _failures(file), False
+        models, failed, delayed = file["models"], _failures_group(file), False
         for source, names in sources.items():
             with reading(source) as other:
                 for name in names:
@@ -65,12 +65,12 @@ def add(
                             raise DataError(
                                 f"a model named {name!r} exists. Give --replace to replace it"
                             )
-                        delayed |= _drop(models, name)
+                        delayed |= _delete_model(models, name)
                     other.copy(member(other["models"], name), models, name)
-                    admit(file, models[name])
+                    raise_format_version(file, models[name])
                     failed.pop(name, None)
         if delayed:
-            lower_version(file)
+            lower_format_version(file)
         for name, (parameters, reason) in (failures or {}).items():
             failed.pop(name, None)
             if name not in models:  # else only a second try at its check failed
@@ -80,74 +80,76 @@ def add(
 
 def remove(path: Path, names: Collection[str]) -> None:
     """Only a library that is written anew gives space back. A large one waits until that pays."""
-    with suppress(_Rewrite, Damaged):  # a damaged model cannot be unlinked, but can be left behind
-        _unlink(path, names)
+    with suppress(
+        _NeedsRewrite, Damaged
+    ):  # a damaged model cannot be unlinked, but can be left behind
+        _unlink_models(path, names)
         return
-    with changing(path, afresh=True) as file, reading(path) as old:
+    with changing(path, empty=True) as file, reading(path) as old:
         require_models(old, names)
         _copy_all_but(names, old, file)
 
 
-def _unlink(path: Path, names: Collection[str]) -> None:
+def _unlink_models(path: Path, names: Collection[str]) -> None:
     with changing(path) as file:
         require_models(file, names)
         models = file["models"]
         if len(models) <= _FEW or len(names) > _MOST_UNUSED * len(models):
-            raise _Rewrite
-        delayed = [_drop(models, name) for name in names]
-        unused = int(file.attrs.get(_UNUSED, 0)) + file.id.get_freespace()
+            raise _NeedsRewrite
+        delayed = [_delete_model(models, name) for name in names]
+        unused = int(file.attrs.get(_UNUSED_ATTRIBUTE, 0)) + file.id.get_freespace()
         if unused > _MOST_UNUSED * path.stat().st_size:
-            raise _Rewrite
-        file.attrs[_UNUSED] = unused
+            raise _NeedsRewrite
+        file.attrs[_UNUSED_ATTRIBUTE] = unused
         if any(delayed):
-            lower_version(file)
+            lower_format_version(file)
 
 
-def _drop(models: Any, name: str) -> bool:
+def _delete_model(models: Any, name: str) -> bool:
     """Whether the model had delays."""
-    held = isinstance(models.get(name, getlink=True), h5py.HardLink)
-    delayed = held and has_blocks(models[name])
+    is_hard_link = isinstance(models.get(name, getlink=True), h5py.HardLink)
+    delayed = is_hard_link and has_blocks(models[name])
     del models[name]
     return delayed
 
 
-def begin_replacing(path: Path, names: Collection[str], mark: int) -> None:
-    """Remove whatever is held of these points, and note that the sweep `mark` is under way."""
-    with changing(path, afresh=True) as file:
+def begin_replacing(path: Path, names: Collection[str], sweep_id: int) -> None:
+    """Remove whatever is held of these points, and note that the sweep `sweep_id` is under way."""
+    with changing(path, empty=True) as file:
         if path.exists():
             with reading(path) as old:
                 _copy_all_but(names, old, file)
-        failed = _failures(file)
+        failed = _failures_group(file)
         for name in set(failed) & set(names):
             del failed[name]
-        file.attrs["replacing"] = mark
+        file.attrs["replacing"] = sweep_id
 
 
-def is_replacing(path: Path, mark: int) -> bool:
+def is_replacing(path: Path, sweep_id: int) -> bool:
     if not path.exists():
         return False
     with reading(path) as file:
-        return bool(file.attrs.get("replacing") == mark)
+        return bool(file.attrs.get("replacing") == sweep_id)
 
 
-def end_replacing(path: Path, mark: int) -> None:
-    if is_replacing(path, mark):
+def end_replacing(path: Path, sweep_id: int) -> None:
+    if is_replacing(path, sweep_id):
         with changing(path) as file:
             file.attrs.pop("replacing", None)
 
 
 def _copy_all_but(names: Collection[str], old: Any, file: Any) -> None:
     file.attrs.update(old.attrs)
-    file.attrs.pop(_UNUSED, None)
+    file.attrs.pop(_UNUSED_ATTRIBUTE, None)
     file["models"].attrs.update(old["models"].attrs)
     for name in set(old) - {"models"}:
         old.copy(member(old, name), file, name)
     for name in set(old["models"]) - set(names):
         old.copy(member(old["models"], name), file["models"], name)
-    lower_version(file)
+    lower_format_version(file)
 
 
-def _failures(file: Any) -> Any:
+def _failures_group(file: Any) -> Any:
     return member(file, "failures") if "failures" in file else file.create_group("failures")
 
 

@@ -45,7 +45,7 @@ def locked(path: Path) -> Iterator[None]:
             try:
                 stack.enter_context(lock)
             except PermissionError:
-                _clear(name)
+                _remove_foreign_lock(name)
                 stack.enter_context(lock)
         except TimeoutError:
             raise DataError(
@@ -60,11 +60,13 @@ def locked(path: Path) -> Iterator[None]:
         yield
 
 
-def _clear(lock: Path) -> None:
+def _remove_foreign_lock(lock: Path) -> None:
     """Remove a lock file that only its owner may write, once the owner has let go of it."""
     deadline = time.monotonic() + _WAIT
     with suppress(FileNotFoundError):
-        if not os.access(lock, os.R_OK):  # should its owner be at work, `undisturbed` will see it
+        if not os.access(
+            lock, os.R_OK
+        ):  # should its owner be at work, `exclude_editors` will see it
             lock.unlink()
             return
         with lock.open("rb") as file:
@@ -118,7 +120,7 @@ def require_no_editor(path: Path) -> None:
 
 
 @contextmanager
-def undisturbed(path: Path) -> Iterator[None]:
+def exclude_editors(path: Path) -> Iterator[None]:
     """Wait for an editor and keep editors out. Fails at the end if one got in all the same."""
     if not path.exists():
         yield
@@ -129,12 +131,12 @@ def undisturbed(path: Path) -> Iterator[None]:
             if time.monotonic() > deadline:
                 raise InUse
             time.sleep(0.05)
-        before = _state(path)
+        before = _file_state(path)
         yield
-        if _has_editor(file) or _state(path) != before:
+        if _has_editor(file) or _file_state(path) != before:
             raise InUse
 
 
-def _state(path: Path) -> tuple[int, int, int]:
+def _file_state(path: Path) -> tuple[int, int, int]:
     status = path.stat()
     return status.st_ino, status.st_size, status.st_mtime_ns

@@ -17,10 +17,10 @@ from typing import Any, BinaryIO
 import h5py
 
 from ..common import DataError
-from ..files import replacing, require_file
+from ..files import atomic_write, require_file
 from .blocks import has_blocks
 from .layout import Damaged, Record, member, write_record
-from .sharing import locked, require_no_editor, undisturbed
+from .sharing import exclude_editors, locked, require_no_editor
 
 FORMAT = "nutl-library"
 VERSION = 2  # the newest. A library stays at 1 until it holds a model with delays
@@ -28,7 +28,7 @@ _HDF5_1_8 = ("v108", "v108")  # checksummed metadata, which MATLAB and old h5dum
 
 
 @contextmanager
-def _refusing_damage() -> Iterator[None]:
+def _report_damage() -> Iterator[None]:
     try:
         yield
     except DataError:
@@ -46,7 +46,7 @@ def reading(path: Path) -> Iterator[Any]:
     """The open file. Any error in the block but a DataError is taken for damage."""
     require_file(path)
     try:
-        with _refusing_damage(), path.open("rb") as stream, _read_only(path, stream) as file:
+        with _report_damage(), path.open("rb") as stream, _open_read_only(path, stream) as file:
             _require_library(file)
             yield _with_small_cache(file)
     except Damaged:
@@ -54,7 +54,7 @@ def reading(path: Path) -> Iterator[Any]:
         raise
 
 
-def _read_only(path: Path, stream: BinaryIO) -> Any:
+def _open_read_only(path: Path, stream: BinaryIO) -> Any:
     with suppress(OSError):
         return h5py.File(path, "r", locking=False)
     if not h5py.is_hdf5(path):
@@ -73,8 +73,8 @@ def _with_small_cache(file: Any) -> Any:
 
 
 def _require_library(file: Any) -> None:
-    mark = file.attrs.get("format")
-    if not isinstance(mark, str | bytes) or mark not in (FORMAT, FORMAT.encode()):
+    found = file.attrs.get("format")
+    if not isinstance(found, str | bytes) or found not in (FORMAT, FORMAT.encode()):
         raise DataError("this HDF5 file is not a model library. Give one that nutl wrote")
     if not 1 <= (version := int(file.attrs["format_version"])) <= VERSION:
         raise DataError(
@@ -84,18 +84,18 @@ def _require_library(file: Any) -> None:
     member(file, "models")
 
 
-def _start(file: Any) -> None:
+def _initialise(file: Any) -> None:
     file.attrs.update(format=FORMAT, format_version=1)
     file.create_group("models")
 
 
-def admit(file: Any, group: Any) -> None:
+def raise_format_version(file: Any, group: Any) -> None:
     """Raise the library's version, if this new model of it needs that."""
     if has_blocks(group):
         file.attrs["format_version"] = 2
 
 
-def lower_version(file: Any) -> None:
+def lower_format_version(file: Any) -> None:
     """Once its last model with delays is gone, earlier releases can read a library again."""
     models = file["models"]
     if file.attrs["format_version"] == 2 and not any(has_blocks(member(models, n)) for n in models):
@@ -106,15 +106,15 @@ def library_bytes(record: Record, **attributes: int) -> bytes:
     """A whole library that holds this one model."""
     image = io.BytesIO()
     with h5py.File(image, "w", libver=_HDF5_1_8) as file:
-        _start(file)
+        _initialise(file)
         group = file["models"].create_group(record.name)
         group.attrs.update(attributes)
         write_record(group, record)
-        admit(file, group)
+        raise_format_version(file, group)
     return image.getvalue()
 
 
-class _Deferring(io.FileIO):
+class _DeferredErrorFile(io.FileIO):
     """A file that keeps a failed write to itself: libhdf5 can crash while it closes after one."""
 
     failure: OSError | None = None
@@ -138,25 +138,25 @@ class _Deferring(io.FileIO):
 
 
 @contextmanager
-def changing(path: Path, afresh: bool = False) -> Iterator[Any]:
+def changing(path: Path, empty: bool = False) -> Iterator[Any]:
     """The library, made if it is absent, open for changes that take effect together or not at all.
 
-    With `afresh`, the file starts empty, and the caller copies over what is to be kept.
+    With `empty`, the file starts empty, and the caller copies over what is to be kept.
     """
     with locked(path):
         for stale in path.resolve().parent.glob(f".{escape(path.resolve().name)}.????????.part"):
             with suppress(PermissionError):
                 stale.unlink()  # of a writer that was killed
-        keep = path.exists() and not afresh
-        with replacing(path) as draft, undisturbed(path):
+        copy_existing = path.exists() and not empty
+        with atomic_write(path) as draft, exclude_editors(path):
             if path.exists():
                 with reading(path), path.open("rb+"):  # a read-only library stays as it is
                     pass
-            if keep:
+            if copy_existing:
                 shutil.copyfile(path, draft)
-            with _Deferring(draft, "r+" if keep else "w+") as stream:
+            with _DeferredErrorFile(draft, "r+" if copy_existing else "w+") as stream:
                 try:
-                    with _refusing_damage(), _opened(stream, keep) as file:
+                    with _report_damage(), _open_for_writing(stream, copy_existing) as file:
                         yield file
                 finally:
                     if stream.failure:
@@ -167,8 +167,8 @@ def changing(path: Path, afresh: bool = False) -> Iterator[Any]:
 
 
 @contextmanager
-def _opened(stream: BinaryIO | io.FileIO, existing: bool) -> Iterator[Any]:
+def _open_for_writing(stream: BinaryIO | io.FileIO, existing: bool) -> Iterator[Any]:
     with h5py.File(stream, "r+" if existing else "w", libver=_HDF5_1_8) as file:
         if not existing:
-            _start(file)
+            _initialise(file)
         yield _with_small_cache(file)

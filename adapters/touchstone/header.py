@@ -5,11 +5,15 @@ from dataclasses import dataclass, field
 
 from ..common import DataError
 
-MOST_PORTS = 128
+MAX_PORTS = 128
 UNITS = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9, "thz": 1e12}
 Line = tuple[int, str]  # its number, and its text without the comment
 
-_FIELDS = {"unit": tuple(UNITS), "kind": ("s", "y", "z", "h", "g"), "form": ("ri", "ma", "db")}
+_OPTION_WORDS = {
+    "unit": tuple(UNITS),
+    "kind": ("s", "y", "z", "h", "g"),
+    "form": ("ri", "ma", "db"),
+}
 _KEYWORDS = {
     "version",
     "number of ports",
@@ -24,11 +28,14 @@ _KEYWORDS = {
     "end",
 }
 _BY_LETTERS = {re.sub(r"[ -]", "", keyword): keyword for keyword in _KEYWORDS}
-_LISTS = ("reference", "mixed-mode order")  # their values may run on over several lines
+_MULTILINE_KEYWORDS = (
+    "reference",
+    "mixed-mode order",
+)  # their values may run on over several lines
 
 
 @dataclass(frozen=True)
-class Options:
+class OptionLine:
     unit: str = "ghz"
     kind: str = "s"
     form: str = "ma"
@@ -37,8 +44,8 @@ class Options:
 
 
 @dataclass
-class Parts:
-    options: list[tuple[int, Options]] = field(default_factory=list)
+class ParsedLines:
+    options: list[tuple[int, OptionLine]] = field(default_factory=list)
     keywords: dict[str, Line] = field(default_factory=dict)
     comments: list[Line] = field(default_factory=list)
     data: list[Line] = field(default_factory=list)
@@ -62,12 +69,12 @@ class Parts:
         return text
 
 
-def split(text: str) -> Parts:
-    parts, block = Parts(), ""
+def split(text: str) -> ParsedLines:
+    parsed, block = ParsedLines(), ""
     for number, whole in enumerate(text.replace("\u2212", "-").split("\n"), 1):
         line, marked, comment = whole.partition("!")
         if marked:
-            parts.comments.append((number, comment))
+            parsed.comments.append((number, comment))
         if not (line := line.strip().lower()):
             continue
         keyword = re.match(r"\[([^]]*)\](.*)", line)
@@ -78,47 +85,47 @@ def split(text: str) -> Parts:
             raise DataError(f"line {number}: there is more after [End]. Remove it")
         elif keyword:
             if (meant := _BY_LETTERS.get(re.sub(r"[^a-z]", "", name), name)) != name:
-                parts.notes.append(f"line {number}: [{name[:40]}] was read as [{meant.title()}]")
+                parsed.notes.append(f"line {number}: [{name[:40]}] was read as [{meant.title()}]")
                 name = meant
-            if name not in _KEYWORDS or name in parts.keywords:
+            if name not in _KEYWORDS or name in parsed.keywords:
                 raise DataError(f"line {number}: [{name[:40]}] is unknown or repeated. Remove it")
-            block, parts.keywords[name] = name, (number, keyword[2].strip())
+            block, parsed.keywords[name] = name, (number, keyword[2].strip())
         elif line.startswith("#"):
-            parts.options.append((number, _options(number, line)))
-        elif block == "network data" or not parts.keywords:
-            parts.data.append((number, line))
-        elif block in _LISTS:
-            first, before = parts.keywords[block]
-            parts.keywords[block] = first, f"{before} {line}"
-        elif block != "noise data" and not parts.keywords[block][1] and len(line.split()) == 1:
-            parts.keywords[block] = number, line
-            parts.notes.append(f"line {number} was read as the value of [{block.title()}]")
+            parsed.options.append((number, _parse_options(number, line)))
+        elif block == "network data" or not parsed.keywords:
+            parsed.data.append((number, line))
+        elif block in _MULTILINE_KEYWORDS:
+            first, before = parsed.keywords[block]
+            parsed.keywords[block] = first, f"{before} {line}"
+        elif block != "noise data" and not parsed.keywords[block][1] and len(line.split()) == 1:
+            parsed.keywords[block] = number, line
+            parsed.notes.append(f"line {number} was read as the value of [{block.title()}]")
         elif block != "noise data":
             raise DataError(f"line {number}: data comes before [Network Data]. Add that keyword")
-    return parts
+    return parsed
 
 
-def _options(number: int, line: str) -> Options:
+def _parse_options(number: int, line: str) -> OptionLine:
     found: dict[str, str] = {}
     references: list[float] | None = None
     for word in re.sub(r"\br\s*=?(?=[\d.(])", "r ", line[1:]).split():
-        name = next((name for name, words in _FIELDS.items() if word in words), None)
+        name = next((name for name, words in _OPTION_WORDS.items() if word in words), None)
         if name and found.get(name, word) == word:
             found[name] = word
         elif word == "r" and references is None:
             references = []
         elif references is not None and not name:
-            references += [] if word in ("ohm", "ohms") else [reference(number, word)]
+            references += [] if word in ("ohm", "ohms") else [parse_reference(number, word)]
         else:
             raise DataError(
                 f"line {number}: {word[:20]!r} does not belong in the option line. "
                 'Write it like "# GHz S MA R 50", and start comments with "!"'
             )
     ohms = (50.0,) if references is None else tuple(references)
-    return Options(**found, references=ohms, has_reference=bool(references))
+    return OptionLine(**found, references=ohms, has_reference=bool(references))
 
 
-def reference(number: int, word: str) -> float:
+def parse_reference(number: int, word: str) -> float:
     try:
         value = complex(word.replace(",", "."))
     except ValueError:

@@ -5,13 +5,13 @@ import re
 import numpy as np
 
 from ..common import Array, DataError
-from .header import MOST_PORTS, Line
+from .header import MAX_PORTS, Line
 
 _NUMBER = re.compile(r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:e[-+]?[0-9]+)?|-inf")
 _NOISE_COLUMNS = 5
 
 
-def numbers(lines: list[Line]) -> tuple[Array, Array]:
+def parse_numbers(lines: list[Line]) -> tuple[Array, Array]:
     """All the numbers, and how many of them each line has."""
     if not lines:
         raise DataError("the file holds no data. Check that it is a whole Touchstone file")
@@ -32,7 +32,7 @@ def numbers(lines: list[Line]) -> tuple[Array, Array]:
     return np.concatenate(rows), np.array([len(row) for row in rows])
 
 
-def before_noise(values: Array, counts: Array) -> int:
+def lines_before_noise(values: Array, counts: Array) -> int:
     """The number of lines before the noise data of a version 1 two-port."""
     other = np.flatnonzero(counts != _NOISE_COLUMNS)
     first = int(other[-1]) + 1 if other.size else 0
@@ -41,18 +41,22 @@ def before_noise(values: Array, counts: Array) -> int:
     return first if restarts else len(counts)
 
 
-def records(lines: list[Line], values: Array, counts: Array, ports: int, width: int) -> Array:
+def split_records(lines: list[Line], values: Array, counts: Array, ports: int, width: int) -> Array:
     """Rows of `width` numbers. Each must start a line, which is what shows a wrong port count."""
     ends = counts.cumsum()
     straddles = (ends - counts) // width != (ends - 1) // width
-    alike = counts[0] % 2 == 1 and 1 < counts[0] < width and (counts == counts[0]).all()
-    fitting = _ports_that_fit(values, ends)
-    if straddles.any() or ends[-1] % width or (alike and fitting and ports not in fitting[:1]):
+    equal_lines = counts[0] % 2 == 1 and 1 < counts[0] < width and (counts == counts[0]).all()
+    possible = _possible_port_counts(values, ends)
+    if (
+        straddles.any()
+        or ends[-1] % width
+        or (equal_lines and possible and ports not in possible[:1])
+    ):
         at = straddles.argmax() if straddles.any() else len(counts) - 1
-        if fitting and fitting[0] != ports:
+        if possible and possible[0] != ports:
             raise DataError(
-                f"line {lines[at][0]}: the data is laid out for {fitting[0]} ports, not {ports}. "
-                f"Correct the port count, as in the extension .s{fitting[0]}p"
+                f"line {lines[at][0]}: the data is laid out for {possible[0]} ports, not {ports}. "
+                f"Correct the port count, as in the extension .s{possible[0]}p"
             )
         if straddles.any():
             raise DataError(
@@ -66,27 +70,27 @@ def records(lines: list[Line], values: Array, counts: Array, ports: int, width: 
     return values[: ends[-1]].reshape(-1, width)
 
 
-def _ports_that_fit(values: Array, ends: Array) -> list[int]:
+def _possible_port_counts(values: Array, ends: Array) -> list[int]:
     def fits(width: int) -> bool:
         whole = ends[-1] % width == 0 and (ends % width == 0).sum() == ends[-1] // width
         steps = np.diff(values[: ends[-1] : width].clip(-1e300, 1e300))
         return bool(whole and (steps >= 0).all() and (steps.any() or not steps.size))
 
-    return [ports for ports in range(1, MOST_PORTS + 1) if fits(1 + 2 * ports**2)]
+    return [ports for ports in range(1, MAX_PORTS + 1) if fits(1 + 2 * ports**2)]
 
 
-def line_of(lines: list[Line], counts: Array, index: int) -> int:
+def line_number(lines: list[Line], counts: Array, index: int) -> int:
     """The line that holds number `index` of the data."""
     return lines[int(np.searchsorted(counts.cumsum(), index, "right"))][0]
 
 
-def first_words(lines: list[Line], counts: Array, width: int) -> list[str]:
+def printed_frequencies(lines: list[Line], counts: Array, width: int) -> list[str]:
     """The frequency of each row, as it is printed."""
     starts = np.flatnonzero((counts.cumsum() - counts) % width == 0)
     return [re.split(r"[\s;]|(?<=\d),(?=.*\.)", lines[k][1].lstrip(",; "))[0] for k in starts]
 
 
-def looks_cut(lines: list[Line]) -> bool:
+def looks_truncated(lines: list[Line]) -> bool:
     """True if every line ends in a number of one format but the last, which is shorter."""
     tails = [re.split(r"[.,]", text.split()[-1], maxsplit=1)[1:] for _, text in lines]
     *others, last = (len(tail[0]) if tail else 0 for tail in tails)

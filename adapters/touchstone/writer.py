@@ -11,7 +11,7 @@ from ..common import Array, DataError, plain
 from ..waves import Mode, mode_name
 
 UNITS = {"Hz": 1.0, "kHz": 1e3, "MHz": 1e6, "GHz": 1e9}
-_NOMINAL = 50.0  # the option line needs a number even when comments give the references
+_NOMINAL_Z0 = 50.0  # the option line needs a number even when comments give the references
 
 
 @dataclass(frozen=True)
@@ -48,43 +48,48 @@ def touchstone_text(
     References (F, P) that change with frequency go into comments, in the form that HFSS uses.
     """
     ports, version = s.shape[1], 2 if modes else style.version_for(z0)
-    fixed = z0.tolist() if z0.ndim == 1 else [_NOMINAL] * ports
-    head = [f"# {style.unit} S {style.form} R {_exact(fixed[0])}"]
+    fixed = z0.tolist() if z0.ndim == 1 else [_NOMINAL_Z0] * ports
+    head = [f"# {style.unit} S {style.form} R {_format_exact(fixed[0])}"]
     if version == 2:
         head = ["[Version] 2.0", *head, f"[Number of Ports] {ports}"]
         head += ["[Two-Port Data Order] 21_12"] if ports == 2 else []
-        head += [f"[Number of Frequencies] {len(f)}", f"[Reference] {' '.join(map(_exact, fixed))}"]
+        head += [
+            f"[Number of Frequencies] {len(f)}",
+            f"[Reference] {' '.join(map(_format_exact, fixed))}",
+        ]
         head += [f"[Mixed-Mode Order] {' '.join(map(mode_name, modes))}"] if modes else []
         head += ["[Network Data]"]
     scaled = f / UNITS[style.unit]
     if (np.diff(scaled) <= 0).any():
         raise DataError(f"two frequencies are the same in {style.unit}. Write the file in Hz")
-    layout = _layout(ports)
-    rows = _pairs(s.mT if ports == 2 else s, style.form).reshape(len(f), -1)
-    body = [_exact(x) + layout % tuple(row.tolist()) for x, row in zip(scaled, rows, strict=True)]
+    layout = _row_format(ports)
+    rows = _to_number_pairs(s.mT if ports == 2 else s, style.form).reshape(len(f), -1)
+    body = [
+        _format_exact(x) + layout % tuple(row.tolist()) for x, row in zip(scaled, rows, strict=True)
+    ]
     if z0.ndim == 2:
         references = (" ".join(f"{z.real:.15g} {z.imag:.15g}" for z in row) for row in z0)
         body = [f"{a}\n! Port Impedance {b}" for a, b in zip(body, references, strict=True)]
-    notes = [_comment(line) for text in comments for line in textwrap.wrap(plain(text), 100)]
+    notes = [_format_comment(line) for text in comments for line in textwrap.wrap(plain(text), 100)]
     return "\n".join([*notes, *head, *body, "[End]\n" if version == 2 else ""])
 
 
-def _exact(number: float) -> str:
+def _format_exact(number: float) -> str:
     return repr(float(number)).removesuffix(".0")
 
 
-def _comment(line: str) -> str:
+def _format_comment(line: str) -> str:
     """Importers take a comment that starts with one of these words for data."""
     return f"! > {line}" if re.match(r"(?i)[\s!]*(gamma|port)", line) else f"! {line}"
 
 
-def _layout(ports: int) -> str:
+def _row_format(ports: int) -> str:
     """From 3 ports, each row of the matrix starts a line, and a line has at most four pairs."""
     counts = [ports**2] if ports <= 2 else [min(4, ports - k) for k in range(0, ports, 4)] * ports
     return "\n ".join(" %.15g %.15g" * count for count in counts)
 
 
-def _pairs(s: Array, form: str) -> Array:
+def _to_number_pairs(s: Array, form: str) -> Array:
     if form == "RI":
         return np.stack([s.real + 0.0, s.imag + 0.0], axis=-1)  # which leaves no -0
     size = abs(s) if form == "MA" else 20 * np.log10(np.maximum(abs(s), 1e-30))

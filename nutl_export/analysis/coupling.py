@@ -18,17 +18,17 @@ if TYPE_CHECKING:
     from skrf import Network
 
 Pairs = Sequence[Sequence[int]]
-_PAIRED = 2  # times the strongest coupling to a conductor of another pair
+_PAIR_COUPLING_RATIO = 2  # times the strongest coupling to a conductor of another pair
 
 
-def require_conductors(data: Data) -> None:
+def require_single_ended(data: Data) -> None:
     if data.numbering == MODES:
         raise InputError("the ports of this are modes already. Give the single-ended data")
 
 
 def ends_of(data: Data) -> Array:
     """The ports, counted from 0, at the conductors' near ends (row 0) and far ends (row 1)."""
-    require_conductors(data)
+    require_single_ended(data)
     if data.ports < 4 or data.ports % 2:
         raise InputError(f"this has {data.ports} ports. Coupled lines have an even number, from 4")
     if not data.numbering:
@@ -46,10 +46,10 @@ def default_pairs(data: Data) -> list[list[int]]:
     return pairs
 
 
-def in_modes(data: Data, pairs: Pairs | None) -> tuple[list[waves.Mode], Array]:
+def to_mixed_mode(data: Data, pairs: Pairs | None) -> tuple[list[waves.Mode], Array]:
     """The modes and their S. By default, neighbouring conductors are paired, at each end."""
-    require_conductors(data)
-    modes = waves.modes_of(default_pairs(data) if pairs is None else pairs, data.ports)
+    require_single_ended(data)
+    modes = waves.list_modes(default_pairs(data) if pairs is None else pairs, data.ports)
     matrix = waves.mode_matrix(modes, data.fixed().z0)
     return modes, matrix @ data.s @ matrix.T
 
@@ -68,7 +68,7 @@ def mixed_mode(
     """
     data = data_of(source, progress, numbering)
     with error_context(data.origin):
-        modes, s = in_modes(data, pairs)
+        modes, s = to_mixed_mode(data, pairs)
     z0 = np.array([data.z0[ports[0] - 1] * waves.IMPEDANCE_RATIO[kind] for kind, ports in modes])
     network = as_network(
         data.name, data.f, s, z0, [data.comments[0], numbering_note(MODES, data.ports)]
@@ -87,26 +87,26 @@ def crosstalk(
     """
     data = data_of(source, progress, numbering)
     with error_context(data.origin):
-        return {"frequency": data.f, **crosstalk_of(data)}
+        return {"frequency": data.f, **crosstalk_matrices(data)}
 
 
-def crosstalk_of(data: Data) -> dict[str, Array]:
+def crosstalk_matrices(data: Data) -> dict[str, Array]:
     near, far = ends_of(data)
-    others = 1 - np.eye(len(near))
+    off_diagonal = 1 - np.eye(len(near))
     return {
-        "near_end": data.s[:, near[:, None], near] * others,
-        "far_end": data.s[:, far[:, None], near] * others,
+        "near_end": data.s[:, near[:, None], near] * off_diagonal,
+        "far_end": data.s[:, far[:, None], near] * off_diagonal,
     }
 
 
 def worst_crosstalk(data: Data) -> dict[str, float] | None:
     if not is_coupled(data):
         return None
-    ends = crosstalk_of(data)
+    ends = crosstalk_matrices(data)
     if data.ports > 4 and is_paired(data):
         legs = np.kron(np.eye(data.ports // 4), [0.5**0.5, -(0.5**0.5)])
-        others = 1 - np.eye(len(legs))
-        ends |= {f"pairs_{end}": legs @ s @ legs.T * others for end, s in ends.items()}
+        off_diagonal = 1 - np.eye(len(legs))
+        ends |= {f"pairs_{end}": legs @ s @ legs.T * off_diagonal for end, s in ends.items()}
     return {f"{end}_db": float(decibels(abs(s).max())) for end, s in ends.items()}
 
 
@@ -119,6 +119,6 @@ def is_paired(data: Data) -> bool:
     """True of two conductors, and of more if each is coupled mostly to its partner."""
     if data.ports == 4 or data.ports % 4:
         return data.ports == 4
-    coupling = abs(crosstalk_of(data)["near_end"]).max(axis=0)
+    coupling = abs(crosstalk_matrices(data)["near_end"]).max(axis=0)
     partners = np.kron(np.eye(data.ports // 4), [[0, 1], [1, 0]]).astype(bool)
-    return bool(coupling[partners].min() > _PAIRED * coupling[~partners].max())
+    return bool(coupling[partners].min() > _PAIR_COUPLING_RATIO * coupling[~partners].max())

@@ -13,14 +13,14 @@ from numpy.polynomial import chebyshev
 
 from ..solver.common import Array
 
-POINTS = 33  # on each panel
-_NODES = chebyshev.chebpts2(POINTS)
-_TO_SERIES = np.linalg.inv(chebyshev.chebvander(_NODES, POINTS - 1))
-_FINE = chebyshev.chebpts2(8 * POINTS)
-_ON_FINE = chebyshev.chebvander(_FINE, POINTS - 1)
-_SMOOTH = 1e-8  # the last terms of a series, over the size that matters
+PANEL_POINTS = 33  # on each panel
+_NODES = chebyshev.chebpts2(PANEL_POINTS)
+_TO_SERIES = np.linalg.inv(chebyshev.chebvander(_NODES, PANEL_POINTS - 1))
+_FINE = chebyshev.chebpts2(8 * PANEL_POINTS)
+_ON_FINE = chebyshev.chebvander(_FINE, PANEL_POINTS - 1)
+_TOLERANCE = 1e-8  # the last terms of a series, over the size that matters
 _ROUNDING = 1e-12
-_NARROWEST = 1e-11  # of a panel, over its frequency
+_MIN_WIDTH = 1e-11  # of a panel, over its frequency
 _BATCH = 128  # panels
 
 
@@ -28,66 +28,71 @@ _BATCH = 128  # panels
 class Panels:
     ends: Array  # (N, 2) Hz
     values: Array  # (N, POINTS, Q), of Q responses
-    settled: Array  # (N, Q) whether the series holds between the samples
+    converged: Array  # (N, Q) whether the series holds between the samples
 
     def within(self, low: float, high: float) -> Array:
         return np.flatnonzero((self.ends[:, 0] >= low) & (self.ends[:, 1] <= high))
 
 
-def covered(
-    response: Callable[[Array], Array], ends: Array, sizes: Array, most: Callable[[], int]
+def sample_adaptively(
+    response: Callable[[Array], Array], ends: Array, scales: Array, max_panels: Callable[[], int]
 ) -> Panels:
-    """Panels on which `response`, from rising (F,) Hz to (F, Q), is known between its samples.
+    """Split panels until a Chebyshev series converges to `response` on each.
 
-    `ends` (N, 2) are the first panels, and `sizes` (Q,) the least sizes that matter. After `most()`
-    panels have been sampled, those that are still rough stay unsettled.
+    `response` maps rising frequencies (F,) in Hz to values (F, Q). `ends` (N, 2) are the initial
+    panels, and `scales` (Q,) the smallest magnitudes that matter. Splitting stops when
+    `max_panels()` have been sampled; the panels that are left are marked as not converged.
     """
     kept, used, floor = [], 0, 1e-3 * ends.max()
     while len(ends):
         used += len(ends)
         batches = np.array_split(ends, -(-len(ends) // _BATCH))
-        values = np.concatenate([_sampled(response, batch) for batch in batches])
-        allowed = _SMOOTH * np.maximum(sizes, abs(values).min(axis=1)) + _ROUNDING
-        rough = abs(_TO_SERIES[-4:] @ values).max(axis=1) / allowed
-        rough[np.ptp(ends, axis=1) <= _NARROWEST * np.maximum(ends[:, 1], floor)] = 0
-        count = int((rough > 1).any(axis=1).sum())
+        values = np.concatenate([_sample_panels(response, batch) for batch in batches])
+        allowed = _TOLERANCE * np.maximum(scales, abs(values).min(axis=1)) + _ROUNDING
+        error_ratio = abs(_TO_SERIES[-4:] @ values).max(axis=1) / allowed
+        error_ratio[np.ptp(ends, axis=1) <= _MIN_WIDTH * np.maximum(ends[:, 1], floor)] = 0
+        count = int((error_ratio > 1).any(axis=1).sum())
         parts = 8 if count <= 8 else 3  # a few samples cost as much as many
-        cut = np.sort(np.argsort(-rough.max(axis=1))[: min(count, max(most() - used, 0) // parts)])
-        kept.append([np.delete(each, cut, axis=0) for each in (ends, values, rough <= 1)])
-        edges = _frequencies(ends[cut, None], np.linspace(-1, 1, parts + 1))
+        cut = np.sort(
+            np.argsort(-error_ratio.max(axis=1))[: min(count, max(max_panels() - used, 0) // parts)]
+        )
+        kept.append([np.delete(each, cut, axis=0) for each in (ends, values, error_ratio <= 1)])
+        edges = _to_hertz(ends[cut, None], np.linspace(-1, 1, parts + 1))
         ends = np.stack([edges[:, :-1].ravel(), edges[:, 1:].ravel()], axis=1)
     return Panels(*map(np.concatenate, zip(*kept, strict=True)))
 
 
-def _sampled(response: Callable[[Array], Array], ends: Array) -> Array:
-    f, back = np.unique(_frequencies(ends[:, None], _NODES), return_inverse=True)
-    return response(f)[back.reshape(-1, POINTS)]
+def _sample_panels(response: Callable[[Array], Array], ends: Array) -> Array:
+    f, inverse = np.unique(_to_hertz(ends[:, None], _NODES), return_inverse=True)
+    return response(f)[inverse.reshape(-1, PANEL_POINTS)]
 
 
-def extreme(panels: Panels, chosen: Array, column: int, sign: int) -> tuple[float, float]:
+def find_extreme(panels: Panels, chosen: Array, column: int, sign: int) -> tuple[float, float]:
     """The greatest (`sign` = 1) or least (-1) size on the chosen panels, and its frequency."""
     sampled = sign * abs(panels.values[chosen, :, column])
-    panel, node = divmod(int(sampled.argmax()), POINTS)
-    best = sampled.max(), _frequencies(panels.ends[chosen[panel]], _NODES[node])
-    smooth = chosen[panels.settled[chosen, column]]
-    for start in range(0, len(smooth), 8 * _BATCH):
-        batch = smooth[start : start + 8 * _BATCH]
-        rows, x, found = _peaks(panels.values[batch, :, column] @ _TO_SERIES.T, sign, best[0])
+    panel, node = divmod(int(sampled.argmax()), PANEL_POINTS)
+    best = sampled.max(), _to_hertz(panels.ends[chosen[panel]], _NODES[node])
+    converged_panels = chosen[panels.converged[chosen, column]]
+    for start in range(0, len(converged_panels), 8 * _BATCH):
+        batch = converged_panels[start : start + 8 * _BATCH]
+        rows, x, found = _refine_peaks(
+            panels.values[batch, :, column] @ _TO_SERIES.T, sign, best[0]
+        )
         if found.max(initial=-np.inf) > best[0]:
             k = found.argmax()
-            best = found[k], _frequencies(panels.ends[batch[rows[k]]], x[k])
+            best = found[k], _to_hertz(panels.ends[batch[rows[k]]], x[k])
     return float(sign * best[0]), float(best[1])
 
 
-def _peaks(series: Array, sign: int, known: float) -> tuple[Array, Array, Array]:
+def _refine_peaks(series: Array, sign: int, known: float) -> tuple[Array, Array, Array]:
     """The row, the place and the height of each peak of sign x |series| that may top `known`."""
     fine = sign * abs(series @ _ON_FINE.T)
     padded = np.pad(fine, ((0, 0), (1, 1)), "reflect")
     before, after = padded[:, :-2], padded[:, 2:]
     # Between its neighbours, a peak rises by less than it stands above them.
-    reach = 3 * fine - before - after
-    hopeful = (reach >= fine.max()) & (reach > known + _SMOOTH * abs(known))
-    rows, index = np.nonzero((fine > before) & (fine >= after) & hopeful)
+    upper_bound = 3 * fine - before - after
+    candidates = (upper_bound >= fine.max()) & (upper_bound > known + _TOLERANCE * abs(known))
+    rows, index = np.nonzero((fine > before) & (fine >= after) & candidates)
     x, step, terms = _FINE[index], 2 * np.gradient(_FINE)[index], series[rows].T
     for _ in range(14):
         near = np.clip(x + step * np.linspace(-1, 1, 9)[:, None], -1, 1)
@@ -96,7 +101,7 @@ def _peaks(series: Array, sign: int, known: float) -> tuple[Array, Array, Array]
     return rows, x, heights.max(axis=0)
 
 
-def _frequencies(ends: Array, x: Array) -> Array:
+def _to_hertz(ends: Array, x: Array) -> Array:
     """From x, which runs from -1 to 1, to Hz."""
     low, high = ends[..., 0], ends[..., 1]
     return np.where(x == 1, high, low + (high - low) * (1 + x) / 2)

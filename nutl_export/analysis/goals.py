@@ -13,15 +13,15 @@ from ..solver.common import Array, Progress, silent
 from ..solver.integration.solve import wavelengths
 from ..sources import solution
 from ..sources.methods import quickest
-from .extremes import POINTS, Panels, covered, extreme
+from .extremes import PANEL_POINTS, Panels, find_extreme, sample_adaptively
 
-MOST_SAMPLES = 2_000_000
-MOST_WORK = 2e10  # samples x steps x conductors^3
-_SECTION_STEPS = 300  # what a section costs besides its steps
-_MAGNUS_STEP = 3  # in steps of RK4
-_COUPLED_STEP = 0.1  # the same: they are very many, but marched at few of the samples
-_LONG = 20  # wavelengths, beyond which the samples may cost too much
-_FEWEST = 32  # panels, whatever they cost
+MAX_SAMPLES = 2_000_000
+MAX_WORK = 2e10  # samples x steps x conductors^3
+_SECTION_COST = 300  # what a section costs besides its steps
+_MAGNUS_STEP_COST = 3  # in steps of RK4
+_COUPLED_STEP_COST = 0.1  # the same: they are very many, but marched at few of the samples
+_LONG_LINE = 20  # wavelengths, beyond which the samples may cost too much
+_MIN_PANELS = 32  # panels, whatever they cost
 
 GoalFigures = TypedDict(
     "GoalFigures",
@@ -42,21 +42,21 @@ GoalFigures = TypedDict(
 
 def goal_margins(spec: Spec, progress: Progress = silent) -> list[GoalFigures]:
     """The figures of each goal, in the design's order."""
-    if not (masks := spec.goals):
+    if not (goals := spec.goals):
         return []
-    top = max(mask.high for mask in masks)
-    turns = wavelengths(spec.line, top) if top else 0.0
-    line = _Sampler(spec, quickest(spec.line, top), progress)
-    if turns > _LONG:
-        line(np.array([top]))  # to learn what a sample costs
-    span = top / max(turns, 1)  # Hz in which the line grows by a wavelength
-    first = _first_panels(masks, span, line.affordable() // 2)
-    panels = covered(line, first, line.sizes, line.affordable)
-    return [_figures(line, column, panels, span) for column in range(len(masks))]
+    f_max = max(goal.high for goal in goals)
+    electrical_length = wavelengths(spec.line, f_max) if f_max else 0.0
+    sampler = _GoalSampler(spec, quickest(spec.line, f_max), progress)
+    if electrical_length > _LONG_LINE:
+        sampler(np.array([f_max]))  # to learn what a sample costs
+    span = f_max / max(electrical_length, 1)  # Hz in which the line grows by a wavelength
+    first = _initial_panels(goals, span, sampler.max_panels() // 2)
+    panels = sample_adaptively(sampler, first, sampler.limits, sampler.max_panels)
+    return [_goal_figures(sampler, column, panels, span) for column in range(len(goals))]
 
 
 @dataclass
-class _Sampler:
+class _GoalSampler:
     """The goals' quantities (F, Q) at any frequencies, with what they cost and how far they err."""
 
     spec: Spec
@@ -67,34 +67,40 @@ class _Sampler:
     error: float = 0.0
 
     @property
-    def sizes(self) -> Array:
+    def limits(self) -> Array:
         """Of the lowest limit of each goal."""
-        return np.array([10 ** ((m.min_db or m.max_db or 0) / 20) for m in self.spec.goals])
+        return np.array(
+            [10 ** ((goal.min_db or goal.max_db or 0) / 20) for goal in self.spec.goals]
+        )
 
     def __call__(self, f: Array) -> Array:
         self.progress(f"judging the goals at {self.count + len(f)} frequencies")
-        tol = float(np.clip(1e-4 * self.sizes.min(), 1e-10, 1e-6))
+        tol = float(np.clip(1e-4 * self.limits.min(), 1e-10, 1e-6))
         done = solution.solve_at(self.spec, f, tol, method=self.method)
         self.steps, self.count = max(self.steps, done.steps), self.count + len(f)
         if not done.ok:
             self.error = max(self.error, done.error_estimate or 0)
-        return np.stack([mask.of(done.s) for mask in self.spec.goals], axis=1)
+        return np.stack([goal.of(done.s) for goal in self.spec.goals], axis=1)
 
-    def affordable(self) -> int:
+    def max_panels(self) -> int:
         """Panels."""
         spec, conductors = self.spec, self.spec.conductors
-        step = _MAGNUS_STEP if self.method == "magnus" else _COUPLED_STEP if conductors > 1 else 1
-        cost = (step * self.steps + _SECTION_STEPS * len(spec.line)) * conductors**3
-        samples = min(MOST_WORK / cost, MOST_SAMPLES / max(1, len(spec.goals) / 2))
-        return max(int(samples / POINTS), _FEWEST)
+        rk4_step = _COUPLED_STEP_COST if conductors > 1 else 1
+        step = _MAGNUS_STEP_COST if self.method == "magnus" else rk4_step
+        cost = (step * self.steps + _SECTION_COST * len(spec.line)) * conductors**3
+        samples = min(MAX_WORK / cost, MAX_SAMPLES / max(1, len(spec.goals) / 2))
+        return max(int(samples / PANEL_POINTS), _MIN_PANELS)
 
 
-def _first_panels(masks: tuple[LimitLine, ...], span: float, most: int) -> Array:
-    """Panels (N, 2) about `span` Hz wide, but not many more than `most`, that end at each edge."""
-    edges = sorted({end for mask in masks for end in (mask.low, mask.high)})
-    bands = [b for b in pairwise(edges) if any(m.low <= b[0] < m.high for m in masks)]
-    span = max(span, sum(high - low for low, high in bands) / most)
-    ends = [(mask.low, mask.high) for mask in masks if mask.low == mask.high]
+def _initial_panels(goals: tuple[LimitLine, ...], span: float, max_panels: int) -> Array:
+    """Panels (N, 2) that cover the goals' bands and break at each band edge.
+
+    They are about `span` Hz wide, or wider if there would be more than about `max_panels`.
+    """
+    edges = sorted({end for goal in goals for end in (goal.low, goal.high)})
+    bands = [b for b in pairwise(edges) if any(goal.low <= b[0] < goal.high for goal in goals)]
+    span = max(span, sum(high - low for low, high in bands) / max_panels)
+    ends = [(goal.low, goal.high) for goal in goals if goal.low == goal.high]
     for low, high in bands:
         cuts = np.linspace(low, high, int(np.ceil((high - low) / span)) + 1)
         graded = cuts[1] / 8.0 ** np.arange(1, 9)  # losses are not smooth at DC
@@ -102,38 +108,40 @@ def _first_panels(masks: tuple[LimitLine, ...], span: float, most: int) -> Array
     return np.array(sorted(ends))
 
 
-def _figures(line: _Sampler, column: int, panels: Panels, span: float) -> GoalFigures:
-    mask = line.spec.goals[column]
-    inside = panels.within(mask.low, mask.high)
-    margin, level, f = _worst(mask, panels, inside, column)
-    if not (settled := bool(panels.settled[inside, column].all())):
+def _goal_figures(sampler: _GoalSampler, column: int, panels: Panels, span: float) -> GoalFigures:
+    goal = sampler.spec.goals[column]
+    inside = panels.within(goal.low, goal.high)
+    margin, level, f = _worst_margin(goal, panels, inside, column)
+    if not (converged := bool(panels.converged[inside, column].all())):
         # The samples skip over ripples. Those most likely to be the worst can still be followed.
-        near = np.array([mask.low, f, mask.high])[:, None] + [-span, span]
-        closer = covered(line, near.clip(mask.low, mask.high), line.sizes, lambda: _FEWEST)
-        found = _worst(mask, closer, closer.within(mask.low, mask.high), column)
+        near = np.array([goal.low, f, goal.high])[:, None] + [-span, span]
+        local = sample_adaptively(
+            sampler, near.clip(goal.low, goal.high), sampler.limits, lambda: _MIN_PANELS
+        )
+        found = _worst_margin(goal, local, local.within(goal.low, goal.high), column)
         margin, level, f = min((margin, level, f), found)
     return {
-        "s": mask.s,
-        "from": mask.low,
-        "to": mask.high,
-        "min_db": mask.min_db,
-        "max_db": mask.max_db,
+        "s": goal.s,
+        "from": goal.low,
+        "to": goal.high,
+        "min_db": goal.min_db,
+        "max_db": goal.max_db,
         "worst_db": level,
         "worst_frequency": f,
         "margin_db": margin,
         "met": margin >= 0,
-        "whole_band": settled and bool(line.error <= 1e-2 * line.sizes[column]),
+        "whole_band": converged and bool(sampler.error <= 1e-2 * sampler.limits[column]),
     }
 
 
-def _worst(
-    mask: LimitLine, panels: Panels, inside: Array, column: int
+def _worst_margin(
+    goal: LimitLine, panels: Panels, inside: Array, column: int
 ) -> tuple[float, float, float]:
     """The least margin, with its level and its frequency."""
     sides = []
-    for sign, limit in ((1, mask.max_db), (-1, mask.min_db)):
+    for sign, limit in ((1, goal.max_db), (-1, goal.min_db)):
         if limit is not None:
-            size, f = extreme(panels, inside, column, sign)
-            level = float(decibels(np.array(size)))
+            magnitude, f = find_extreme(panels, inside, column, sign)
+            level = float(decibels(np.array(magnitude)))
             sides.append((sign * (limit - level), level, f))
     return min(sides)

@@ -18,10 +18,10 @@ from ..solver.common import Reals
 from ..sources.data import Data
 from ..sources.opening import Given, spec_or_data
 from ..wording import seconds
-from .coupling import default_pairs, require_conductors
+from .coupling import default_pairs, require_single_ended
 from .steps import of_data, of_design
 
-_LETTERS = {"single": "S", "differential": "D", "common": "C"}
+_MODE_LETTERS = {"single": "S", "differential": "D", "common": "C"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,33 +63,33 @@ def tdr(
     """
     found = spec_or_data(source)
     with error_context(found.origin):
-        edge, end = _time("rise", rise), _time("until", until)
+        edge, end = _read_time("rise", rise), _read_time("until", until)
         with at_key("mode", mode):
-            mode = choice(mode, _LETTERS)
+            mode = choice(mode, _MODE_LETTERS)
         notes: tuple[str, ...] = ()
         if isinstance(found, Spec):
-            found, notes = _on_fixed_ports(found.renumbered(numbering))
+            found, notes = _with_fixed_references(found.renumbered(numbering))
             z0 = found.references(found.frequency)[port_order(found.numbering, found.ports)]
-            head = Data(found.name, z0[:0], np.zeros((0, len(z0), len(z0))), z0)
-            head = replace(head, numbering=found.numbering)
+            port_data = Data(found.name, z0[:0], np.zeros((0, len(z0), len(z0))), z0)
+            port_data = replace(port_data, numbering=found.numbering)
         else:
             if found.z0.ndim == 2:
                 raise InputError("these ports follow the line's impedance. Give the design itself")
-            head = found = found.renumbered(numbering)
-        ports = _driven(head, mode, port, pair)
-        (drive,) = waves.mode_matrix([(_LETTERS[mode], ports)], head.z0)
+            port_data = found = found.renumbered(numbering)
+        ports = _driven_ports(port_data, mode, port, pair)
+        (drive,) = waves.mode_matrix([(_MODE_LETTERS[mode], ports)], port_data.z0)
         if isinstance(found, Spec):
             done = of_design(found, drive, edge, end, progress)
         else:
             done = of_data(found, drive, edge, end)
-    ohms = float(head.z0[ports[0] - 1]) * waves.IMPEDANCE_RATIO[_LETTERS[mode]]
+    ohms = float(port_data.z0[ports[0] - 1]) * waves.IMPEDANCE_RATIO[_MODE_LETTERS[mode]]
     trace = done.step.time, done.step.ohms(ohms)[:, 0], done.rise
-    said = *notes, *done.notes, *filter(None, [done.problem])
+    warnings = *notes, *done.notes, *filter(None, [done.problem])
     error = 2 * ohms * done.step.error
-    return Tdr(head.name, *trace, mode, ports, ohms, error, not done.problem, said)
+    return Tdr(port_data.name, *trace, mode, ports, ohms, error, not done.problem, warnings)
 
 
-def _time(key: str, raw: object) -> float | None:
+def _read_time(key: str, raw: object) -> float | None:
     if raw is None:
         return None
     with at_key(key, raw):
@@ -103,22 +103,22 @@ def _time(key: str, raw: object) -> float | None:
     return float(value)
 
 
-def _driven(data: Data, mode: str, port: int, pair: Sequence[int] | None) -> tuple[int, ...]:
+def _driven_ports(data: Data, mode: str, port: int, pair: Sequence[int] | None) -> tuple[int, ...]:
     if mode == "single":
         if pair is not None:
             raise InputError("a pair needs a mode. Add differential or common")
         return (checked_count("port", port, 1, data.ports),)
-    require_conductors(data)
+    require_single_ended(data)
     if pair is not None:
         if port != 1:
             raise InputError("both the port and the pair say what is driven. Give one of them")
-        return waves.modes_of([pair], data.ports)[0][1]
+        return waves.list_modes([pair], data.ports)[0][1]
     pairs = default_pairs(data)
     with error_context(f"in the {mode} mode a port is a pair"):
         return tuple(pairs[checked_count("port", port, 1, len(pairs)) - 1])
 
 
-def _on_fixed_ports(spec: Spec) -> tuple[Spec, tuple[str, ...]]:
+def _with_fixed_references(spec: Spec) -> tuple[Spec, tuple[str, ...]]:
     if any(section.kind.guided for section in spec.line):
         raise InputError(
             "a waveguide passes nothing below its cutoff, so a step shows no impedance. "

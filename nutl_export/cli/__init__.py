@@ -13,10 +13,10 @@ import click
 
 from .. import __version__
 from ..errors import InputError
-from . import boards, libraries, lines, models, optimising, setup
+from . import boards, libraries, lines, models, optimise, setup
 from .terminal import say
 
-_SURROUNDINGS = (errno.ENOSPC, errno.EDQUOT, errno.EROFS, errno.EACCES)  # no fault of ours
+_ENVIRONMENT_ERRORS = (errno.ENOSPC, errno.EDQUOT, errno.EROFS, errno.EACCES)  # no fault of ours
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
@@ -32,12 +32,12 @@ def nutl() -> None:
     """
 
 
-for _module in (models, optimising, lines, boards, libraries, setup):
+for _module in (models, optimise, lines, boards, libraries, setup):
     for _command in _module.COMMANDS:
         nutl.add_command(_command)
 
 
-def _stop(message: str, status: int) -> NoReturn:
+def _exit_with(message: str, status: int) -> NoReturn:
     say(f"nutl: {message}", err=True)
     sys.exit(status)
 
@@ -46,7 +46,7 @@ def _interrupt(number: int, frame: object) -> None:
     raise KeyboardInterrupt
 
 
-def _unraisable(lost: "sys.UnraisableHookArgs") -> None:
+def _resend_interrupt(lost: "sys.UnraisableHookArgs") -> None:
     """Python drops an interrupt that lands in a finaliser or a callback, so send it again."""
     if issubclass(lost.exc_type, KeyboardInterrupt):
         again = threading.Timer(0.05, signal.raise_signal, [signal.SIGTERM])
@@ -60,7 +60,7 @@ def main() -> None:
     signal.signal(signal.SIGTERM, _interrupt)  # so that drafts and child processes are cleared away
     if sys.platform != "win32" and signal.getsignal(signal.SIGHUP) == signal.SIG_DFL:
         signal.signal(signal.SIGHUP, _interrupt)
-    sys.unraisablehook = _unraisable
+    sys.unraisablehook = _resend_interrupt
     warnings.simplefilter("ignore", RuntimeWarning)  # whatever is not finite is refused by name
     try:
         sys.exit(nutl(standalone_mode=False))
@@ -68,14 +68,16 @@ def main() -> None:
         error.show()
         sys.exit(2)
     except (click.Abort, KeyboardInterrupt):
-        _stop("interrupted. Files from earlier runs are whole", 130)
+        _exit_with("interrupted. Files from earlier runs are whole", 130)
     except InputError as error:
-        _stop(str(error), 2)
+        _exit_with(str(error), 2)
     except MemoryError:
-        _stop("out of memory. Ask for fewer points, or a shorter line", 2)
+        _exit_with("out of memory. Ask for fewer points, or a shorter line", 2)
     except Exception as error:
         if os.environ.get("NUTL_DEBUG"):
             traceback.print_exc()
-        if isinstance(error, OSError) and error.errno in _SURROUNDINGS:
-            _stop(f"{error}. Check the permissions and the free space", 2)
-        _stop(f"a fault in nutl itself: {error!r}. Please report it, run with NUTL_DEBUG=1", 70)
+        if isinstance(error, OSError) and error.errno in _ENVIRONMENT_ERRORS:
+            _exit_with(f"{error}. Check the permissions and the free space", 2)
+        _exit_with(
+            f"a fault in nutl itself: {error!r}. Please report it, run with NUTL_DEBUG=1", 70
+        )

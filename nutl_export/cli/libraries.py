@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 _LIB = click.argument("lib", type=PATH)
 _NAMES = click.argument("names", nargs=-1)
 _WHERE = options.assignments("--where", "where", "NAME=VALUE|LOW:HIGH", "Select by a parameter.")
-_MOST_PROBLEMS = 10
+_MAX_PROBLEMS = 10
 
 
 @click.command()
@@ -48,8 +48,8 @@ def sweep(
     with progress() as note:
         done = sweep(design_at(design, parameters), output, progress=note, **rest)
     problems = [f"{name}: {reason}" for name, reason in done.problems.items()]
-    if len(problems) > _MOST_PROBLEMS and not as_json:
-        problems[_MOST_PROBLEMS:] = [f"and {len(problems) - _MOST_PROBLEMS} more; --json gives all"]
+    if len(problems) > _MAX_PROBLEMS and not as_json:
+        problems[_MAX_PROBLEMS:] = [f"and {len(problems) - _MAX_PROBLEMS} more; --json gives all"]
     summary = {"name": str(output), "ok": done.ok, "problems": problems, "warnings": done.warnings}
     count = f"{len(done.models)}, of which {done.reused} were there already"
     summary |= {"models": done.models, "reused": done.reused}
@@ -57,18 +57,18 @@ def sweep(
     if done.goals_met or done.yields:
         met = sum(done.goals_met.values())
         rows.append(("goals", f"met by {met}, missed by {len(done.goals_met) - met}"))
-        rows += [("yield", _yield_in_words(found)) for found in done.yields]
+        rows += [("yield", _format_yield(found)) for found in done.yields]
         summary |= {"goals_met": done.goals_met, "yields": done.yields}
     return conclude(summary, as_json, *rows)
 
 
-def _yield_in_words(found: Mapping[str, Any]) -> str:
-    judged = found["met"] + found["missed"]
-    share = f"{found['fraction']:.1%} ({found['met']} of {judged})" if judged else "unknown"
+def _format_yield(found: Mapping[str, Any]) -> str:
+    evaluated = found["met"] + found["missed"]
+    share = f"{found['fraction']:.1%} ({found['met']} of {evaluated})" if evaluated else "unknown"
     words = f"{share}; {found['low']:.1%} to {found['high']:.1%} with 95% confidence"
-    if judged < found["draws"]:
-        words += f", allowing for {found['draws'] - judged} that gave no model"
-    return f"{_values(found['parameters'])}: {words}" if found["parameters"] else words
+    if evaluated < found["draws"]:
+        words += f", allowing for {found['draws'] - evaluated} that gave no model"
+    return f"{_format_parameters(found['parameters'])}: {words}" if found["parameters"] else words
 
 
 @click.group()
@@ -76,31 +76,34 @@ def library() -> None:
     """List, show, add, remove and extract stored models."""
 
 
-def _opened(path: Path) -> "Library":
+def _open_library(path: Path) -> "Library":
     from ..sweeps.library import Library
 
     return Library(path)
 
 
-def _ranges(where: Mapping[str, str]) -> dict[str, list[str]]:
+def _parse_ranges(where: Mapping[str, str]) -> dict[str, list[str]]:
     return {name: text.split(":") for name, text in where.items()}
 
 
-def _chosen(
+def _select_names(
     lib: Path, names: Sequence[str], where: Mapping[str, str], every: bool = False
 ) -> list[str]:
     if bool(names) == bool(where or every):
         raise InputError(f"{lib}: give the names of models, or else select them with --where")
-    if not (chosen := [*names] or [entry["name"] for entry in _opened(lib).list(_ranges(where))]):
+    if not (
+        chosen := [*names]
+        or [entry["name"] for entry in _open_library(lib).list(_parse_ranges(where))]
+    ):
         raise InputError(f"{lib}: no model matches. `nutl library list` shows what it holds")
     return chosen
 
 
-def _values(parameters: Mapping[str, float]) -> str:
+def _format_parameters(parameters: Mapping[str, float]) -> str:
     return " ".join(f"{name}={value:.10g}" for name, value in parameters.items())
 
 
-def _csv(entries: Sequence[Mapping[str, Any]]) -> str:
+def _format_csv(entries: Sequence[Mapping[str, Any]]) -> str:
     def cell(value: Any) -> Any:  # a spreadsheet would take some names for formulas
         return f"'{value}" if isinstance(value, str) and value[:1] in "=+-@" else value
 
@@ -128,22 +131,24 @@ def list_models(
     """List the models, with their parameters in SI."""
     if as_csv and as_json:
         raise InputError("--csv and --json are two forms of one list. Give only one")
-    opened = _opened(lib)
-    entries: list[Any] = (opened.failures if failed else opened.list)(_ranges(where))
+    opened = _open_library(lib)
+    entries: list[Any] = (opened.failures if failed else opened.list)(_parse_ranges(where))
     entries.sort(key=lambda entry: (sorted(entry["parameters"].items()), entry["name"]))
     if as_json:
         return show_json(entries)
     if as_csv:
-        return say(_csv(entries))
+        return say(_format_csv(entries))
     if failed:
-        return say("\n".join(f"{_values(e['parameters'])}: {e['reason']}" for e in entries))
-    lines = _table(entries)
+        return say(
+            "\n".join(f"{_format_parameters(e['parameters'])}: {e['reason']}" for e in entries)
+        )
+    lines = _format_table(entries)
     if failures := opened.failures():
         lines.append(f"{len(failures)} more gave no model; --failed lists them")
     return say("\n".join(lines))
 
 
-def _table(entries: Sequence[Mapping[str, Any]]) -> list[str]:
+def _format_table(entries: Sequence[Mapping[str, Any]]) -> list[str]:
     width = max((len(entry["name"]) for entry in entries), default=4)
     goals = "goals   margin, dB  " if any("goals_met" in entry for entry in entries) else ""
     lines = [f"{'name':<{width}}  ports  order  error    ok   {goals}parameters"]
@@ -155,7 +160,9 @@ def _table(entries: Sequence[Mapping[str, Any]]) -> list[str]:
             figures += f"  {'met' if e['goals_met'] else 'MISSED':<6}  {e['margin_db']:10.3f}"
         elif goals:
             figures += " " * len(goals)
-        lines.append(f"{e['name']:<{width}}  {figures}  {_values(e['parameters'])}".rstrip())
+        lines.append(
+            f"{e['name']:<{width}}  {figures}  {_format_parameters(e['parameters'])}".rstrip()
+        )
     return lines
 
 
@@ -165,8 +172,8 @@ def _table(entries: Sequence[Mapping[str, Any]]) -> list[str]:
 @options.as_json
 def show(lib: Path, name: str, as_json: bool) -> None:
     """Show one model's parameters, errors and verdict."""
-    model = _opened(lib).load(name)
-    rows = [("parameters", _values(model.parameters))] if model.parameters else []
+    model = _open_library(lib).load(name)
+    rows = [("parameters", _format_parameters(model.parameters))] if model.parameters else []
     conclude({**model.summary, "name": name, "parameters": model.parameters}, as_json, *rows)
 
 
@@ -176,7 +183,7 @@ def show(lib: Path, name: str, as_json: bool) -> None:
 @click.option("--replace", is_flag=True, help="Replace models whose names exist.")
 def add(lib: Path, others: Sequence[Path], replace: bool) -> None:
     """Add the models of other libraries, making LIB if need be."""
-    say(f"{lib}: added {_counted(_opened(lib).add(others, replace=replace))}")
+    say(f"{lib}: added {_format_count(_open_library(lib).add(others, replace=replace))}")
 
 
 @library.command()
@@ -185,8 +192,8 @@ def add(lib: Path, others: Sequence[Path], replace: bool) -> None:
 @_WHERE
 def remove(lib: Path, names: Sequence[str], where: dict[str, str]) -> None:
     """Remove models."""
-    _opened(lib).remove(chosen := _chosen(lib, names, where))
-    say(f"{lib}: removed {_counted(chosen)}")
+    _open_library(lib).remove(chosen := _select_names(lib, names, where))
+    say(f"{lib}: removed {_format_count(chosen)}")
 
 
 @library.command()
@@ -199,15 +206,15 @@ def extract(
     lib: Path, names: Sequence[str], where: dict[str, str], every: bool, output: Path
 ) -> None:
     """Write stored models out as files."""
-    chosen, opened = _chosen(lib, names, where, every), _opened(lib)
+    chosen, opened = _select_names(lib, names, where, every), _open_library(lib)
     if output.suffix.lower() == ".lib" and not output.is_dir():
         opened.extract_lib(chosen, output)
     else:
         opened.extract(chosen, output)
-    say(f"{output}: wrote {_counted(chosen)}")
+    say(f"{output}: wrote {_format_count(chosen)}")
 
 
-def _counted(names: Sequence[str]) -> str:
+def _format_count(names: Sequence[str]) -> str:
     return names[0] if len(names) == 1 else f"{len(names)} models"
 
 

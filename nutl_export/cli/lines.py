@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 _TABLE_OR_PLOT = options.output("FILE.csv|.png", "A table or a plot.")
 
 
-def _write(
+def _write_table_or_plot(
     output: Path, columns: Callable[[], Mapping[str, "Array"]], plot: Callable[[], Any]
 ) -> None:
     from ..adapters.columns import csv_bytes
@@ -35,7 +35,7 @@ def _write(
         write_files({output: content})
 
 
-def _pairs(texts: Sequence[str]) -> list[list[int]]:
+def _parse_pairs(texts: Sequence[str]) -> list[list[int]]:
     if not all(re.fullmatch(r"\s*[0-9]{1,4}\s*,\s*[0-9]{1,4}\s*", text) for text in texts):
         raise InputError(
             f"--pair {' '.join(texts)}: give two port numbers each time, like --pair 1,2"
@@ -43,7 +43,7 @@ def _pairs(texts: Sequence[str]) -> list[list[int]]:
     return [[*map(int, text.split(","))] for text in texts]
 
 
-def _masks(given: Any, numbering: str | None) -> Any:
+def _limit_lines(given: Any, numbering: str | None) -> Any:
     from ..design.model import Design, spec_of
 
     return spec_of(given).renumbered(numbering).goals if isinstance(given, Design) else ()
@@ -117,7 +117,7 @@ def fields(
             table |= {"v_re": v.real, "v_im": v.imag, "i_re": i.real, "i_im": i.imag}
             return table | ({"conductor": index[2].ravel() + 1} if len(index) > 2 else {})
 
-        _write(output, columns, lambda: _plots().field_contours(done))
+        _write_table_or_plot(output, columns, lambda: _plots().field_contours(done))
     error = f"about {done.error_estimate:.1e} per volt"
     problems = [] if done.ok else [f"the tolerance cannot be met: the error is {error}. Loosen it"]
     summary = outcome(loaded.name, loaded.warnings, problems)
@@ -142,7 +142,7 @@ def profile(
         hertz = None if frequency is None else number(frequency, "Hz", Scope({}))
     loaded = design_at(design, parameters, output)
     table = profile(loaded, positions, frequency=hertz)
-    _write(output, lambda: table, lambda: _plots().shape(loaded, table))
+    _write_table_or_plot(output, lambda: table, lambda: _plots().shape(loaded, table))
     return conclude(outcome(loaded.name, loaded.warnings), False, ("file", str(output)))
 
 
@@ -163,29 +163,31 @@ def mixed_mode(
 
     INPUT is a design or a Touchstone file.
     """
-    from ..adapters.columns import level_and_phase
+    from ..adapters.columns import db_and_phase_columns
     from ..adapters.files import write_files
     from ..adapters.touchstone.writer import Style, touchstone_text
     from ..adapters.waves import mode_name
-    from ..analysis.coupling import in_modes
+    from ..analysis.coupling import to_mixed_mode
     from ..sources.data import file_comments
     from ..sources.opening import data_of
 
-    pairs = _pairs(pair)
+    pairs = _parse_pairs(pair)
     with progress() as note:
         data = data_of(given := source_at(source, parameters, output), note, numbering)
     kind = kind_of(output, ".csv", ".png", f".s{data.ports}p", ".ts")
     with error_context(source):
-        modes, s = in_modes(data, pairs or None)
+        modes, s = to_mixed_mode(data, pairs or None)
     names = [mode_name(mode).lower().replace(",", "_") for mode in modes]
     entries = {
         f"{a}_from_{b}": s[:, i, j] for i, a in enumerate(names) for j, b in enumerate(names)
     }
     if kind in (".csv", ".png"):
-        _write(
+        _write_table_or_plot(
             output,
-            lambda: level_and_phase(data.f, entries),
-            lambda: _plots().modes(data.f, s, modes, () if pairs else _masks(given, numbering)),
+            lambda: db_and_phase_columns(data.f, entries),
+            lambda: _plots().modes(
+                data.f, s, modes, () if pairs else _limit_lines(given, numbering)
+            ),
         )
     else:
         with error_context(output):
@@ -207,24 +209,24 @@ def crosstalk(source: Path, output: Path, numbering: str | None, parameters: dic
     """
     from itertools import permutations
 
-    from ..adapters.columns import level_and_phase
-    from ..analysis.coupling import crosstalk_of, worst_crosstalk
+    from ..adapters.columns import db_and_phase_columns
+    from ..analysis.coupling import crosstalk_matrices, worst_crosstalk
     from ..sources.opening import data_of
 
     kind_of(output, ".csv", ".png")
     with progress() as note:
         data = data_of(given := source_at(source, parameters, output), note, numbering)
     with error_context(source):
-        ends = crosstalk_of(data)
+        ends = crosstalk_matrices(data)
     entries = {
         f"{end}_line{victim + 1}_from_line{aggressor + 1}": s[:, victim, aggressor]
         for end, s in ends.items()
         for aggressor, victim in permutations(range(s.shape[1]), 2)
     }
-    _write(
+    _write_table_or_plot(
         output,
-        lambda: level_and_phase(data.f, entries),
-        lambda: _plots().crosstalk(data, _masks(given, numbering)),
+        lambda: db_and_phase_columns(data.f, entries),
+        lambda: _plots().crosstalk(data, _limit_lines(given, numbering)),
     )
     worst = {"crosstalk": worst_crosstalk(data), "numbering": data.numbering, "ports": data.ports}
     return conclude({**outcome(data.name, data.notes), **worst}, False, ("file", str(output)))
@@ -258,11 +260,11 @@ def tdr(
     from ..analysis.tdr import tdr
 
     kind_of(output, ".csv", ".png")
-    ports = None if pair is None else _pairs([pair])[0]
+    ports = None if pair is None else _parse_pairs([pair])[0]
     with progress() as note:
         done = tdr(source_at(source, parameters, output), pair=ports, progress=note, **rest)
     columns = {"time_s": done.time, "impedance_ohm": done.impedance}
-    _write(output, lambda: columns, lambda: _plots().reflectometer(done))
+    _write_table_or_plot(output, lambda: columns, lambda: _plots().reflectometer(done))
     figures = {key: getattr(done, key) for key in ("rise", "mode", "ports", "z0", "error_estimate")}
     summary = outcome(done.name, done.warnings, () if done.ok else done.warnings[-1:])
     span = f"{done.impedance.min():.1f} to {done.impedance.max():.1f} ohm"

@@ -6,17 +6,17 @@ from ..errors import InputError
 from .values import at_key
 
 
-def checked_tolerance(tol: object, least: float) -> float:
+def checked_tolerance(tol: object, minimum: float) -> float:
     with at_key("tol", tol):
-        if not isinstance(tol, Real) or not least <= float(tol) <= 1e3:
-            raise InputError(f"a tolerance is a number from {least:g} to 1000, like 1e-3")
+        if not isinstance(tol, Real) or not minimum <= float(tol) <= 1e3:
+            raise InputError(f"a tolerance is a number from {minimum:g} to 1000, like 1e-3")
     return float(tol)
 
 
-def checked_count(name: str, count: object, least: int, most: int) -> int:
+def checked_count(name: str, count: object, minimum: int, maximum: int) -> int:
     with at_key(name, count):
-        if not isinstance(count, Integral) or not least <= int(count) <= most:
-            raise InputError(f"give a whole number from {least} to {most}")
+        if not isinstance(count, Integral) or not minimum <= int(count) <= maximum:
+            raise InputError(f"give a whole number from {minimum} to {maximum}")
     return int(count)
 
 

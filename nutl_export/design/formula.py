@@ -12,11 +12,11 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError, suggestion
-from .units import tidy
+from .units import normalise_text
 
-MOST_CHARACTERS = 4000
-MOST_DEPTH = 150
-MOST_POWER = 1000
+MAX_CHARACTERS = 4000
+MAX_DEPTH = 150
+MAX_EXPONENT = 1000
 Values = Mapping[str, Any]
 Term = Callable[[Values], Any]
 
@@ -70,9 +70,9 @@ class Formula:
 
 
 def parse(text: object, variables: set[str]) -> Formula:
-    if not isinstance(text, str) or len(text) > MOST_CHARACTERS:
-        raise InputError(f"a formula is text in quotes, of at most {MOST_CHARACTERS} characters")
-    source = " ".join(tidy(text.replace("\u00b2", "^2").replace("\u00b3", "^3")).split())
+    if not isinstance(text, str) or len(text) > MAX_CHARACTERS:
+        raise InputError(f"a formula is text in quotes, of at most {MAX_CHARACTERS} characters")
+    source = " ".join(normalise_text(text.replace("\u00b2", "^2").replace("\u00b3", "^3")).split())
     source = source.replace("^", "**").replace("\u03c0", "pi").replace("\u00d7", "*")
     for word in filter(keyword.iskeyword, variables):
         source = re.sub(rf"\b{word}\b", _ESCAPE + word, source)
@@ -85,15 +85,15 @@ def parse(text: object, variables: set[str]) -> Formula:
             "give numbers in SI (a parameter may have a unit)"
         ) from None
     used: set[str] = set()
-    return Formula(_term(tree, variables | set(CONSTANTS), used, 0), frozenset(used))
+    return Formula(_compile(tree, variables | set(CONSTANTS), used, 0), frozenset(used))
 
 
-def _term(node: ast.expr, known: set[str], used: set[str], depth: int) -> Term:
-    if depth > MOST_DEPTH:
-        raise InputError(f"the formula is nested over {MOST_DEPTH} deep. Use a table")
+def _compile(node: ast.expr, known: set[str], used: set[str], depth: int) -> Term:
+    if depth > MAX_DEPTH:
+        raise InputError(f"the formula is nested over {MAX_DEPTH} deep. Use a table")
 
-    def applied(function: Callable[..., Any], *children: ast.expr) -> Term:
-        terms = [_term(child, known, used, depth + 1) for child in children]
+    def compile_call(function: Callable[..., Any], *children: ast.expr) -> Term:
+        terms = [_compile(child, known, used, depth + 1) for child in children]
         return lambda values: function(*[term(values) for term in terms])
 
     match node:
@@ -108,21 +108,23 @@ def _term(node: ast.expr, known: set[str], used: set[str], depth: int) -> Term:
             used.add(name)
             return lambda values: values[name]
         case ast.BinOp(left, op, right) if type(op) in _OPERATORS:
-            return applied(_OPERATORS[type(op)], left, right)
+            return compile_call(_OPERATORS[type(op)], left, right)
         case ast.UnaryOp(op, operand) if type(op) in _OPERATORS:
-            return applied(_OPERATORS[type(op)], operand)
+            return compile_call(_OPERATORS[type(op)], operand)
         case ast.BoolOp(op, operands):
-            return applied(_OPERATORS[type(op)], *operands)
+            return compile_call(_OPERATORS[type(op)], *operands)
         case ast.Compare(left, ops, others) if all(type(op) in _OPERATORS for op in ops):
-            return applied(_chain([_OPERATORS[type(op)] for op in ops]), left, *others)
+            return compile_call(
+                _chain_comparisons([_OPERATORS[type(op)] for op in ops]), left, *others
+            )
         case ast.IfExp(test, body, otherwise):
-            return applied(np.where, test, body, otherwise)
+            return compile_call(np.where, test, body, otherwise)
         case ast.Call(ast.Name(name), arguments, []):
-            return applied(_function(name, len(arguments)), *arguments)
+            return compile_call(_look_up_function(name, len(arguments)), *arguments)
     raise InputError("a formula may hold only numbers, names, arithmetic and functions like sin(x)")
 
 
-def _function(name: str, given: int) -> Callable[..., Any]:
+def _look_up_function(name: str, given: int) -> Callable[..., Any]:
     if name not in _FUNCTIONS:
         raise InputError(f"the formula has no function {name[:40]}. {suggestion(name, _FUNCTIONS)}")
     function, wanted = _FUNCTIONS[name]
@@ -133,7 +135,7 @@ def _function(name: str, given: int) -> Callable[..., Any]:
     return function
 
 
-def _chain(tests: list[Callable[..., Any]]) -> Callable[..., Any]:
+def _chain_comparisons(tests: list[Callable[..., Any]]) -> Callable[..., Any]:
     def holds(*u: Any) -> Any:
         results = (test(a, b) for test, a, b in zip(tests, u, u[1:], strict=False))
         return 1.0 * reduce(np.logical_and, results)
@@ -142,8 +144,8 @@ def _chain(tests: list[Callable[..., Any]]) -> Callable[..., Any]:
 
 
 def _power(base: Any, exponent: Any) -> Any:
-    if np.ndim(exponent) == 0 and not abs(exponent) <= MOST_POWER:
-        raise InputError(f"the formula has a power of {exponent:g}; the limit is {MOST_POWER}")
+    if np.ndim(exponent) == 0 and not abs(exponent) <= MAX_EXPONENT:
+        raise InputError(f"the formula has a power of {exponent:g}; the limit is {MAX_EXPONENT}")
     return np.power(base, exponent)
 
 

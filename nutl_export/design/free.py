@@ -9,11 +9,11 @@ import numpy as np
 from ..errors import InputError, error_context, shown, suggestion
 from ..solver.common import Array
 from . import units
-from .sections import unit_at
-from .values import Scope, any_table, at_key, is_free, number, quantity, table_of
+from .sections import profile_unit
+from .values import Scope, at_key, check_keys, is_free, number, quantity, require_table
 
-MOST_KNOTS = 200
-Place = tuple[str | int, ...]  # the way to a value, through tables and lists
+MAX_KNOTS = 200
+KeyPath = tuple[str | int, ...]  # the way to a value, through tables and lists
 
 
 @dataclass(frozen=True)
@@ -43,15 +43,15 @@ class Range:
         """As a person would write it, and within the bounds."""
         size, unit = (1e-3, "mm") if self.unit == "m" and self.high < 2 else (1, self.unit)
         rounded = float(f"{self.at(share) / size:.7g}")
-        held = min(max(rounded, self.low / size), self.high / size)
-        return f"{held:.15g} {unit}" if unit else held
+        clipped = min(max(rounded, self.low / size), self.high / size)
+        return f"{clipped:.15g} {unit}" if unit else clipped
 
 
 @dataclass(frozen=True)
 class FreeProfile:
     """Evenly spaced knots, joined by pchip, which never leaves the range of its knots."""
 
-    places: tuple[Place, ...]  # several, if they share a name
+    places: tuple[KeyPath, ...]  # several, if they share a name
     range: Range
     knots: int
     first: Any  # `from` as it was given, or None
@@ -72,7 +72,7 @@ class FreeProfile:
 
 def free_parameters(raw: object, scope: Scope) -> dict[str, Range]:
     ranges = {}
-    for name, bounds in any_table(raw).items():
+    for name, bounds in require_table(raw).items():
         with at_key(name, bounds):
             if name not in scope.parameters:
                 known = scope.parameters
@@ -83,75 +83,77 @@ def free_parameters(raw: object, scope: Scope) -> dict[str, Range]:
                 raise InputError('give the least and the greatest value, as in ["2 mm", "6 mm"]')
             for bound in bounds:
                 unit = unit or quantity(bound, scope)[1]
-            ranges[name] = _range(bounds[0], bounds[1], unit or "", scope)
+            ranges[name] = _read_range(bounds[0], bounds[1], unit or "", scope)
     return ranges
 
 
-def _range(least: object, most: object, unit: str, scope: Scope) -> Range:
-    low, high = number(least, unit, scope), number(most, unit, scope)
+def _read_range(minimum: object, maximum: object, unit: str, scope: Scope) -> Range:
+    low, high = number(minimum, unit, scope), number(maximum, unit, scope)
     if not high - low > 1e-9 * abs(high):
-        raise InputError(f"{shown(least)} is not below {shown(most)}. Give the least value first")
+        raise InputError(
+            f"{shown(minimum)} is not below {shown(maximum)}. Give the least value first"
+        )
     return Range(low, high, unit)
 
 
 def free_profiles(keys: Mapping[str, Any], scope: Scope) -> tuple[FreeProfile, ...]:
     """`scope.used` gains the parameters that their bounds refer to."""
-    groups: dict[object, list[tuple[Place, Any]]] = {}
-    for top in ("line", "section"):
-        for place, raw in _free_in(keys.get(top), (top,)):
-            groups.setdefault(str(raw["name"]) if "name" in raw else place, []).append((place, raw))
+    groups: dict[object, list[tuple[KeyPath, Any]]] = {}
+    for table_name in ("line", "section"):
+        for path, raw in _find_free(keys.get(table_name), (table_name,)):
+            groups.setdefault(str(raw["name"]) if "name" in raw else path, []).append((path, raw))
     profiles = []
-    for (place, raw), *others in groups.values():
-        with error_context(label(place)):
-            for other, alike in others:
-                if alike != raw:
+    for (path, raw), *others in groups.values():
+        with error_context(label(path)):
+            for other, other_raw in others:
+                if other_raw != raw:
                     raise InputError(
                         f"{label(other)} has the same name, and so the same shape, but other "
                         "keys. Make them alike, or change a name"
                     )
-            profiles.append(_profile(raw, (place, *(other for other, _ in others)), scope))
+            profiles.append(_read_profile(raw, (path, *(other for other, _ in others)), scope))
     return tuple(profiles)
 
 
-def _free_in(raw: Any, place: Place) -> Iterator[tuple[Place, Any]]:
+def _find_free(raw: Any, path: KeyPath) -> Iterator[tuple[KeyPath, Any]]:
     if is_free(raw):
-        yield place, raw
+        yield path, raw
     elif isinstance(raw, Mapping | list):
         for step, inner in raw.items() if isinstance(raw, Mapping) else enumerate(raw):
-            yield from _free_in(inner, (*place, step))
+            yield from _find_free(inner, (*path, step))
 
 
-def label(place: Place) -> str:
+def label(path: KeyPath) -> str:
     """As in "section 2: traces[1].width"."""
-    top, *steps = place
-    table = f"section {int(steps.pop(0)) + 1}" if top == "section" and steps else "[line]"
+    table_name, *steps = path
+    table = f"section {int(steps.pop(0)) + 1}" if table_name == "section" and steps else "[line]"
     name = "".join(f"[{step + 1}]" if isinstance(step, int) else f".{step}" for step in steps)
     return f"{table}: {name[1:]}"
 
 
-def _profile(raw: Mapping[str, Any], places: tuple[Place, ...], scope: Scope) -> FreeProfile:
-    table_of(raw, ["shape", "min", "max"], ["knots", "from", "to", "name"])
-    unit = unit_at([step for step in places[0][1:] if isinstance(step, str)])
+def _read_profile(raw: Mapping[str, Any], places: tuple[KeyPath, ...], scope: Scope) -> FreeProfile:
+    check_keys(raw, ["shape", "min", "max"], ["knots", "from", "to", "name"])
+    unit = profile_unit([step for step in places[0][1:] if isinstance(step, str)])
     with error_context("min, max"):
-        bounds = _range(raw["min"], raw["max"], unit, scope)
+        bounds = _read_range(raw["min"], raw["max"], unit, scope)
     for key in {"from", "to"} & raw.keys():
         with at_key(key, raw[key]):
             value, found = quantity(raw[key], Scope(scope.parameters), unit)
             units.require(found, unit)
             if not bounds.holds(value):
                 raise InputError("this end lies outside min and max. Move it, or widen them")
-    least = max(2, 1 + ("from" in raw) + ("to" in raw))
+    minimum = max(2, 1 + ("from" in raw) + ("to" in raw))
     with at_key("knots", raw.get("knots")):
         knots = number(raw.get("knots", 12), "", scope)
-        if knots % 1 or not least <= knots <= MOST_KNOTS:
-            raise InputError(f"give a whole number from {least} to {MOST_KNOTS}")
+        if knots % 1 or not minimum <= knots <= MAX_KNOTS:
+            raise InputError(f"give a whole number from {minimum} to {MAX_KNOTS}")
     return FreeProfile(places, bounds, int(knots), raw.get("from"), raw.get("to"))
 
 
-def with_value(raw: Any, place: Place, value: Any) -> Any:
-    """A copy of `raw` that holds `value` at `place`."""
-    if not place:
+def with_value(raw: Any, path: KeyPath, value: Any) -> Any:
+    """A copy of `raw` that holds `value` at `path`."""
+    if not path:
         return value
     copy = raw.copy()
-    copy[place[0]] = with_value(raw[place[0]], place[1:], value)
+    copy[path[0]] = with_value(raw[path[0]], path[1:], value)
     return copy

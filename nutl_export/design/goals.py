@@ -13,11 +13,11 @@ from ..solver.common import Array
 from ..wording import hertz
 from . import units
 from .numbering import port_order
-from .values import Scope, at_key, number, table_of
+from .values import Scope, at_key, check_keys, number
 
-MOST_GOALS = 200
-LOWEST_DB = -200
-_NAME = re.compile(r"s([dc]{2})?(?:(\d)(\d)|(\d{1,4})[,_](\d{1,4}))", re.ASCII)
+MAX_GOALS = 200
+MIN_DB = -200
+_S_NAME = re.compile(r"s([dc]{2})?(?:(\d)(\d)|(\d{1,4})[,_](\d{1,4}))", re.ASCII)
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,18 +54,20 @@ def read_goals(
 ) -> tuple[LimitLine, ...]:
     """`z0` has the near ends first."""
     tables = goal_tables(raw)
-    if len(tables) > MOST_GOALS:
-        raise InputError(f"there are {len(tables)} goals; the limit is {MOST_GOALS}. Give fewer")
-    masks = []
+    if len(tables) > MAX_GOALS:
+        raise InputError(f"there are {len(tables)} goals; the limit is {MAX_GOALS}. Give fewer")
+    goals = []
     for index, table in enumerate(tables):
         with error_context(f"goal {index + 1}"):
-            given = table_of(table, ["s"], ["from", "to", "min_db", "max_db"])
+            given = check_keys(table, ["s"], ["from", "to", "min_db", "max_db"])
             with at_key("s", given["s"]):
-                name, out, into = _quantity(given["s"], ports, numbering, z0)
-            masks.append(
-                LimitLine(name, *_band(given, f, scope), *_limits(given, scope), out, into)
+                name, out, into = _read_s_parameter(given["s"], ports, numbering, z0)
+            goals.append(
+                LimitLine(
+                    name, *_read_band(given, f, scope), *_read_limits(given, scope), out, into
+                )
             )
-    return tuple(masks)
+    return tuple(goals)
 
 
 def goal_tables(raw: Any) -> list[Any]:
@@ -73,11 +75,13 @@ def goal_tables(raw: Any) -> list[Any]:
     return raw if isinstance(raw, list) else [raw]
 
 
-def _quantity(
+def _read_s_parameter(
     raw: object, ports: int, numbering: str, z0: Array | None
 ) -> tuple[str, Array, Array]:
-    text = re.sub(r"[\s()\[\]]", "", units.tidy(raw).lower()) if isinstance(raw, str) else ""
-    if not (match := _NAME.fullmatch(text)):
+    text = (
+        re.sub(r"[\s()\[\]]", "", units.normalise_text(raw).lower()) if isinstance(raw, str) else ""
+    )
+    if not (match := _S_NAME.fullmatch(text)):
         raise InputError(
             'this is not the name of one S-parameter. Write it like "S21", "S10,2" or "Sdd21", '
             "with one [[goal]] for each"
@@ -106,7 +110,7 @@ def _quantity(
     return name, out, into
 
 
-def _band(given: Mapping[str, Any], f: Array, scope: Scope) -> tuple[float, float]:
+def _read_band(given: Mapping[str, Any], f: Array, scope: Scope) -> tuple[float, float]:
     start, stop = float(f[0]), float(f[-1])
     ends = {"from": start, "to": stop}
     for key in filter(given.__contains__, ends):
@@ -129,7 +133,7 @@ def _band(given: Mapping[str, Any], f: Array, scope: Scope) -> tuple[float, floa
     return low, high
 
 
-def _limits(given: Mapping[str, Any], scope: Scope) -> tuple[float | None, float | None]:
+def _read_limits(given: Mapping[str, Any], scope: Scope) -> tuple[float | None, float | None]:
     levels = {}
     for key in filter(given.__contains__, ("min_db", "max_db")):
         with at_key(key, given[key]):
@@ -140,15 +144,15 @@ def _limits(given: Mapping[str, Any], scope: Scope) -> tuple[float | None, float
                     f"{level:g} dB of return loss or rejection write max_db = {-level:g}; for at "
                     f"most {level:g} dB of insertion loss, min_db = {-level:g}"
                 )
-            if level < LOWEST_DB:
-                raise InputError(f"rounding hides levels below {LOWEST_DB} dB. Raise it")
-    least, most = levels.get("min_db"), levels.get("max_db") or None  # every line is below 0 dB
-    if least == 0:
+            if level < MIN_DB:
+                raise InputError(f"rounding hides levels below {MIN_DB} dB. Raise it")
+    min_db, max_db = levels.get("min_db"), levels.get("max_db") or None  # every line is below 0 dB
+    if min_db == 0:
         raise InputError("min_db = 0 leaves no room for any loss. Give a level such as -0.1")
-    if least is None and most is None:
+    if min_db is None and max_db is None:
         raise InputError("it sets no limit. Add max_db or min_db, with a level below 0")
-    if least is not None and most is not None and least >= most:
+    if min_db is not None and max_db is not None and min_db >= max_db:
         raise InputError(
-            f"min_db = {least:g} is not below max_db = {most:g}. Swap them, or move them apart"
+            f"min_db = {min_db:g} is not below max_db = {max_db:g}. Swap them, or move them apart"
         )
-    return least, most
+    return min_db, max_db

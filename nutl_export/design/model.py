@@ -13,7 +13,7 @@ from ..solver.integration.scattering import end_impedances
 from ..solver.sections.section import Section
 from .goals import LimitLine, goal_tables
 from .numbering import NUMBERINGS, port_order
-from .values import any_table, at_key, choice
+from .values import at_key, choice, require_table
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,10 +51,10 @@ class Spec:
         """`z0` has the near ends first, so each reference stays with its end of the line."""
         listed = "line" if z0 is None else z0[port_order(numbering, self.ports)].tolist()
         keys = {**self.keys, "ports": {"z0": listed, "numbering": numbering}}
-        goals = tuple(mask.renumbered(self.numbering, numbering) for mask in self.goals)
+        goals = tuple(goal.renumbered(self.numbering, numbering) for goal in self.goals)
         if goals:
             tables = zip(goal_tables(keys["goal"]), goals, strict=True)
-            keys["goal"] = [table | {"s": mask.s} for table, mask in tables]
+            keys["goal"] = [table | {"s": goal.s} for table, goal in tables]
         return replace(self, z0=z0, numbering=numbering, keys=keys, goals=goals)
 
     def renumbered(self, numbering: str | None) -> "Spec":
@@ -71,7 +71,7 @@ class Spec:
         keys = {**self.keys, "name": checked_name(name)}
         changes = {
             key: value
-            for key, value in any_table(parameters).items()
+            for key, value in require_table(parameters).items()
             if not np.array_equal(value, self.parameters.get(key, np.nan))
         }
         if frequency is not self.frequency and not np.array_equal(frequency, self.frequency):

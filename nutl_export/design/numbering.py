@@ -9,7 +9,7 @@ from ..solver.common import Array
 
 NUMBERINGS = ("near-far", "through")
 MODES = "mixed-mode"  # the ports are not conductors at all
-_LEAD = "Numbering of the ports"
+_NOTE_PREFIX = "Numbering of the ports"
 
 
 def port_order(numbering: str, ports: int) -> Array:
@@ -20,16 +20,19 @@ def port_order(numbering: str, ports: int) -> Array:
 
 def numbering_note(numbering: str | None, ports: int) -> str:
     if numbering not in NUMBERINGS:
-        return f"{_LEAD}{f' ({numbering})' if numbering else ''}: as in the source"
+        return f"{_NOTE_PREFIX}{f' ({numbering})' if numbering else ''}: as in the source"
     numbers = np.argsort(port_order(str(numbering), ports)).reshape(2, -1).T + 1
     paths = ", ".join(f"{near} to {far}" for near, far in numbers)
-    return f"{_LEAD} ({numbering}), from near end to far end: {paths}"
+    return f"{_NOTE_PREFIX} ({numbering}), from near end to far end: {paths}"
 
 
 def stated_numbering(comments: Sequence[str]) -> str | None:
     notes = [line.strip() for line in comments]
     kinds = (
-        kind for kind in (*NUMBERINGS, MODES) for n in notes if n.startswith(f"{_LEAD} ({kind})")
+        kind
+        for kind in (*NUMBERINGS, MODES)
+        for n in notes
+        if n.startswith(f"{_NOTE_PREFIX} ({kind})")
     )
     return next(kinds, None)
 

@@ -18,13 +18,13 @@ from .free import free_parameters
 from .goals import read_goals
 from .model import Design, Spec
 from .numbering import NUMBERINGS, port_order
-from .values import Quantity, Scope, any_table, at_key, choice, number, quantity, table_of
-from .writer import with_models_named
+from .values import Quantity, Scope, at_key, check_keys, choice, number, quantity, require_table
+from .writer import pin_legacy_models
 
-MOST_MEGABYTES = 10
-MOST_NESTING = 12
-MOST_POINTS = 1_000_000
-MOST_ENTRIES = 20_000_000  # points x ports^2
+MAX_MEGABYTES = 10
+MAX_NESTING = 12
+MAX_FREQUENCIES = 1_000_000
+MAX_ENTRIES = 20_000_000  # points x ports^2
 Keys = Mapping[str, Any]
 
 
@@ -39,8 +39,10 @@ def load_design(path: str | os.PathLike[str], parameters: Keys | None = None) ->
 def keys_from(given: Path | Keys) -> Keys:
     """Those of a file, or a copy of a caller's, unchecked and with CSV files read in."""
     if isinstance(given, Path):
-        return _with_tables(_plain(_parsed(read_text(given, MOST_MEGABYTES))), given.parent)
-    return _with_tables(_plain(given), Path())
+        return _inline_csv_files(
+            _copy_plain(_parse_toml(read_text(given, MAX_MEGABYTES))), given.parent
+        )
+    return _inline_csv_files(_copy_plain(given), Path())
 
 
 def build_design(**keys: Any) -> Design:
@@ -58,7 +60,9 @@ def from_text(text: str) -> Design:
     """A stored design. It has its tables inline, so no file is ever opened for it."""
 
     def read(text: str) -> Design:
-        return from_keys(_plain({"name": "line"} | _parsed(with_models_named(text)))).face()
+        return from_keys(
+            _copy_plain({"name": "line"} | _parse_toml(pin_legacy_models(text)))
+        ).face()
 
     try:
         return read(text)
@@ -66,7 +70,7 @@ def from_text(text: str) -> Design:
         return read(re.sub(rf'("\s*{units.NUMBER}\s*[^\W\d]?\s*)s(?=\s*/)', r"\1S", text))
 
 
-def _parsed(text: str) -> dict[str, Any]:
+def _parse_toml(text: str) -> dict[str, Any]:
     try:
         return tomllib.loads(text.replace("\u00a0", " "))
     except tomllib.TOMLDecodeError as error:
@@ -84,43 +88,43 @@ def _parsed(text: str) -> dict[str, Any]:
         raise InputError("the file has a value that is too long or too deep. Remove it") from None
 
 
-def _plain(raw: Any, depth: int = 0) -> Any:
+def _copy_plain(raw: Any, depth: int = 0) -> Any:
     """A copy with lists for all sequences, which the caller can no longer change."""
-    if depth > MOST_NESTING:
-        raise InputError(f"values are nested over {MOST_NESTING} deep. Flatten them")
+    if depth > MAX_NESTING:
+        raise InputError(f"values are nested over {MAX_NESTING} deep. Flatten them")
     if isinstance(raw, np.ndarray | np.generic):
         raw = raw.tolist()
     if isinstance(raw, Mapping):
-        return {key: _plain(value, depth + 1) for key, value in raw.items()}
+        return {key: _copy_plain(value, depth + 1) for key, value in raw.items()}
     if isinstance(raw, list | tuple):
-        return [_plain(value, depth + 1) for value in raw]
+        return [_copy_plain(value, depth + 1) for value in raw]
     return str(raw) if isinstance(raw, Path) else raw
 
 
-def _with_tables(keys: dict[str, Any], folder: Path) -> Keys:
+def _inline_csv_files(keys: dict[str, Any], folder: Path) -> Keys:
     if "line" in keys:
         with error_context("[line]"):
-            keys["line"] = sections.with_tables(keys["line"], folder)
+            keys["line"] = sections.inline_csv(keys["line"], folder)
     if isinstance(keys.get("section"), dict):
         keys["section"] = [keys["section"]]
     for index, table in enumerate(keys["section"] if isinstance(keys.get("section"), list) else ()):
         with error_context(f"section {index + 1}"):
-            keys["section"][index] = sections.with_tables(table, folder)
+            keys["section"][index] = sections.inline_csv(table, folder)
     return keys
 
 
 def from_keys(keys: Keys, changes: Keys | None = None, origin: str = "") -> Spec:
     optional = ["name", "ports", "parameters", "line", "drive", "goal", "free"]
-    for part in keys.keys() & {"layers", "traces", "mask"}:
-        header = "[{}.mask]" if part == "mask" else f"[[{{}}.{part}]]"
+    for key in keys.keys() & {"layers", "traces", "mask"}:
+        header = "[{}.mask]" if key == "mask" else f"[[{{}}.{key}]]"
         raise InputError(
-            f"{part} is a key of a section. Write {header.format('section')} below its "
+            f"{key} is a key of a section. Write {header.format('section')} below its "
             f"[[section]], or {header.format('line')} for all sections"
         )
-    table_of(keys, ["frequency", "section"], optional)
+    check_keys(keys, ["frequency", "section"], optional)
     name = checked_name(keys["name"])
     with error_context("[parameters]"):
-        scope, given = read_parameters(keys.get("parameters", {}), _plain(changes or {}))
+        scope, given = read_parameters(keys.get("parameters", {}), _copy_plain(changes or {}))
     with error_context("[free]"):
         free_parameters(keys.get("free", {}), Scope(scope.parameters))
     with error_context("[frequency]"):
@@ -128,18 +132,18 @@ def from_keys(keys: Keys, changes: Keys | None = None, origin: str = "") -> Spec
     line, warnings = sections.read_line(keys.get("line", {}), keys["section"], scope, f[-1])
     conductors = line[0].conductors
     ports = 2 * conductors  # a line has one at each end of each conductor
-    if len(f) * ports**2 > MOST_ENTRIES:
+    if len(f) * ports**2 > MAX_ENTRIES:
         raise InputError(
             f"[frequency]: points = {len(f)}: with {ports} ports the limit is "
-            f"{MOST_ENTRIES // ports**2}. Ask for fewer"
+            f"{MAX_ENTRIES // ports**2}. Ask for fewer"
         )
     with error_context("[ports]"):
         z0, numbering = read_ports(keys.get("ports", {}), ports, scope)
     with error_context("[drive]"):
         drive = read_drive(keys.get("drive", {}), f, conductors, scope)
     goals = read_goals(keys.get("goal", []), f, ports, numbering, z0, scope)
-    idle = [name for name in changes or {} if name not in scope.used]
-    warnings += [f"the parameter {name} was set, but nothing uses it" for name in idle]
+    unused = [name for name in changes or {} if name not in scope.used]
+    warnings += [f"the parameter {name} was set, but nothing uses it" for name in unused]
     keys = {**keys, "parameters": given} if given else keys
     return Spec(
         name=name,
@@ -161,7 +165,7 @@ def from_keys(keys: Keys, changes: Keys | None = None, origin: str = "") -> Spec
 
 def read_parameters(raw: object, changes: Keys) -> tuple[Scope, Keys]:
     """Each may refer to those above it. Returns them as given too, with the changes in place."""
-    declared = any_table(raw)
+    declared = require_table(raw)
     for name in changes.keys() - declared.keys():
         hint = suggestion(name, declared) if declared else "Add it under [parameters]"
         raise InputError(f"{name} = {shown(changes[name])}: there is no such parameter. {hint}")
@@ -181,27 +185,27 @@ def read_parameters(raw: object, changes: Keys) -> tuple[Scope, Keys]:
 
 def read_frequencies(raw: object, scope: Scope) -> Array:
     """The frequencies of a [frequency] table, in Hz, as a read-only array."""
-    read = _listed_frequencies if "values" in any_table(raw) else _spaced_frequencies
+    read = _read_frequency_list if "values" in require_table(raw) else _read_frequency_range
     f = read(raw, scope)
     f.flags.writeable = False
     return f
 
 
-def _listed_frequencies(raw: Any, scope: Scope) -> Array:
+def _read_frequency_list(raw: Any, scope: Scope) -> Array:
     with at_key("values", values := raw["values"]):
         if len(raw) > 1:
             raise InputError("this stands for start, stop, points and spacing. Give it alone")
-        if not isinstance(values, list) or not 1 <= len(values) <= MOST_POINTS:
-            raise InputError(f"give a list of 1 to {MOST_POINTS} frequencies")
+        if not isinstance(values, list) or not 1 <= len(values) <= MAX_FREQUENCIES:
+            raise InputError(f"give a list of 1 to {MAX_FREQUENCIES} frequencies")
         f = np.array([number(value, "Hz", scope) for value in values])
         if f[0] < 0 or not 1e-3 <= f[-1] <= 1e15 or (np.diff(f) <= 1e-14 * f[1:]).any():
             raise InputError("they must rise from 0 Hz or above, and end from 1e-3 to 1e15 Hz")
     return f
 
 
-def _spaced_frequencies(raw: object, scope: Scope) -> Array:
+def _read_frequency_range(raw: object, scope: Scope) -> Array:
     defaults = {"start": 0, "points": 1001, "spacing": "linear"}
-    given = defaults | dict(table_of(raw, ["stop"], defaults))
+    given = defaults | dict(check_keys(raw, ["stop"], defaults))
     read = {}
     for key, dimension in (("start", "Hz"), ("stop", "Hz"), ("points", "")):
         with at_key(key, given[key]):
@@ -210,9 +214,9 @@ def _spaced_frequencies(raw: object, scope: Scope) -> Array:
     with at_key("spacing", given["spacing"]):
         logarithmic = choice(given["spacing"], ("linear", "log")) == "log"
     with at_key("points", given["points"]):
-        if points % 1 or not 1 <= points <= MOST_POINTS or (points == 1) != (start == stop):
+        if points % 1 or not 1 <= points <= MAX_FREQUENCIES or (points == 1) != (start == stop):
             raise InputError(
-                f"give a whole number from 2 to {MOST_POINTS}, or 1 where start equals stop"
+                f"give a whole number from 2 to {MAX_FREQUENCIES}, or 1 where start equals stop"
             )
     with error_context(f"start = {shown(given['start'])}, stop = {shown(given['stop'])}"):
         if not (0 <= start <= stop and 1e-3 <= stop <= 1e15):
@@ -226,7 +230,7 @@ def _spaced_frequencies(raw: object, scope: Scope) -> Array:
 
 
 def read_ports(raw: object, ports: int, scope: Scope) -> tuple[Array | None, str]:
-    given = {"z0": 50, "numbering": NUMBERINGS[0], **table_of(raw, [], ["z0", "numbering"])}
+    given = {"z0": 50, "numbering": NUMBERINGS[0], **check_keys(raw, [], ["z0", "numbering"])}
     with at_key("numbering", given["numbering"]):
         numbering = choice(given["numbering"], NUMBERINGS)
     if isinstance(given["z0"], str) and given["z0"].strip().lower() == "line":
@@ -238,7 +242,7 @@ def read_ports(raw: object, ports: int, scope: Scope) -> tuple[Array | None, str
 
 def references(raw: object, ports: int, scope: Scope | None = None) -> Array:
     """One real impedance for all ports, or one for each."""
-    each = raw if isinstance(raw := _plain(raw), list) else [raw]
+    each = raw if isinstance(raw := _copy_plain(raw), list) else [raw]
     z0 = np.array([number(item, "ohm", scope or Scope({})) for item in each])
     if len(z0) not in (1, ports) or not ((z0 >= 1e-3) & (z0 <= 1e9)).all():
         raise InputError(

@@ -13,9 +13,9 @@ from ..solver.profiles.shapes import Profile
 from ..solver.sections.junctions import width_cautions, with_junctions
 from ..solver.sections.section import Section, build_section
 from . import values
-from .values import Scope, any_table, at_key, choice, table_of
+from .values import Scope, at_key, check_keys, choice, require_table
 
-MOST_SECTIONS = 5000
+MAX_SECTIONS = 5000
 _LOSSES = ("conductivity", "roughness", "tan_delta")
 Table = Mapping[str, Any]
 
@@ -30,7 +30,7 @@ def keys_of(kind: str) -> dict[str, Key]:
 _KEYS = {name: key for kind in TYPES for name, key in keys_of(kind).items()}
 
 
-def unit_at(names: list[str]) -> str:
+def profile_unit(names: list[str]) -> str:
     """Of the key that these names lead to, such as traces and width, if it may be a profile."""
     keys: Mapping[str, Key] = _KEYS
     key = None
@@ -43,7 +43,7 @@ def unit_at(names: list[str]) -> str:
     return key.unit
 
 
-def with_tables(table: object, folder: Path, keys: Mapping[str, Key] = _KEYS) -> Any:
+def inline_csv(table: object, folder: Path, keys: Mapping[str, Key] = _KEYS) -> Any:
     """A section or the defaults, with CSV files read in."""
     if not isinstance(table, Mapping):
         return table
@@ -51,16 +51,16 @@ def with_tables(table: object, folder: Path, keys: Mapping[str, Key] = _KEYS) ->
     for name in keys.keys() & table.keys():
         raw, key = table[name], keys[name]
         with error_context(name):
-            if not key.part or not _holds_keys(key, raw):
-                loaded[name] = values.with_tables(raw, name, key.unit, folder)
+            if not key.part or not _is_subtable(key, raw):
+                loaded[name] = values.inline_csv(raw, name, key.unit, folder)
             elif isinstance(raw, list):
-                loaded[name] = [with_tables(item, folder, key.part.keys()) for item in raw]
+                loaded[name] = [inline_csv(item, folder, key.part.keys()) for item in raw]
             else:
-                loaded[name] = with_tables(raw, folder, key.part.keys())
+                loaded[name] = inline_csv(raw, folder, key.part.keys())
     return loaded
 
 
-def _holds_keys(key: Key, raw: object) -> bool:
+def _is_subtable(key: Key, raw: object) -> bool:
     """`roughness` may be a table of keys or a profile, which is written as a table too."""
     is_table = isinstance(raw, Mapping) and not raw.keys() & values.PROFILE_KEYS
     return key.form != "number" or is_table
@@ -71,12 +71,12 @@ def read_line(
 ) -> tuple[tuple[Section, ...], list[str]]:
     """The sections, and the warnings about them."""
     with error_context("[line]"):
-        defaults = _known(defaults, _types_in([defaults, *_listed(tables)]))
-    if not isinstance(tables, list) or not 1 <= len(tables) <= MOST_SECTIONS:
-        raise InputError(f"a design has 1 to {MOST_SECTIONS} sections, each under [[section]]")
+        defaults = _check_defaults(defaults, _types_in([defaults, *_as_list(tables)]))
+    if not isinstance(tables, list) or not 1 <= len(tables) <= MAX_SECTIONS:
+        raise InputError(f"a design has 1 to {MAX_SECTIONS} sections, each under [[section]]")
     line: list[Section] = []
     places: dict[str, list[int]] = {}
-    idle = set(defaults) - {"type"}
+    unused = set(defaults) - {"type"}
     for index, table in enumerate(tables, 1):
         with error_context(f"section {index}"):
             kind, given = merged(defaults, table)
@@ -88,17 +88,17 @@ def read_line(
                     f"{line[0].conductors}. Give all sections the same number"
                 )
         line.append(section)
-        idle -= keys_of(kind).keys()
+        unused -= keys_of(kind).keys()
         limits = (*section.cautions(f_max), *width_cautions(section))
-        for caution in (*limits, *_cautions(kind, defaults, given, section)):
+        for caution in (*limits, *_section_warnings(kind, defaults, given, section)):
             places.setdefault(caution, []).append(index)
-    for name in sorted(idle):
+    for name in sorted(unused):
         with error_context("[line]"), at_key(name, defaults[name]):
             raise InputError(f"no section's type takes this key. {suggestion(name, keys_of(kind))}")
-    return tuple(line), _worded(places, len(line))
+    return tuple(line), _group_warnings(places, len(line))
 
 
-def _listed(raw: object) -> list[Any]:
+def _as_list(raw: object) -> list[Any]:
     return raw if isinstance(raw, list) else [raw]
 
 
@@ -107,57 +107,61 @@ def _types_in(tables: list[Any]) -> list[str]:
     return [kind for kind in TYPES if kind in named] or [*TYPES]
 
 
-def _known(table: object, kinds: list[str]) -> Table:
+def _check_defaults(table: object, kinds: list[str]) -> Table:
     """`table`, if some type takes each of its keys. A message lists only the keys of `kinds`."""
     own = dict.fromkeys(["type", *(name for kind in kinds for name in keys_of(kind))])
-    given = any_table(table)
-    table_of({name: raw for name, raw in given.items() if name not in _KEYS}, [], own)
+    given = require_table(table)
+    check_keys({name: raw for name, raw in given.items() if name not in _KEYS}, [], own)
     return given
 
 
 def merged(defaults: Table, table: Any) -> tuple[str, dict[str, Any]]:
-    kind = any_table(table).get("type")
+    kind = require_table(table).get("type")
     if (kind := defaults.get("type") if kind is None else kind) is None:
         near = get_close_matches("type", [str(key).lower() for key in table], cutoff=0.7)
-        table_of({k: v for k, v in table.items() if str(k).lower() in near}, [], ["type"])
+        check_keys({k: v for k, v in table.items() if str(k).lower() in near}, [], ["type"])
         raise InputError(f"the key type is missing. Add one of: {', '.join(TYPES)}")
     with at_key("type", kind):
         kind = choice(kind, TYPES)
     keys = keys_of(kind)
-    given = {k: v for k, v in defaults.items() if k in keys and _applies(k, v, keys[k])}
+    given = {k: v for k, v in defaults.items() if k in keys and _default_applies(k, v, keys[k])}
     given |= table
     given.pop("type", None)
     required = [name for name, key in keys.items() if key.default is MISSING]
     if issubclass(sized := TYPES[kind], Sized) and "impedance" in given:
-        given = _with_one_rival(given, table, sized.width_key)
+        given = _choose_width_or_impedance(given, table, sized.width_key)
         if "impedance" in given and not keys[sized.width_key].part:
             required.remove(sized.width_key)
     with error_context(f"type {kind}"):
-        _require_in_place(given, keys)
-        table_of(given, required, [name for name in keys if name not in required])
+        _reject_misplaced_keys(given, keys)
+        check_keys(given, required, [name for name in keys if name not in required])
     return kind, given
 
 
-def _require_in_place(given: Table, keys: Mapping[str, Key]) -> None:
+def _reject_misplaced_keys(given: Table, keys: Mapping[str, Key]) -> None:
     """A stack-up has in its layers and traces what other types have in the section."""
     for name, key in keys.items():
-        for stray in key.part.keys() if key.part and key.form == "tables" else ():
-            if stray in given and stray not in keys and not isinstance(given[stray], list):
-                with at_key(stray, given[stray]):
+        for misplaced in key.part.keys() if key.part and key.form == "tables" else ():
+            if (
+                misplaced in given
+                and misplaced not in keys
+                and not isinstance(given[misplaced], list)
+            ):
+                with at_key(misplaced, given[misplaced]):
                     raise InputError(f"unknown key here. Give it in each entry of {name}")
 
 
-def _applies(name: str, default: Any, key: Key) -> bool:
+def _default_applies(name: str, default: Any, key: Key) -> bool:
     """A word in [line] that only other types know is for them."""
     word = default.strip().lower() if isinstance(default, str) else None
     known = (keys_of(kind)[name].choices for kind in TYPES if name in keys_of(kind))
     return not key.choices or word in key.choices or not any(word in words for words in known)
 
 
-def _with_one_rival(given: dict[str, Any], own: Table, name: str) -> dict[str, Any]:
+def _choose_width_or_impedance(given: dict[str, Any], own: Table, name: str) -> dict[str, Any]:
     """Of an impedance and a width, the section's own stands, and that of [line] gives way."""
     if name == "traces":
-        traces = _listed(given.get(name, []))
+        traces = _as_list(given.get(name, []))
         sized = [isinstance(t, Mapping) and "width" in t and not t.get("ground") for t in traces]
         if not any(sized):
             return given
@@ -181,15 +185,15 @@ def read_section(kind: str, given: Table, scope: Scope) -> tuple[float, dict[str
         if not 1e-12 <= length <= 1e8:
             raise InputError("a length must be above zero, from 1e-12 to 1e8 m. Correct it")
     rest = {name: raw for name, raw in given.items() if name != "length"}
-    return length, _read(rest, keys, replace(scope, length=length))
+    return length, _read_values(rest, keys, replace(scope, length=length))
 
 
-def _read(given: Table, keys: Mapping[str, Key], scope: Scope) -> dict[str, Any]:
+def _read_values(given: Table, keys: Mapping[str, Key], scope: Scope) -> dict[str, Any]:
     """The values by their flat names."""
     read = {}
     for name, raw in given.items():
         key = keys[name]
-        if not key.part or not _holds_keys(key, raw):
+        if not key.part or not _is_subtable(key, raw):
             with at_key(name, raw):
                 read[name] = (
                     choice(raw, key.choices) if key.choices else values.value(raw, key.unit, scope)
@@ -197,22 +201,24 @@ def _read(given: Table, keys: Mapping[str, Key], scope: Scope) -> dict[str, Any]
             continue
         inner = key.part.keys()
         required = [leaf for leaf in inner if inner[leaf].default is MISSING]
-        for place, table in _places(name, key, raw).items():
+        for place, table in _subtables(name, key, raw).items():
             with error_context(place):
-                table_of(table, required, [leaf for leaf in inner if leaf not in required])
-                read |= {f"{place}.{leaf}": v for leaf, v in _read(table, inner, scope).items()}
+                check_keys(table, required, [leaf for leaf in inner if leaf not in required])
+                read |= {
+                    f"{place}.{leaf}": v for leaf, v in _read_values(table, inner, scope).items()
+                }
     return read
 
 
-def _places(name: str, key: Key, raw: object) -> dict[str, Any]:
+def _subtables(name: str, key: Key, raw: object) -> dict[str, Any]:
     if key.form != "tables":
         return {name: raw}
-    if not 1 <= len(tables := _listed(raw)) <= MOST_TABLES:
+    if not 1 <= len(tables := _as_list(raw)) <= MOST_TABLES:
         raise InputError(f"{name} has {len(tables)} entries. Give 1 to {MOST_TABLES}")
     return {f"{name}[{k}]": table for k, table in enumerate(tables, 1)}
 
 
-def _cautions(kind: str, defaults: Table, given: Table, section: Section) -> Iterator[str]:
+def _section_warnings(kind: str, defaults: Table, given: Table, section: Section) -> Iterator[str]:
     for name in _LOSSES:
         if name in defaults and name not in given:
             yield f"the type {kind} takes no {name}, so that of [line] adds no loss"
@@ -221,7 +227,7 @@ def _cautions(kind: str, defaults: Table, given: Table, section: Section) -> Ite
             yield f"the Klopfenstein shape meets its return loss as an impedance, not as {name}"
 
 
-def _worded(places: Mapping[str, list[int]], count: int) -> list[str]:
+def _group_warnings(places: Mapping[str, list[int]], count: int) -> list[str]:
     def where(indices: list[int]) -> str:
         listed = ", ".join(map(str, indices[:6])) + (" and more" if indices[6:] else "")
         return "" if len(indices) == count else f"section{'s' if indices[1:] else ''} {listed}: "

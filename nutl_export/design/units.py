@@ -26,7 +26,7 @@ _PREFIXES = {"": 0, "f": -15, "p": -12, "n": -9, "u": -6, "k": 3, "g": 9, "t": 1
 _EXAMPLES = {"m": "3 mm", "Hz": "10 GHz", "H/m": "300 nH/m", "F/m": "100 pF/m", "dB": "20 dB"}
 
 
-def tidy(text: str) -> str:
+def normalise_text(text: str) -> str:
     """One spelling for the micro, ohm and minus signs, and for every kind of space."""
     text = unicodedata.normalize("NFKC", text)
     return text.translate({0x3BC: "u", 0x3A9: "ohm", 0x2212: "-", 0x2013: "-"}).strip()
@@ -34,17 +34,19 @@ def tidy(text: str) -> str:
 
 def unit(text: str) -> tuple[Decimal, str] | None:
     """The size in SI and the dimension; None if this is no unit."""
-    top, *under = tidy(text).replace(" ", "").split("/")
-    under = [word.lower() for word in under]
-    size, dimension = _simple(top) or (None, "")
-    if size is None or not under:
+    numerator, *denominators = normalise_text(text).replace(" ", "").split("/")
+    denominators = [word.lower() for word in denominators]
+    size, dimension = _simple_unit(numerator) or (None, "")
+    if size is None or not denominators:
         return None if size is None else (size, dimension)
-    if under[0] not in _METRES or under[1:] not in ([], ["sqrt(hz)"], ["\u221ahz"]):
+    if denominators[0] not in _METRES or denominators[1:] not in ([], ["sqrt(hz)"], ["\u221ahz"]):
         return None
-    return size / _METRES[under[0]], dimension + ("/m/sqrt(Hz)" if under[1:] else "/m")
+    return size / _METRES[denominators[0]], dimension + (
+        "/m/sqrt(Hz)" if denominators[1:] else "/m"
+    )
 
 
-def _simple(word: str) -> tuple[Decimal, str] | None:
+def _simple_unit(word: str) -> tuple[Decimal, str] | None:
     plain = {"": (Decimal(1), ""), "%": (Decimal("0.01"), ""), "db": (Decimal(1), "dB")}
     if word.lower() in plain:
         return plain[word.lower()]
@@ -66,7 +68,7 @@ def example(dimension: str) -> str:
     return f'"{_EXAMPLES.get(dimension, f"2 {dimension}")}"' if dimension else "a plain number"
 
 
-def advice(dimension: str) -> str:
+def format_hint(dimension: str) -> str:
     return f"Write it {'like' if dimension else 'as'} {example(dimension)}"
 
 
@@ -76,13 +78,13 @@ def require(found: str | None, wanted: str) -> None:
         case = "A small s is seconds, and a capital S siemens. "
         raise InputError(
             f"this is in {found or 'no unit'}, but the key takes {wanted or 'no unit'}. "
-            f"{case if str(found).lower() == wanted.lower() else ''}{advice(wanted)}"
+            f"{case if str(found).lower() == wanted.lower() else ''}{format_hint(wanted)}"
         )
 
 
 def quantity(text: str, wanted: str = "m") -> tuple[float, str | None]:
     """The SI value of "3 mm" or of a metal's name, and its dimension. `wanted` is for messages."""
-    text = tidy(text)
+    text = normalise_text(text)
     if text.lower() in METALS:
         return METALS[text.lower()], "S/m"
     match = re.fullmatch(rf"({NUMBER})(.*)", text, re.DOTALL) if len(text) < 100 else None
@@ -92,5 +94,5 @@ def quantity(text: str, wanted: str = "m") -> tuple[float, str | None]:
     if not match or not found:
         fault = f"{match[2].strip()!r} is not a known unit" if match else "this is not a number"
         formula = ', or a formula as { formula = "..." }' if re.search(r"[*(+]", text) else ""
-        raise InputError(f"{fault}. {advice(wanted)}{formula}")
+        raise InputError(f"{fault}. {format_hint(wanted)}{formula}")
     return float(Decimal(match[1]) * found[0]), found[1] if match[2] else None

@@ -15,7 +15,7 @@ from ..solver.profiles import shapes
 from ..solver.profiles.klopfenstein import klopfenstein
 from ..solver.profiles.shapes import Profile, Value
 from . import formula, units
-from .tables import MOST_ROWS, read_table
+from .csv_table import MAX_ROWS, read_table
 
 Quantity = tuple[float, str | None]  # SI, and its dimension if a unit was given
 
@@ -31,7 +31,7 @@ SHAPES: dict[str, tuple[Callable[..., Profile], dict[str, str]]] = {
 }
 PROFILE_KEYS = {"shape", "from", "to", "formula", "table", "x", "values"}
 _INTERPOLATIONS = ("linear", "pchip", "step")
-_ELSEWHERE = {  # what data sheets and other tools call our keys
+_SYNONYMS = {  # what data sheets and other tools call our keys
     "er": "dk eps epsr eps_r epsilon epsilon_r permittivity",
     "tan_delta": "df tand loss_tangent",
     "impedance": "z z0 zdiff",
@@ -55,21 +55,21 @@ class Scope:
         return known if self.length is None else known | {"L": self.length}
 
 
-def any_table(raw: object) -> Mapping[str, Any]:
+def require_table(raw: object) -> Mapping[str, Any]:
     if not isinstance(raw, Mapping):
         raise InputError(f"this must be a table of keys, not {shown(raw)}")
     return raw
 
 
-def table_of(
+def check_keys(
     raw: object, required: Collection[str], optional: Collection[str]
 ) -> Mapping[str, Any]:
     """`raw`, if it is a table with these keys."""
-    raw = any_table(raw)
+    raw = require_table(raw)
     for key in raw:
         if key not in required and key not in optional:
             known = [*required, *optional]
-            meant = [name for name in known if str(key).lower() in _ELSEWHERE.get(name, "").split()]
+            meant = [name for name in known if str(key).lower() in _SYNONYMS.get(name, "").split()]
             hint = f"Did you mean {meant[0]}?" if meant else suggestion(key, known)
             raise InputError(f"{str(key)[:60]} = {shown(raw[key])}: unknown key. {hint}")
     for key in required:
@@ -92,10 +92,10 @@ def at_key(key: str, raw: object) -> Any:
     return error_context(f"{key} = {shown(raw)}")
 
 
-def formula_in(raw: object, scope: Scope, *variables: str) -> formula.Formula:
+def read_formula(raw: object, scope: Scope, *variables: str) -> formula.Formula:
     """That of a table { formula = "..." }, which may use `variables` as well as the scope."""
     parsed = formula.parse(
-        table_of(raw, ["formula"], [])["formula"], {*scope.numbers(), *variables}
+        check_keys(raw, ["formula"], [])["formula"], {*scope.numbers(), *variables}
     )
     scope.used.update(parsed.names & scope.parameters.keys())
     return parsed
@@ -105,20 +105,20 @@ def quantity(raw: object, scope: Scope, wanted: str = "m") -> Quantity:
     """One finite number. `wanted` only shapes the messages."""
     found: Quantity
     if isinstance(raw, Mapping) and "formula" in raw:
-        found = float(formula_in(raw, scope)(scope.numbers())), None
+        found = float(read_formula(raw, scope)(scope.numbers())), None
     elif isinstance(raw, str) and raw.strip() in scope.parameters:
         scope.used.add(raw.strip())
         found = scope.parameters[raw.strip()]
     elif isinstance(raw, str) and raw.isidentifier() and raw.lower() not in METALS:
         known = [*scope.parameters, *(METALS if wanted == "S/m" else ())]
-        hint = suggestion(raw, known) if known else units.advice(wanted)
+        hint = suggestion(raw, known) if known else units.format_hint(wanted)
         raise InputError(f"this is neither a number nor a parameter. {hint}")
     elif isinstance(raw, str):
         found = units.quantity(raw, wanted)
     elif isinstance(raw, Real) and not isinstance(raw, bool):
         found = np.inf if isinstance(raw, int) and abs(raw) > 10**30 else float(raw), None
     else:
-        raise InputError(f"this must be one number. {units.advice(wanted)}")
+        raise InputError(f"this must be one number. {units.format_hint(wanted)}")
     if not abs(found[0]) < 1e30:
         raise InputError("this is not a finite number of a physical size. Correct it")
     return found
@@ -158,18 +158,18 @@ def is_free(raw: object) -> bool:
     return isinstance(raw, Mapping) and str(raw.get("shape")).strip().lower() == "free"
 
 
-def _constant(raw: Mapping[str, Any], key: str, dimension: str, scope: Scope) -> Array:
+def _read_constant(raw: Mapping[str, Any], key: str, dimension: str, scope: Scope) -> Array:
     with error_context(key):
         return np.asarray(value(raw[key], dimension, scope))
 
 
 def _from_shape(raw: Mapping[str, Any], dimension: str, scope: Scope, length: float) -> Profile:
     if "shape" not in raw:
-        table_of(raw, ["shape"], sorted(PROFILE_KEYS - {"shape"}))
+        check_keys(raw, ["shape"], sorted(PROFILE_KEYS - {"shape"}))
     with at_key("shape", raw["shape"]):
         build, own = SHAPES[choice(raw["shape"], [*SHAPES, "free"])]
-    table_of(raw, ["shape", "from", "to", *own], [])
-    start, stop = (_constant(raw, key, dimension, scope) for key in ("from", "to"))
+    check_keys(raw, ["shape", "from", "to", *own], [])
+    start, stop = (_read_constant(raw, key, dimension, scope) for key in ("from", "to"))
     if start.shape != stop.shape:
         raise InputError("`from` and `to` differ in size. Make them alike")
     with error_context(", ".join(own)):
@@ -179,21 +179,21 @@ def _from_shape(raw: Mapping[str, Any], dimension: str, scope: Scope, length: fl
 
 def _from_rows(raw: Mapping[str, Any], dimension: str, scope: Scope, length: float) -> Profile:
     """Without `x`, the values are spread evenly from end to end, whatever the length."""
-    table_of(raw, ["values"], ["x", "interpolation"])
+    check_keys(raw, ["values"], ["x", "interpolation"])
     lists = raw.get("x", []), raw["values"]
-    if not all(isinstance(rows, list) and len(rows) <= MOST_ROWS for rows in lists):
-        raise InputError(f"x and values must be lists, of at most {MOST_ROWS} entries")
+    if not all(isinstance(rows, list) and len(rows) <= MAX_ROWS for rows in lists):
+        raise InputError(f"x and values must be lists, of at most {MAX_ROWS} entries")
     with error_context("x"):
         x = np.array([number(item, "m", scope) for item in raw.get("x", [])])
     with at_key("interpolation", raw.get("interpolation")):
         interpolation = choice(raw.get("interpolation", "linear"), _INTERPOLATIONS)
     if "x" not in raw:  # steps each take an equal share
         x = np.linspace(0, length, len(raw["values"]), endpoint=interpolation != "step")
-    return shapes.table(length, x, _constant(raw, "values", dimension, scope), interpolation)
+    return shapes.table(length, x, _read_constant(raw, "values", dimension, scope), interpolation)
 
 
 def _from_formula(raw: object, scope: Scope) -> Value:
-    parsed, numbers = formula_in(raw, scope, "x"), scope.numbers()
+    parsed, numbers = read_formula(raw, scope, "x"), scope.numbers()
     parsed(numbers | {"x": np.zeros(1)})  # so that a huge power is refused under its key
     if "x" not in parsed.names:
         return np.asarray(parsed(numbers), float)
@@ -203,7 +203,7 @@ def _from_formula(raw: object, scope: Scope) -> Value:
 def _from_function(function: Callable[[Any], Any], length: float) -> Profile:
     """Any callable of x in metres. It gets arrays if it takes them, and else one x at a time."""
 
-    def one_by_one(x: Array) -> Array:
+    def evaluate_pointwise(x: Array) -> Array:
         try:
             values = np.array([function(position) for position in x.tolist()])
         except (ArithmeticError, ValueError, TypeError) as error:
@@ -213,41 +213,43 @@ def _from_function(function: Callable[[Any], Any], length: float) -> Profile:
         return values.astype(float)
 
     probes = np.linspace(0, length, 19)
-    expected = one_by_one(probes)
+    expected = evaluate_pointwise(probes)
     try:
-        together = np.asarray(function(probes.copy()))
-        vectorised = together.shape == expected.shape and np.allclose(together, expected, 1e-12, 0)
+        on_array = np.asarray(function(probes.copy()))
+        vectorised = on_array.shape == expected.shape and np.allclose(on_array, expected, 1e-12, 0)
     except Exception:  # whatever it does with an array, it was not meant for one
         vectorised = False
-    return Profile((lambda x: np.asarray(function(x.copy()), float)) if vectorised else one_by_one)
+    return Profile(
+        (lambda x: np.asarray(function(x.copy()), float)) if vectorised else evaluate_pointwise
+    )
 
 
-def with_tables(raw: Any, key: str, dimension: str, folder: Path) -> Any:
+def inline_csv(raw: Any, key: str, dimension: str, folder: Path) -> Any:
     """`raw`, with the rows of each CSV file in place of its name."""
     if isinstance(raw, list):
-        return [with_tables(item, key, dimension, folder) for item in raw]
+        return [inline_csv(item, key, dimension, folder) for item in raw]
     if not isinstance(raw, Mapping) or "table" not in raw:
         return raw
-    given = dict(table_of(raw, ["table"], ["column", "interpolation"]))
+    given = dict(check_keys(raw, ["table"], ["column", "interpolation"]))
     name, column = given.pop("table"), given.pop("column", None)
     if not isinstance(name, str) or "\0" in name or not isinstance(column, str | None):
         raise InputError("table and column are names, in quotes")
     with error_context(path := folder / name.replace("\\", "/")):
         x, values = read_table(path, key, dimension, column)
-    rows = _Rows(x=x, values=values, **given)
+    rows = _CsvRows(x=x, values=values, **given)
     rows.file = str(path)
     return rows
 
 
 def table_files(raw: Any) -> list[Path]:
     """The CSV files that were read into `raw`."""
-    if isinstance(raw, _Rows):
+    if isinstance(raw, _CsvRows):
         return [Path(raw.file)]
     inner = raw.values() if isinstance(raw, Mapping) else raw if isinstance(raw, list) else ()
     return [file for item in inner for file in table_files(item)]
 
 
-class _Rows(dict[str, Any]):
+class _CsvRows(dict[str, Any]):
     """An inline table that messages still show as its file."""
 
     file = ""

@@ -11,9 +11,9 @@ from ..solver.common import Array
 from .model import Spec
 from .sections import keys_of, merged
 
-_SAMPLED = "# Python functions were sampled into the tables below.\n"
+_SAMPLED_NOTE = "# Python functions were sampled into the tables below.\n"
 # What a stored design means if it names no model: the first release stored them so.
-_FIRST_MODELS = {
+_LEGACY_MODELS = {
     "microstrip": "dispersive",
     "coupled_microstrip": "quasi-static",
     "cpw": "dispersive",
@@ -36,16 +36,16 @@ def design_text(spec: Spec, parameters: bool = True, models: bool = True) -> str
                 for trace in inherited["traces"]
             ]
         even = np.linspace(0, section.length, 2049)
-        tables.append(_tabulated(inherited | table, np.union1d(even, section.panels.edges)))
+        tables.append(_tabulate(inherited | table, np.union1d(even, section.panels.edges)))
     keys["section"] = tables
     if defaults:
         keys["line"] = {name: raw for name, raw in defaults.items() if name not in sampled}
     if "drive" in keys:  # a function of frequency has no form in a file, and no part in the model
-        keys["drive"] = {k: _tabulated(v) for k, v in keys["drive"].items() if not _has_function(v)}
-    return (_SAMPLED if _has_function(spec.keys) else "") + tomli_w.dumps(keys)
+        keys["drive"] = {k: _tabulate(v) for k, v in keys["drive"].items() if not _has_function(v)}
+    return (_SAMPLED_NOTE if _has_function(spec.keys) else "") + tomli_w.dumps(keys)
 
 
-def with_models_named(text: str) -> str:
+def pin_legacy_models(text: str) -> str:
     """A stored design that means what it did when it was stored, whatever the defaults are now."""
     try:
         keys = tomllib.loads(text)
@@ -53,24 +53,24 @@ def with_models_named(text: str) -> str:
         unnamed = [
             table
             for table in keys["section"]
-            if _kind(table, defaults) in _FIRST_MODELS and _names_no_model(table, defaults)
+            if _line_type(table, defaults) in _LEGACY_MODELS and _names_no_model(table, defaults)
         ]
     except (ValueError, RecursionError, KeyError, TypeError, AttributeError):
         return text  # it is damaged, and reading it says how
     if not unnamed:
         return text
     for table in unnamed:
-        table["model"] = _FIRST_MODELS[_kind(table, defaults)]
-    return (_SAMPLED if text.startswith(_SAMPLED) else "") + tomli_w.dumps(keys)
+        table["model"] = _LEGACY_MODELS[_line_type(table, defaults)]
+    return (_SAMPLED_NOTE if text.startswith(_SAMPLED_NOTE) else "") + tomli_w.dumps(keys)
 
 
-def _kind(table: Mapping[str, Any], defaults: Mapping[str, Any]) -> str:
+def _line_type(table: Mapping[str, Any], defaults: Mapping[str, Any]) -> str:
     return str(table.get("type", defaults.get("type"))).strip().lower()
 
 
 def _names_no_model(table: Mapping[str, Any], defaults: Mapping[str, Any]) -> bool:
     """In a stored design the model of [line] counts for microstrip alone, as it did at first."""
-    kind = _kind(table, defaults)
+    kind = _line_type(table, defaults)
     inherited = kind == "microstrip" and "model" in defaults
     return "model" in keys_of(kind) and "model" not in table and not inherited
 
@@ -80,11 +80,11 @@ def _has_function(raw: Any) -> bool:
     return callable(raw) or any(map(_has_function, inner))
 
 
-def _tabulated(raw: Any, x: Array | None = None) -> Any:
+def _tabulate(raw: Any, x: Array | None = None) -> Any:
     if isinstance(raw, dict):
-        return {key: _tabulated(value, x) for key, value in raw.items()}
+        return {key: _tabulate(value, x) for key, value in raw.items()}
     if isinstance(raw, list):
-        return [_tabulated(value, x) for value in raw]
+        return [_tabulate(value, x) for value in raw]
     if callable(raw) and x is not None:
         return {"x": x.tolist(), "values": np.array([raw(at) for at in x.tolist()], float).tolist()}
     return str(raw).strip("()") if isinstance(raw, complex) else raw

@@ -9,14 +9,14 @@ from typing import Any
 from .. import __version__
 from ..adapters.common import Progress
 from ..errors import InputError
-from .workers import Key, Results, results_of
+from .workers import Results, Task, run_tasks
 
 _PATIENCE = 30  # seconds without a worker: enough for one to start, or to restart
 
 
-def on_cluster(
-    work: Callable[[Key], Any], keys: list[Key], address: str, verify: bool, progress: Progress
-) -> Results[Key]:
+def run_on_cluster(
+    work: Callable[[Task], Any], tasks: list[Task], address: str, verify: bool, progress: Progress
+) -> Results[Task]:
     """As `locally`. The scheduler itself runs a dead worker's tasks again."""
     try:
         from distributed import Client, KilledWorker
@@ -32,30 +32,34 @@ def on_cluster(
             "`dask scheduler` prints, like tcp://HOST:8786"
         ) from None
     with client:
-        if not keys:
+        if not tasks:
             return
-        watch = _Watch(client, address, verify, progress)
-        threads = watch.start()
+        monitor = _ClusterMonitor(client, address, verify, progress)
+        threads = monitor.start()
         executor = client.get_executor(pure=False)
-        for key, result in results_of(
-            lambda key: executor.submit(work, key), keys, max(32, 2 * threads), True, watch.look
+        for task, result in run_tasks(
+            lambda task: executor.submit(work, task),
+            tasks,
+            max(32, 2 * threads),
+            True,
+            monitor.poll,
         ):
             if isinstance(result, BaseException) and not isinstance(result, KilledWorker):
-                raise _failed(result)
-            yield key, result
+                raise _cluster_error(result)
+            yield task, result
 
 
-def _failed(error: BaseException) -> InputError:
+def _cluster_error(error: BaseException) -> InputError:
     return InputError(
         f"the cluster failed ({error!r}). Check that it runs and that its scheduler and workers "
         "have nutl-export; the same command then resumes"
     )
 
 
-def _probe() -> Callable[[str, bool], str]:
+def _make_probe() -> Callable[[str, bool], str]:
     """A local function travels as code, so it runs even where this package is missing."""
 
-    def lack(version: str, verify: bool) -> str:
+    def missing_requirement(version: str, verify: bool) -> str:
         from importlib import import_module
 
         try:
@@ -69,49 +73,49 @@ def _probe() -> Callable[[str, bool], str]:
             return "ngspice, which only --no-verify does without"
         return ""
 
-    return lack
+    return missing_requirement
 
 
 @dataclass
-class _Watch:
+class _ClusterMonitor:
     """Examines the scheduler, and each worker as it joins."""
 
     client: Any
     address: str
     verify: bool
     progress: Progress
-    examined: set[str] = field(default_factory=set)
+    checked: set[str] = field(default_factory=set)
     threads: int = 0
-    staffed: float = field(default_factory=time.monotonic)  # when it last had a worker
+    last_had_workers: float = field(default_factory=time.monotonic)  # when it last had a worker
 
     def start(self) -> int:
         """Wait for a worker, and return the number of threads."""
         self.progress("checking the cluster")
-        self.look(scheduler=True)
+        self.poll(scheduler=True)
         if not self.threads:
             demand = self.client.submit(int, pure=False)  # an adaptive cluster grows only for work
             while not self.threads:
                 time.sleep(0.2)
-                self.look()
+                self.poll()
             demand.release()
         return self.threads
 
-    def look(self, scheduler: bool = False) -> None:
+    def poll(self, scheduler: bool = False) -> None:
         try:
             workers = self.client.nthreads()
-            lacks = self._lacks(sorted(workers.keys() - self.examined), scheduler)
+            missing = self._find_missing(sorted(workers.keys() - self.checked), scheduler)
         except Exception as error:  # Dask has many ways to say that its scheduler is gone
-            raise _failed(error) from None
-        if lacks:
-            more = f"; and {len(lacks) - 3} more" if lacks[3:] else ""
+            raise _cluster_error(error) from None
+        if missing:
+            more = f"; and {len(missing) - 3} more" if missing[3:] else ""
             raise InputError(
-                f"on the cluster at {self.address}, {'; '.join(lacks[:3])}{more}. "
+                f"on the cluster at {self.address}, {'; '.join(missing[:3])}{more}. "
                 "Install what is missing there, restart them, and run the same command"
             )
         self.threads = sum(workers.values())
         if workers:
-            self.staffed = time.monotonic()
-        elif time.monotonic() - self.staffed < _PATIENCE:
+            self.last_had_workers = time.monotonic()
+        elif time.monotonic() - self.last_had_workers < _PATIENCE:
             self.progress("the cluster has no workers; waiting for one")
         else:
             raise InputError(
@@ -119,21 +123,23 @@ class _Watch:
                 f"some with `dask worker {self.address}`; the same command then resumes"
             )
 
-    def _lacks(self, workers: list[str], scheduler: bool) -> list[str]:
+    def _find_missing(self, workers: list[str], scheduler: bool) -> list[str]:
         def ask(function: Callable[..., Any], *arguments: Any) -> dict[str, Any]:
             """A worker that is just leaving gives no answer."""
             run = self.client.run
             found = run(function, *arguments, workers=workers, on_error="ignore") if workers else {}
-            self.examined |= found.keys()
+            self.checked |= found.keys()
             return {f"the worker {name}": answer for name, answer in found.items()}
 
         # The probe's code suits only this Python, so that is asked first, of the standard library.
         ours, pythons = get_python_version(), ask(get_python_version)
         if scheduler:
             pythons = {"the scheduler": self.client.run_on_scheduler(get_python_version)} | pythons
-        lacks = {who: f"Python {ours} (it has {v})" for who, v in pythons.items() if v != ours}
-        if not lacks:
+        missing = {who: f"Python {ours} (it has {v})" for who, v in pythons.items() if v != ours}
+        if not missing:
             if scheduler:  # it unpickles each task, but runs none
-                lacks["the scheduler"] = self.client.run_on_scheduler(_probe(), __version__, False)
-            lacks |= ask(_probe(), __version__, self.verify)
-        return [f"{who} lacks {what}" for who, what in lacks.items() if what]
+                missing["the scheduler"] = self.client.run_on_scheduler(
+                    _make_probe(), __version__, False
+                )
+            missing |= ask(_make_probe(), __version__, self.verify)
+        return [f"{who} lacks {what}" for who, what in missing.items() if what]

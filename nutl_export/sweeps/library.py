@@ -17,7 +17,7 @@ from ..adapters.spice.writer import subcircuit_name
 from ..design.model import Design
 from ..design.reader import from_text
 from ..design.values import Scope, at_key, quantity
-from ..design.writer import with_models_named
+from ..design.writer import pin_legacy_models
 from ..errors import InputError, error_context, suggestion
 from ..outputs.files import paths_of, texts_of
 from ..solver.common import Complexes, Reals
@@ -34,7 +34,7 @@ Failures = list[edits.Failed]
 Names = str | Iterable[str]
 Paths = list[Path]
 Strings = list[str]
-_Listed = TypeVar("_Listed", Entry, edits.Failed)
+_Row = TypeVar("_Row", Entry, edits.Failed)
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,17 +78,17 @@ class Library:
             models = file["models"]
             entries = [read_entry(member(models, name), name) for name in models]
         with error_context(self.path):
-            return _selected(entries, where or {})
+            return _select(entries, where or {})
 
     def failures(self, where: Mapping[str, Any] | None = None) -> Failures:
         """`name`, `parameters` and `reason` of each point of a sweep that gave no model."""
         with self._reading() as file:
             failed = edits.failures(file)
         with error_context(self.path):
-            return _selected(failed, where or {}) if failed else []
+            return _select(failed, where or {}) if failed else []
 
     def load(self, name: str) -> Model:
-        (r,) = self._records(name)
+        (r,) = self._read_records(name)
         arrays, summary = (r.frequency, r.s, r.z0), cast("Summary", r.summary)
         return Model(name, r.parameters, *arrays, r.macromodel, r.netlist, summary, r)
 
@@ -97,25 +97,25 @@ class Library:
         sources = {}
         for other in [others] if isinstance(others, str | os.PathLike) else others:
             with error_context(other):
-                sources[Path(other)] = edits.checked_names(Path(other))
+                sources[Path(other)] = edits.validate_models(Path(other))
         with error_context(self.path):
             edits.add(Path(self.path), sources, replace)
         return [name for names in sources.values() for name in names]
 
     def remove(self, names: Names) -> None:
         with self._reading() as file:
-            edits.require_models(file, chosen := _each(names))
+            edits.require_models(file, chosen := _name_list(names))
         with error_context(self.path):
             edits.remove(Path(self.path), chosen)
 
     def extract(self, names: Names, folder: File) -> Paths:
         """Write each model's design, and its Touchstone file, netlist and summary as exported."""
         contents: dict[Path, bytes] = {}
-        for record in self._records(names):
+        for record in self._read_records(names):
             paths = paths_of(Path(folder), record.name, len(record.z0))
             contents |= {paths[kind]: text for kind, text in texts_of(record).items()}
             if record.design is not None:  # under a name that is not the user's own design file's
-                design = with_models_named(record.design)
+                design = pin_legacy_models(record.design)
                 contents[Path(folder, f"{record.name}.design.toml")] = design.encode()
         with error_context(folder):
             write_files(contents)
@@ -124,11 +124,11 @@ class Library:
     def extract_lib(self, names: Names, path: File) -> None:
         """Write the subcircuits of several models into one SPICE file, for `.include`."""
         netlists: dict[str, Record] = {}
-        for record in self._records(names):
-            twin = netlists.setdefault(subcircuit_name(record.name).lower(), record)
-            if twin is not record:
+        for record in self._read_records(names):
+            first = netlists.setdefault(subcircuit_name(record.name).lower(), record)
+            if first is not record:
                 raise InputError(
-                    f"{self.path}: SPICE cannot tell {twin.name!r} from {record.name!r}. "
+                    f"{self.path}: SPICE cannot tell {first.name!r} from {record.name!r}. "
                     "Extract them into separate files"
                 )
         with error_context(path):
@@ -141,17 +141,17 @@ class Library:
         with error_context(self.path), store.reading(Path(self.path)) as file:
             yield file
 
-    def _records(self, names: Names) -> Iterable[Record]:
+    def _read_records(self, names: Names) -> Iterable[Record]:
         with self._reading() as file:
-            edits.require_models(file, chosen := _each(names))
+            edits.require_models(file, chosen := _name_list(names))
             return [read_record(member(file["models"], checked_name(n)), n) for n in chosen]
 
 
-def _each(names: Names) -> Strings:
+def _name_list(names: Names) -> Strings:
     return [names] if isinstance(names, str) else [*dict.fromkeys(names)]
 
 
-def _selected(entries: list[_Listed], where: Mapping[str, Any]) -> list[_Listed]:
+def _select(entries: list[_Row], where: Mapping[str, Any]) -> list[_Row]:
     known = {name for entry in entries for name in entry["parameters"]}
     for name, wanted in where.items():
         with at_key(name, wanted):

@@ -22,12 +22,12 @@ from ..models.fit import fit_options
 from ..solver.integration.threads import cores
 from ..sources.line import LineSource
 from ..wording import faults
-from .cluster import on_cluster
-from .points import Point, drawn_around, listed, parameters_at, point_name, sweep_points
-from .recipes import Recipe, Stored, family_in, fingerprint, recipes_of
-from .spool import Spool
+from .cache import CacheKey, StoredModel, cache_keys, fingerprint, read_family
+from .cluster import run_on_cluster
+from .points import Point, materialise_axis, nominal_points, parameters_at, point_name, sweep_points
+from .staging import StagingFolder
 from .workers import locally
-from .yields import Yield, yields_of
+from .yields import Yield, estimate_yields
 
 
 @dataclass(frozen=True)
@@ -71,7 +71,7 @@ def sweep(
             fit_options(tol, max_order, True, delay), verify, checked_timeout(timeout)
         )
         jobs = cores() if jobs is None else checked_count("jobs", jobs, 1, 1024)
-        vary = {name: listed(values) for name, values in (vary or {}).items()}
+        vary = {name: materialise_axis(values) for name, values in (vary or {}).items()}
         points = sweep_points(spec, vary, tolerances or {}, monte_carlo, seed)
         for name in points[0].keys() - spec.used:
             raise InputError(
@@ -79,62 +79,67 @@ def sweep(
             )
         names = [point_name(spec.name, parameters_at(spec, point)) for point in points]
         named = dict(zip(names, points, strict=True))
-    today, earlier = recipes_of(spec, options)
-    mark = fingerprint(repr((today.number, sorted(named))))
+    current, legacy = cache_keys(spec, options)
+    sweep_id = fingerprint(repr((current.digest, sorted(named))))
     with error_context(path):
-        spool = Spool(path)
-        spool.merge()
-        family = family_in(path, spec.name, named)
+        staging = StagingFolder(path)
+        staging.merge()
+        family = read_family(path, spec.name, named)
         if replace:  # only the same command, cut short, leaves anything to keep
-            kept = today.alike if edits.is_replacing(path, mark) else ()
-            family = {n: m for n, m in family.items() if n not in named or m.recipe in kept}
-        recipe, notes = _recipe_for(family, named, today, None if replace else earlier)
+            kept = current.equivalents if edits.is_replacing(path, sweep_id) else ()
+            family = {n: m for n, m in family.items() if n not in named or m.cache_key in kept}
+        cache_key, notes = _choose_cache_key(family, named, current, None if replace else legacy)
     can_check = bool(scheduler or ngspice.library() or ngspice.executable())
-    held = _finished({n: family[n] for n in named if n in family}, verify, can_check)
-    todo = [(name, point) for name, point in named.items() if name not in held]
-    work = partial(_model, recipe.keys, spec.origin, options, recipe.number)
-    problems = {name: reason for name, reason in held.items() if reason}
+    reused = _reusable_models({n: family[n] for n in named if n in family}, verify, can_check)
+    todo = [(name, point) for name, point in named.items() if name not in reused]
+    work = partial(_build_point, cache_key.keys, spec.origin, options, cache_key.digest)
+    problems = {name: reason for name, reason in reused.items() if reason}
     warnings = {note: note for note in notes}
     if scheduler:
-        results = on_cluster(work, todo, scheduler, verify, progress)
+        results = run_on_cluster(work, todo, scheduler, verify, progress)
     else:
         results = locally(work, todo, jobs)
     missing = set()
     verdicts = {name: model.goals_met for name, model in family.items()}
     with error_context(path), closing(results):
         try:
-            for count, ((name, point), result) in enumerate(results, len(held) + 1):
-                died = _Outcome(None, "the worker died, perhaps for lack of memory")
-                outcome = result if isinstance(result, _Outcome) else died
-                if replace and count == len(held) + 1:  # not before the workers are seen to work
-                    edits.begin_replacing(path, named.keys() - family.keys(), mark)
+            for count, ((name, point), result) in enumerate(results, len(reused) + 1):
+                died = _PointResult(None, "the worker died, perhaps for lack of memory")
+                outcome = result if isinstance(result, _PointResult) else died
+                if replace and count == len(reused) + 1:  # not before the workers are seen to work
+                    edits.begin_replacing(path, named.keys() - family.keys(), sweep_id)
                 if outcome.image:
-                    spool.keep(name, outcome.image)
+                    staging.add(name, outcome.image)
                     verdicts[name] = outcome.goals_met
                 else:
-                    spool.failures[name] = parameters_at(spec, point), outcome.problem
+                    staging.failures[name] = parameters_at(spec, point), outcome.problem
                 problems |= {name: outcome.problem} if outcome.problem else {}
                 missing |= set() if outcome.image or name in family else {name}
                 warnings |= {"".join(filter(str.isalpha, text)): text for text in outcome.warnings}
                 progress(f"sweep: {count} of {len(named)} done, {len(problems)} with problems")
         finally:
-            spool.merge()
-        edits.end_replacing(path, mark)
+            staging.merge()
+        edits.end_replacing(path, sweep_id)
     models = tuple(name for name in named if name not in missing)
     met = {name: found for name in models if (found := verdicts.get(name)) is not None}
-    grid = drawn_around(spec, vary) if monte_carlo and spec.goals else []
-    yields = yields_of(grid, [met.get(name) for name in names])
-    cautions = tuple(sorted(warnings.values()))
-    return Sweep(not problems, models, len(held), problems, cautions, met, yields)
+    grid = nominal_points(spec, vary) if monte_carlo and spec.goals else []
+    yields = estimate_yields(grid, [met.get(name) for name in names])
+    all_warnings = tuple(sorted(warnings.values()))
+    return Sweep(not problems, models, len(reused), problems, all_warnings, met, yields)
 
 
-def _recipe_for(
-    family: Mapping[str, Stored], named: Mapping[str, Point], today: Recipe, earlier: Recipe | None
-) -> tuple[Recipe, list[str]]:
+def _choose_cache_key(
+    family: Mapping[str, StoredModel],
+    named: Mapping[str, Point],
+    current: CacheKey,
+    legacy: CacheKey | None,
+) -> tuple[CacheKey, list[str]]:
     """How to build the missing points so that they suit the stored ones, and what to warn of."""
-    old = sum(model.recipe == earlier.number for model in family.values()) if earlier else 0
-    known = today.alike | (earlier.alike if earlier else set())
-    others = {name for name, model in family.items() if model.recipe not in known}
+    legacy_count = (
+        sum(model.cache_key == legacy.digest for model in family.values()) if legacy else 0
+    )
+    known = current.equivalents | (legacy.equivalents if legacy else set())
+    others = {name for name, model in family.items() if model.cache_key not in known}
     for name in sorted(others & named.keys()):
         raise DataError(
             f"it holds {name}, from another design or tolerance, or another choice of --delay. "
@@ -142,20 +147,22 @@ def _recipe_for(
         )
     also = f"the library also holds {len(others)} models of this name"
     notes = [f"{also} from another design or tolerance"] if others else []
-    if not (earlier and old):
-        return today, notes
-    mixed = old + len(others) < len(family)
-    models = sorted({table["model"] for table in earlier.keys["section"] if "model" in table})
+    if not (legacy and legacy_count):
+        return current, notes
+    mixed = legacy_count + len(others) < len(family)
+    models = sorted({table["model"] for table in legacy.keys["section"] if "model" in table})
     new = "the others have today's, so the family is mixed" if mixed else "new points get it too"
     notes.append(
-        f"{old} of the stored models used the default line model of an earlier release "
+        f"{legacy_count} of the stored models used the default line model of an earlier release "
         f"({', '.join(models)}), which has since been corrected, and {new}. "
         "Give --replace to build them with today's, or name the model in the design"
     )
-    return today if mixed else earlier, notes
+    return current if mixed else legacy, notes
 
 
-def _finished(models: Mapping[str, Stored], verify: bool, can_check: bool) -> dict[str, str]:
+def _reusable_models(
+    models: Mapping[str, StoredModel], verify: bool, can_check: bool
+) -> dict[str, str]:
     """Each with its problem, if it has one. Those that still lack a verdict are left to redo."""
     unchecked = "it has not been checked, and ngspice was not found"
     return {
@@ -166,16 +173,16 @@ def _finished(models: Mapping[str, Stored], verify: bool, can_check: bool) -> di
 
 
 @dataclass(frozen=True)
-class _Outcome:
+class _PointResult:
     image: bytes | None  # a library that holds the model
     problem: str
     warnings: tuple[str, ...] = ()
     goals_met: bool | None = None
 
 
-def _model(
-    keys: Mapping[str, Any], origin: str, options: Options, recipe: int, task: tuple[str, Point]
-) -> _Outcome:
+def _build_point(
+    keys: Mapping[str, Any], origin: str, options: Options, cache_key: int, task: tuple[str, Point]
+) -> _PointResult:
     """One point. This runs in a worker, which needs no file of the caller's."""
     name, point = task
     try:
@@ -183,8 +190,8 @@ def _model(
             spec = from_keys({**keys, "name": name}, point, origin)
             built = build(LineSource(spec), options, silent)
     except Exception as error:  # whatever stops one point must not stop the sweep
-        return _Outcome(None, str(error) if isinstance(error, InputError) else repr(error))
+        return _PointResult(None, str(error) if isinstance(error, InputError) else repr(error))
     summary, checked = built.summary, bool(built.verdict.errors)
-    image = store.library_bytes(built.record(Style()), recipe=2 * recipe + checked)
+    image = store.library_bytes(built.record(Style()), recipe=2 * cache_key + checked)
     problem = "; ".join(faults(summary))
-    return _Outcome(image, problem, tuple(summary["warnings"]), summary.get("goals_met"))
+    return _PointResult(image, problem, tuple(summary["warnings"]), summary.get("goals_met"))

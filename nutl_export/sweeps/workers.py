@@ -11,38 +11,49 @@ from typing import Any, TypeVar
 
 from ..adapters.scratch import scratch
 
-Key = TypeVar("Key")
-Results = Generator[tuple[Key, Any], None, None]
-_ONE_THREAD = ("NUMBA_NUM_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+Task = TypeVar("Task")
+Results = Generator[tuple[Task, Any], None, None]
+_THREAD_VARIABLES = (
+    "NUMBA_NUM_THREADS",
+    "OMP_NUM_THREADS",
+    "OPENBLAS_NUM_THREADS",
+    "MKL_NUM_THREADS",
+)
 
 
-def locally(work: Callable[[Key], Any], keys: list[Key], jobs: int) -> Results[Key]:
+def locally(work: Callable[[Task], Any], tasks: list[Task], jobs: int) -> Results[Task]:
     """Each key with its result, or with the exception of a worker that died on it."""
     from loky import ProcessPoolExecutor
 
-    def batch(keys: Iterable[Key], jobs: int, ahead: int) -> Results[Key]:
-        with scratch() as place:  # workers are killed outright, so their folders go inside this one
-            env = dict.fromkeys(_ONE_THREAD, "1") | {"TMPDIR": str(place.folder)}
-            pool = ProcessPoolExecutor(jobs, initializer=_follow, initargs=(os.getpid(),), env=env)
+    def run_pool(tasks: Iterable[Task], jobs: int, max_pending: int) -> Results[Task]:
+        with (
+            scratch() as temporary
+        ):  # workers are killed outright, so their folders go inside this one
+            env = dict.fromkeys(_THREAD_VARIABLES, "1") | {"TMPDIR": str(temporary.folder)}
+            pool = ProcessPoolExecutor(
+                jobs, initializer=_follow_parent, initargs=(os.getpid(),), env=env
+            )
             try:
-                yield from results_of(lambda k: pool.submit(work, k), keys, ahead, carry_on=False)
+                yield from run_tasks(
+                    lambda k: pool.submit(work, k), tasks, max_pending, keep_going=False
+                )
             finally:
                 pool.shutdown(kill_workers=True)
 
-    waiting, left = iter(keys), len(keys)
+    waiting, left = iter(tasks), len(tasks)
     while left:
         suspects = []
-        for key, result in batch(waiting, min(jobs, left), 2 * jobs):
+        for task, result in run_pool(waiting, min(jobs, left), 2 * jobs):
             left -= 1
             if isinstance(result, BaseException):
-                suspects.append(key)
+                suspects.append(task)
             else:
-                yield key, result
-        for key in suspects:  # one death fails all work in hand, so each is tried again alone
-            yield from batch([key], 1, 1)
+                yield task, result
+        for task in suspects:  # one death fails all work in hand, so each is tried again alone
+            yield from run_pool([task], 1, 1)
 
 
-def _follow(parent: int) -> None:
+def _follow_parent(parent: int) -> None:
     """Leave Ctrl-C to the parent, and do not outlive it."""
 
     def watch() -> None:
@@ -55,28 +66,28 @@ def _follow(parent: int) -> None:
         threading.Thread(target=watch, daemon=True).start()
 
 
-def results_of(
-    submit: Callable[[Key], Future[Any]],
-    keys: Iterable[Key],
-    ahead: int,
-    carry_on: bool,
+def run_tasks(
+    submit: Callable[[Task], Future[Any]],
+    tasks: Iterable[Task],
+    max_pending: int,
+    keep_going: bool,
     watch: Callable[[], None] = lambda: None,
-) -> Results[Key]:
-    """Only `ahead` tasks are in hand at a time, so memory does not grow with their number."""
-    waiting = iter(keys)
-    running: dict[Future[Any], Key] = {}
+) -> Results[Task]:
+    """Only `max_pending` tasks are in hand at a time, so memory does not grow with their number."""
+    waiting = iter(tasks)
+    running: dict[Future[Any], Task] = {}
     while True:
-        for key in islice(waiting, max(ahead - len(running), 0)):
+        for task in islice(waiting, max(max_pending - len(running), 0)):
             try:
-                running[submit(key)] = key
+                running[submit(task)] = task
             except RuntimeError as error:  # the pool broke while it was idle
-                ahead = 0
-                yield key, error
+                max_pending = 0
+                yield task, error
                 break
         if not running:
             return
         watch()
         for future in wait(running, timeout=1, return_when=FIRST_COMPLETED).done:
             failure = RuntimeError("it was cancelled") if future.cancelled() else future.exception()
-            ahead = ahead if failure is None or carry_on else 0
+            max_pending = max_pending if failure is None or keep_going else 0
             yield running.pop(future), failure or future.result()

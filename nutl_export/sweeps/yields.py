@@ -18,15 +18,17 @@ class Yield(TypedDict):
     high: float
 
 
-def yields_of(
+def estimate_yields(
     grid: Sequence[Mapping[str, float]], verdicts: Sequence[bool | None]
 ) -> tuple[Yield, ...]:
     """One for each point of the grid, from its run of draws: each is another line to be made."""
     n = len(verdicts) // max(len(grid), 1)
-    return tuple(_yield(point, verdicts[k * n : (k + 1) * n]) for k, point in enumerate(grid))
+    return tuple(
+        _estimate_yield(point, verdicts[k * n : (k + 1) * n]) for k, point in enumerate(grid)
+    )
 
 
-def _yield(parameters: Mapping[str, float], verdicts: Sequence[bool | None]) -> Yield:
+def _estimate_yield(parameters: Mapping[str, float], verdicts: Sequence[bool | None]) -> Yield:
     """With the exact binomial (Clopper-Pearson) interval.
 
     A draw that gave no model has the verdict None. It could lie either way, so it counts as a miss
@@ -34,7 +36,7 @@ def _yield(parameters: Mapping[str, float], verdicts: Sequence[bool | None]) -> 
     """
     draws, met, missed = len(verdicts), verdicts.count(True), verdicts.count(False)
 
-    def at_least(count: int) -> float:
+    def lower_bound(count: int) -> float:
         return float(betaincinv(count, draws - count + 1, (1 - CONFIDENCE) / 2)) if count else 0.0
 
     return Yield(
@@ -43,6 +45,6 @@ def _yield(parameters: Mapping[str, float], verdicts: Sequence[bool | None]) -> 
         met=met,
         missed=missed,
         fraction=met / (met + missed) if met + missed else None,
-        low=at_least(met),
-        high=1 - at_least(missed),
+        low=lower_bound(met),
+        high=1 - lower_bound(missed),
     )

@@ -8,8 +8,8 @@ from truth import C0, exponential_taper
 
 import nutl_export as nutl
 from nutl_export.analysis import goals
-from nutl_export.analysis.extremes import covered, extreme
-from nutl_export.sweeps.yields import yields_of
+from nutl_export.analysis.extremes import find_extreme, sample_adaptively
+from nutl_export.sweeps.yields import estimate_yields
 from nutl_export.wording import verdict
 
 LINE = """
@@ -84,8 +84,10 @@ def test_a_narrow_notch_in_a_flat_response_is_found(seed):
     def response(f):
         return (np.exp(-4e-9j * f) * (1 - 0.9 / (1 + 2e6j * (f / centre - 1))))[:, None]
 
-    panels = covered(response, np.array([[1e9, 2e9]]), np.ones(1), lambda: 1000)
-    assert extreme(panels, panels.within(1e9, 2e9), 0, -1) == pytest.approx((0.1, centre), 1e-6)
+    panels = sample_adaptively(response, np.array([[1e9, 2e9]]), np.ones(1), lambda: 1000)
+    assert find_extreme(panels, panels.within(1e9, 2e9), 0, -1) == pytest.approx(
+        (0.1, centre), 1e-6
+    )
 
 
 def test_the_nearer_of_two_limits_gives_the_margin():
@@ -101,8 +103,8 @@ def test_the_nearer_of_two_limits_gives_the_margin():
 
 def test_thousands_of_ripples_are_followed_and_too_many_are_owned_up_to(monkeypatch):
     long = design({"s": "S11", "max_db": -8}, length=30)
-    for samples, whole in ((goals.MOST_SAMPLES, True), (5000, False)):
-        monkeypatch.setattr(goals, "MOST_SAMPLES", samples)
+    for samples, whole in ((goals.MAX_SAMPLES, True), (5000, False)):
+        monkeypatch.setattr(goals, "MAX_SAMPLES", samples)
         done = nutl.solve(long)
         assert done.goals[0]["worst_db"] == pytest.approx(db(crest(75)), abs=1e-6)
         assert done.goals[0]["whole_band"] is whole
@@ -213,9 +215,9 @@ def test_a_sweep_stores_its_verdicts_and_a_rerun_keeps_the_misses(run, line, tmp
 
 
 def test_the_interval_of_a_yield_leaves_2_5_percent_in_each_tail():
-    (found,) = yields_of([{}], [True] * 17 + [False] * 3)
+    (found,) = estimate_yields([{}], [True] * 17 + [False] * 3)
     assert found["fraction"] == 0.85
     assert binom.sf(16, 20, found["low"]) == pytest.approx(0.025)
     assert binom.cdf(17, 20, found["high"]) == pytest.approx(0.025)
-    (unsure,) = yields_of([{}], [True] * 17 + [None] * 3)
+    (unsure,) = estimate_yields([{}], [True] * 17 + [None] * 3)
     assert (unsure["low"], unsure["high"]) == (found["low"], 1)

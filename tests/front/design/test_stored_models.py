@@ -8,7 +8,7 @@ import nutl_export as nutl
 from nutl_export import InputError, build_design
 from nutl_export.design.model import spec_of
 from nutl_export.design.reader import from_text
-from nutl_export.design.writer import design_text, with_models_named
+from nutl_export.design.writer import design_text, pin_legacy_models
 
 BOARD = {"height": 1e-3, "er": 4.4, "length": 0.01}
 STRIP = {"type": "microstrip", "width": 2e-3}
@@ -46,13 +46,13 @@ def test_a_design_is_stored_with_its_model_named_once(line):
     design = build_design(frequency={"stop": 1e9}, line=BOARD | line, section=[STRIP])
     text = design_text(spec_of(design))
     assert ("model" in tomllib.loads(text)["section"][0]) == (not line)
-    assert with_models_named(text) == text
+    assert pin_legacy_models(text) == text
     assert models(from_text(text)) == models(design)
 
 
 @pytest.mark.parametrize("text", ["[", "section = 3", "line = 1\n[[section]]", "[[section]]"])
 def test_a_damaged_design_is_refused_as_input(text):
-    assert with_models_named(text) == text
+    assert pin_legacy_models(text) == text
     with pytest.raises(InputError):
         from_text(text)
 

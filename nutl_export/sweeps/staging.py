@@ -15,28 +15,31 @@ from ..adapters.files import write_files
 from ..adapters.library import edits
 from ..adapters.library.sharing import InUse, locked
 
-_SMALLEST_BATCH = 20
+_MIN_BATCH = 20
 
 
-class Spool:
+class StagingFolder:
     def __init__(self, library: Path) -> None:
         self.library = library.resolve()
         self.folder = self.library.with_name(f".{self.library.name}.spool")
         self.failures: dict[str, edits.Failure] = {}
-        self.waiting = 0  # bytes
-        self.count = 0
+        self.pending_bytes = 0  # bytes
+        self.pending_models = 0
 
-    def keep(self, name: str, image: bytes) -> None:
-        with locked(self.library), self._naming_the_folder():
+    def add(self, name: str, image: bytes) -> None:
+        with locked(self.library), self._explain_permission_error():
             if not self.folder.exists():
                 self.folder.mkdir()
                 with suppress(OSError):  # whoever shares the library may have to finish the job
                     shutil.copymode(self.library.parent, self.folder)
             write_files({self.folder / f"{name}.h5": image})
-        self.waiting, self.count = self.waiting + len(image), self.count + 1
+        self.pending_bytes, self.pending_models = (
+            self.pending_bytes + len(image),
+            self.pending_models + 1,
+        )
         size = self.library.stat().st_size if self.library.exists() else 0
-        if (self.count >= _SMALLEST_BATCH and self.waiting > size / 2) or not size:
-            self.waiting = self.count = 0
+        if (self.pending_models >= _MIN_BATCH and self.pending_bytes > size / 2) or not size:
+            self.pending_bytes = self.pending_models = 0
             with suppress(InUse):  # they can wait for the next batch
                 self.merge()
 
@@ -46,7 +49,7 @@ class Spool:
         with locked(self.library):  # another sweep may share the folder
             files = {file: [file.stem] for file in sorted(self.folder.glob("*.h5"))}
             edits.add(self.library, files, replace=True, failures=self.failures)
-            with self._naming_the_folder():
+            with self._explain_permission_error():
                 for file in [*files, *self.folder.glob(".*.part")]:
                     file.unlink()
             with suppress(OSError):
@@ -54,7 +57,7 @@ class Spool:
         self.failures = {}
 
     @contextmanager
-    def _naming_the_folder(self) -> Iterator[None]:
+    def _explain_permission_error(self) -> Iterator[None]:
         try:
             yield
         except PermissionError:

@@ -9,73 +9,77 @@ from ..adapters.files import read_text
 from ..errors import InputError, error_context, suggestion
 from . import units
 
-MOST_ROWS = 50_000
-MOST_MEGABYTES = 20
+MAX_ROWS = 50_000
+MAX_MEGABYTES = 20
 Row = tuple[int, list[str]]  # the line, and its cells
 
 _CELL = re.compile(
     r"([-+]?[.,]?[0-9](?:[0-9.,]*[0-9.])?(?:[eE][-+]?[0-9]+)?)\s*([^\d\s.,;][^,;]{0,20})?"
 )
-_LOST = r"(?i)nan|-?inf(inity)?|n/?a|#.*|err:\d+"
+_MISSING_VALUE = r"(?i)nan|-?inf(inity)?|n/?a|#.*|err:\d+"
 _POSITION = r"(?i)(x|z|pos(ition)?|dist(ance)?)(?![a-z])"
 
 
 def read_table(path: Path, key: str, dimension: str, column: str | None) -> list[list[float]]:
     """Positions and values in SI. `column` names the values; by default it is `key`."""
-    text = read_text(path, MOST_MEGABYTES)
-    if text.count("\n") > 2 * MOST_ROWS:
-        raise InputError(f"the table is over the limit of {MOST_ROWS} rows. Thin it out")
-    delimiter, rows = _rows(text)
+    text = read_text(path, MAX_MEGABYTES)
+    if text.count("\n") > 2 * MAX_ROWS:
+        raise InputError(f"the table is over the limit of {MAX_ROWS} rows. Thin it out")
+    delimiter, rows = _split_rows(text)
     plain = [row for row in rows if not _is_comment(row[1])]
     start = next((line for line, cells in plain if _starts_data(cells)), None)
     if start is None:
         raise InputError("no row holds two numbers. Give a column of positions and one of values")
-    start = _with_spoilt_rows(plain, start)
+    start = _first_data_line(plain, start)
     body = [row for row in plain if row[0] >= start]
     width = max(len(cells) for _, cells in body)
-    above = _headings(plain, start) or _headings(rows, start)
-    if delimiter == " " and above and sum(map(bool, above[-1])) != _numbers_in(body[0][1]):
+    above = _header_rows(plain, start) or _header_rows(rows, start)
+    if delimiter == " " and above and sum(map(bool, above[-1])) != _count_numbers(body[0][1]):
         raise InputError("the header does not line up with the columns. Put commas between cells")
-    headers = [_header([cells[i] for cells in above if i < len(cells)]) for i in range(width)]
+    headers = [
+        _column_header([cells[i] for cells in above if i < len(cells)]) for i in range(width)
+    ]
     filled = [i for i in range(width) if any(i < len(cells) and cells[i] for _, cells in body)]
     filled = [0, 1] if filled == [0] else filled
-    chosen = _columns(headers, filled, key, column)
-    comma = _decimal_comma([cell for _, cells in body for cell in cells], delimiter)
+    chosen = _choose_columns(headers, filled, key, column)
+    comma = _uses_decimal_comma([cell for _, cells in body for cell in cells], delimiter)
     return [
-        _values(body, i, headers[i], wanted, comma)
+        _read_column(body, i, headers[i], wanted, comma)
         for i, wanted in zip(chosen, ("m", dimension), strict=True)
     ]
 
 
 def _is_comment(cells: list[str]) -> bool:
     """A spreadsheet's #N/A or #REF!, in any language, is a spoilt position and not a comment."""
-    spoilt = (
+    is_error = (
         re.fullmatch(r"#{2,}|#\W?[^\W\d_][\w/.]*[!?]?", cells[0]) and cells[0] == cells[0].upper()
     )
-    return cells[0].startswith("#") and not (spoilt and any(cells[1:]))
+    return cells[0].startswith("#") and not (is_error and any(cells[1:]))
 
 
-def _numbers_in(cells: list[str]) -> int:
+def _count_numbers(cells: list[str]) -> int:
     return sum(bool(_CELL.fullmatch(cell)) for cell in cells)
 
 
 def _starts_data(cells: list[str]) -> bool:
     """A first row with one spoilt cell is data too, so that the message can name that cell."""
     at_zero = cells[1:] and re.fullmatch(r"0([.,]0*)?", cells[0])
-    lost = _numbers_in(cells) and re.fullmatch(_LOST, cells[0])
-    return _numbers_in(cells) >= 2 or bool(at_zero or lost)
+    missing = _count_numbers(cells) and re.fullmatch(_MISSING_VALUE, cells[0])
+    return _count_numbers(cells) >= 2 or bool(at_zero or missing)
 
 
-def _with_spoilt_rows(rows: list[Row], start: int) -> int:
+def _first_data_line(rows: list[Row], start: int) -> int:
     """The first line of data, counting the spoilt rows just above `start`, which are no header."""
     above = [row for row in rows if row[0] < start]
-    names = (line for line, cells in above if sum(map(bool, cells)) > 1 and not _numbers_in(cells))
+    names = (
+        line for line, cells in above if sum(map(bool, cells)) > 1 and not _count_numbers(cells)
+    )
     header = next(names, start)
     for line, cells in reversed(above):
-        lost = cells[1:] and all(re.fullmatch(_LOST, cell) for cell in cells if cell)
-        unheaded = line <= header and (not cells[1:] or re.match(_POSITION, cells[0]))
+        missing = cells[1:] and all(re.fullmatch(_MISSING_VALUE, cell) for cell in cells if cell)
+        maybe_header = line <= header and (not cells[1:] or re.match(_POSITION, cells[0]))
         unit = cells[0] and units.unit(cells[0].strip("()[]"))  # as in "mm,1"
-        if not lost and (unheaded or unit or not any(map(_is_quantity, cells))):
+        if not missing and (maybe_header or unit or not any(map(_is_quantity, cells))):
             break
         start = line
     return start
@@ -89,7 +93,7 @@ def _is_quantity(cell: str) -> bool:
     return True
 
 
-def _rows(text: str) -> tuple[str, list[Row]]:
+def _split_rows(text: str) -> tuple[str, list[Row]]:
     """Split at whichever delimiter leaves the most rows of numbers and nothing else."""
     best: tuple[list[int], str, list[Row]] = ([], "", [])
     spaced = re.sub(r"(?m)(?<=#) +|(?<! ) +(?=[(\[])|^ +", "", text)
@@ -97,31 +101,36 @@ def _rows(text: str) -> tuple[str, list[Row]]:
         lines = (spaced if delimiter == " " else text).split("\n")
         reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
         try:
-            rows = [(reader.line_num, [units.tidy(cell) for cell in cells]) for cells in reader]
+            rows = [
+                (reader.line_num, [units.normalise_text(cell) for cell in cells])
+                for cells in reader
+            ]
         except csv.Error:
             raise InputError(f"line {reader.line_num} is not CSV. Check its quotes") from None
         rows = [row for row in rows if any(row[1]) and not row[1][0].startswith("sep=")]
-        data = [cells for _, cells in rows if _numbers_in(cells) >= 2]
-        score = [sum(_numbers_in(cells) == sum(map(bool, cells)) for cells in data), len(data)]
+        data = [cells for _, cells in rows if _count_numbers(cells) >= 2]
+        score = [sum(_count_numbers(cells) == sum(map(bool, cells)) for cells in data), len(data)]
         best = max(best, (score, delimiter, rows), key=lambda found: found[0])
     return best[1:]
 
 
-def _headings(rows: list[Row], start: int) -> list[list[str]]:
+def _header_rows(rows: list[Row], start: int) -> list[list[str]]:
     """The row of names above line `start`, and the row of units if there is one."""
     above = [[cells[0].lstrip("# "), *cells[1:]] for line, cells in rows if line < start]
     above = [cells for cells in above if sum(map(bool, cells)) > 1][-2:]
     return above if above and all(units.unit(c.strip("()[]-")) for c in above[-1]) else above[-1:]
 
 
-def _header(cells: list[str]) -> str:
+def _column_header(cells: list[str]) -> str:
     """The column's name, with the unit from the row below it if there is one."""
     if len(cells) == 2 and cells[1]:
         return f"{cells[0]} ({cells[1].strip('()[]')})"
     return cells[0] if cells else ""
 
 
-def _columns(headers: list[str], filled: list[int], key: str, column: str | None) -> list[int]:
+def _choose_columns(
+    headers: list[str], filled: list[int], key: str, column: str | None
+) -> list[int]:
     x = next((i for i in filled if re.match(_POSITION, headers[i])), filled[0])
     if len(filled) == 2 and x == filled[1] and headers[x][0] in "zZ":
         x = filled[0]  # Z is then an impedance
@@ -142,7 +151,7 @@ def _columns(headers: list[str], filled: list[int], key: str, column: str | None
     return [x, named[0]]
 
 
-def _decimal_comma(cells: list[str], delimiter: str) -> bool:
+def _uses_decimal_comma(cells: list[str], delimiter: str) -> bool:
     numbers = [match[1] for cell in cells if (match := _CELL.fullmatch(cell))]
     marked = {mark: [number for number in numbers if mark in number] for mark in ".,"}
     if marked["."] and marked[","]:
@@ -151,10 +160,10 @@ def _decimal_comma(cells: list[str], delimiter: str) -> bool:
             "Use one decimal mark, and no thousands separators"
         )
     # Where the delimiter suggests the other decimal mark, 1.250 may be a thousand and more.
-    doubtful = marked["."] if delimiter == ";" else marked[","]
-    if doubtful and all(re.fullmatch(r"[-+]?[1-9]\d{0,2}[.,]\d{3}", n) for n in doubtful):
+    ambiguous = marked["."] if delimiter == ";" else marked[","]
+    if ambiguous and all(re.fullmatch(r"[-+]?[1-9]\d{0,2}[.,]\d{3}", n) for n in ambiguous):
         raise InputError(
-            f"{doubtful[0]} could have a decimal mark or a thousands separator. "
+            f"{ambiguous[0]} could have a decimal mark or a thousands separator. "
             "Save the table with commas between cells and plain numbers like 1250.0"
         )
     return bool(marked[","])
@@ -177,7 +186,7 @@ def _header_unit(header: str, wanted: str) -> Decimal:
     return found[0] if found else Decimal(1)
 
 
-def _values(body: list[Row], index: int, header: str, wanted: str, comma: bool) -> list[float]:
+def _read_column(body: list[Row], index: int, header: str, wanted: str, comma: bool) -> list[float]:
     with error_context(f"the header {header[:60]!r}"):
         size = _header_unit(header[:200], wanted)
     values = []

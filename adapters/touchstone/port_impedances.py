@@ -11,7 +11,7 @@ from .header import Line
 _FLOAT = r"[-+]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:e[-+]?\d+)?"
 
 
-def in_comments(comments: list[Line], frequencies: int, ports: int) -> tuple[Array | None, int]:
+def read_comments(comments: list[Line], frequencies: int, ports: int) -> tuple[Array | None, int]:
     """(F, P) or (1, P) from HFSS's comments, and their first line.
 
     They may run on over several lines, and hold whole matrices.
@@ -40,14 +40,14 @@ def in_comments(comments: list[Line], frequencies: int, ports: int) -> tuple[Arr
     return (z0 if z0.shape[1] == ports else z0[:, :: ports + 1]), first
 
 
-def reconciled(
-    ohms: Array, z0: Array, line: int, lone: bool, stated: bool
+def reconcile(
+    ohms: Array, z0: Array, line: int, is_remark: bool, stated: bool
 ) -> tuple[Array | None, list[str]]:
     """The comments' impedances if they hold, and a note where they differ from the references."""
     if np.allclose(ohms, z0, rtol=1e-12, atol=0):
         return None, []
     start = f"line {line}: a Port Impedance comment differs from the reference of {waves.ohms(z0)}"
-    if lone and stated:
+    if is_remark and stated:
         return None, [f"{start}, and was ignored. If it is right, give its values after R"]
     renormalised = ohms.imag.any() or (ohms != ohms[0]).any()  # which has a note of its own
-    return ohms, [] if renormalised and not lone else [f"{start}, and was used in its place"]
+    return ohms, [] if renormalised and not is_remark else [f"{start}, and was used in its place"]
