@@ -15,6 +15,14 @@ from nutl_export.design.sections import keys_of
 from nutl_export.design.values import SHAPES
 from nutl_export.solver.lines import TYPES
 
+STRIP = """
+frequency = { stop = "1 GHz", points = 5 }
+parameters = { w = "0.4 mm" }
+free = { w = ["0.3 mm", "0.5 mm"] }
+section = [{ type = "microstrip", length = "5 mm", height = "0.2 mm", width = "w", er = 4 }]
+goal = [{ s = "S11", max_db = -10 }]
+"""
+
 
 def arguments(function):
     """Each by name, with its place if it has one, and its default if that is a plain value."""
@@ -54,10 +62,13 @@ def design_keys():
 
 
 def json_keys(label, value):
-    if isinstance(value, dict) and not label.endswith("parameters"):
+    """Of each object but those whose keys are the user's own names."""
+    if isinstance(value, dict) and not label.endswith(("parameters", "goals_met")):
         yield label, value
         for key, inner in value.items():
             yield from json_keys(f"{label}.{key}", inner)
+    elif isinstance(value, list) and value:
+        yield from json_keys(f"{label}[]", value[0])
 
 
 def answers(run, taper, folder):
@@ -77,6 +88,14 @@ def answers(run, taper, folder):
     yield "list", nutl.Library(folder / "a.h5").list()[0]
     yield "failed", nutl.Library(folder / "a.h5").failures()[0]
     yield "show", json.loads(run("library", "show", "line.h5", "line", "--json").stdout)
+    yield "tdr", json.loads(run("tdr", taper, "-o", "a.csv", "--json").stdout)
+    yield "symbol", json.loads(run("symbol", "line.cir", "-o", "a.asy", "--json").stdout)
+    (folder / "strip.toml").write_text(STRIP)
+    yield "layout", json.loads(run("layout", "strip.toml", "-o", "a.svg", "--json").stdout)
+    yield "goals", json.loads(run("solve", "strip.toml", "-o", "b.s2p", "--json").stdout)
+    yield "optimise", json.loads(run("optimise", "strip.toml", "-o", "b.toml", "--json").stdout)
+    words = "sweep", "strip.toml", "--tolerance", "w=1%", "--monte-carlo", 1, "--no-verify"
+    yield "yield", json.loads(run(*words, "-o", "b.h5", "--json").stdout)
 
 
 def offered(run, taper, folder):
@@ -89,6 +108,6 @@ def offered(run, taper, folder):
 def test_all_that_was_released_is_still_offered(run, taper, tmp_path):
     now, text = offered(run, taper, tmp_path), Path(__file__).with_name("released.txt").read_text()
     released = re.findall(r"(?m)^([^#\n]+) \|(.*)$", text)
-    assert len(released) > 80
+    assert len(released) > 120
     for label, words in released:
         assert set(words.split()) <= set(now[label]), label
