@@ -2,6 +2,7 @@
 
 import contextlib
 import copy
+import re
 
 import numpy as np
 import pytest
@@ -119,7 +120,7 @@ def places(raw, place):
 
 def mangled(data, keys, *tops):
     """With one or two values under `tops` replaced, added or left out."""
-    keys = copy.deepcopy({"name": "line", "frequency": BAND, **keys})
+    keys = copy.deepcopy(keys)
     for _ in range(data.draw(st.integers(1, 2))):
         place, raw = data.draw(st.sampled_from([p for t in tops for p in places(keys[t], (t,))]))
         new = data.draw(VALUES)
@@ -130,34 +131,65 @@ def mangled(data, keys, *tops):
     return keys
 
 
-def solved_or_refused(keys):
-    with contextlib.suppress(nutl.InputError):
-        assert np.isfinite(nutl.solve(nutl.build_design(**keys), 1e-2).s).all()
+def nudged(keys, *tops):
+    """With each quantity under `tops` in turn made a tenth smaller, which is no slip."""
+    for place, raw in [p for top in tops for p in places(keys[top], (top,))]:
+        if isinstance(raw, float):
+            yield with_value(keys, place, 0.9 * raw)
+        elif isinstance(raw, str) and (quantity := re.fullmatch(r"([\d.]+) (\w+)", raw)):
+            yield with_value(keys, place, f"{0.9 * float(quantity[1]):g} {quantity[2]}")
 
 
-@given(st.data())
-def test_a_mangled_stack_up_is_solved_or_refused(data):
+def fuzz(check, keys, *tops):
+    """`check` must accept the design and its sound variants. A mangled one it may also refuse."""
+    keys = {"name": "line", "frequency": BAND, **keys}
+    variants = list(nudged(keys, *tops))
+    assert len(variants) > 1
+    for sound in [keys, *variants]:
+        check(sound)
+
+    @given(st.data())
+    def accepted_or_refused(data):
+        with contextlib.suppress(nutl.InputError):
+            check(mangled(data, keys, *tops))
+
+    accepted_or_refused()
+
+
+def check_solution(keys):
+    solution = nutl.solve(nutl.build_design(**keys), 1e-2)
+    assert np.isfinite(solution.s).all()
+    return solution
+
+
+def test_a_mangled_stack_up_is_solved_or_refused():
     parts = {"layers": BOARD["layers"], "traces": [TRACE, TRACE | {"gap": 2e-4, "ground": True}]}
     parts["mask"] = {"thickness": "20 um", "er": 3}
     section = {key: BOARD[key] for key in ("type", "length", "model")}
-    solved_or_refused(mangled(data, {"line": parts, "section": [section]}, "line"))
+    fuzz(check_solution, {"line": parts, "section": [section]}, "line")
 
 
-@given(st.data())
-def test_a_mangled_roughness_is_solved_or_refused(data):
+def test_a_mangled_roughness_is_solved_or_refused():
     line = {"roughness": {"radius": "0.5 um", "ratio": 1.2}}
     section = STRIP | {"conductivity": "copper"}
-    solved_or_refused(mangled(data, {"line": line, "section": [section]}, "line"))
+    fuzz(check_solution, {"line": line, "section": [section]}, "line")
 
 
-@given(st.data())
-def test_a_mangled_goal_is_judged_or_refused(data):
+def test_a_mangled_goal_is_judged_or_refused():
+    def check_verdicts(keys):
+        goals = keys["goal"] if isinstance(keys["goal"], list) else [keys["goal"]]
+        assert len(check_solution(keys).goals) == len(goals)
+
     goal = {"s": "Sdd21", "from": "1 GHz", "to": "2 GHz", "min_db": -3, "max_db": -0.1}
-    solved_or_refused(mangled(data, {"goal": [goal], "section": [PAIR]}, "goal"))
+    fuzz(check_verdicts, {"goal": [goal], "section": [PAIR]}, "goal")
 
 
-@given(st.data())
-def test_mangled_freedom_gives_a_design_or_is_refused(data):
+def test_mangled_freedom_gives_a_design_or_is_refused():
+    def check_space(keys):
+        with error_context():
+            space = space_of(keys_from(keys), {})
+            space.check(from_keys(space.design(space.as_given())))
+
     width = {"shape": "free", "min": "0.1 mm", "max": "1 mm", "knots": 4, "from": "0.4 mm"}
     keys = {
         "parameters": {"span": "5 mm"},
@@ -166,7 +198,4 @@ def test_mangled_freedom_gives_a_design_or_is_refused(data):
         "line": {"thickness": width | {"name": "one"}},
         "goal": {"s": "S11", "max_db": -20},
     }
-    keys = mangled(data, keys, "free", "line", "parameters")
-    with contextlib.suppress(nutl.InputError), error_context():
-        space = space_of(keys_from(keys), {})
-        space.check(from_keys(space.design(space.as_given())))
+    fuzz(check_space, keys, "free", "line", "parameters")

@@ -91,7 +91,9 @@ def test_one_that_is_known_only_above_its_resonance_is_not_called_an_inductor(tm
     z = 0.02 + 2j * np.pi * f * 5e-10 + 1 / (2j * np.pi * f * 1e-7)
     s = (2 * z / (2 * z + 50))[:, None, None] - np.eye(2)
     figures = opening(network(f, s), tmp_path)[1]
-    assert figures == {"Capacitance": "not known", "ESR": "20 mΩ", "ESL": "499 pH"}
+    # A decade into the data, the unknown capacitance still cancels 0.2% of the reactance.
+    assert float(figures.pop("ESL").removesuffix(" pH")) == pytest.approx(500, rel=3e-3)
+    assert figures == {"Capacitance": "not known", "ESR": "20 mΩ"}
 
 
 def test_parameters_have_units():
