@@ -1,15 +1,27 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+LOWEST := build/lowest
 
-.PHONY: demo test simulators kicad lint types ngspice
+.PHONY: demo test lowest simulators kicad lint types types-core types-front ngspice test-tools
 
 demo: $(VENV)/has-package ngspice
 	$(BIN)/nutl export examples/launch.toml -o out
 
-test: lint types ngspice
-	@sh .ci/install-tools test
-	$(BIN)/pytest -n auto -q
+test:
+	@$(MAKE) --no-print-directory -j4 test-tools lint types
+	$(BIN)/pytest -n auto --dist worksteal -q
+
+# An export, a sweep and the manual's commands, on the lowest versions that pyproject.toml allows.
+# The tests stop a command after five minutes. `make test` does not need this target.
+lowest: ngspice
+	$(PYTHON) -m venv --clear $(LOWEST)
+	$(LOWEST)/bin/python .ci/lowest-versions > $(LOWEST)/constraints.txt
+	$(LOWEST)/bin/pip install -q -c $(LOWEST)/constraints.txt '.[dask]' pytest hypothesis
+	$(LOWEST)/bin/pytest -q -x \
+		tests/front/outputs/test_export.py::test_every_file_agrees_with_the_closed_form \
+		tests/front/sweeps/test_sweep.py::test_a_grid_with_a_failing_point_goes_on_and_records_it \
+		'tests/test_project.py::test_what_the_manual_shows_runs[commands.md]'
 
 # Netlists in ngspice 46, VACASK and gnucap. `make test` does not need this target.
 simulators: $(VENV)/has-package
@@ -25,9 +37,13 @@ lint: $(VENV)/has-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 
-# The front's imports resolve only as it is installed, so it is checked in the unpacked wheel.
-types: $(VENV)/has-dev
+types: types-core types-front
+
+types-core: $(VENV)/has-dev
 	$(BIN)/mypy solver adapters
+
+# The front's imports resolve only as it is installed, so it is checked in the unpacked wheel.
+types-front: $(VENV)/has-dev
 	rm -rf build/wheel
 	$(BIN)/hatchling build -t wheel -d build/wheel
 	$(BIN)/python -m zipfile -e build/wheel/*.whl build/wheel
@@ -36,6 +52,9 @@ types: $(VENV)/has-dev
 
 ngspice:
 	@sh .ci/install-tools
+
+test-tools:
+	@sh .ci/install-tools test
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \

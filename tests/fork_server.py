@@ -35,6 +35,8 @@ def start():
             request = [words, str(cwd), env, [str(path) for path in outputs]]
             print(json.dumps(request), file=server.stdin, flush=True)
             status = int(server.stdout.readline())
+            if status == -signal.SIGALRM:
+                raise subprocess.TimeoutExpired(["nutl", *words], SECONDS)
             return subprocess.CompletedProcess(words, status, *(p.read_text() for p in outputs))
 
         yield run
