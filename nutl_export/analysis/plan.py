@@ -8,11 +8,12 @@ import numpy as np
 
 from ..errors import InputError
 from ..solver.common import Array
+from ..solver.electrostatics.trapezoid import Trapezoid
 from ..solver.lines import TYPES
 from ..solver.lines.siw import Siw
 from ..solver.lines.stackup import Stackup
 from ..solver.sections.section import Line, Section
-from .copper import Construction, Copper, Dielectric, construction
+from .copper import Construction, Dielectric, construction
 
 SAG = 4e-8  # m: the most that an edge strays from the straight line between two rows
 MOST_ROWS = 1_000_000
@@ -89,12 +90,12 @@ def _board(section: Section, x: Array) -> Construction:
     assert isinstance(here, Siw)
     # The top wall, which reaches one diameter past the middles of the vias.
     zero = np.zeros(len(x))
-    half, height = (zero + np.ravel(v) for v in (here.width / 2 + here.via_diameter, here.height))
-    wall = Copper(1, 1, -half, half, height, zero, zero)
+    width, height = (zero + np.ravel(v) for v in (here.width + 2 * here.via_diameter, here.height))
+    wall = Trapezoid(1, 1, zero, height, width, width, zero)
     return Construction([wall], [Dielectric(height, here.er, here.tan_delta)], True, False)
 
 
-def _conductors_below(ground: Copper, board: Construction) -> int:
+def _conductors_below(ground: Trapezoid, board: Construction) -> int:
     middle = ground.left[0] + ground.right[0]
     return sum(bool(c.conductor and c.left[0] + c.right[0] < middle) for c in board.copper)
 

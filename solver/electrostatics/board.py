@@ -6,6 +6,7 @@ import numpy as np
 
 from ..common import Array, Pair
 from .boundary import METAL
+from .trapezoid import Trapezoid
 
 AIR = 0  # as a material
 REFERENCE, NOBODY = -1, -2  # as owners: the ground's metal, and an interface
@@ -13,40 +14,10 @@ _SAME = 1e-7  # of the smallest size: points nearer than this are one point
 
 
 @dataclass(frozen=True)
-class Bar:
-    """A trapezoid of metal. With no thickness it is one face."""
-
-    middle: float
-    foot: float
-    width: float
-    top_width: float
-    thickness: float
-    owner: int  # the conductor, from 0, or REFERENCE
-
-    def corners(self) -> Array:
-        """Anticlockwise, from the left end of the foot."""
-        low, high = self.width / 2, self.top_width / 2
-        top = [1j * self.thickness + high, 1j * self.thickness - high] if self.thickness else []
-        return self.middle + 1j * self.foot + np.array([-low, low, *top])
-
-    def grown(self, depth: float) -> "Bar":
-        """With every face moved outward."""
-        lean = (self.width - self.top_width) / (2 * self.thickness) if self.thickness else 0
-        low, high = 2 * depth * (np.hypot(1, lean) + np.array([lean, -lean]))
-        sizes = self.width + low, self.top_width + high, self.thickness + 2 * depth
-        return Bar(self.middle, self.foot - depth, *sizes, self.owner)
-
-    def holds(self, points: Array) -> Array:
-        up = (points.imag - self.foot) / (self.thickness or np.inf)
-        width = self.width + (self.top_width - self.width) * up
-        return (up > 0) & (up < 1) & (abs(points.real - self.middle) < width / 2)
-
-
-@dataclass(frozen=True)
 class Board:
     """Layers from y = 0 upward. Materials are indices of `er`."""
 
-    bars: tuple[Bar, ...]
+    bars: tuple[Trapezoid, ...]
     levels: tuple[float, ...]  # 0, and the top of each layer
     materials: tuple[int, ...]  # of each layer, and then of the mask if there is one
     er: tuple[float, ...]
@@ -64,12 +35,12 @@ class Board:
 
     @property
     def conductors(self) -> int:
-        return 1 + max(bar.owner for bar in self.bars)
+        return max(bar.conductor or 0 for bar in self.bars)
 
-    def coats(self) -> list[Bar]:
+    def coats(self) -> list[Trapezoid]:
         """The outlines of the mask around the traces that stand above the top layer."""
         outer = [bar for bar in self.bars if bar.foot + bar.thickness >= self.height]
-        return [bar.grown(self.mask[1]) for bar in outer] if self.mask else []
+        return [bar.expand(self.mask[1]) for bar in outer] if self.mask else []
 
     def material(self, points: Array) -> Array:
         ends = [METAL if plane else AIR for plane in (self.bottom, self.top)]
@@ -77,9 +48,9 @@ class Board:
         found = upward[np.searchsorted(self.levels, points.imag)]
         if self.mask:
             inside = [points.imag < self.height + self.mask[0]]
-            inside += [coat.holds(points) for coat in self.coats()]
+            inside += [coat.contains(points) for coat in self.coats()]
             found[np.any(inside, axis=0) & (points.imag > self.height)] = self.materials[-1]
-        found[np.any([bar.holds(points) for bar in self.bars], axis=0)] = METAL
+        found[np.any([bar.contains(points) for bar in self.bars], axis=0)] = METAL
         return found
 
     def emptied(self) -> "Board":
@@ -88,7 +59,7 @@ class Board:
 
     def worn(self, depth: float) -> "Board":
         """The metal alone, with each of its surfaces receded."""
-        bars = tuple(bar.grown(-depth) for bar in self.bars)
+        bars = tuple(bar.expand(-depth) for bar in self.bars)
         levels = -depth, *self.levels[1:-1], self.height + depth
         return replace(self.emptied(), bars=bars, levels=levels)
 
@@ -113,13 +84,17 @@ class Faces:
 
 def metal_faces(board: Board) -> Faces:
     """The bars, and the upper of two planes. Any other plane is an image."""
-    lines = [(line, bar.owner) for bar in board.bars for line in _sides(bar)]
+    lines = [
+        (line, bar.conductor - 1 if bar.conductor else REFERENCE)
+        for bar in board.bars
+        for line in _sides(bar)
+    ]
     if board.bottom and board.top:
         lines.append((np.array(board.span()) + 1j * board.height, REFERENCE))
     return Faces(*map(np.array, zip(*lines, strict=True)))
 
 
-def _sides(bar: Bar) -> Array:
+def _sides(bar: Trapezoid) -> Array:
     corners = bar.corners()
     return np.stack([corners, np.roll(corners, -1)], axis=1)[: 4 if bar.thickness else 1]
 

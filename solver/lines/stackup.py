@@ -2,14 +2,15 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
-from itertools import accumulate, combinations
+from itertools import accumulate, combinations, count
 from typing import Any, ClassVar
 
 import numpy as np
 
 from ..common import C0, EPS0, MU0, Array, LineError
 from ..electrostatics import layered
-from ..electrostatics.board import AIR, REFERENCE, Board
+from ..electrostatics.board import AIR, Board
+from ..electrostatics.trapezoid import Trapezoid
 from ..profiles.along import along
 from ..profiles.shapes import Profile, Value
 from . import materials
@@ -24,7 +25,7 @@ from .base import (
     option,
     too_thick,
 )
-from .stackup_parts import TOUCH, Layer, Mask, Placed, Trace, wrong_keys
+from .stackup_parts import Layer, Mask, Trace, wrong_keys
 from .substrate import Substrate, thin_tolerance
 
 # Of the interpolation, for C in air, C, its two lossy terms, and the skin. Each is a few times
@@ -32,6 +33,7 @@ from .substrate import Substrate, thin_tolerance
 _ACCURACY = np.array([2e-4, 2e-4, 1e-3, 1e-3, 1e-3])
 _MOST_WORK = 4000  # field solutions x traces
 _MOST_ER = 20_000  # above any ceramic's
+_TOUCH = 1e-4  # metal nearer than this fraction of a trace's width counts as touching
 _MOST_SCALE = 1e6  # the largest size of a cross-section over its smallest
 
 
@@ -57,16 +59,16 @@ class Stackup(Metal, Sized):
     @classmethod
     def conductors_in(cls, values: Mapping[str, Any]) -> int:
         traces = cls.assembled(values).traces
-        count = sum(not trace.ground for trace in traces)
-        if not 1 <= count <= MOST_CONDUCTORS:
+        n = sum(not trace.ground for trace in traces)
+        if not 1 <= n <= MOST_CONDUCTORS:
             raise LineError(
-                f"{count} of the traces are conductors, and a line has 1 to {MOST_CONDUCTORS}. "
+                f"{n} of the traces are conductors, and a line has 1 to {MOST_CONDUCTORS}. "
                 "The others need ground = true"
             )
         for k, trace in enumerate(traces, 1):
             if fault := wrong_keys(trace, first=k == 1):
                 raise LineError(f"traces[{k}]: {fault}")
-        return count
+        return n
 
     @classmethod
     def with_width(cls, values: Mapping[str, Any], width: Value) -> dict[str, Any]:
@@ -88,26 +90,26 @@ class Stackup(Metal, Sized):
     def levels(self) -> list[Array]:
         return list(accumulate((layer.thickness for layer in self.layers), initial=np.zeros(())))
 
-    def placed(self) -> list[Placed]:
-        found: list[Placed] = []
-        levels = self.levels()
+    def placed(self) -> list[Trapezoid]:
+        """The traces, with their offsets, gaps and etch resolved into positions and widths."""
+        found: list[Trapezoid] = []
+        levels, conductors = self.levels(), count(1)
         for trace in self.traces:
             width, middle = trace.width, np.zeros(()) if trace.offset is None else trace.offset
             if trace.gap is not None:
                 middle = found[-1].middle + (found[-1].width + width) / 2 + trace.gap
             top = width if trace.etch is None else width - trace.etch
             top = top if trace.top_width is None else trace.top_width
-            found.append(Placed(middle, levels[int(trace.layer)], width, top, trace.thickness))
+            conductor, layer = None if trace.ground else next(conductors), int(trace.layer)
+            found.append(
+                Trapezoid(conductor, layer, middle, levels[layer], width, top, trace.thickness)
+            )
         return found
 
     def board(self) -> Board:
         """At one position. Dielectrics that are alike have no interface."""
         kinds = self._kinds()
-        owners = np.cumsum([not trace.ground for trace in self.traces]) - 1
-        bars = [
-            place.bar(REFERENCE if trace.ground else int(owner))
-            for place, trace, owner in zip(self.placed(), self.traces, owners, strict=True)
-        ]
+        bars = [trace.at() for trace in self.placed()]
         depths = None
         if mask := self.mask:
             over = mask.thickness if mask.over_traces is None else mask.over_traces
@@ -197,7 +199,7 @@ class Stackup(Metal, Sized):
 
     def _direct(self) -> Array:
         """The DC resistance (..., n, n) at 1 S/m. All conductors share that of the return."""
-        each = [(p.width + p.top_width) / 2 * p.thickness for p in self.placed()]
+        each = [trace.area for trace in self.placed()]
         areas = np.stack(np.broadcast_arrays(*each), axis=-1)
         areas = np.where(areas > 0, areas, np.inf)  # an unknown thickness adds no resistance
         ground = np.array([trace.ground for trace in self.traces])
@@ -255,14 +257,14 @@ class Stackup(Metal, Sized):
     def _collisions(self) -> Iterator[str]:
         placed, height = self.placed(), self.levels()[-1]
         for k, p in enumerate(placed, 1):
-            if (p.top_width < TOUCH * p.width).any():
+            if (p.top_width < _TOUCH * p.width).any():
                 yield f"traces[{k}]: the etch is as wide as the trace, or wider. Make it smaller"
             if p.thickness.any() and not p.thickness.all():
                 yield f"traces[{k}]: thickness falls to zero. Keep it above zero, or leave it out"
-            if self.top == "ground" and (height - p.foot - p.thickness < TOUCH * p.width).any():
+            if self.top == "ground" and (height - p.foot - p.thickness < _TOUCH * p.width).any():
                 yield f"traces[{k}] touches the top plane. Put a thicker layer above it"
         for (i, one), (j, other) in combinations(enumerate(placed, 1), 2):
-            if one.touches(other):
+            if (one.clearance(other) < _TOUCH * np.minimum(one.width, other.width)).any():
                 yield f"traces[{i}] and traces[{j}] overlap or touch. Part them by offset or gap"
 
     def _name(self, k: int) -> str:

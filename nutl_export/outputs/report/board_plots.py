@@ -1,7 +1,7 @@
 """A planar line from above, and cut across."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import groupby
 from typing import Any
 
@@ -9,9 +9,9 @@ import numpy as np
 from matplotlib.patches import Patch
 
 from ...adapters.common import Array
-from ...analysis.copper import Construction, Copper, Dielectric, construction
+from ...analysis.copper import Construction, Dielectric, construction
 from ...analysis.profile import rows_along
-from ...solver.electrostatics.board import Bar
+from ...solver.electrostatics.trapezoid import Trapezoid
 from ...solver.sections.section import Line
 from ...wording import scale_for
 from . import canvas
@@ -55,8 +55,11 @@ class Cut:
 
     def _numbers(self) -> list[float]:
         b = self.board
-        parts = [*b.copper, *b.layers, *filter(None, [b.mask])]
-        values = [b.over_traces, *(value for part in parts for value in vars(part).values())]
+        values = [b.over_traces]
+        for c in b.copper:
+            values += [c.left, c.right, c.foot, c.thickness, c.etch]
+        for layer in (*b.layers, *filter(None, [b.mask])):
+            values += [layer.thickness, layer.er, layer.tan_delta]
         return [b.bottom, b.top, *(v[self.k] for v in values if isinstance(v, np.ndarray))]
 
 
@@ -169,12 +172,12 @@ def _shapes(
     def slab(low: float, high: float) -> Array:
         return sides[[0, 1, 1, 0]] + 1j * np.array([low, low, high, high])
 
-    bars = [_bar(copper, k, sides) for copper in board.copper]
+    bars = [_clip(copper.at(k), sides) for copper in board.copper]
     if board.mask and board.over_traces is not None:
         yield slab(height, height + board.mask.thickness[k]), _MASK
         for bar in bars:
             if bar.foot + bar.thickness >= height:
-                coat = bar.grown(board.over_traces[k])
+                coat = bar.expand(board.over_traces[k])
                 left, right, top_right, top_left = coat.corners()
                 sunk = (height - coat.foot) / coat.thickness  # the share that is inside the board
                 feet = left + sunk * (top_left - left), right + sunk * (top_right - right)
@@ -185,14 +188,15 @@ def _shapes(
         yield slab(-plane, 0), _GROUND
     if board.top:
         yield slab(height, height + plane), _GROUND
-    for bar, copper in zip(bars, board.copper, strict=True):
-        yield bar.corners(), _COPPER if copper.conductor else _GROUND
+    for bar in bars:
+        yield bar.corners(), _COPPER if bar.conductor else _GROUND
 
 
-def _bar(copper: Copper, k: int, sides: Array) -> Bar:
-    left, right = np.clip([copper.left[k], copper.right[k]], *sides)
-    top_width = right - left - copper.etch[k]
-    return Bar((left + right) / 2, copper.foot[k], right - left, top_width, copper.thickness[k], 0)
+def _clip(trace: Trapezoid, sides: Array) -> Trapezoid:
+    """End an unbounded ground at the side of the picture."""
+    left, right = np.clip([trace.left, trace.right], *sides)
+    middle, width = (left + right) / 2, right - left
+    return replace(trace, middle=middle, width=width, top_width=width - trace.etch, unbounded=0)
 
 
 def _legend(cut: Cut, colours: dict[tuple[float, float], str]) -> Iterator[tuple[str, str]]:
