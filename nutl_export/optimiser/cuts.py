@@ -14,11 +14,11 @@ from ..design.sections import merged, read_section
 from ..design.values import Scope, number
 from ..errors import InputError
 from ..solver.common import Array, LineError
-from ..solver.integration import ladder
 from ..solver.lines import TYPES
 from ..solver.lines.base import Sized
 from ..solver.profiles.shapes import Profile, known_breaks, sample
 from ..solver.sections.section import Section, build_section
+from . import ladder
 from .space import Space
 
 NUDGE = 1e-6  # of u, for the slopes of the cross-sections

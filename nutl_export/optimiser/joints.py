@@ -5,9 +5,9 @@ from itertools import accumulate
 import numpy as np
 
 from ..solver.common import Array
-from ..solver.integration.ladder import STAGES
 from ..solver.sections.junctions import with_junctions
 from .cuts import Cut, Cutter
+from .ladder import STAGES
 
 Side = tuple[int, int]  # a section, and one of its elements
 

@@ -11,12 +11,12 @@ from ..design.numbering import port_order
 from ..design.reader import from_keys
 from ..errors import InputError
 from ..solver.common import Array, LineError, Progress
-from ..solver.integration import ladder
 from ..solver.integration.separable import rate
 from ..solver.integration.solve import wavelengths
-from ..solver.sections.atlas import chart
 from ..solver.sections.junctions import STEEPEST, TOO_STEEP
 from ..sources.solution import solve_at
+from . import ladder
+from .atlas import chart
 from .climb import AMPLE, SPARE, Aim, climb
 from .cuts import Cuts
 from .samples import Samples, samples_at, spread

@@ -7,12 +7,12 @@ from functools import cached_property
 import numpy as np
 
 from ..solver.common import Array, LineError
-from ..solver.integration import ladder
 from ..solver.integration.scattering import characteristic
 from ..solver.profiles.shapes import sample
-from ..solver.sections.atlas import Atlas
 from ..solver.sections.junctions import steepness, strip_widths
 from ..solver.sections.section import Section
+from . import ladder
+from .atlas import Atlas
 from .cuts import Candidate, Cut, Cuts, Cutter
 from .joints import Joints
 from .samples import Samples

@@ -7,9 +7,9 @@ from truth import C0, air_line, design, exponential_taper, integrated, s_from_tr
 
 import nutl_export as nutl
 from nutl_export.design.reader import keys_from
+from nutl_export.optimiser import ladder
 from nutl_export.optimiser.search import Search
 from nutl_export.optimiser.space import space_of
-from nutl_export.solver.integration import ladder
 
 BOARD = {"type": "microstrip", "height": 8e-4, "thickness": 35e-6, "er": 3.5, "conductivity": 5.8e7}
 QUARTER = """

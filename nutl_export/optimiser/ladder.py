@@ -7,8 +7,8 @@ them, where i and j name the driven port. For a ladder that is exact.
 
 import numpy as np
 
-from ..common import Array, Pair
-from .transfer import inverse, join
+from ..solver.common import Array, Pair
+from ..solver.integration.transfer import inverse, join
 
 _A = np.array([0.0792036964311957, 0.353172906049774, -0.0420650803577195])
 _B = np.array([0.209515106613362, -0.143851773179818])

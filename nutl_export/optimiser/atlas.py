@@ -13,8 +13,8 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from ..common import Array, LineError
-from .section import Section
+from ..solver.common import Array, LineError
+from ..solver.sections.section import Section
 
 _FIRST = (1, 14, 40, 80, 120)  # cross-sections to begin with, by the number of dimensions
 _NEAREST = 0.03  # of the whole range; nearer points would only pass on the noise of their meshes
