@@ -7,7 +7,7 @@ import numpy as np
 from ..common import Array
 
 
-def thinned(edge: Array, tolerance: float) -> Array:
+def simplify(edge: Array, tolerance: float) -> Array:
     """Some of its points, which keep y within `tolerance`, and of which none can be spared."""
     x, y = edge.T
 
@@ -34,7 +34,7 @@ def thinned(edge: Array, tolerance: float) -> Array:
     return edge[kept]
 
 
-def pushed(edge: Array, start: float, stop: float, level: float, sign: int) -> Array:
+def push_edge(edge: Array, start: float, stop: float, level: float, sign: int) -> Array:
     """The edge, at `level` or beyond it from `start` to `stop`: above for a `sign` of 1."""
     x, y = edge.T
     start, stop = max(start, x[0]), min(stop, x[-1])

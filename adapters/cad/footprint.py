@@ -11,13 +11,13 @@ from .artwork import Artwork, Pad, mm
 _LAND = 1.5  # a via's land over its drill
 
 
-def quoted(text: str) -> str:
+def quote(text: str) -> str:
     return '"' + text.replace("\\", "\\\\").replace('"', '\\"') + '"'
 
 
 def footprint(art: Artwork) -> bytes:
     left, bottom, right, top = art.bounds()
-    name, middle = quoted(plain(art.name)), (left + right) / 2
+    name, middle = quote(plain(art.name)), (left + right) / 2
     font = "(effects (font (size 1 1) (thickness 0.15)))"
     lines = [
         f'(footprint {name} (version 20211014) (generator nutl) (layer "F.Cu")',

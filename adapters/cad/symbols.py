@@ -5,14 +5,14 @@ from dataclasses import dataclass
 
 from ..common import DataError
 from .artwork import mm
-from .footprint import quoted
+from .footprint import quote
 
 _KICAD_GRID = 2.54  # mm
 _LTSPICE_GRID = 16
 
 
 @dataclass(frozen=True)
-class Box:
+class SymbolBox:
     """Its sizes are in steps of the editor's grid, from its middle, with y down the page."""
 
     subcircuit: str
@@ -44,7 +44,7 @@ class Box:
             yield k, "BOTTOM", 2 * n + 1 - len(self.below), self.bottom + 1
 
 
-def ltspice(box: Box) -> bytes:
+def ltspice(box: SymbolBox) -> bytes:
     g = _LTSPICE_GRID
     side, top, bottom = g * (box.half_width + 1), g * box.top, g * (box.bottom + 1)
     lines = [
@@ -69,7 +69,7 @@ def ltspice(box: Box) -> bytes:
         ) from None
 
 
-def kicad(box: Box) -> bytes:
+def kicad(box: SymbolBox) -> bytes:
     """A library of one symbol. Its pins are numbered in the subcircuit's order."""
     g, font = _KICAD_GRID, "(effects (font (size 1.27 1.27)){})"
     name = "".join(c if c.isalnum() or c in "-+." else "_" for c in box.subcircuit)
@@ -89,9 +89,7 @@ def kicad(box: Box) -> bytes:
     ]
     for k, (key, value) in enumerate(properties.items()):
         at, hide = (g * (1.5 - k - box.top), "") if k < 2 else (0, " hide")
-        lines.append(
-            f'    (property "{key}" {quoted(value)} (at 0 {mm(at)} 0) {font.format(hide)})'
-        )
+        lines.append(f'    (property "{key}" {quote(value)} (at 0 {mm(at)} 0) {font.format(hide)})')
     lines += [
         f'    (symbol "{name}_1_1"',
         f"      (rectangle (start {mm(-g * box.half_width, -g * box.top)}) "
@@ -102,6 +100,6 @@ def kicad(box: Box) -> bytes:
         angle, shown = {"LEFT": 0, "RIGHT": 180, "BOTTOM": 90}[where], font.format("")
         lines += [
             f"      (pin passive line (at {mm(g * x, -g * y)} {angle}) (length {g})",
-            f'        (name {quoted(box.pins[k])} {shown}) (number "{k + 1}" {shown}))',
+            f'        (name {quote(box.pins[k])} {shown}) (number "{k + 1}" {shown}))',
         ]
     return "\n".join([*lines, "    )", "  )", ")", ""]).encode()

@@ -53,7 +53,7 @@ def _along(x: Array, *values: Array | float) -> list[Array]:
 
 
 def _of_stackup(here: Stackup, x: Array) -> Construction:
-    traces, axis = here.placed(), np.zeros(())
+    traces, axis = here.trapezoids(), np.zeros(())
     if here.traces[0].offset is None and all(t.gap is not None for t in here.traces[1:]):
         # Gaps alone do not say where the row lies. Centre its conductors, as coupled strips are.
         signal = [trace for trace in traces if trace.conductor]

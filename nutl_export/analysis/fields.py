@@ -13,9 +13,9 @@ from ..design.reader import read_parameters
 from ..errors import InputError, error_context
 from ..solver.common import Complexes, Progress, Reals, silent
 from ..solver.integration import fields as solver
-from .profile import MOST_POSITIONS
+from .profile import MAX_POSITIONS
 
-MOST_VALUES = 20_000_000  # frequencies x positions x conductors^2
+MAX_VALUES = 20_000_000  # frequencies x positions x conductors^2
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,11 +43,11 @@ def fields(
     spec = spec_of(design)
     f, n = spec.frequency, spec.ports // 2
     with error_context(spec.origin):
-        count = checked_count("positions", positions, 2, MOST_POSITIONS)
-        if count * len(f) * n**2 > MOST_VALUES:
+        count = checked_count("positions", positions, 2, MAX_POSITIONS)
+        if count * len(f) * n**2 > MAX_VALUES:
             raise InputError(
                 f"positions = {count}: at {len(f)} frequencies the limit is "
-                f"{MOST_VALUES // (len(f) * n**2)}. Ask for fewer of either"
+                f"{MAX_VALUES // (len(f) * n**2)}. Ask for fewer of either"
             )
         x, z0 = np.linspace(0, spec.length, count), spec.references(f)
         matched = {"source_impedance": z0[..., :n], "load_impedance": z0[..., n:]}

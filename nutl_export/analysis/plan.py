@@ -15,14 +15,14 @@ from ..solver.lines.stackup import Stackup
 from ..solver.sections.section import Line, Section
 from .copper import Construction, Dielectric, construction
 
-SAG = 4e-8  # m: the most that an edge strays from the straight line between two rows
-MOST_ROWS = 1_000_000
+MAX_SAG = 4e-8  # m: the most that an edge strays from the straight line between two rows
+MAX_ROWS = 1_000_000
 _JUMP = 1e-9  # m: rows that are nearer than this are at one place
 _GROUND = 4  # a coplanar ground reaches this many times as far out as the widest slot's edge
 
 
 @dataclass(frozen=True)
-class Band:
+class CopperRegion:
     """A conductor or a ground on one layer. Its edges are NaN in the rows where it is absent."""
 
     conductor: int | None
@@ -32,14 +32,16 @@ class Band:
 
 
 @dataclass(frozen=True)
-class Plan:
+class PlanView:
     x: Array  # from the near end. It repeats at a jump
-    bands: list[Band]
-    fence: Array  # (rows, 3): a via's distance from the axis, its diameter and the pitch; or NaN
+    regions: list[CopperRegion]
+    via_fence: (
+        Array  # (rows, 3): a via's distance from the axis, its diameter and the pitch; or NaN
+    )
     notes: list[str]
 
 
-def plan_of(line: Line) -> Plan:
+def plan_view(line: Line) -> PlanView:
     _require_planar(line)
     rows = [_rows(section) for section in line]
     boards = [_board(section, x) for section, x in zip(line, rows, strict=True)]
@@ -49,7 +51,7 @@ def plan_of(line: Line) -> Plan:
     x = x[np.maximum.accumulate(np.where(moved, np.arange(len(x)), 0))]
     layers, notes = _layers(line, boards)
     edges: dict[tuple[int | None, str, int, int], Array] = {}
-    fence, stop = np.full((len(x), 3), np.nan), 0
+    via_fence, stop = np.full((len(x), 3), np.nan), 0
     for section, inner, board, names in zip(line, rows, boards, layers, strict=True):
         span = slice(stop, stop := stop + len(inner))
         seen: Counter[tuple[str, int]] = Counter()
@@ -64,12 +66,16 @@ def plan_of(line: Line) -> Plan:
             edges[key][:, span] = copper.left, copper.right
         if isinstance(here := section.at(inner), Siw):
             for k, size in enumerate((here.width / 2, here.via_diameter, here.via_pitch)):
-                fence[span, k] = np.ravel(size)
+                via_fence[span, k] = np.ravel(size)
     every = np.array(list(edges.values()))
     slots = abs(every[np.isfinite(every) & np.isinf(every[:, ::-1])])
     reach = max(_GROUND * slots.max(initial=0), abs(every[np.isfinite(every)]).max())
-    bands = [Band(key[0], key[1], *both.clip(-reach, reach)) for key, both in edges.items()]
-    return Plan(x, sorted(bands, key=lambda band: band.conductor or np.inf), fence, notes)
+    regions = [
+        CopperRegion(key[0], key[1], *both.clip(-reach, reach)) for key, both in edges.items()
+    ]
+    return PlanView(
+        x, sorted(regions, key=lambda region: region.conductor or np.inf), via_fence, notes
+    )
 
 
 def _require_planar(line: Line) -> None:
@@ -114,18 +120,18 @@ def _rows(section: Section) -> Array:
     while len(start):
         middle = (start + stop) / 2
         sag = abs(edges(middle) - (edges(start) + edges(stop)) / 2).max(axis=0)
-        bent = (sag > SAG) & (stop - start > _JUMP / 2)
+        bent = (sag > MAX_SAG) & (stop - start > _JUMP / 2)
         found.append(middle[bent])
         start, stop = np.r_[start[bent], middle[bent]], np.r_[middle[bent], stop[bent]]
-        if sum(map(len, found)) > MOST_ROWS:
-            raise InputError(f"the outline needs over {MOST_ROWS} points. Lay out a shorter piece")
+        if sum(map(len, found)) > MAX_ROWS:
+            raise InputError(f"the outline needs over {MAX_ROWS} points. Lay out a shorter piece")
     return np.sort(np.concatenate(found))
 
 
 def _layers(line: Line, boards: list[Construction]) -> tuple[list[dict[int, str]], list[str]]:
     """For each section, the board's copper layer for each of its own."""
     stacks = [k for k, section in enumerate(line) if section.kind is Stackup]
-    names = {k: dict(_named(boards[k], [boards[j] for j in stacks])) for k in stacks}
+    names = {k: dict(_layer_names(boards[k], [boards[j] for j in stacks])) for k in stacks}
     buried = any(board.top for board in boards)
     for k in set(range(len(line))) - set(stacks):
         # The other types name no layer. The model has no via, so their copper runs straight on.
@@ -143,7 +149,7 @@ def _layers(line: Line, boards: list[Construction]) -> tuple[list[dict[int, str]
     return [names[k] for k in range(len(line))], notes
 
 
-def _named(board: Construction, stacks: list[Construction]) -> Iterator[tuple[int, str]]:
+def _layer_names(board: Construction, stacks: list[Construction]) -> Iterator[tuple[int, str]]:
     """Copper is counted from the top, planes included, over all sections of the same stack."""
     alike = [other for other in stacks if len(other.layers) == len(board.layers)]
     used = sorted({c.layer for other in alike for c in other.copper}, reverse=True)

@@ -14,7 +14,7 @@ from ..solver.lines.base import Sized, Strip
 from ..solver.profiles.shapes import Profile, known_breaks, sample
 from ..solver.sections.section import Line, Section
 
-MOST_POSITIONS = 100_000
+MAX_POSITIONS = 100_000
 
 
 def profile(
@@ -28,7 +28,7 @@ def profile(
     """
     spec = spec_of(design)
     with error_context(spec.origin):
-        positions = checked_count("positions", positions, 2, MOST_POSITIONS)
+        positions = checked_count("positions", positions, 2, MAX_POSITIONS)
         if frequency is not None and not 0 < frequency <= 1e15:
             raise InputError(f"frequency = {frequency:g}. Give one above 0, up to 1e15 Hz")
         parts = []
@@ -58,12 +58,12 @@ def rows_along(line: Line, positions: int) -> Iterator[tuple[Section, Array, Arr
 
 def _rows(section: Section, even: Array) -> tuple[Array, Array]:
     """Positions as they are listed, and as they are sampled: just to one side of a break."""
-    length, hair = section.length, 1e-13 * section.length
+    length, epsilon = section.length, 1e-13 * section.length
     known = known_breaks(section.values.values())
     breaks = np.unique([x for x in known if 1e-9 < x / length < 1 - 1e-9])
     even = even[(even > 1e-9 * length) & (even < (1 - 1e-9) * length)]
     listed = np.r_[0, even, breaks, breaks, length]
-    sampled = np.r_[0, even, breaks - hair, breaks + hair, length - hair]
+    sampled = np.r_[0, even, breaks - epsilon, breaks + epsilon, length - epsilon]
     return listed[np.argsort(sampled)], np.sort(sampled)
 
 
@@ -88,11 +88,11 @@ def _column(name: str) -> str:
     return re.sub(r"s\[(\d+)\]", r"_\1", name).replace(".", "_")
 
 
-def _impedances(section: Section, x: Array, f: float | None, top: float) -> dict[str, Array]:
+def _impedances(section: Section, x: Array, f: float | None, f_max: float) -> dict[str, Array]:
     here = section.at(x)
     if f is None and isinstance(here, Strip):  # the value that `impedance` asks for
         return {"impedance_ohm": np.broadcast_to(here.static()[0], (len(x), 1))[:, 0]}
-    w = np.array([2 * np.pi * (f or (1.0 if isinstance(here, Sized) else top))])
+    w = np.array([2 * np.pi * (f or (1.0 if isinstance(here, Sized) else f_max))])
     lossless = f is None and not section.kind.guided
     z = impedance(section.lossless() if lossless else section, x, w)[:, 0].real
     if section.conductors == 1:

@@ -8,7 +8,7 @@ them, where i and j name the driven port. For a ladder that is exact.
 import numpy as np
 
 from ..solver.common import Array, Pair
-from ..solver.integration.transfer import inverse, join
+from ..solver.integration.transfer import from_blocks, inverse
 
 _A = np.array([0.0792036964311957, 0.353172906049774, -0.0420650803577195])
 _B = np.array([0.209515106613362, -0.143851773179818])
@@ -55,7 +55,7 @@ def solve(elements: Array, z0: Array) -> Pair:
     back = product((v / driven - i * driven) / 2, through)
     fields = product(fields, through)
     fields[is_series(count), 1] *= -1  # these currents flow toward the near end
-    s = join(back[0], through[1], through[0], back[1])
+    s = from_blocks(back[0], through[1], through[0], back[1])
     return s, np.concatenate([fields[::-1, 0], fields[:, 1]], axis=-1)
 
 

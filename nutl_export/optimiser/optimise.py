@@ -21,8 +21,8 @@ from ..design.writer import design_text
 from ..errors import InputError, error_context, suggestion
 from ..solver.common import Progress, silent
 from ..wording import Outcome, hertz
-from .search import Confirmed, Search
-from .space import Space, space_of
+from .search import Search, SolvedDesign
+from .space import DesignSpace, space_of
 
 
 class OptimumSummary(Outcome):
@@ -76,19 +76,19 @@ def optimise(
         except KeyboardInterrupt:
             interrupted = True
             progress("stopping: confirming the best design so far")
-            search.confirm(search.hope[1])
+            search.confirm(search.best_estimate[1])
     best = search.best
     if target:
         with error_context(target):
             write_files({target: _text(best.spec).encode()})
     problems = ["the search was interrupted; this is the best so far"] * interrupted
-    problems += _obstacles(best)
+    problems += _describe_miss(best)
     steep = [] if best.smooth or problems else ["no smoother design was found that meets the goals"]
     summary = OptimumSummary(
         name=best.spec.name,
         ok=not problems,
         problems=problems,
-        warnings=[*best.spec.warnings, *_limits(best, space), *steep],
+        warnings=[*best.spec.warnings, *_bound_warnings(best, space), *steep],
         goals=best.goals,
         parameters={name: best.spec.parameters[name] for name in space.parameters},
         starts=search.starts,
@@ -120,14 +120,14 @@ def _check_target(target: Path, inputs: list[Path]) -> None:
         require_apart(target, inputs)
 
 
-def _index(name: str | None, space: Space) -> int | None:
+def _index(name: str | None, space: DesignSpace) -> int | None:
     if name is not None and name not in space.parameters:
         hint = suggestion(name, space.parameters) if space.parameters else "Give its bounds there"
         raise InputError(f"minimise = {name!r}: this is not a parameter of [free]. {hint}")
     return None if name is None else list(space.parameters).index(name)
 
 
-def _obstacles(best: Confirmed) -> list[str]:
+def _describe_miss(best: SolvedDesign) -> list[str]:
     """The goals that set the margin. Others may be missed only because these are."""
     if best.margin >= 0:
         return []
@@ -143,7 +143,7 @@ def _obstacles(best: Confirmed) -> list[str]:
     ]
 
 
-def _limits(best: Confirmed, space: Space) -> list[str]:
+def _bound_warnings(best: SolvedDesign, space: DesignSpace) -> list[str]:
     return [
         f"{name} is at its {'upper' if share > 0.5 else 'lower'} bound, "
         f"{bounds.written(round(share))}; a wider range may do better"

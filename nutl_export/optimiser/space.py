@@ -15,11 +15,11 @@ from ..design.values import Scope, number
 from ..errors import InputError, error_context
 from ..solver.common import Array
 
-MOST_VARIABLES = 300
+MAX_VARIABLES = 300
 
 
 @dataclass(frozen=True, eq=False)
-class Space:
+class DesignSpace:
     """The free parameters come first in u, and then the knots of each free profile."""
 
     keys: Keys
@@ -89,7 +89,7 @@ class Space:
                 )
 
 
-def space_of(keys: Keys, changes: Keys) -> Space:
+def space_of(keys: Keys, changes: Keys) -> DesignSpace:
     with error_context("[parameters]"):
         read, given = read_parameters(keys.get("parameters", {}), changes)
     scope = Scope(read.parameters)
@@ -97,7 +97,7 @@ def space_of(keys: Keys, changes: Keys) -> Space:
         parameters = free_parameters(keys.get("free", {}), Scope(read.parameters))
     profiles = free_profiles(keys, scope)
     keys = {**keys, "parameters": given} if given else keys
-    space = Space(keys, parameters, profiles, frozenset(scope.used))
+    space = DesignSpace(keys, parameters, profiles, frozenset(scope.used))
     if not keys.get("goal"):
         raise InputError('there is no goal. Add a [[goal]], such as s = "S11" with max_db = -20')
     if not space.size:
@@ -105,8 +105,8 @@ def space_of(keys: Keys, changes: Keys) -> Space:
             "nothing is free. List parameters and their bounds under [free], or give a profile as "
             '{ shape = "free", min = ..., max = ... }'
         )
-    if space.size > MOST_VARIABLES:
+    if space.size > MAX_VARIABLES:
         raise InputError(
-            f"{space.size} values are free; the limit is {MOST_VARIABLES}. Use fewer knots"
+            f"{space.size} values are free; the limit is {MAX_VARIABLES}. Use fewer knots"
         )
     return space

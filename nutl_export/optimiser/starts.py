@@ -6,17 +6,17 @@ import numpy as np
 
 from ..design.model import Spec
 from ..solver.common import Array
-from .space import Space
+from .space import DesignSpace
 
 
-def strewn(space: Space, rng: np.random.Generator, count: int) -> Array:
+def random_points(space: DesignSpace, rng: np.random.Generator, count: int) -> Array:
     """Designs from all over the space, its far corners and its faces included."""
     inner = (0.5 + 1.2 * (rng.random((count, space.size)) - 0.5)).clip(0, 1)
     return np.vstack([np.zeros(space.size), np.ones(space.size), inner])
 
 
-def starts(
-    space: Space,
+def starting_points(
+    space: DesignSpace,
     spec: Spec,
     delay: Callable[[Array], float],
     rng: np.random.Generator,
@@ -41,8 +41,8 @@ def starts(
                 u[slot] = ends[0] + (0 if turn % 2 else ends[1] - ends[0]) * t
             cycles = rng.uniform(0, profile.knots / 4, 2)
             if stops and turn % 6:  # a period of half a wavelength, which may glide along the line
-                mask = stops[rng.integers(len(stops))]
-                cycles = 2 * seconds * rng.uniform(mask.low, mask.high, 2)
+                goal = stops[rng.integers(len(stops))]
+                cycles = 2 * seconds * rng.uniform(goal.low, goal.high, 2)
                 cycles = cycles if turn % 3 == 0 else cycles[[0, 0]]
             phase = 2 * np.pi * (cycles[0] * t + np.diff(cycles) * t**2 / 2 + rng.random())
             depth = rng.uniform(0.15, 0.5) if stops else rng.uniform(0, 0.15)

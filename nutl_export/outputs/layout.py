@@ -9,10 +9,10 @@ import numpy as np
 
 from ..adapters.cad.artwork import Artwork, Pad, Polygon, Via
 from ..adapters.cad.drawings import dxf, svg
-from ..adapters.cad.edges import end_rectangle, pushed, thinned
+from ..adapters.cad.edges import end_rectangle, push_edge, simplify
 from ..adapters.cad.footprint import footprint
 from ..adapters.files import format_of, write_files
-from ..analysis.plan import Band, Plan, plan_of
+from ..analysis.plan import CopperRegion, PlanView, plan_view
 from ..design.model import Design, Spec, spec_of
 from ..design.numbering import port_order
 from ..errors import InputError, error_context
@@ -21,7 +21,7 @@ from ..wording import Outcome, outcome
 
 _WRITERS = {".dxf": dxf, ".svg": svg, ".kicad_mod": footprint}
 _TOLERANCE = 9e-7  # m. With the sag between rows and the rounding, this stays under 1 um
-_MOST_VIAS = 100_000
+_MAX_VIAS = 100_000
 _MM = 1e3
 
 
@@ -35,10 +35,10 @@ class Layout(Outcome):
 
 
 @dataclass(frozen=True)
-class _Piece:
+class _Island:
     """The rows of a band over which it is in one piece, and its two edges there."""
 
-    band: Band
+    region: CopperRegion
     first: int
     last: int
     low: Array
@@ -54,16 +54,20 @@ def layout(design: Design, path: str | os.PathLike[str], *, numbering: str | Non
     with error_context(path):
         writer = _WRITERS[format_of(path, _WRITERS)]
     with error_context(spec.origin):
-        spec, plan = spec.renumbered(numbering), plan_of(spec.line)
-        pieces = [_over_vias(piece, plan) for band in plan.bands for piece in _pieces(band, plan.x)]
-        pieces, notes, shorts = _cleared(pieces, plan)
-        art = _artwork(spec, pieces, plan)
+        spec, plan = spec.renumbered(numbering), plan_view(spec.line)
+        islands = [
+            _cover_vias(island, plan)
+            for region in plan.regions
+            for island in _islands(region, plan.x)
+        ]
+        islands, notes, shorts = _clear_grounds(islands, plan)
+        art = _artwork(spec, islands, plan)
     with error_context(path):
         write_files({path: writer(art)})
     left, bottom, right, top = art.bounds()
-    problems = _few([*_breaks(pieces, plan)]) + _few(shorts)
+    problems = _summarise([*_breaks(islands, plan)]) + _summarise(shorts)
     return Layout(
-        **outcome(spec.name, [*spec.warnings, *plan.notes, *_few(notes)], problems),
+        **outcome(spec.name, [*spec.warnings, *plan.notes, *_summarise(notes)], problems),
         length=round((right - left) / _MM, 9),
         width=round((top - bottom) / _MM, 9),
         layers=list(dict.fromkeys(polygon.layer for polygon in art.polygons)),
@@ -73,7 +77,7 @@ def layout(design: Design, path: str | os.PathLike[str], *, numbering: str | Non
     )
 
 
-def _few(texts: list[str]) -> list[str]:
+def _summarise(texts: list[str]) -> list[str]:
     first, *others = list(dict.fromkeys(texts)) or [""]
     return [f"{first} (and {len(others)} more like it)" if others else first] if first else []
 
@@ -89,118 +93,128 @@ def _runs(present: Array, joined: Array) -> Iterator[tuple[int, int]]:
     return zip(firsts.tolist(), lasts.tolist(), strict=True)
 
 
-def _pieces(band: Band, x: Array) -> Iterator[_Piece]:
-    low, high = band.low, band.high
+def _islands(region: CopperRegion, x: Array) -> Iterator[_Island]:
+    low, high = region.low, region.high
     overlap = np.minimum(high[:-1], high[1:]) - np.maximum(low[:-1], low[1:])
     joined = np.where(np.diff(x) > 0, np.isfinite(overlap), overlap > _TOLERANCE)
     for first, last in _runs(np.isfinite(low), joined):
         if x[last] > x[first]:
-            yield _Piece(band, first, last, *(np.c_[x, y][first : last + 1] for y in (low, high)))
+            yield _Island(
+                region, first, last, *(np.c_[x, y][first : last + 1] for y in (low, high))
+            )
 
 
-def _breaks(pieces: list[_Piece], plan: Plan) -> Iterator[str]:
-    for piece in pieces:
-        if (k := piece.band.conductor) and (x := plan.x[piece.last]) < plan.x[-1]:
+def _breaks(islands: list[_Island], plan: PlanView) -> Iterator[str]:
+    for island in islands:
+        if (k := island.region.conductor) and (x := plan.x[island.last]) < plan.x[-1]:
             yield (
                 f"conductor {k} changes layer {_at(x)}, and the model has no via there. "
                 "Add one on the board, or keep to one layer"
-                if np.isnan(piece.band.low[piece.last + 1])
+                if np.isnan(island.region.low[island.last + 1])
                 else f"conductor {k} is broken {_at(x)}, where it jumps sideways by its width or "
                 "more. Put a short taper there"
             )
 
 
-def _jumps(plan: Plan) -> Iterator[tuple[int, int]]:
+def _jumps(plan: PlanView) -> Iterator[tuple[int, int]]:
     """The rows on the two sides of each joint or jump, both ways round."""
     still = np.diff(plan.x) == 0
     for first, last in _runs(np.r_[still, False] | np.r_[False, still], still):
         yield from ((first, last), (last, first))
 
 
-def _cleared(pieces: list[_Piece], plan: Plan) -> tuple[list[_Piece], list[str], list[str]]:
+def _clear_grounds(
+    islands: list[_Island], plan: PlanView
+) -> tuple[list[_Island], list[str], list[str]]:
     """Where a conductor jumps into a ground, that gives way by its gap. Other contacts are faults.
 
     Gives the pieces, what was changed, and the faults.
     """
-    pieces, notes, shorts = list(pieces), [], []
+    islands, notes, shorts = list(islands), [], []
     for here, there in _jumps(plan):
         x = plan.x[here]
-        near = [k for k, p in enumerate(pieces) if p.first <= here <= p.last]
-        for k, other in ((k, b) for k in near for b in plan.bands if b.conductor):
-            piece, own = pieces[k], pieces[k].band
+        near = [k for k, p in enumerate(islands) if p.first <= here <= p.last]
+        for k, other in ((k, b) for k in near for b in plan.regions if b.conductor):
+            island, own = islands[k], islands[k].region
             if own is other or own.layer != other.layer:
                 continue
-            apart, gap = _apart(own, here, other, there), _apart(own, here, other, here)
+            apart, gap = _clearance(own, here, other, there), _clearance(own, here, other, here)
             if not apart < (_TOLERANCE if own.conductor else np.fmax(gap / 2, _TOLERANCE)):
                 continue
-            if not own.conductor and (cut := _notched(piece, other, here, there, x, gap)):
-                pieces[k] = cut
+            if not own.conductor and (cut := _notch_ground(island, other, here, there, x, gap)):
+                islands[k] = cut
                 notes.append(f"the ground is cut back {_at(x)}, to clear the conductor's step")
             else:
                 names = sorted(f"conductor {b.conductor}" for b in (own, other) if b.conductor)
                 both = " touches ".join([*names, "the ground"][:2])
                 shorts.append(f"{both} {_at(x)}, where they jump. Put a short taper there")
-    return pieces, notes, shorts
+    return islands, notes, shorts
 
 
-def _apart(one: Band, row: int, other: Band, its_row: int) -> float:
+def _clearance(one: CopperRegion, row: int, other: CopperRegion, its_row: int) -> float:
     return float(np.maximum(one.low[row] - other.high[its_row], other.low[its_row] - one.high[row]))
 
 
-def _notched(
-    piece: _Piece, other: Band, here: int, there: int, x: float, gap: float
-) -> _Piece | None:
+def _notch_ground(
+    island: _Island, other: CopperRegion, here: int, there: int, x: float, gap: float
+) -> _Island | None:
     """None if nothing of the ground's width would be left."""
-    own = piece.band
+    own = island.region
     if own.low[here] > other.high[here]:
         level = min(other.high[there] + gap, own.high[here] - gap)
         fits = level - other.high[there] > _TOLERANCE
-        return replace(piece, low=pushed(piece.low, x - gap, x + gap, level, 1)) if fits else None
+        return (
+            replace(island, low=push_edge(island.low, x - gap, x + gap, level, 1)) if fits else None
+        )
     level = max(other.low[there] - gap, own.low[here] + gap)
     fits = other.low[there] - level > _TOLERANCE
-    return replace(piece, high=pushed(piece.high, x - gap, x + gap, level, -1)) if fits else None
+    return (
+        replace(island, high=push_edge(island.high, x - gap, x + gap, level, -1)) if fits else None
+    )
 
 
-def _over_vias(piece: _Piece, plan: Plan) -> _Piece:
+def _cover_vias(island: _Island, plan: PlanView) -> _Island:
     """Where a guide's width jumps, vias line the step, and the top wall must cover them."""
-    for here, there in _jumps(plan) if np.isfinite(plan.fence).any() else ():
-        (half, drill, _), x = plan.fence[here], plan.x[here]
-        if piece.band.conductor and half - plan.fence[there, 0] > _TOLERANCE:
-            low = pushed(piece.low, x - drill, x + drill, -half - drill, -1)
-            high = pushed(piece.high, x - drill, x + drill, half + drill, 1)
-            piece = replace(piece, low=low, high=high)
-    return piece
+    for here, there in _jumps(plan) if np.isfinite(plan.via_fence).any() else ():
+        (half, drill, _), x = plan.via_fence[here], plan.x[here]
+        if island.region.conductor and half - plan.via_fence[there, 0] > _TOLERANCE:
+            low = push_edge(island.low, x - drill, x + drill, -half - drill, -1)
+            high = push_edge(island.high, x - drill, x + drill, half + drill, 1)
+            island = replace(island, low=low, high=high)
+    return island
 
 
-def _vias(plan: Plan) -> Iterator[Via]:
+def _vias(plan: PlanView) -> Iterator[Via]:
     """At the design's pitch along each wall, with the same room at both ends of it."""
-    present = np.isfinite(plan.fence[:, 0])
+    present = np.isfinite(plan.via_fence[:, 0])
     for first, last in _runs(present, present[:-1] & present[1:]):
-        x, (half, drill, pitch) = plan.x[first : last + 1], plan.fence[first : last + 1].T
+        x, (half, drill, pitch) = plan.x[first : last + 1], plan.via_fence[first : last + 1].T
         steps = np.hypot(np.diff(x), np.diff(half)) * 2 / (pitch[1:] + pitch[:-1])
         pitches = np.r_[0, np.cumsum(steps)]
-        if (count := int(pitches[-1] + 1e-6)) > _MOST_VIAS / 2:
-            raise InputError(f"the guide needs over {_MOST_VIAS} vias. Lay out a shorter piece")
+        if (count := int(pitches[-1] + 1e-6)) > _MAX_VIAS / 2:
+            raise InputError(f"the guide needs over {_MAX_VIAS} vias. Lay out a shorter piece")
         places = np.arange(count) + (pitches[-1] - count + 1) / 2
         sizes = (_MM * np.interp(places, pitches, v) for v in (x, half, drill))
         for along, across, size in zip(*sizes, strict=True):
             yield from (Via(along, side * across, size) for side in (-1, 1))
 
 
-def _artwork(spec: Spec, pieces: list[_Piece], plan: Plan) -> Artwork:
+def _artwork(spec: Spec, islands: list[_Island], plan: PlanView) -> Artwork:
     numbers = np.argsort(port_order(spec.numbering, spec.ports)).reshape(2, -1) + 1
     polygons, pads, ground = [], [], spec.ports + 1
-    for piece in pieces:
-        low, high = (_MM * thinned(edge, _TOLERANCE) for edge in (piece.low, piece.high))
-        k = piece.band.conductor
-        polygons.append(polygon := Polygon(k, piece.band.layer, np.r_[low, high[::-1]]))
+    for island in islands:
+        low, high = (_MM * simplify(edge, _TOLERANCE) for edge in (island.low, island.high))
+        k = island.region.conductor
+        polygons.append(polygon := Polygon(k, island.region.layer, np.r_[low, high[::-1]]))
         if not k:
             pads.append(Pad(ground, polygon, *end_rectangle(low, high, far=False)))
             continue
-        for far, row, end in ((False, piece.first, 0), (True, piece.last, -1)):
+        for far, row, end in ((False, island.first, 0), (True, island.last, -1)):
             if plan.x[row] == plan.x[end]:
-                most = np.nan_to_num(_MM * plan.fence[row, 0], nan=np.inf)  # to clear the vias
-                place = end_rectangle(low, high, far, most)
+                max_width = np.nan_to_num(
+                    _MM * plan.via_fence[row, 0], nan=np.inf
+                )  # to clear the vias
+                place = end_rectangle(low, high, far, max_width)
                 pads.append(Pad(int(numbers[end, k - 1]), polygon, *place))
     pads.sort(key=lambda pad: pad.number)
     return Artwork(spec.name, polygons, pads, list(_vias(plan)), ground)

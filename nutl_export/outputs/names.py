@@ -22,8 +22,8 @@ def name_warnings(name: str, netlist: Path) -> Iterator[str]:
     """`netlist` is where the model's subcircuit is to be written."""
     subcircuit = subcircuit_name(name)
     remedy = "Before both go into one deck, give another name (--name)"
-    if twin := _twin(subcircuit, netlist):
-        yield f"{twin.name} in this folder also has a subcircuit named {subcircuit}. {remedy}"
+    if duplicate := _find_duplicate(subcircuit, netlist):
+        yield f"{duplicate.name} in this folder also has a subcircuit named {subcircuit}. {remedy}"
     elif _loses_meaning(name):
         yield (
             f"the subcircuit is named {subcircuit}, since SPICE cannot spell {name!r}. "
@@ -39,7 +39,7 @@ def _loses_meaning(name: str) -> bool:
     return subcircuit_name(name) not in (words, f"m_{words}")
 
 
-def _twin(subcircuit: str, netlist: Path) -> Path | None:
+def _find_duplicate(subcircuit: str, netlist: Path) -> Path | None:
     line = re.compile(rb"(?im)^\.subckt\s+%s\s" % subcircuit.encode())
     for other in sorted(netlist.parent.glob("*.cir")):
         if subcircuit_name(other.stem).lower() == subcircuit.lower() and other.is_file():

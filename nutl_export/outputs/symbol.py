@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from ..adapters.cad.symbols import Box, kicad, ltspice
+from ..adapters.cad.symbols import SymbolBox, kicad, ltspice
 from ..adapters.files import format_of, same_file, write_files
 from ..adapters.spice.reader import heading
 from ..design.numbering import NUMBERINGS, stated_numbering
@@ -55,11 +55,11 @@ def symbol(
         sides = (
             (ports[::2], ports[1::2]) if numbering == "through" else (ports[:half], ports[half:])
         )
-        file = _way_to(netlist, path.parent)
+        file = _relative_path(netlist, path.parent)
     with error_context(path):
         if same_file(netlist, path):
             raise InputError("this is the netlist, and would be overwritten. Choose another name")
-        write_files({path: writer(Box(name, file, pins, *sides, below))})
+        write_files({path: writer(SymbolBox(name, file, pins, *sides, below))})
     left, right, reference = ([pins[k] for k in side] for side in (*sides, below))
     return Symbol(**outcome(name, notes), left=left, right=right, reference=reference, netlist=file)
 
@@ -72,7 +72,7 @@ def _references(pins: Sequence[str]) -> tuple[list[int], list[str]]:
     return [len(pins) - 1], [f"the last pin, {pins[-1]}, is drawn as the reference"]
 
 
-def _way_to(netlist: Path, folder: Path) -> str:
+def _relative_path(netlist: Path, folder: Path) -> str:
     """Relative, so that the two files can move together."""
     try:
         way = Path(os.path.relpath(netlist.parent.resolve() / netlist.name, folder.resolve()))

@@ -9,7 +9,7 @@ from .boundary import METAL
 from .trapezoid import Trapezoid
 
 AIR = 0  # as a material
-REFERENCE, NOBODY = -1, -2  # as owners: the ground's metal, and an interface
+REFERENCE, INTERFACE = -1, -2  # as owners: the ground's metal, and an interface
 _SAME = 1e-7  # of the smallest size: points nearer than this are one point
 
 
@@ -17,7 +17,7 @@ _SAME = 1e-7  # of the smallest size: points nearer than this are one point
 class Board:
     """Layers from y = 0 upward. Materials are indices of `er`."""
 
-    bars: tuple[Trapezoid, ...]
+    traces: tuple[Trapezoid, ...]
     levels: tuple[float, ...]  # 0, and the top of each layer
     materials: tuple[int, ...]  # of each layer, and then of the mask if there is one
     er: tuple[float, ...]
@@ -35,12 +35,12 @@ class Board:
 
     @property
     def conductors(self) -> int:
-        return max(bar.conductor or 0 for bar in self.bars)
+        return max(trace.conductor or 0 for trace in self.traces)
 
-    def coats(self) -> list[Trapezoid]:
+    def mask_outlines(self) -> list[Trapezoid]:
         """The outlines of the mask around the traces that stand above the top layer."""
-        outer = [bar for bar in self.bars if bar.foot + bar.thickness >= self.height]
-        return [bar.expand(self.mask[1]) for bar in outer] if self.mask else []
+        outer = [trace for trace in self.traces if trace.foot + trace.thickness >= self.height]
+        return [trace.expand(self.mask[1]) for trace in outer] if self.mask else []
 
     def material(self, points: Array) -> Array:
         ends = [METAL if plane else AIR for plane in (self.bottom, self.top)]
@@ -48,24 +48,24 @@ class Board:
         found = upward[np.searchsorted(self.levels, points.imag)]
         if self.mask:
             inside = [points.imag < self.height + self.mask[0]]
-            inside += [coat.contains(points) for coat in self.coats()]
+            inside += [coat.contains(points) for coat in self.mask_outlines()]
             found[np.any(inside, axis=0) & (points.imag > self.height)] = self.materials[-1]
-        found[np.any([bar.contains(points) for bar in self.bars], axis=0)] = METAL
+        found[np.any([trace.contains(points) for trace in self.traces], axis=0)] = METAL
         return found
 
-    def emptied(self) -> "Board":
+    def without_dielectrics(self) -> "Board":
         """The metal alone."""
         return replace(self, materials=(AIR,) * (len(self.levels) - 1), er=(1.0,), mask=None)
 
-    def worn(self, depth: float) -> "Board":
+    def recede_metal(self, depth: float) -> "Board":
         """The metal alone, with each of its surfaces receded."""
-        bars = tuple(bar.expand(-depth) for bar in self.bars)
+        traces = tuple(trace.expand(-depth) for trace in self.traces)
         levels = -depth, *self.levels[1:-1], self.height + depth
-        return replace(self.emptied(), bars=bars, levels=levels)
+        return replace(self.without_dielectrics(), traces=traces, levels=levels)
 
     def span(self) -> tuple[float, float]:
         """From where to where the layers are meshed. Beyond, the field is too weak to matter."""
-        x = np.concatenate([bar.corners().real for bar in self.bars])
+        x = np.concatenate([trace.corners().real for trace in self.traces])
         if self.bottom and self.top:  # it falls by exp(-pi x / height), or slower in unlike layers
             er = [self.er[k] for k in self.materials]
             reach = 3 * self.height * np.sqrt(max(er) / min(er))
@@ -85,21 +85,21 @@ class Faces:
 def metal_faces(board: Board) -> Faces:
     """The bars, and the upper of two planes. Any other plane is an image."""
     lines = [
-        (line, bar.conductor - 1 if bar.conductor else REFERENCE)
-        for bar in board.bars
-        for line in _sides(bar)
+        (line, trace.conductor - 1 if trace.conductor else REFERENCE)
+        for trace in board.traces
+        for line in _sides(trace)
     ]
     if board.bottom and board.top:
         lines.append((np.array(board.span()) + 1j * board.height, REFERENCE))
     return Faces(*map(np.array, zip(*lines, strict=True)))
 
 
-def _sides(bar: Trapezoid) -> Array:
-    corners = bar.corners()
-    return np.stack([corners, np.roll(corners, -1)], axis=1)[: 4 if bar.thickness else 1]
+def _sides(trace: Trapezoid) -> Array:
+    corners = trace.corners()
+    return np.stack([corners, np.roll(corners, -1)], axis=1)[: 4 if trace.thickness else 1]
 
 
-def outline(board: Board) -> tuple[Faces, Array]:
+def find_faces(board: Board) -> tuple[Faces, Array]:
     """Each face of metal and each interface, and the materials (faces, 2) to its left and right.
 
     Every line that might be one is cut wherever another meets it. What has one material on both
@@ -109,17 +109,17 @@ def outline(board: Board) -> tuple[Faces, Array]:
     levels = [*board.levels[int(board.bottom) : len(board.levels) - board.top]]
     levels += [board.height + board.mask[0]] if board.mask else []
     others = np.add.outer(1j * np.array(levels), board.span()).reshape(-1, 2)
-    lines = np.concatenate([metal.ends, others, *map(_sides, board.coats())])
-    near = _SAME * min(np.diff(board.levels).min(), *(bar.width for bar in board.bars))
-    ends, parents = _cut(lines, near)
-    owners = np.r_[metal.owners, np.full(len(lines) - len(metal.owners), NOBODY)][parents]
+    lines = np.concatenate([metal.ends, others, *map(_sides, board.mask_outlines())])
+    near = _SAME * min(np.diff(board.levels).min(), *(trace.width for trace in board.traces))
+    ends, parents = _split_at_crossings(lines, near)
+    owners = np.r_[metal.owners, np.full(len(lines) - len(metal.owners), INTERFACE)][parents]
     aside = 3j * near * np.sign(np.diff(ends, axis=1))
     sides = board.material(ends.mean(axis=1, keepdims=True) + aside * [1, -1])
-    kept = (owners != NOBODY) | ((sides[:, 0] != sides[:, 1]) & (sides != METAL).all(axis=1))
+    kept = (owners != INTERFACE) | ((sides[:, 0] != sides[:, 1]) & (sides != METAL).all(axis=1))
     return Faces(ends[kept], owners[kept]), sides[kept]
 
 
-def _cut(lines: Array, near: float) -> Pair:
+def _split_at_crossings(lines: Array, near: float) -> Pair:
     """The pieces between crossings, each once, and the first line that each belongs to."""
     start, run = lines[:, 0], lines[:, 1] - lines[:, 0]
     a, b = ((lines[None, :, end] - start[:, None]) / run[:, None] for end in (0, 1))

@@ -19,7 +19,7 @@ METAL = -1  # as a material
 
 
 @dataclass(frozen=True)
-class Mesh:
+class BoundaryMesh:
     """Face k runs through the corners edges[k], in a straight line. The metal comes first."""
 
     edges: Sequence[Array]
@@ -30,7 +30,7 @@ class Mesh:
         """At each point, from a unit charge on each panel and its images."""
 
         def of(sign: int, shift: float) -> Iterator[Array]:
-            for u, v, lengths in self._seen_from(self.points, sign, shift):
+            for u, v, lengths in self._local_coordinates(self.points, sign, shift):
                 integral = u * (np.log(u * u + v * v) / 2 - 1) + abs(v) * np.arctan2(u, abs(v))
                 yield -np.diff(integral, axis=1) / lengths
 
@@ -46,7 +46,7 @@ class Mesh:
         total = np.zeros((len(starts), len(starts)), order="F")
         for image in images:
             column = 0
-            for u, v, lengths in self._seen_from(corners, *image[1:]):
+            for u, v, lengths in self._local_coordinates(corners, *image[1:]):
                 stream = v * np.log(u * u + v * v + 1e-300) / 2 + u * np.arctan2(v, u)
                 bearing = np.diff(stream, axis=1) / (-2 * np.pi * lengths)  # in turns
                 swept = bearing[starts + 1] - bearing[starts]
@@ -57,7 +57,9 @@ class Mesh:
                 column += len(lengths)
         return total
 
-    def _seen_from(self, points: Array, sign: int, shift: float) -> Iterator[tuple[Array, ...]]:
+    def _local_coordinates(
+        self, points: Array, sign: int, shift: float
+    ) -> Iterator[tuple[Array, ...]]:
         """For each face: how far the points lie along and beside it, from each of its corners."""
         for face in self.edges:
             face = face.real + 1j * (sign * face.imag + shift)
@@ -66,13 +68,15 @@ class Mesh:
             yield local.real - marks, local.imag, np.diff(marks)
 
 
-def in_vacuum(mesh: Mesh, images: Sequence[Image]) -> Array:
+def solve_in_vacuum(mesh: BoundaryMesh, images: Sequence[Image]) -> Array:
     """C (n, n) of a mesh that is all metal."""
-    system, drive = _closed(mesh.potentials(images), mesh.owners, images)
+    system, drive = _add_neutrality(mesh.potentials(images), mesh.owners, images)
     return _symmetric(drive.T @ np.linalg.solve(system, drive))
 
 
-def in_dielectrics(mesh: Mesh, images: Sequence[Image], sides: Array, er: Array) -> Pair:
+def solve_in_dielectrics(
+    mesh: BoundaryMesh, images: Sequence[Image], sides: Array, er: Array
+) -> Pair:
     """C (n, n), and its derivatives (K, n, n) by the permittivities er (K,).
 
     `sides` (panels, 2) is the material to the left and to the right of each panel.
@@ -85,7 +89,7 @@ def in_dielectrics(mesh: Mesh, images: Sequence[Image], sides: Array, er: Array)
     free[np.diag_indices(count)] += (left + right) / 2
     collected = free[:metal].T @ mesh.owners
     free[:metal] = mesh.potentials(images)
-    system, drive = _closed(free, mesh.owners, images)
+    system, drive = _add_neutrality(free, mesh.owners, images)
     factors = lu_factor(system, overwrite_a=True, check_finite=False)
     charges = lu_solve(factors, drive, check_finite=False)[:count]
     collected = np.pad(collected, ((0, len(system) - count), (0, 0)))
@@ -99,7 +103,7 @@ def in_dielectrics(mesh: Mesh, images: Sequence[Image], sides: Array, er: Array)
     return _symmetric(collected[:count].T @ charges), _symmetric(np.array(slopes))
 
 
-def _closed(system: Array, owners: Array, images: Sequence[Image]) -> Pair:
+def _add_neutrality(system: Array, owners: Array, images: Sequence[Image]) -> Pair:
     """The system and its right-hand sides. With no plane the charges sum to zero, and the potential
     far away is one more unknown."""
     if len(images) == 1:

@@ -5,17 +5,17 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..common import Array, LineError
-from .board import NOBODY, Board, Faces
-from .boundary import Mesh
+from .board import INTERFACE, Board, Faces
+from .boundary import BoundaryMesh
 
-MOST_PANELS = 12_000  # the matrix then takes over 1 GB
+MAX_PANELS = 12_000  # the matrix then takes over 1 GB
 _BLUNT = 0.15  # of its clearance: the field hardly peaks at a corner that is not of metal
 _FINEST = 1e-3  # of the narrowest trace: a clearance below this has no effect on the whole
 _EVEN = np.linspace(0, 1, 65)
-_SHARES = _EVEN**5 / (_EVEN**5 + (1 - _EVEN) ** 5)  # of a face, crowded toward its ends
+_FRACTIONS = _EVEN**5 / (_EVEN**5 + (1 - _EVEN) ** 5)  # of a face, crowded toward its ends
 
 
-def graded(board: Board, faces: Faces, growth: float) -> list[Array]:
+def grade_panels(board: Board, faces: Faces, growth: float) -> list[Array]:
     """For each face, the shares of its length at which panels end and are matched, in turn.
 
     At a distance r from a corner with the clearance c, a panel is growth r long. Inside c it is
@@ -30,7 +30,7 @@ def graded(board: Board, faces: Faces, growth: float) -> list[Array]:
 
     marks = []
     for start, stop in faces.ends:
-        t, run = _SHARES, stop - start
+        t, run = _FRACTIONS, stop - start
         while True:
             middles = (t[1:] + t[:-1]) / 2
             cost = panels_per_metre(start + run * middles) * np.diff(t) * abs(run)
@@ -42,9 +42,9 @@ def graded(board: Board, faces: Faces, growth: float) -> list[Array]:
         travel = np.r_[0, cost.cumsum()]
         count = int(np.ceil(travel[-1]))
         marks.append(np.interp(np.linspace(0, travel[-1], 2 * count + 1), travel, t))
-    if (count := sum(len(t) // 2 for t in marks)) > MOST_PANELS:
+    if (count := sum(len(t) // 2 for t in marks)) > MAX_PANELS:
         raise LineError(
-            f"the cross-section needs {count} panels, and the limit is {MOST_PANELS}. "
+            f"the cross-section needs {count} panels, and the limit is {MAX_PANELS}. "
             "Leave out distant traces, or join layers that are nearly alike"
         )
     return marks
@@ -58,9 +58,11 @@ def _corners(board: Board, faces: Faces) -> tuple[Array, Array, Array]:
     np.add.at(bend, which, np.outer(np.sign(run), [1, -1]).ravel())
     left, right = board.span()
     inner = abs(points.real - (left + right) / 2) < (right - left) / 2 * (1 - 1e-9)
-    least = _FINEST * min(bar.width for bar in board.bars)
-    sharp = abs(points[:, None] - np.concatenate([bar.corners() for bar in board.bars])).min(axis=1)
-    sharp = sharp < least / 100
+    min_clearance = _FINEST * min(trace.width for trace in board.traces)
+    sharp = abs(points[:, None] - np.concatenate([trace.corners() for trace in board.traces])).min(
+        axis=1
+    )
+    sharp = sharp < min_clearance / 100
     kept = inner & (sharp | (abs(bend) > 1e-6) | (np.bincount(which) != 2))
     points, sharp = points[kept], sharp[kept]
 
@@ -68,14 +70,16 @@ def _corners(board: Board, faces: Faces) -> tuple[Array, Array, Array]:
     distances = [abs((local - local.real.clip(0, 1)) * run), abs(points[:, None] - points)]
     distances.append(abs(points.imag[:, None] - board.planes))
     apart = np.hstack(distances)
-    clearance = np.maximum(apart.min(axis=1, where=apart > least / 100, initial=np.inf), least)
+    clearance = np.maximum(
+        apart.min(axis=1, where=apart > min_clearance / 100, initial=np.inf), min_clearance
+    )
     return points, clearance, np.where(sharp, 0, _BLUNT * clearance)
 
 
-def meshed(faces: Faces, marks: Sequence[Array], conductors: int) -> Mesh:
+def build_mesh(faces: Faces, marks: Sequence[Array], conductors: int) -> BoundaryMesh:
     places = [a + (b - a) * t for (a, b), t in zip(faces.ends, marks, strict=True)]
     owners = np.repeat(faces.owners, [len(t) // 2 for t in marks])
-    metal = owners != NOBODY
+    metal = owners != INTERFACE
     points = np.concatenate([along[1::2] for along in places])[metal]
     held = 1.0 * (owners[metal, None] == np.arange(conductors))
-    return Mesh([along[::2] for along in places], points, held)
+    return BoundaryMesh([along[::2] for along in places], points, held)

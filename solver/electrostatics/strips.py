@@ -10,7 +10,7 @@ import numpy as np
 
 from ..common import Array
 from ..profiles import chebyshev
-from .boundary import DIRECT, Mesh, in_vacuum
+from .boundary import DIRECT, BoundaryMesh, solve_in_vacuum
 
 _ACROSS, _UP = 36, 8  # panels on a wide face and on a side
 _IMAGES = 8
@@ -18,7 +18,7 @@ _U = chebyshev.nodes(_IMAGES - 1)
 _TO_POWERS = np.linalg.inv(np.vander(_U, increasing=True))
 
 
-def _mesh(widths: Array, gaps: Array, top: float, closed: bool) -> Mesh:
+def _mesh(widths: Array, gaps: Array, top: float, closed: bool) -> BoundaryMesh:
     """Strips from y = 0 to `top`; unless `closed`, without the face at y = 0."""
     edges, points, owners = [], [], []
     lefts = np.r_[0, np.cumsum(widths[:-1] + gaps)]
@@ -33,13 +33,13 @@ def _mesh(widths: Array, gaps: Array, top: float, closed: bool) -> Mesh:
             edges.append(graded[::2])
             points.append(graded[1::2])
             owners += [strip] * count
-    return Mesh(edges, np.concatenate(points), np.eye(len(widths))[owners])
+    return BoundaryMesh(edges, np.concatenate(points), np.eye(len(widths))[owners])
 
 
 def over_ground(widths: Array, gaps: Array, thickness: float, height: float) -> Array:
     """Strips in air, `height` over a plane."""
     mesh = _mesh(widths / height, gaps / height, thickness / height, closed=True)
-    return in_vacuum(mesh, [DIRECT, (-1, -1, -2)])
+    return solve_in_vacuum(mesh, [DIRECT, (-1, -1, -2)])
 
 
 def on_substrate(widths: Array, gaps: Array, thickness: float, height: float, er: complex) -> Array:
@@ -47,7 +47,9 @@ def on_substrate(widths: Array, gaps: Array, thickness: float, height: float, er
     mesh = _mesh(widths / height, gaps / height, thickness / height, closed=True)
     k = (er - 1) / (er + 1)
     charges = np.convolve([1 - k, k - 1], _TO_POWERS @ (1 / (1 + k * _U))) - np.eye(_IMAGES + 1)[0]
-    return in_vacuum(mesh, [DIRECT, *((q, -1, -2 * depth) for depth, q in enumerate(charges))])
+    return solve_in_vacuum(
+        mesh, [DIRECT, *((q, -1, -2 * depth) for depth, q in enumerate(charges))]
+    )
 
 
 def between_planes(widths: Array, gaps: Array, thickness: float, height: float) -> Array:
@@ -55,4 +57,4 @@ def between_planes(widths: Array, gaps: Array, thickness: float, height: float) 
     mesh = _mesh(widths / height, gaps / height, thickness / (2 * height), closed=False)
     charges = -(np.convolve([1, -1], _TO_POWERS @ (1 / (1 + _U))) + np.eye(_IMAGES + 1)[0]) / 2
     images = [(1.0, 0)] + [(q, side * k) for k, q in enumerate(charges, 1) for side in (1, -1)]
-    return 2 * in_vacuum(mesh, [(q, sign, shift) for q, shift in images for sign in (1, -1)])
+    return 2 * solve_in_vacuum(mesh, [(q, sign, shift) for q, shift in images for sign in (1, -1)])

@@ -16,10 +16,10 @@ from ..common import Array
 from ..sections.section import Section
 from . import transfer
 
-_MOST_NODES = 64  # in a band
-_WORTHWHILE = 100  # frequencies in a band
+_MAX_NODES = 64  # in a band
+_MIN_FREQUENCIES = 100  # frequencies in a band
 _BLOCK = 2048  # frequencies that are filled in at once
-_SLOWER = 1.15  # the slowest wave, against the one that is tried
+_DELAY_MARGIN = 1.15  # the slowest wave, against the one that is tried
 _MARGIN = 0.03  # of the accuracy, for a series that falls slowly, as under dielectric loss
 _SPAN = 1.0  # radians per root of the frequencies' number: marching then costs as much as filling
 
@@ -40,11 +40,11 @@ def _to_series(count: int) -> Array:
 
 
 @dataclass(frozen=True, eq=False)
-class Band:
+class FrequencyBand:
     w: Array  # the frequencies that are wanted, rad/s
     nodes: Array  # those that are marched, which may be the same
 
-    def filled(self, known: Array, accuracy: float) -> Array:
+    def interpolate(self, known: Array, accuracy: float) -> Array:
         """Transfer matrices at the nodes, to those at w."""
         if self.nodes is self.w:
             return known
@@ -63,7 +63,7 @@ class Band:
 
 
 @lru_cache(maxsize=8)  # each span and each mesh ask for the same
-def _barycentric(band: Band, first: int) -> Array:
+def _barycentric(band: FrequencyBand, first: int) -> Array:
     """Berrut and Trefethen, SIAM Review 46(3), 2004. The tiny term spares a division by 0."""
     weights = np.sin(_angles(len(band.nodes)))
     weights[::2] *= -1
@@ -75,8 +75,8 @@ def _barycentric(band: Band, first: int) -> Array:
 
 
 @dataclass(frozen=True)
-class Bands:
-    bands: list[Band]
+class BandInterpolation:
+    bands: list[FrequencyBand]
     spans: int  # equal parts of the section, each of which is smooth on these bands
     accuracy: float  # relative
 
@@ -84,20 +84,20 @@ class Bands:
     def nodes(self) -> Array:
         return np.concatenate([band.nodes for band in self.bands])
 
-    def filled(self, pieces: Iterable[Array], steps: int) -> Iterator[Array]:
+    def interpolate(self, pieces: Iterable[Array], steps: int) -> Iterator[Array]:
         """One span's transfer matrices at the nodes, as the fewest at every frequency."""
         accuracy = self.accuracy + 1e-17 * steps  # a march rounds that much
-        for piece in transfer.merged(pieces):
+        for piece in transfer.merge(pieces):
             rows, first = [], 0
             for band in self.bands:
                 known, first = piece[first : first + len(band.nodes)], first + len(band.nodes)
-                rows.append(band.filled(known, accuracy))
+                rows.append(band.interpolate(known, accuracy))
             yield np.concatenate(rows)
 
 
-def bands_for(section: Section, w: Array, accuracy: float) -> Bands | None:
+def choose_bands(section: Section, w: Array, accuracy: float) -> BandInterpolation | None:
     """For the rising frequencies w (F,) rad/s. None if all of them are best marched."""
-    if len(w) <= _WORTHWHILE:
+    if len(w) <= _MIN_FREQUENCIES:
         return None
     rates = abs(_gamma(*section.zy(section.probes, w[-1:]))).max(axis=(1, 2))
     radians = rates.max() * section.length
@@ -105,18 +105,18 @@ def bands_for(section: Section, w: Array, accuracy: float) -> Bands | None:
         return None
     spans = max(1, round(radians / (_SPAN * np.sqrt(len(w)))))
     x = section.probes[[0, rates.argmax(), -1]]
-    done: list[Band] = []
+    done: list[FrequencyBand] = []
     waiting = [w] if w[0] else [w[:1], w[1:]]  # DC is marched, and so exact
     while waiting:
-        done += [Band(few, few) for few in waiting if len(few) < _WORTHWHILE]
-        tried, waiting = [many for many in waiting if len(many) >= _WORTHWHILE], []
+        done += [FrequencyBand(few, few) for few in waiting if len(few) < _MIN_FREQUENCIES]
+        tried, waiting = [many for many in waiting if len(many) >= _MIN_FREQUENCIES], []
         counts = _nodes_needed(section, x, section.length / spans, tried, accuracy)
         for many, count in zip(tried, counts, strict=True):
-            if count <= _MOST_NODES:
-                done.append(Band(many, _nodes(many, count)))
+            if count <= _MAX_NODES:
+                done.append(FrequencyBand(many, _nodes(many, count)))
             else:
-                waiting += _halves(many)
-    found = Bands(sorted(done, key=lambda band: band.w[0]), spans, accuracy)
+                waiting += _split_band(many)
+    found = BandInterpolation(sorted(done, key=lambda band: band.w[0]), spans, accuracy)
     return found if len(found.nodes) < 0.7 * len(w) else None
 
 
@@ -130,7 +130,7 @@ def _nodes(w: Array, count: int) -> Array:
     return ((high + low) / 2 - (high - low) / 2 * np.cos(_angles(count))) ** 2
 
 
-def _halves(w: Array) -> list[Array]:
+def _split_band(w: Array) -> list[Array]:
     """Dielectric loss goes with log f, so a wide band is cut at the middle of its decades."""
     middle = np.sqrt(w[0] * w[-1]) if w[-1] > 100 * w[0] else (w[0] + w[-1]) / 2
     return np.split(w, [w.searchsorted(middle).clip(1, len(w) - 1)])
@@ -142,12 +142,14 @@ def _nodes_needed(
     """In each band, by uniform lines of `length` with the cross-sections at x."""
     if not bands:
         return []
-    z, y = section.zy(x, np.concatenate([_nodes(w, _MOST_NODES) for w in bands]))
-    travel = _SLOWER * length * _gamma(z, y)
-    least = max(_MARGIN * accuracy, 2e-14) + 1e-16 * abs(travel).max()  # rounding shows below it
+    z, y = section.zy(x, np.concatenate([_nodes(w, _MAX_NODES) for w in bands]))
+    gamma_l = _DELAY_MARGIN * length * _gamma(z, y)
+    noise_floor = (
+        max(_MARGIN * accuracy, 2e-14) + 1e-16 * abs(gamma_l).max()
+    )  # rounding shows below it
     with np.errstate(all="ignore"):  # what overflows is not smooth
-        values = np.concatenate([np.cosh(travel), z[..., 0], y[..., 0]])
-        values = values.reshape(3 * len(x), len(bands), _MOST_NODES, -1)
-        terms = abs(_to_series(_MOST_NODES) @ values).max(axis=3)
-        small = (terms / abs(values).max(axis=(2, 3))[..., None] <= least).all(axis=0)
+        values = np.concatenate([np.cosh(gamma_l), z[..., 0], y[..., 0]])
+        values = values.reshape(3 * len(x), len(bands), _MAX_NODES, -1)
+        terms = abs(_to_series(_MAX_NODES) @ values).max(axis=3)
+        small = (terms / abs(values).max(axis=(2, 3))[..., None] <= noise_floor).all(axis=0)
     return [max(16, 3 + int(np.flatnonzero(~row).max(initial=0))) for row in small]

@@ -7,30 +7,30 @@ import numpy as np
 
 from ..common import Array, LineError, Progress
 from ..sections.section import Line, Section
-from .bands import Bands, bands_for
-from .march import marched_pieces, uniform_pieces
-from .mesh import Mesh, fixed_mesh, graded_mesh
+from .bands import BandInterpolation, choose_bands
+from .integrate import integrate_pieces, uniform_pieces
+from .mesh import StepMesh, fixed_mesh, graded_mesh
 from .methods import Method
-from .separable import Separated, accuracy_for, separate
-from .transfer import tee
+from .separable import LowRankZY, accuracy_for, approximate_low_rank
+from .transfer import t_network
 
-MOST_STEPS = 4_000_000
-MOST_WORK = 3e11  # steps x frequencies x conductors^3: a few minutes
-_LONGEST_STEP = 0.6  # radians; with longer steps the error does not yet follow its order
+MAX_STEPS = 4_000_000
+MAX_WORK = 3e11  # steps x frequencies x conductors^3: a few minutes
+_MAX_STEP_RADIANS = 0.6  # radians; with longer steps the error does not yet follow its order
 _SAFETY = 1.5
 
 
 @dataclass(frozen=True)
-class Run:
+class PreparedSection:
     """One section, made ready for one set of frequencies."""
 
     section: Section
     w: Array
-    separated: Separated | None  # None where the section is solved in closed form
-    bands: Bands | None = None  # None where every frequency is marched
+    low_rank: LowRankZY | None  # None where the section is solved in closed form
+    bands: BandInterpolation | None = None  # None where every frequency is marched
 
     def pieces(
-        self, mesh: Mesh, method: Method, progress: Progress, start: int = 0, stop: int = -1
+        self, mesh: StepMesh, method: Method, progress: Progress, start: int = 0, stop: int = -1
     ) -> Iterator[Array]:
         """Transfer matrices from edge `start` of the mesh to edge `stop`.
 
@@ -41,129 +41,140 @@ class Run:
             if start <= (edge := int(mesh.edges.searchsorted(junction.x))) < stop:
                 if start < edge:
                     yield from self._between(mesh, method, progress, start, edge)
-                yield tee(junction.before, junction.shunt, junction.after, self.w)
+                yield t_network(junction.before, junction.shunt, junction.after, self.w)
                 start = edge
         yield from self._between(mesh, method, progress, start, stop)
 
     def _between(
-        self, mesh: Mesh, method: Method, progress: Progress, start: int, stop: int
+        self, mesh: StepMesh, method: Method, progress: Progress, start: int, stop: int
     ) -> Iterator[Array]:
-        if self.separated is None:
+        if self.low_rank is None:
             yield from uniform_pieces(self.section, self.w, mesh.edges[stop] - mesh.edges[start])
             return
-        for first, last in mesh.runs(start, stop, self.bands.spans if self.bands else 1):
-            pieces = marched_pieces(self.separated, mesh, method, first, last, progress)
-            yield from self.bands.filled(pieces, last - first) if self.bands else pieces
+        for first, last in mesh.step_ranges(start, stop, self.bands.spans if self.bands else 1):
+            pieces = integrate_pieces(self.low_rank, mesh, method, first, last, progress)
+            yield from self.bands.interpolate(pieces, last - first) if self.bands else pieces
 
 
 @dataclass(frozen=True)
-class Converged:
+class IntegrationResult:
     value: Array
-    meshes: Sequence[Mesh]
+    meshes: Sequence[StepMesh]
     error: float | None  # None if error control was off
 
 
 def prepare(
     line: Line, f: Array, tol: float, closed_form: bool = True, sparse: bool = False
-) -> list[Run]:
+) -> list[PreparedSection]:
     """With `sparse`, a march may leave out frequencies, and may raise `NotSmoothError`."""
     w, fine = 2 * np.pi * f, accuracy_for(tol)
 
-    def run(section: Section) -> Run:
+    def part(section: Section) -> PreparedSection:
         if closed_form and section.uniform:
-            return Run(section, w, None)
-        bands = bands_for(section, w, fine) if sparse else None
-        return Run(
+            return PreparedSection(section, w, None)
+        bands = choose_bands(section, w, fine) if sparse else None
+        return PreparedSection(
             section,
             w,
-            separate(section, bands.nodes if bands else w, fine, tol > 0 and closed_form),
+            approximate_low_rank(
+                section, bands.nodes if bands else w, fine, tol > 0 and closed_form
+            ),
             bands,
         )
 
-    return [run(section) for section in line]
+    return [part(section) for section in line]
 
 
-def count_steps(runs: Sequence[Run], meshes: Sequence[Mesh]) -> int:
+def count_steps(prepared: Sequence[PreparedSection], meshes: Sequence[StepMesh]) -> int:
     """A section in closed form counts as one step."""
-    return sum(m.steps if r.separated else 1 for r, m in zip(runs, meshes, strict=True))
+    return sum(m.steps if r.low_rank else 1 for r, m in zip(prepared, meshes, strict=True))
 
 
-def first_meshes(runs: Sequence[Run], method: Method, tol: float) -> list[Mesh]:
+def initial_meshes(
+    prepared: Sequence[PreparedSection], method: Method, tol: float
+) -> list[StepMesh]:
     """The coarse meshes of the first error estimate."""
-    radians = _LONGEST_STEP
+    radians = _MAX_STEP_RADIANS
     if method.order == 4 and not method.exponential:
         # RK4 loses h^5 / 120 of phase in a step of h radians; the fine mesh has half the step.
-        radians = min(radians, 2 * (120 * tol / (1.1 * _SAFETY * (_phase(runs) + 1))) ** 0.25)
-    return [graded_mesh(r.section, r.separated.rate if r.separated else 0, radians) for r in runs]
+        radians = min(radians, 2 * (120 * tol / (1.1 * _SAFETY * (_phase(prepared) + 1))) ** 0.25)
+    return [
+        graded_mesh(r.section, r.low_rank.max_gamma if r.low_rank else 0, radians) for r in prepared
+    ]
 
 
-def _phase(runs: Sequence[Run]) -> float:
-    return sum(r.separated.rate * r.section.length for r in runs if r.separated)
+def _phase(prepared: Sequence[PreparedSection]) -> float:
+    return sum(r.low_rank.max_gamma * r.section.length for r in prepared if r.low_rank)
 
 
-def step_limit(runs: Sequence[Run], work: float = MOST_WORK) -> int:
-    marched = max((run.separated.spectra[0].shape[1] for run in runs if run.separated), default=1)
-    return int(min(MOST_STEPS, work / (marched * runs[0].section.conductors ** 3)))
+def step_limit(prepared: Sequence[PreparedSection], work: float = MAX_WORK) -> int:
+    frequencies = max(
+        (part.low_rank.spectra[0].shape[1] for part in prepared if part.low_rank), default=1
+    )
+    return int(min(MAX_STEPS, work / (frequencies * prepared[0].section.conductors ** 3)))
 
 
-def with_steps(
-    compute: Callable[[Sequence[Mesh]], Array], runs: Sequence[Run], steps: int, limit: int
-) -> Converged:
-    meshes = [fixed_mesh(run.section, min(steps, MOST_STEPS + 1)) for run in runs]
-    if steps < 1 or count_steps(runs, meshes) > limit:
+def integrate_fixed(
+    compute: Callable[[Sequence[StepMesh]], Array],
+    prepared: Sequence[PreparedSection],
+    steps: int,
+    limit: int,
+) -> IntegrationResult:
+    meshes = [fixed_mesh(part.section, min(steps, MAX_STEPS + 1)) for part in prepared]
+    if steps < 1 or count_steps(prepared, meshes) > limit:
         raise LineError(f"steps = {steps} is out of range: this line takes 1 to {limit} in all")
-    return Converged(compute(meshes), meshes, None)
+    return IntegrationResult(compute(meshes), meshes, None)
 
 
 def converge(
-    compute: Callable[[Sequence[Mesh]], Array],
-    runs: Sequence[Run],
-    meshes: Sequence[Mesh],
+    compute: Callable[[Sequence[StepMesh]], Array],
+    prepared: Sequence[PreparedSection],
+    meshes: Sequence[StepMesh],
     order: int,
     tol: float,
     limit: int,
-    settled: Callable[[Array, Array], bool] = lambda coarse, fine: True,
-) -> Converged:
+    is_resolved: Callable[[Array, Array], bool] = lambda coarse, fine: True,
+) -> IntegrationResult:
     """Compare each mesh with its half (Richardson) until the finer one is within `tol`.
 
     Stops early, with the estimate that it reached, at `limit` steps or when rounding takes over.
     """
-    if not any(run.separated for run in runs):
-        return Converged(compute(meshes), meshes, _rounding(runs))
+    if not any(part.low_rank for part in prepared):
+        return IntegrationResult(compute(meshes), meshes, _rounding_error(prepared))
 
-    def room(meshes: Sequence[Mesh]) -> float:
-        return limit / (2 * count_steps(runs, meshes))
+    def headroom(meshes: Sequence[StepMesh]) -> float:
+        return limit / (2 * count_steps(prepared, meshes))
 
-    if 2 * _phase(runs) / _LONGEST_STEP > limit:
+    if 2 * _phase(prepared) / _MAX_STEP_RADIANS > limit:
         raise LineError(
-            f"the line is {_phase(runs) / (2 * np.pi):.3g} wavelengths long, which takes over the "
-            f"limit of {limit} steps at {len(runs[0].w)} frequencies. Check the units (a bare "
-            "number is SI), or ask for fewer points or a lower band"
+            f"the line is {_phase(prepared) / (2 * np.pi):.3g} wavelengths long, which takes over the "
+            f"limit of {limit} steps at {len(prepared[0].w)} frequencies. Check the units "
+            "(a bare number is SI), or ask for fewer points or a lower band"
         )
-    if room(meshes) < 1:
-        meshes = [mesh.times(room(meshes)) for mesh in meshes]
+    if headroom(meshes) < 1:
+        meshes = [mesh.refine(headroom(meshes)) for mesh in meshes]
     previous = np.inf
     coarse = compute(meshes)
     while True:
-        halved = [mesh.times(2) for mesh in meshes]
+        halved = [mesh.refine(2) for mesh in meshes]
         fine = compute(halved)
         change = float(abs(fine - coarse).max())
-        floor = _rounding(runs) + 5e-17 * count_steps(runs, halved)
-        trusted = settled(coarse, fine)
+        floor = _rounding_error(prepared) + 5e-17 * count_steps(prepared, halved)
+        trusted = is_resolved(coarse, fine)
         error = floor + (_SAFETY * change / (2**order - 1) if trusted else max(change, 4 * tol))
-        factor = min(room(meshes), 16, (1.3 * error / max(tol, floor)) ** (1 / order))
+        factor = min(headroom(meshes), 16, (1.3 * error / max(tol, floor)) ** (1 / order))
         stalled = error < 2 * floor or previous / 1.2 < error < 1e-9
-        if error <= tol or stalled or room(meshes) < 1.2:
-            return Converged(fine, halved, error)
+        if error <= tol or stalled or headroom(meshes) < 1.2:
+            return IntegrationResult(fine, halved, error)
         previous = error
-        if factor <= 2 <= room(meshes):
+        if factor <= 2 <= headroom(meshes):
             meshes, coarse = halved, fine
         else:
-            meshes = [mesh.times(factor) for mesh in meshes]
+            meshes = [mesh.refine(factor) for mesh in meshes]
             coarse = compute(meshes)
 
 
-def _rounding(runs: Sequence[Run]) -> float:
+def _rounding_error(prepared: Sequence[PreparedSection]) -> float:
     """The error that no number of steps removes."""
-    accuracy = max((r.separated.accuracy for r in runs if r.separated), default=0)
-    return 1e-14 * len(runs) + accuracy * _phase(runs)
+    accuracy = max((r.low_rank.accuracy for r in prepared if r.low_rank), default=0)
+    return 1e-14 * len(prepared) + accuracy * _phase(prepared)

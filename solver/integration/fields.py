@@ -8,11 +8,11 @@ import numpy as np
 from ..common import Array, LineError, Progress, silent
 from ..sections.section import Line
 from . import control
-from .mesh import Mesh
+from .mesh import StepMesh
 from .methods import METHODS
-from .transfer import backward
+from .transfer import reciprocal_inverse
 
-_OHM = 50.0  # weighs currents against voltages
+_CURRENT_WEIGHT = 50.0  # weighs currents against voltages
 
 
 @dataclass(frozen=True)
@@ -32,22 +32,22 @@ def fields(
     This solves equations 9 to 12 of Yasi et al. (2023) by block elimination: the load's condition
     is swept back to the source, rescaled as it goes, and the solution is carried forward again.
     """
-    rule, runs, n = METHODS["rk4"], control.prepare(line, f, tol), line[0].conductors
+    rule, prepared, n = METHODS["rk4"], control.prepare(line, f, tol), line[0].conductors
     starts = np.cumsum([0] + [section.length for section in line])
     owner = np.clip(np.searchsorted(starts, x) - 1, 0, len(line) - 1)
     stops = [np.clip(x[owner == k] - starts[k], 0, s.length) for k, s in enumerate(line)]
     volts = float(abs(drive.source_voltage).max()) or 1.0
 
-    def compute(meshes: Sequence[Mesh]) -> Array:
+    def compute(meshes: Sequence[StepMesh]) -> Array:
         state = _load_states(np.broadcast_to(drive.load_impedance, (len(f), n)))
         scale = np.broadcast_to(np.eye(n), (len(f), n, n))
         states, scales = [], []
-        for run, mesh, local in reversed(list(zip(runs, meshes, stops, strict=True))):
+        for part, mesh, local in reversed(list(zip(prepared, meshes, stops, strict=True))):
             marks = [0, *np.searchsorted(mesh.edges, local), len(mesh.counts)]
             for index in range(len(marks) - 1, 0, -1):
-                pieces = run.pieces(mesh, rule, progress, marks[index - 1], marks[index])
+                pieces = part.pieces(mesh, rule, progress, marks[index - 1], marks[index])
                 for piece in reversed(list(pieces)):
-                    state = backward(piece) @ state
+                    state = reciprocal_inverse(piece) @ state
                     shrink = _orthonormaliser(state)
                     state, scale = state @ shrink, scale @ shrink
                 if index > 1:
@@ -59,19 +59,25 @@ def fields(
         for k in range(len(x)):
             solution[:, k] = (states.pop() @ amplitude)[:, :, 0]
             amplitude = scales.pop() @ amplitude
-        solution[:, :, n:] *= _OHM
+        solution[:, :, n:] *= _CURRENT_WEIGHT
         return solution / volts
 
-    coarse = control.first_meshes(runs, rule, tol)
-    meshes = [mesh.cut(local) for mesh, local in zip(coarse, stops, strict=True)]
-    done = control.converge(compute, runs, meshes, rule.order, tol, control.step_limit(runs))
+    coarse = control.initial_meshes(prepared, rule, tol)
+    meshes = [mesh.split_at(local) for mesh, local in zip(coarse, stops, strict=True)]
+    done = control.converge(
+        compute, prepared, meshes, rule.order, tol, control.step_limit(prepared)
+    )
     assert done.error is not None
-    return done.value[:, :, :n] * volts, done.value[:, :, n:] * (volts / _OHM), done.error
+    return (
+        done.value[:, :, :n] * volts,
+        done.value[:, :, n:] * (volts / _CURRENT_WEIGHT),
+        done.error,
+    )
 
 
 def _orthonormaliser(state: Array) -> Array:
-    """What makes the columns of [V, 50 I] (F, 2n, n) orthonormal, whatever the load."""
-    weighed = state * np.repeat([1, _OHM], state.shape[2])[:, None]
+    """The matrix that makes the columns of [V, 50 I] (F, 2n, n) orthonormal, for any load."""
+    weighed = state * np.repeat([1, _CURRENT_WEIGHT], state.shape[2])[:, None]
     if state.shape[2] == 1:
         return 1 / np.linalg.norm(weighed, axis=1, keepdims=True)
     return np.linalg.inv(np.linalg.qr(weighed, "r"))
@@ -90,10 +96,10 @@ def _source_amplitude(state: Array, drive: Drive, f: Array) -> Array:
     source = np.broadcast_to(drive.source_impedance, (len(f), n))[:, :, None]
     is_open = np.isinf(source)
     v, i = state[:, :n], state[:, n:]
-    system = np.where(is_open, _OHM * i, v + np.where(is_open, 0, source) * i)
-    if (stuck := np.linalg.svd(system, compute_uv=False)[:, -1] < 1e-13).any():
+    system = np.where(is_open, _CURRENT_WEIGHT * i, v + np.where(is_open, 0, source) * i)
+    if (singular := np.linalg.svd(system, compute_uv=False)[:, -1] < 1e-13).any():
         raise LineError(
-            f"at {f[stuck.argmax()]:g} Hz the source and load leave V or I without a finite value, "
+            f"at {f[singular.argmax()]:g} Hz the source and load leave V or I without a finite value, "
             "as an ideal source into a short does, or two open ends. Give an end some resistance"
         )
     return np.linalg.solve(system, np.where(is_open, 0, drive.source_voltage[..., None]))

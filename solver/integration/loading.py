@@ -11,7 +11,7 @@ from numba.core import config, event
 from ..common import COMPILING, LineError, Progress
 
 
-class _AtStart(event.Listener):
+class _StartListener(event.Listener):
     def __init__(self, action: Callable[[], None]) -> None:
         self.action, self.thread = action, threading.current_thread()
 
@@ -26,29 +26,29 @@ class _AtStart(event.Listener):
 _loaded: set[Hashable] = set()
 
 
-def load(empty_march: Callable[[], None], kind: Hashable, progress: Progress) -> None:
+def load(empty_call: Callable[[], None], kind: Hashable, progress: Progress) -> None:
     """Fetch a `kind` of march from the cache on disk; if it has to be compiled instead, say so."""
     if kind in _loaded:
         return
     if config.DISABLE_JIT:  # type: ignore[attr-defined]
         raise LineError("the solver runs only as compiled code. Unset NUMBA_DISABLE_JIT")
-    unsaid = [COMPILING]
+    pending = [COMPILING]
 
     def announce() -> None:
-        if unsaid:
-            progress(unsaid.pop())
+        if pending:
+            progress(pending.pop())
 
     with (
-        _signals_held() as release,
-        event.install_listener("numba:compile", _AtStart(announce)),
-        event.install_listener("numba:run_pass", _AtStart(release)),
+        _defer_signals() as release,
+        event.install_listener("numba:compile", _StartListener(announce)),
+        event.install_listener("numba:run_pass", _StartListener(release)),
     ):
-        empty_march()
+        empty_call()
     _loaded.add(kind)
 
 
 @contextmanager
-def _signals_held() -> Iterator[Callable[[], None]]:
+def _defer_signals() -> Iterator[Callable[[], None]]:
     """Keep Ctrl-C and its like until the function that is yielded is called, or the block ends.
 
     LLVM calls back into Python, and an exception that is raised there is lost.

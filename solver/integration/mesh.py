@@ -7,13 +7,13 @@ from itertools import pairwise
 import numpy as np
 
 from ..common import Array
-from ..profiles.panels import inside
+from ..profiles.panels import clamp_inside
 from ..profiles.shapes import known_breaks
 from ..sections.section import Section
 
 
 @dataclass(frozen=True)
-class Mesh:
+class StepMesh:
     edges: Array  # (panels + 1,) metres
     counts: Array  # (panels,) steps in each
 
@@ -25,17 +25,17 @@ class Mesh:
     def longest(self) -> float:
         return float((np.diff(self.edges) / self.counts).max())
 
-    def times(self, factor: float) -> "Mesh":
+    def refine(self, factor: float) -> "StepMesh":
         return replace(self, counts=np.ceil(self.counts * factor).astype(int))
 
-    def cut(self, at: Array) -> "Mesh":
+    def split_at(self, at: Array) -> "StepMesh":
         """The same density of steps, with edges at the positions `at` too."""
         edges = np.union1d(self.edges, at)
         parent = np.searchsorted(self.edges, edges[:-1], "right") - 1
         share = np.diff(edges) / np.diff(self.edges)[parent]
-        return Mesh(edges, np.ceil(self.counts[parent] * share).astype(int))
+        return StepMesh(edges, np.ceil(self.counts[parent] * share).astype(int))
 
-    def runs(self, start: int, stop: int, spans: int) -> Iterator[tuple[int, int]]:
+    def step_ranges(self, start: int, stop: int, spans: int) -> Iterator[tuple[int, int]]:
         """The steps from edge `start` to edge `stop`, cut where `spans` equal lengths meet."""
         ends = np.concatenate([[0], self.counts.cumsum()])
         first, last = int(ends[start]), int(ends[stop])
@@ -50,20 +50,25 @@ class Mesh:
         start, stop, count = self.edges[panel], self.edges[panel + 1], self.counts[panel]
         h = (stop - start) / count
         x = stop + h * np.add.outer(nodes, index - ends[panel])
-        return np.maximum(inside(x, start, stop, self.edges[-1]).T, 0), h
+        return np.maximum(clamp_inside(x, start, stop, self.edges[-1]).T, 0), h
 
 
-def graded_mesh(section: Section, rate: float, radians: float) -> Mesh:
-    """Steps of at most `radians` of phase at |gamma| = `rate`, and shorter where values change."""
+def graded_mesh(section: Section, max_gamma: float, radians: float) -> StepMesh:
+    """Steps of at most `radians` of phase, made shorter where the cross-section changes quickly.
+
+    `max_gamma` is the largest propagation constant, in 1/m.
+    """
     panels = section.panels
-    travel = rate * np.diff(panels.edges) + 2 * panels.change
+    travel = max_gamma * np.diff(panels.edges) + 2 * panels.change
     counts = np.maximum(travel / radians, np.maximum(panels.degree / 2, 1))
-    return Mesh(panels.edges, np.ceil(np.minimum(counts, 1e15)).astype(int))
+    return StepMesh(panels.edges, np.ceil(np.minimum(counts, 1e15)).astype(int))
 
 
-def fixed_mesh(section: Section, steps: int) -> Mesh:
+def fixed_mesh(section: Section, steps: int) -> StepMesh:
     """`steps` even steps, shared out among the pieces between a profile's declared kinks."""
     known = known_breaks(section.values.values())
     known += [junction.x for junction in section.junctions]
     edges = np.union1d([0, section.length], np.intersect1d(known, section.panels.edges))
-    return Mesh(edges, np.maximum(np.diff(np.rint(edges / section.length * steps)), 1).astype(int))
+    return StepMesh(
+        edges, np.maximum(np.diff(np.rint(edges / section.length * steps)), 1).astype(int)
+    )

@@ -10,25 +10,27 @@ from typing import Any
 import numpy as np
 
 from ..common import Array
-from .control import Run
-from .mesh import Mesh
+from .control import PreparedSection
+from .mesh import StepMesh
 from .methods import METHODS
 
-MOST_WORK = 3e7  # steps x frequencies
+MAX_WORK = 3e7  # steps x frequencies
 _BELOW, _ABOVE = 2, 1
 
 
-def _bands(runs: Sequence[Run], meshes: Sequence[Mesh], z0: Array) -> Iterator[tuple[Array, Array]]:
+def _band_matrices(
+    prepared: Sequence[PreparedSection], meshes: Sequence[StepMesh], z0: Array
+) -> Iterator[tuple[Array, Array]]:
     """At each frequency: A in LAPACK's band storage, and the source and load impedances."""
     tables = []
-    for run, mesh in zip(runs, meshes, strict=True):
-        assert run.separated
+    for part, mesh in zip(prepared, meshes, strict=True):
+        assert part.low_rank
         x, h = mesh.sample(0, mesh.steps, METHODS["paper"].nodes[:1])
         positions = [
-            -h[:, None] * m[:, :, 0, 0] for m in run.separated.positions(x.ravel(), x.size)
+            -h[:, None] * m[:, :, 0, 0] for m in part.low_rank.positions(x.ravel(), x.size)
         ]
-        tables.append(list(zip(positions, run.separated.spectra, strict=True)))
-    for k, ends in enumerate(np.broadcast_to(z0, (len(runs[0].w), 2))):
+        tables.append(list(zip(positions, part.low_rank.spectra, strict=True)))
+    for k, ends in enumerate(np.broadcast_to(z0, (len(prepared[0].w), 2))):
         z, y = (
             np.concatenate([(m * spectrum[:, k]).sum(axis=1) for m, spectrum in column])
             for column in zip(*tables, strict=True)
@@ -45,7 +47,7 @@ def _bands(runs: Sequence[Run], meshes: Sequence[Mesh], z0: Array) -> Iterator[t
         yield band, ends
 
 
-def _factorised(band: Array) -> Any:
+def _factorise(band: Array) -> Any:
     from scipy.linalg.lapack import zgbtrf
 
     return zgbtrf(band, _BELOW, _ABOVE)[:2]
@@ -57,22 +59,26 @@ def _solve(factors: Any, b: Array, adjoint: bool = False) -> Array:
     return zgbtrs(factors[0], _BELOW, _ABOVE, b, factors[1], trans=2 * adjoint)[0]
 
 
-def scatter(runs: Sequence[Run], meshes: Sequence[Mesh], z0: Array) -> Array:
+def s_parameters(
+    prepared: Sequence[PreparedSection], meshes: Sequence[StepMesh], z0: Array
+) -> Array:
     """S (F, 2, 2), from a source of 1 V at each end in turn."""
     s = []
-    for band, ends in _bands(runs, meshes, z0):
+    for band, ends in _band_matrices(prepared, meshes, z0):
         sources = np.zeros((band.shape[1], 2), complex)
         sources[0, 0] = sources[-1, 1] = 1
-        voltages, root = _solve(_factorised(band), sources)[[0, -2]], np.sqrt(ends)
+        voltages, root = _solve(_factorise(band), sources)[[0, -2]], np.sqrt(ends)
         s.append(2 * voltages * root / root[:, None] - np.eye(2))
     return np.array(s)
 
 
-def condition_number(runs: Sequence[Run], meshes: Sequence[Mesh], z0: Array) -> float:
+def condition_number(
+    prepared: Sequence[PreparedSection], meshes: Sequence[StepMesh], z0: Array
+) -> float:
     """The largest 1-norm condition number of A over the frequencies, by Hager's estimate."""
     worst = 0.0
-    for band, _ in _bands(runs, meshes, z0):
-        factors, size = _factorised(band), band.shape[1]
+    for band, _ in _band_matrices(prepared, meshes, z0):
+        factors, size = _factorise(band), band.shape[1]
         x = np.full((size, 1), 1 / size, complex)
         for _ in range(3):
             y = _solve(factors, x)

@@ -6,10 +6,10 @@ import numpy as np
 
 from ..common import Array, Pair
 from ..sections.section import Line, Section
-from .transfer import inverse, join, times
+from .transfer import from_blocks, inverse, matmul
 
 
-def scatter(pieces: Iterable[Array], z0: Array) -> Array:
+def s_parameters(pieces: Iterable[Array], z0: Array) -> Array:
     """S (F, 2n, 2n) of reciprocal pieces in a row, on references z0 (2n,) or (F, 2n).
 
     The whole transfer matrix is never formed, since decay would overflow it. What is carried along
@@ -22,21 +22,21 @@ def scatter(pieces: Iterable[Array], z0: Array) -> Array:
     def rescaled(moved: Array) -> Pair:
         """So that the wave which comes in from the far side is one again; and the factor."""
         scale = inverse(_wave(moved, far.mT, -1))
-        return times(moved, scale), scale
+        return matmul(moved, scale), scale
 
     pieces = iter(pieces)
     first = next(pieces)
     volts, amperes = first[..., :n] * near, first[..., n:] / near
     carried, s12 = rescaled(volts - amperes)
-    s11 = times(-s12, _wave(volts + amperes, far.mT, -1))
+    s11 = matmul(-s12, _wave(volts + amperes, far.mT, -1))
     for piece in pieces:
         of_volts, of_amperes = piece[..., :n], piece[..., n:]
-        moved = times(of_volts, carried[:, :n]) + times(of_amperes, carried[:, n:])
+        moved = matmul(of_volts, carried[:, :n]) + matmul(of_amperes, carried[:, n:])
         carried, scale = rescaled(moved)
-        echo = times(_wave(of_volts * far + of_amperes / far, far.mT, -1), s12.mT)
-        s12 = times(s12, scale)
-        s11 = s11 - times(s12, echo)
-    return join(s11, s12, s12.mT, _wave(carried, far.mT, 1))
+        echo = matmul(_wave(of_volts * far + of_amperes / far, far.mT, -1), s12.mT)
+        s12 = matmul(s12, scale)
+        s11 = s11 - matmul(s12, echo)
+    return from_blocks(s11, s12, s12.mT, _wave(carried, far.mT, 1))
 
 
 def _wave(state: Array, root: Array, direction: int) -> Array:
@@ -50,16 +50,16 @@ def impedance(section: Section, x: Array, w: Array) -> Array:
 
     It is 0 / 0 or infinite at 0 Hz, so a microradian per second stands in for that.
     """
-    return characteristic(*section.zy(x, np.maximum(w, 1e-6)))
+    return characteristic_impedance(*section.zy(x, np.maximum(w, 1e-6)))
 
 
-def characteristic(z: Array, y: Array) -> Array:
+def characteristic_impedance(z: Array, y: Array) -> Array:
     """The same from Z and Y (..., n, n) per metre."""
     if z.shape[-1] == 1:
         return np.sqrt(z) / np.sqrt(np.where(y == 0, 1e-30, y))
     # Zc = (ZY)^(-1/2) Z. The eigenvalues of -ZY lie to the right, away from the root's cut.
-    squares, modes = np.linalg.eig(-z @ y)
-    return modes / (1j * np.sqrt(squares))[..., None, :] @ np.linalg.solve(modes, z)
+    gamma2, modes = np.linalg.eig(-z @ y)
+    return modes / (1j * np.sqrt(gamma2))[..., None, :] @ np.linalg.solve(modes, z)
 
 
 def end_impedances(line: Line, f: Array) -> Array:

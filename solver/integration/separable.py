@@ -24,26 +24,26 @@ def accuracy_for(tol: float) -> float:
 
 
 @dataclass(frozen=True)
-class Separated:
+class LowRankZY:
     """M(x, f) = sum over k of position(x)[k] spectrum[k, f], for M = Z and M = Y."""
 
     section: Section
     w: Array  # the frequencies whose real and imaginary parts are the position functions
     columns: tuple[Array, Array]
     spectra: tuple[Array, Array]  # (K, F) complex
-    rate: float  # the largest |gamma|, 1/m
+    max_gamma: float  # the largest |gamma|, 1/m
     accuracy: float
     interpolated: bool  # the position functions may be, on the section's panels
 
-    def positions(self, x: Array, in_all: int) -> list[Array]:
+    def positions(self, x: Array, total: int) -> list[Array]:
         """The position functions of Z and of Y at rising x, each (X, K, n, n) and real.
 
-        `in_all` counts the positions of the whole march. A series pays for itself if they are many.
+        `total` counts the positions of the whole march. A series pays for itself if they are many.
         """
         edges, n = self.section.panels.edges, self.section.conductors
-        many = in_all > _DEGREE * len(edges) / 2 + (_CHEAP_POSITIONS if len(self.w) <= 2 else 0)
+        many = total > _DEGREE * len(edges) / 2 + (_CHEAP_POSITIONS if len(self.w) <= 2 else 0)
         if self.interpolated and many and self._series is not None:
-            values = chebyshev.at_rising(self._series, edges, x).reshape(len(x), -1, n, n)
+            values = chebyshev.evaluate_sorted(self._series, edges, x).reshape(len(x), -1, n, n)
         else:
             fresh = np.concatenate([[True], x[1:] != x[:-1]])  # a step starts where the last ended
             values = self._exact(x[fresh]).take(fresh.cumsum() - 1, axis=0)
@@ -76,41 +76,43 @@ def _weights(spectrum: Array, sizes: Array) -> Array:
     return (abs(spectrum) / whole).max(axis=1)
 
 
-def separate(section: Section, w: Array, accuracy: float, interpolated: bool) -> Separated:
+def approximate_low_rank(
+    section: Section, w: Array, accuracy: float, interpolated: bool
+) -> LowRankZY:
     """Separate Z and Y for the rising frequencies w (F,) rad/s."""
     x, n2 = section.probes, section.conductors**2
     chosen = _spread_over(len(w))
     for _ in range(6):
         probed = section.zy(x, w[chosen])
         tables = [_flat(m) for m in probed]
-        crosses = [_cross(tables[0], accuracy, np.arange(0))]
-        crosses.append(_cross(tables[1], accuracy, crosses[0][0]))
+        crosses = [_cross_approximation(tables[0], accuracy, np.arange(0))]
+        crosses.append(_cross_approximation(tables[1], accuracy, crosses[0][0]))
         # Two more positions, at every frequency, show whether the probes missed anything.
-        witnesses = (np.array([len(x) // 3, len(x) - 2])[:, None] * n2 + np.arange(n2)).ravel()
-        places = np.unique(np.concatenate([rows for rows, _ in crosses] + [witnesses]) // n2)
+        check_rows = (np.array([len(x) // 3, len(x) - 2])[:, None] * n2 + np.arange(n2)).ravel()
+        places = np.unique(np.concatenate([rows for rows, _ in crosses] + [check_rows]) // n2)
         spectra, misfit = [], np.zeros(len(w))
         for table, (rows, columns), m in zip(
             tables, crosses, section.zy(x[places], w), strict=True
         ):
             basis = np.concatenate([table.real, table.imag], axis=1)[:, columns]
-            wanted = np.concatenate([rows, witnesses])
+            wanted = np.concatenate([rows, check_rows])
             exact = _flat(m)[np.searchsorted(places, wanted // n2) * n2 + wanted % n2]
             known, seen = exact[: len(rows)], exact[len(rows) :]
             spectrum = _solve(basis[rows], known)
             size = abs(exact).max(axis=0) + 1e-300
-            misfit = np.maximum(misfit, abs(basis[witnesses] @ spectrum - seen).max(axis=0) / size)
+            misfit = np.maximum(misfit, abs(basis[check_rows] @ spectrum - seen).max(axis=0) / size)
             spectra.append(spectrum)
         needed = np.unique(np.concatenate([columns for _, columns in crosses]) % len(chosen))
         index = [
             np.searchsorted(needed, columns % len(chosen)) + len(needed) * (columns // len(chosen))
             for _, columns in crosses
         ]
-        separated = Separated(
+        low_rank = LowRankZY(
             section,
             w[chosen[needed]],
             (index[0], index[1]),
             (spectra[0], spectra[1]),
-            rate(*probed),
+            max_gamma(*probed),
             accuracy,
             interpolated,
         )
@@ -118,18 +120,18 @@ def separate(section: Section, w: Array, accuracy: float, interpolated: bool) ->
         if not missed.size:
             break
         chosen = np.union1d(chosen, missed[:: 1 + len(missed) // 16])
-    return separated
+    return low_rank
 
 
-def rate(z: Array, y: Array) -> float:
+def max_gamma(z: Array, y: Array) -> float:
     """The largest |gamma| (1/m) of any mode, for Z and Y (..., n, n)."""
     if (n := z.shape[-1]) == 1:
         return float(np.sqrt(abs(z * y).max()))
     # Eigenvalues are costly. None exceeds a row's sum, and the largest is at least their mean.
-    squares = z @ y
-    least = abs(np.trace(squares, 0, -2, -1)).max() / n
-    rivals = squares[~(abs(squares).sum(axis=-1).max(axis=-1) < 0.999 * least)]
-    return float(np.sqrt(abs(np.linalg.eigvals(rivals)).max()))
+    gamma2 = z @ y
+    lower_bound = abs(np.trace(gamma2, 0, -2, -1)).max() / n
+    candidates = gamma2[~(abs(gamma2).sum(axis=-1).max(axis=-1) < 0.999 * lower_bound)]
+    return float(np.sqrt(abs(np.linalg.eigvals(candidates)).max()))
 
 
 def gamma_squared(z: Array, y: Array) -> Array:
@@ -154,10 +156,10 @@ def _flat(m: Array) -> Array:
     return m.transpose(0, 2, 3, 1).reshape(-1, m.shape[1])
 
 
-def _cross(table: Array, accuracy: float, favoured: Array) -> tuple[Array, Array]:
+def _cross_approximation(table: Array, accuracy: float, preferred: Array) -> tuple[Array, Array]:
     """Pivot rows and columns of [Re table, Im table], by elimination with full pivoting.
 
-    Each row costs a cross-section at every frequency, so those that are paid for are `favoured`.
+    Each row costs a cross-section at every frequency, so those that are paid for are `preferred`.
     """
     table = table / (abs(table).max(axis=0) + 1e-300)
     rest = np.concatenate([table.real, table.imag], axis=1)
@@ -167,7 +169,7 @@ def _cross(table: Array, accuracy: float, favoured: Array) -> tuple[Array, Array
         size = abs(rest)
         if not size.max() > accuracy:
             return np.array(rows, int), np.array(columns, int)
-        size[favoured] *= 8
+        size[preferred] *= 8
         row, column = divmod(int(size.argmax()), rest.shape[1])
         rows.append(row)
         columns.append(column)

@@ -10,14 +10,14 @@ from ..common import Array, LineError, Progress, silent
 from ..sections.section import Line
 from . import control, paper
 from .bands import NotSmoothError
-from .mesh import Mesh
+from .mesh import StepMesh
 from .methods import METHODS
-from .scattering import scatter
+from .scattering import s_parameters
 from .separable import gamma_squared
 
 
 @dataclass(frozen=True)
-class Solved:
+class SolverResult:
     s: Array  # (F, 2n, 2n); ports 1..n are the near ends
     steps: int
     error_estimate: float | None  # of any entry; None if the steps were given
@@ -33,35 +33,37 @@ def solve(
     method: str = "rk4",
     steps: int | None = None,
     progress: Progress = silent,
-) -> Solved:
+) -> SolverResult:
     """Solve at rising frequencies f (F,) Hz, on references z0 (2n,) or (F, 2n) ohms."""
-    rule, printed = METHODS[method], method == "paper"
-    if printed and line[0].conductors > 1:
+    rule, as_published = METHODS[method], method == "paper"
+    if as_published and line[0].conductors > 1:
         raise LineError('the method "paper" is for one conductor. Use "rk4"')
-    if printed and any(section.junctions for section in line):
+    if as_published and any(section.junctions for section in line):
         raise LineError('the method "paper" has no lumped junctions. Use "rk4"')
 
-    def marched(sparse: bool) -> tuple[list[control.Run], control.Converged]:
-        runs = control.prepare(line, f, 0 if steps else tol, not printed, sparse)
+    def integrate(sparse: bool) -> tuple[list[control.PreparedSection], control.IntegrationResult]:
+        prepared = control.prepare(line, f, 0 if steps else tol, not as_published, sparse)
 
-        def compute(meshes: Sequence[Mesh]) -> Array:
-            if printed:
-                return paper.scatter(runs, meshes, z0)
-            pairs = zip(runs, meshes, strict=True)
-            return scatter(chain.from_iterable(r.pieces(m, rule, progress) for r, m in pairs), z0)
+        def compute(meshes: Sequence[StepMesh]) -> Array:
+            if as_published:
+                return paper.s_parameters(prepared, meshes, z0)
+            pairs = zip(prepared, meshes, strict=True)
+            return s_parameters(
+                chain.from_iterable(r.pieces(m, rule, progress) for r, m in pairs), z0
+            )
 
-        limit = control.step_limit(runs, paper.MOST_WORK if printed else control.MOST_WORK)
+        limit = control.step_limit(prepared, paper.MAX_WORK if as_published else control.MAX_WORK)
         if steps is not None:
-            return runs, control.with_steps(compute, runs, steps, limit)
-        first = control.first_meshes(runs, rule, tol)
-        return runs, control.converge(
-            compute, runs, first, rule.order, tol, limit, _transmits_alike
+            return prepared, control.integrate_fixed(compute, prepared, steps, limit)
+        first = control.initial_meshes(prepared, rule, tol)
+        return prepared, control.converge(
+            compute, prepared, first, rule.order, tol, limit, _transmission_agrees
         )
 
     try:
-        runs, done = marched(sparse=steps is None and not printed)
+        prepared, done = integrate(sparse=steps is None and not as_published)
     except NotSmoothError:
-        runs, done = marched(sparse=False)
+        prepared, done = integrate(sparse=False)
     s = done.value
     if not np.isfinite(s).all():
         raise LineError(
@@ -69,14 +71,14 @@ def solve(
         )
     if f[0] == 0 and z0.ndim == 1:
         s[0] = s[0].real
-    condition = paper.condition_number(runs, done.meshes, z0) if printed else None
-    pairs = zip(runs, done.meshes, strict=True)
-    radians = max((r.separated.rate * m.longest for r, m in pairs if r.separated), default=0)
-    taken = control.count_steps(runs, done.meshes)
-    return Solved(s, taken, done.error, condition, radians / (2 * np.pi))
+    condition = paper.condition_number(prepared, done.meshes, z0) if as_published else None
+    pairs = zip(prepared, done.meshes, strict=True)
+    radians = max((r.low_rank.max_gamma * m.longest for r, m in pairs if r.low_rank), default=0)
+    taken = control.count_steps(prepared, done.meshes)
+    return SolverResult(s, taken, done.error, condition, radians / (2 * np.pi))
 
 
-def _transmits_alike(coarse: Array, fine: Array) -> bool:
+def _transmission_agrees(coarse: Array, fine: Array) -> bool:
     """False if two meshes put a sharp resonance in different places, and so may both miss it."""
     n = fine.shape[1] // 2
     through = abs(fine[:, n:, :n]).max(axis=(1, 2))

@@ -19,20 +19,20 @@ def cores() -> int:
 
 @cache
 def _pool() -> ThreadPoolExecutor:
-    return ThreadPoolExecutor(os.cpu_count(), "nutl-march")
+    return ThreadPoolExecutor(os.cpu_count(), "nutl-solver")
 
 
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_pool.cache_clear)
 
 
-def runs(count: int, cost: float) -> list[slice]:
+def partition(count: int, cost: float) -> list[slice]:
     """range(count) in a run for each core that is worth waking. `cost` is about nanoseconds."""
     parts = max(1, min(cores(), count, int(cost // 200_000))) if cost > 400_000 else 1
     return [slice(count * i // parts, count * (i + 1) // parts) for i in range(parts)]
 
 
-def together(jobs: Sequence[Callable[[], None]]) -> None:
+def run_parallel(jobs: Sequence[Callable[[], None]]) -> None:
     others = [_pool().submit(job) for job in jobs[1:]]
     jobs[0]()
     for other in others:

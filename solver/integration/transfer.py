@@ -15,14 +15,14 @@ def blocks(t: Array) -> tuple[Array, Array, Array, Array]:
     return t[..., :n, :n], t[..., :n, n:], t[..., n:, :n], t[..., n:, n:]
 
 
-def join(a: Array, b: Array, c: Array, d: Array) -> Array:
+def from_blocks(a: Array, b: Array, c: Array, d: Array) -> Array:
     t = np.empty((*a.shape[:-2], 2 * a.shape[-2], 2 * a.shape[-1]), np.result_type(a, b, c, d))
     for block, values in zip(blocks(t), (a, b, c, d), strict=True):
         block[...] = values
     return t
 
 
-def times(a: Array, b: Array) -> Array:
+def matmul(a: Array, b: Array) -> Array:
     """The matrix product. For 1 x 1 matrices, a plain product is twenty times quicker."""
     return a * b if a.shape[-1] == 1 else a @ b
 
@@ -31,10 +31,10 @@ def inverse(a: Array) -> Array:
     return 1 / a if a.shape[-1] == 1 else np.linalg.inv(a)
 
 
-def backward(t: Array) -> Array:
+def reciprocal_inverse(t: Array) -> Array:
     """The inverse of T, if T is reciprocal."""
     a, b, c, d = blocks(t)
-    return join(d.mT, -b.mT, -c.mT, a.mT)
+    return from_blocks(d.mT, -b.mT, -c.mT, a.mT)
 
 
 def growth(t: Array) -> float:
@@ -43,7 +43,7 @@ def growth(t: Array) -> float:
     return float(abs(a).max() * abs(d).max())
 
 
-def merged(pieces: Iterable[Array]) -> Iterator[Array]:
+def merge(pieces: Iterable[Array]) -> Iterator[Array]:
     """Pieces in a row, multiplied out for as long as they do not swell too much."""
     held = None
     for piece in pieces:
@@ -57,7 +57,7 @@ def merged(pieces: Iterable[Array]) -> Iterator[Array]:
         yield held
 
 
-def made_reciprocal(t: Array) -> Array | None:
+def enforce_reciprocity(t: Array) -> Array | None:
     """T (backward(T) T)^(-1/2), or None if T is too far from reciprocal for that to be defined.
 
     RK4 keeps reciprocity only to its order, and so gives a lossless line gain. This restores both
@@ -70,7 +70,7 @@ def made_reciprocal(t: Array) -> Array | None:
         return t * (1 / np.sqrt(determinant))[:, None, None]
     identity = np.eye(t.shape[-1])
     for _ in range(8):  # Newton's iteration, which squares the defect each time
-        defect = backward(t) @ t - identity
+        defect = reciprocal_inverse(t) @ t - identity
         size = np.sqrt(abs(defect * defect.mT).max())  # the product cancels the blocks' units
         size = max(size, abs(blocks(defect)[0]).max())
         if not size < 0.5:
@@ -96,13 +96,13 @@ def exponential(omega: Array, size: float) -> Array:
 def uniform(z: Array, y: Array, size: float) -> Array:
     """T of a uniform piece with total series z and shunt y (F, n, n); `size` bounds |gamma l|."""
     if z.shape[-1] > 1:
-        return exponential(-join(0 * z, z, y, 0 * y), size)
+        return exponential(-from_blocks(0 * z, z, y, 0 * y), size)
     phase = np.sqrt(-z * y + 0j)
     even, odd = np.cos(phase), np.sinc(phase / np.pi)
-    return join(even, -z * odd, -y * odd, even)
+    return from_blocks(even, -z * odd, -y * odd, even)
 
 
-def tee(before: float, shunt: float, after: float, w: Array) -> Array:
+def t_network(before: float, shunt: float, after: float, w: Array) -> Array:
     """T (F, 2, 2) of a series inductance (H), a shunt capacitance (F) and a second inductance."""
     a, y, b = (1j * w[:, None, None] * value for value in (before, shunt, after))
-    return join(1 + b * y, -(a + b + a * y * b), -y, 1 + a * y)
+    return from_blocks(1 + b * y, -(a + b + a * y * b), -y, 1 + a * y)

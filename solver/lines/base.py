@@ -3,7 +3,7 @@
 A type's fields are its design-file keys. An instance holds them at X positions: a constant as it
 was given, a profile as (X, 1, ...), so that they broadcast against frequencies (F,).
 
-A key may hold a table of keys, or a list of tables. Until `assembled` makes an instance of them,
+A key may hold a table of keys, or a list of tables. Until `assemble` makes an instance of them,
 such values have flat names: `mask.er`, `traces[2].width`.
 """
 
@@ -20,7 +20,7 @@ from ..profiles.shapes import Value
 from . import materials
 
 Form = Literal["number", "list", "matrix", "table", "tables"]
-MOST_CONDUCTORS = 16
+MAX_CONDUCTORS = 16
 MOST_TABLES = 32  # in one list
 
 
@@ -28,10 +28,10 @@ MOST_TABLES = 32  # in one list
 class Key:
     unit: str
     default: Any  # MISSING if the key is required, None if it may be absent
-    least: float | None  # the smallest value allowed; None for "above zero"
+    minimum: float | None  # the smallest value allowed; None for "above zero"
     form: Form
     choices: tuple[str | bool, ...]
-    part: "type[Keyed] | None" = None  # the keys of its table, if it may be one
+    part: "type[KeyTable] | None" = None  # the keys of its table, if it may be one
 
 
 IMPEDANCE = Key("ohm", None, None, "number", ())  # which a `Sized` type takes in place of a width
@@ -40,11 +40,11 @@ IMPEDANCE = Key("ohm", None, None, "number", ())  # which a `Sized` type takes i
 def key(
     unit: str = "",
     default: Any = MISSING,
-    least: float | None = None,
+    minimum: float | None = None,
     form: Form = "number",
-    part: "type[Keyed] | None" = None,
+    part: "type[KeyTable] | None" = None,
 ) -> Any:
-    return field(metadata={"key": Key(unit, default, least, form, (), part)})
+    return field(metadata={"key": Key(unit, default, minimum, form, (), part)})
 
 
 def option(*choices: str | bool) -> Any:
@@ -53,7 +53,7 @@ def option(*choices: str | bool) -> Any:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Keyed:
+class KeyTable:
     """A table of a design file."""
 
     @classmethod
@@ -73,7 +73,7 @@ class Keyed:
         return found
 
     @classmethod
-    def assembled(cls, flat: Mapping[str, Any]) -> Self:
+    def assemble(cls, flat: Mapping[str, Any]) -> Self:
         tables: dict[str, dict[str, Any]] = {"": {}}
         for name, value in flat.items():
             table, _, leaf = name.rpartition(".")
@@ -81,13 +81,13 @@ class Keyed:
         own = tables.pop("")
         for table, leaves in tables.items():
             name, listed, _ = table.partition("[")
-            part = (cls.keys()[name].part or Keyed)(**leaves)
+            part = (cls.keys()[name].part or KeyTable)(**leaves)
             own[name] = (*(own[name] or ()), part) if listed else part
         return cls(**own)
 
 
 @dataclass(frozen=True, kw_only=True)
-class CrossSection(Keyed):
+class CrossSection(KeyTable):
     guided: ClassVar[bool] = False  # has a cut-off, and so carries nothing at DC
 
     @property
@@ -109,7 +109,7 @@ class CrossSection(Keyed):
         """Z (ohm/m) and Y (S/m) at w (F,) rad/s, broadcastable to (X, F) or (X, F, n, n)."""
         raise NotImplementedError
 
-    def traits(self) -> Pair:
+    def smoothness_probe(self) -> Pair:
         """Z and Y at one frequency, whose imaginary parts are smooth wherever all are."""
         return self.zy(np.array([2e9 * np.pi]))
 
@@ -124,8 +124,8 @@ class CrossSection(Keyed):
 
 @dataclass(frozen=True, kw_only=True)
 class Filled(CrossSection):
-    er: Array = key(default=1.0, least=1.0)
-    tan_delta: Array = key(default=0.0, least=0.0)
+    er: Array = key(default=1.0, minimum=1.0)
+    tan_delta: Array = key(default=0.0, minimum=0.0)
     reference_frequency: Array = key("Hz", 1e9)
 
     def permittivity(self, w: Array) -> Array:
@@ -147,23 +147,23 @@ class Filled(CrossSection):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Nodules(Keyed):
+class HurayRoughness(KeyTable):
     """Huray's roughness: spheres, and their surface over that of the flat metal."""
 
     radius: Array = key("m")
-    ratio: Array = key(least=0.0)
+    ratio: Array = key(minimum=0.0)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Metal(CrossSection):
     conductivity: Array | None = key("S/m", None)
-    roughness: Array | Nodules = key("m", 0.0, least=0.0, part=Nodules)
+    roughness: Array | HurayRoughness = key("m", 0.0, minimum=0.0, part=HurayRoughness)
 
     def surface_impedance(self, w: Array) -> Array:
         if self.conductivity is None:
             return np.zeros_like(w)
-        if isinstance(rough := self.roughness, Nodules):
-            return materials.nodular_impedance(w, self.conductivity, rough.radius, rough.ratio)
+        if isinstance(rough := self.roughness, HurayRoughness):
+            return materials.huray_impedance(w, self.conductivity, rough.radius, rough.ratio)
         return materials.surface_impedance(w, self.conductivity, self.roughness)
 
     def metal_impedance(self, w: Array, area: Array, perimeter: Array) -> Array:
@@ -173,28 +173,28 @@ class Metal(CrossSection):
         """
         if self.conductivity is None:
             return np.zeros_like(w)
-        direct = 1 / (self.conductivity * np.where(area > 0, area, np.inf))
-        return materials.conductor_impedance(direct, self.surface_impedance(w) / perimeter)
+        dc_resistance = 1 / (self.conductivity * np.where(area > 0, area, np.inf))
+        return materials.conductor_impedance(dc_resistance, self.surface_impedance(w) / perimeter)
 
     def faults(self) -> Iterator[str]:
         yield from super().faults()
-        if self.conductivity is not None and (least := self.conductivity.min()) < 1e-4:
-            yield f'conductivity = {least:g} looks like a resistivity. Give S/m, or "copper"'
-        if self.conductivity is None and self._grain():
+        if self.conductivity is not None and (minimum := self.conductivity.min()) < 1e-4:
+            yield f'conductivity = {minimum:g} looks like a resistivity. Give S/m, or "copper"'
+        if self.conductivity is None and self._roughness_size():
             yield 'roughness has no effect on a perfect conductor. Add conductivity = "copper"'
 
     def cautions(self, f_max: float) -> Iterator[str]:
         yield from super().cautions(f_max)
         if self.conductivity is None:
             yield "no conductivity is given, so the metal is a perfect conductor"
-        elif (least := self.conductivity.min()) < 1e3:
-            yield f"conductivity = {least:g} S/m is too low for a metal. Check its unit"
-        if (most := self._grain()) > 1e-4:
-            yield f"roughness = {most:g} m is too high for a metal's surface. Check its unit"
+        elif (minimum := self.conductivity.min()) < 1e3:
+            yield f"conductivity = {minimum:g} S/m is too low for a metal. Check its unit"
+        if (limit := self._roughness_size()) > 1e-4:
+            yield f"roughness = {limit:g} m is too high for a metal's surface. Check its unit"
 
-    def _grain(self) -> float:
+    def _roughness_size(self) -> float:
         rough = self.roughness
-        return float((rough.radius if isinstance(rough, Nodules) else rough).max())
+        return float((rough.radius if isinstance(rough, HurayRoughness) else rough).max())
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -207,7 +207,9 @@ class Sized(CrossSection):
     """One trace or a pair, whose width can be worked out from an impedance."""
 
     width_key: ClassVar[str] = "width"  # what `impedance` stands for
-    noise: ClassVar[float] = 0  # of a field solution's impedance, as its mesh follows the width
+    mesh_noise: ClassVar[float] = (
+        0  # of a field solution's impedance, as its mesh follows the width
+    )
 
     @classmethod
     def with_width(cls, values: Mapping[str, Any], width: Value) -> dict[str, Any]:
@@ -223,7 +225,7 @@ class Sized(CrossSection):
         """
         raise NotImplementedError
 
-    def settings(self) -> dict[str, Any]:
+    def mesh_settings(self) -> dict[str, Any]:
         """Fields for `static` to be accurate with, on cross-sections like this one."""
         return {}
 
@@ -231,7 +233,7 @@ class Sized(CrossSection):
 @dataclass(frozen=True, kw_only=True)
 class Planar(Metallic, Sized):
     height: Array = key("m")
-    thickness: Array = key("m", 0.0, least=0.0)
+    thickness: Array = key("m", 0.0, minimum=0.0)
 
     def typical_width(self) -> Array:
         return self.height
@@ -258,22 +260,22 @@ class Strip(Planar):
     width: Array = key("m")
 
 
-def driven(air: Array, filled: Array) -> Pair:
+def static_from_capacitance(air: Array, filled: Array) -> Pair:
     """`Sized.static` from the capacitance matrices of one trace or a pair, in units of eps0."""
     signs = np.array([1, -1][: len(air)])
-    shape, elastance = (signs @ np.linalg.solve(c, signs) for c in (air, filled))
+    inductance, elastance = (signs @ np.linalg.solve(c, signs) for c in (air, filled))
     if len(air) == 1:
-        return ETA0 * np.sqrt(shape * elastance), shape / elastance
+        return ETA0 * np.sqrt(inductance * elastance), inductance / elastance
     # Zc = C^-1 (C L)^(1/2), and the root of a 2 x 2 matrix has a closed form.
     product = filled @ np.linalg.inv(air)
     mean = np.sqrt(np.linalg.det(product))
-    ohms = ETA0 * (shape + mean * elastance) / np.sqrt(np.trace(product) + 2 * mean)
-    return ohms, shape / elastance
+    ohms = ETA0 * (inductance + mean * elastance) / np.sqrt(np.trace(product) + 2 * mean)
+    return ohms, inductance / elastance
 
 
-def tem(w: Array, shape: Array, permittivity: Array) -> Pair:
+def tem(w: Array, inductance: Array, permittivity: Array) -> Pair:
     """Z and Y of a TEM line whose inductance is mu0 `shape`."""
-    return 1j * MU0 * w * shape, 1j * EPS0 * w * permittivity / shape
+    return 1j * MU0 * w * inductance, 1j * EPS0 * w * permittivity / inductance
 
 
 def out_of_range(name: str, value: Array, low: float, high: float) -> str:
@@ -284,7 +286,7 @@ def out_of_range(name: str, value: Array, low: float, high: float) -> str:
     return ""
 
 
-def validity(formula: str, *ranges: tuple[str, Array, float, float]) -> Iterator[str]:
+def check_ranges(formula: str, *ranges: tuple[str, Array, float, float]) -> Iterator[str]:
     for limits in ranges:
         if outside := out_of_range(*limits):
             yield f"{outside}, the range of the {formula} formulas"

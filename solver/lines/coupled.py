@@ -8,14 +8,23 @@ import numpy as np
 
 from ..common import C0, EPS0, MU0, Array, LineError
 from ..electrostatics import strips
-from ..profiles.along import along
+from ..profiles.along import interpolate_along
 from ..profiles.shapes import Value, sample, stack
 from . import dispersion, materials
-from .base import Pair, Planar, driven, higher_mode, key, option, too_thick, validity
+from .base import (
+    Pair,
+    Planar,
+    check_ranges,
+    higher_mode,
+    key,
+    option,
+    static_from_capacitance,
+    too_thick,
+)
 
 _ACCURACY = 1e-6  # of the interpolation, relative to the largest entry of a matrix
 _SKIN_ACCURACY = 1e-4
-_MOST_WORK = 20_000  # field solutions x conductors^2
+_MAX_WORK = 20_000  # field solutions x conductors^2
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,17 +36,19 @@ class Coupled(Planar):
     """
 
     width_key: ClassVar[str] = "widths"
-    noise: ClassVar[float] = 1e-7
+    mesh_noise: ClassVar[float] = 1e-7
     widths: Array = key("m", form="list")
     gaps: Array = key("m", (), form="list")
-    solved: Array  # (..., 4, n, n): C in air, C, dC / d er, and squares of skin per metre
+    field_solution: Array  # (..., 4, n, n): C in air, C, dC / d er, and squares of skin per metre
 
     @staticmethod
-    def in_air(widths: Array, gaps: Array, thickness: float, height: float) -> Array:
+    def air_capacitance(widths: Array, gaps: Array, thickness: float, height: float) -> Array:
         raise NotImplementedError
 
     @classmethod
-    def filled(cls, geometry: tuple[Array, Array, float, float], er: float, air: Array) -> Pair:
+    def capacitance(
+        cls, geometry: tuple[Array, Array, float, float], er: float, air: Array
+    ) -> Pair:
         """C / eps0, and its derivative by er."""
         return er * air, air
 
@@ -50,8 +61,8 @@ class Coupled(Planar):
 
     def static(self) -> Pair:
         geometry = self.widths, self.gaps, float(self.thickness), float(self.height)
-        air = self.in_air(*geometry)
-        return driven(air, self.filled(geometry, float(self.er), air)[0])
+        air = self.air_capacitance(*geometry)
+        return static_from_capacitance(air, self.capacitance(geometry, float(self.er), air)[0])
 
     @classmethod
     def derive(cls, values: Mapping[str, Value], x: Array, breaks: Array) -> dict[str, Value]:
@@ -64,44 +75,50 @@ class Coupled(Planar):
             return allowed
 
         def solve(here: Mapping[str, Any]) -> Array:
-            return cls._solution(**here, lossy=lossy)
+            return cls._solve_fields(**here, lossy=lossy)
 
-        return {"solved": along(solve, given, x, breaks, tol, _most_solutions(n))}
+        return {
+            "field_solution": interpolate_along(solve, given, x, breaks, tol, _max_solutions(n))
+        }
 
     @classmethod
-    def _solution(
+    def _solve_fields(
         cls, widths: Array, gaps: Array, thickness: float, height: float, er: float, lossy: bool
     ) -> Array:
-        air = cls.in_air(widths, gaps, thickness, height)
-        squares = np.zeros_like(air)
+        air = cls.air_capacitance(widths, gaps, thickness, height)
+        skin_factor = np.zeros_like(air)
         if lossy:
             # A knife edge has no finite skin loss, so a strip without a thickness is lent one.
             t = thickness or 0.01 / ((1 / widths).mean() + 1 / height)
             step = 1e-3 / (1 / t + (1 / widths).sum() + (1 / gaps).sum() + 1 / height)
-            worn, grown = (
-                np.linalg.inv(cls.in_air(widths - d, gaps + d, t - d, height + d))
+            receded, grown = (
+                np.linalg.inv(cls.air_capacitance(widths - d, gaps + d, t - d, height + d))
                 for d in (step, -step)
             )
-            squares = (worn - grown) / step
-        return np.stack([air, *cls.filled((widths, gaps, thickness, height), er, air), squares])
+            skin_factor = (receded - grown) / step
+        return np.stack(
+            [air, *cls.capacitance((widths, gaps, thickness, height), er, air), skin_factor]
+        )
 
     def zy(self, w: Array) -> Pair:
-        jw, (shape, c) = 1j * w[:, None, None], self._lc(w)
-        return jw * MU0 * shape + self._metal(w, self.solved[..., 3, :, :]), jw * EPS0 * c
+        jw, (inductance, c) = 1j * w[:, None, None], self._lc(w)
+        return jw * MU0 * inductance + self._metal(
+            w, self.field_solution[..., 3, :, :]
+        ), jw * EPS0 * c
 
     def _lc(self, w: Array) -> Pair:
         """L / mu0 outside the metal, and the complex C / eps0."""
-        air, c, slope, _ = np.moveaxis(self.solved, -3, 0)
-        change, shape = (self.permittivity(w) - self.er)[..., None, None], np.linalg.inv(air)
-        return (shape + shape.mT) / 2, c + change * slope
+        air, c, slope, _ = np.moveaxis(self.field_solution, -3, 0)
+        change, inductance = (self.permittivity(w) - self.er)[..., None, None], np.linalg.inv(air)
+        return (inductance + inductance.mT) / 2, c + change * slope
 
-    def _metal(self, w: Array, squares: Array) -> Array:
+    def _metal(self, w: Array, skin_factor: Array) -> Array:
         surface = self.surface_impedance(w)
         if self.conductivity is None or not self.thickness.any():
-            return surface[..., None, None] * squares
-        direct = 1 / ((self.conductivity * self.thickness)[..., None] * self.widths)
-        direct = direct[..., None] * np.eye(squares.shape[-1])
-        return materials.conductors_impedance(direct, squares, surface)
+            return surface[..., None, None] * skin_factor
+        dc_resistance = 1 / ((self.conductivity * self.thickness)[..., None] * self.widths)
+        dc_resistance = dc_resistance[..., None] * np.eye(skin_factor.shape[-1])
+        return materials.conductors_impedance(dc_resistance, skin_factor, surface)
 
     def cautions(self, f_max: float) -> Iterator[str]:
         yield from super().cautions(f_max)
@@ -109,12 +126,12 @@ class Coupled(Planar):
         ranges = [("width / height", self.widths / height, 0.01, 100.0)]
         if self.gaps.size:
             ranges.append(("gap / width", self.gaps / narrowest, 0.005, np.inf))
-        yield from validity("field solver's", *ranges)
+        yield from check_ranges("field solver's", *ranges)
         yield from too_thick(self.thickness, narrowest[..., 0])
         across = (2 * self.widths.max(axis=-1) + self.height) * np.sqrt(self.er)
-        yield from higher_mode(C0 / np.maximum(across, self._upright_mode()), f_max)
+        yield from higher_mode(C0 / np.maximum(across, self._vertical_cutoff_wavelength()), f_max)
 
-    def _upright_mode(self) -> Array:
+    def _vertical_cutoff_wavelength(self) -> Array:
         """The free-space wavelength at which a mode fits into the height."""
         return 2 * self.height * np.sqrt(self.er)
 
@@ -123,7 +140,7 @@ class Coupled(Planar):
 class CoupledStripline(Coupled):
     """Strips midway between planes `height` apart."""
 
-    in_air = staticmethod(strips.between_planes)
+    air_capacitance = staticmethod(strips.between_planes)
 
     def faults(self) -> Iterator[str]:
         yield from super().faults()
@@ -138,7 +155,7 @@ class CoupledMicrostrip(Coupled):
     model: str = option("dispersive", "quasi-static")
     thin: Array | None  # (..., 2, n, n): C in air and C, of strips without thickness
 
-    in_air = staticmethod(strips.over_ground)
+    air_capacitance = staticmethod(strips.over_ground)
 
     @property
     def dispersive(self) -> bool:
@@ -153,38 +170,44 @@ class CoupledMicrostrip(Coupled):
 
         def solve(here: Mapping[str, Any]) -> Array:
             geometry = here["widths"], here["gaps"], 0.0, here["height"]
-            return np.stack([cls.in_air(*geometry), strips.on_substrate(*geometry, here["er"])])
+            return np.stack(
+                [cls.air_capacitance(*geometry), strips.on_substrate(*geometry, here["er"])]
+            )
 
         def tol(first: Array, nearby: Array) -> Array:
             return _ACCURACY * abs(first).max(axis=(1, 2), keepdims=True)
 
-        most = _most_solutions(sample(given["widths"], x[:1]).size)
-        return derived | {"thin": along(solve, given, x, breaks, tol, most)}
+        limit = _max_solutions(sample(given["widths"], x[:1]).size)
+        return derived | {"thin": interpolate_along(solve, given, x, breaks, tol, limit)}
 
     def _lc(self, w: Array) -> Pair:
-        shape, c = super()._lc(w)
+        inductance, c = super()._lc(w)
         if self.thin is None:
-            return shape, c
-        real = self.solved[..., :2, :, :]
+            return inductance, c
+        real = self.field_solution[..., :2, :, :]
         modes = dispersion.modes(real, self.thin, self.widths, self.er, self.height)
-        return dispersion.dispersed(modes, w, c, self.permittivity(w))
+        return dispersion.disperse(modes, w, c, self.permittivity(w))
 
     @classmethod
-    def filled(cls, geometry: tuple[Array, Array, float, float], er: float, air: Array) -> Pair:
+    def capacitance(
+        cls, geometry: tuple[Array, Array, float, float], er: float, air: Array
+    ) -> Pair:
         step = 1e-5  # an imaginary step gives the derivative with no cancellation
         c = strips.on_substrate(*geometry, er + 1j * step)
         return c.real, c.imag / step
 
-    def _upright_mode(self) -> Array:
+    def _vertical_cutoff_wavelength(self) -> Array:
         return 4 * self.height * np.sqrt(self.er - 1)
 
     def cautions(self, f_max: float) -> Iterator[str]:
         yield from super().cautions(f_max)
         if self.thin is None:
-            yield from dispersion.left_out(self.widths.sum(axis=-1), self.height, self.er, f_max)
+            yield from dispersion.omission_caution(
+                self.widths.sum(axis=-1), self.height, self.er, f_max
+            )
         else:
-            yield from dispersion.unchecked(self.widths, self.height, self.er, f_max)
+            yield from dispersion.range_caution(self.widths, self.height, self.er, f_max)
 
 
-def _most_solutions(conductors: int) -> int:
-    return max(_MOST_WORK // conductors**2, 150)
+def _max_solutions(conductors: int) -> int:
+    return max(_MAX_WORK // conductors**2, 150)

@@ -5,8 +5,8 @@ from typing import ClassVar
 import numpy as np
 
 from ..common import C0, ETA0, Array
-from .base import Pair, Strip, higher_mode, key, option, tem, validity
-from .conformal import elliptic_ratio, mean_of
+from .base import Pair, Strip, check_ranges, higher_mode, key, option, tem
+from .conformal import agm, elliptic_ratio
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -57,9 +57,9 @@ class Coplanar(Strip):
         if self.conductivity is None:
             return z, y
         area = self.width * self.thickness
-        return z + self.metal_impedance(w, area, 1 / self._squares()), y
+        return z + self.metal_impedance(w, area, 1 / self._skin_factor()), y
 
-    def _squares(self) -> Array:
+    def _skin_factor(self) -> Array:
         """The skin resistance per metre, over that of a square."""
         w, g, h = self.width, self.gap, self.height
         t = self.loss_thickness(1 / (1 / w + 1 / g))
@@ -71,34 +71,34 @@ class Coplanar(Strip):
         k, complement = _modulus(w, g)
         sharpness = 8 * np.pi * (1 - k) / ((1 + k) * t)
         crowding = sum((np.pi + np.log1p(sharpness * edge)) / edge for edge in (w / 2, w / 2 + g))
-        squares = crowding * mean_of(complement) ** 2 / (2 * np.pi**2 * complement**2)
+        skin_factor = crowding * agm(complement) ** 2 / (2 * np.pi**2 * complement**2)
         if not self.grounded:
-            return squares
+            return skin_factor
         air, inside = self._capacitances()
-        return squares + (2 * inside / air - 1) ** 2 / (w + 2 * np.pi * h)
+        return skin_factor + (2 * inside / air - 1) ** 2 / (w + 2 * np.pi * h)
 
     def _surface_wave_period(self) -> Array:
         return 4 * self.height * np.sqrt(self.er - 1) / C0
 
     def cautions(self, f_max: float) -> Iterator[str]:
         yield from super().cautions(f_max)
-        yield from validity(
+        yield from check_ranges(
             "coplanar",
             ("width / gap", self.width / self.gap, 0.1, 20),
             ("gap / height", self.gap / self.height, 0, 1 if self.grounded else 2),
             ("thickness / gap", self.thickness / self.gap, 0, 1),
         )
         if self.model == "dispersive":
-            yield from self._shortfalls()
+            yield from self._legacy_cautions()
         across = 2 * (self.width + 2 * self.gap) * np.sqrt(self.er) / C0
         yield from higher_mode(1 / np.maximum(self._surface_wave_period(), across), f_max)
 
-    def _shortfalls(self) -> Iterator[str]:
+    def _legacy_cautions(self) -> Iterator[str]:
         better = replace(self, model="causal")
         ratios = [("impedance", self.static()[0] / better.static()[0], 1.025)]
         if self.conductivity is not None:
-            ratios.append(("skin loss", self._squares() / better._squares(), 1.15))
-        if high := [f"{name} by {r.max() - 1:.0%}" for name, r, most in ratios if r.max() > most]:
+            ratios.append(("skin loss", self._skin_factor() / better._skin_factor(), 1.15))
+        if high := [f"{name} by {r.max() - 1:.0%}" for name, r, limit in ratios if r.max() > limit]:
             yield (
                 f'model = "dispersive" overstates this line\'s {" and its ".join(high)}. '
                 'Use "causal", or a stackup'

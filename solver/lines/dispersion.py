@@ -18,10 +18,10 @@ from .base import Pair, out_of_range
 from .microstrip import dispersed_permittivity, filling_exponent
 
 # How far the result has been compared with full-wave solutions.
-_MOST_GHZ_MM, _MOST_ER, _RATIOS, _MOST_STRIPS = 15, 13, (0.1, 10), 4
+_MAX_GHZ_MM, _MAX_ER, _RATIOS, _MAX_STRIPS = 15, 13, (0.1, 10), 4
 _NOTICEABLE = 0.005  # a mode that is slower by less than this share is not worth a warning
-_LEAST_CONTRAST = 1e-6  # of er - 1; below it the substrate is air, and has no filling factor
-_HINGE = 0.05  # in er: the width over which a dense cover takes over from the substrate
+_MIN_CONTRAST = 1e-6  # of er - 1; below it the substrate is air, and has no filling factor
+_BLEND_WIDTH = 0.05  # in er: the width over which a dense cover takes over from the substrate
 
 
 @dataclass(frozen=True)
@@ -47,18 +47,18 @@ def modes(real: Array, thin: Array, widths: Array, er: Array, height: Array) -> 
     static = voltages.mT @ c @ voltages
     # A smooth stand-in for how far the slowest mode is above the substrate.
     above = np.maximum(np.linalg.eigvalsh(static) - er[..., None], 0)
-    most = (above**8).sum(axis=-1) ** (1 / 8)
-    lift = most**3 / (most**2 + _HINGE**2)
+    excess = (above**8).sum(axis=-1) ** (1 / 8)
+    lift = excess**3 / (excess**2 + _BLEND_WIDTH**2)
     ratios = _strip_ratio(effective, er[..., None])
     # Two corrections, fitted to full-wave solutions. The odd modes of narrow strips keep near the
     # gaps, and feel less of the height. Those of wide strips are not much narrower than a strip.
     felt = height[..., None] * (ratios + 0.005) / (ratios + 0.01)
     u = 1 / (height[..., None] / widths).mean(axis=-1, keepdims=True)
-    least = 0.7 * u**3 / (u**2 + 4)
-    return Modes(voltages, (ratios**4 + least**4) ** 0.25, felt, lift)
+    min_ratio = 0.7 * u**3 / (u**2 + 4)
+    return Modes(voltages, (ratios**4 + min_ratio**4) ** 0.25, felt, lift)
 
 
-def dispersed(modes: Modes, w: Array, c: Array, er: Array) -> Pair:
+def disperse(modes: Modes, w: Array, c: Array, er: Array) -> Pair:
     """L and C at w (F,) rad/s, from the quasi-static C and the substrate's er there (complex).
 
     With E the matrix of modal permittivities, er - E shrinks to Q (er - E) Q. That mixes the loss
@@ -75,10 +75,10 @@ def dispersed(modes: Modes, w: Array, c: Array, er: Array) -> Pair:
     return _symmetric(flux @ flux.mT), _symmetric(charge.mT @ e @ charge)
 
 
-def left_out(width: Array, height: Array, er: Array, f_max: float) -> Iterator[str]:
+def omission_caution(width: Array, height: Array, er: Array, f_max: float) -> Iterator[str]:
     """The caution for a model without dispersion. `width` is that of all conductors together."""
     f = np.geomspace(f_max / 1000, f_max, 150)
-    slower = _slowing(width, height, er, f)
+    slower = _even_mode_slowdown(width, height, er, f)
     if slower[-1] > _NOTICEABLE:
         yield (
             f"modal dispersion is left out, and starts to matter at about "
@@ -87,18 +87,21 @@ def left_out(width: Array, height: Array, er: Array, f_max: float) -> Iterator[s
         )
 
 
-def unchecked(
-    widths: Array, height: Array, er: Array, f_max: float, oddities: Iterable[str] = ()
+def range_caution(
+    widths: Array, height: Array, er: Array, f_max: float, other_reasons: Iterable[str] = ()
 ) -> Iterator[str]:
-    """The caution for a model with it. `oddities` are the caller's own, and may be empty words."""
+    """Warn if dispersion matters and the line is outside the range that was validated.
+
+    `other_reasons` are added to the warning; empty strings are ignored.
+    """
     reasons = [
-        out_of_range("height x frequency in GHz mm", height * f_max * 1e-6, 0, _MOST_GHZ_MM),
-        out_of_range("er", er, 1, _MOST_ER),
+        out_of_range("height x frequency in GHz mm", height * f_max * 1e-6, 0, _MAX_GHZ_MM),
+        out_of_range("er", er, 1, _MAX_ER),
         out_of_range("width / height", widths / height[..., None], *_RATIOS),
-        out_of_range("the number of conductors", np.array(widths.shape[-1]), 1, _MOST_STRIPS),
-        *oddities,
+        out_of_range("the number of conductors", np.array(widths.shape[-1]), 1, _MAX_STRIPS),
+        *other_reasons,
     ]
-    slower = _slowing(widths.sum(axis=-1), height, er, np.array([f_max]))[0]
+    slower = _even_mode_slowdown(widths.sum(axis=-1), height, er, np.array([f_max]))[0]
     if any(reasons) and slower > _NOTICEABLE:
         yield (
             f"modal dispersion is not checked here: {'; '.join(filter(None, reasons))}. "
@@ -106,7 +109,7 @@ def unchecked(
         )
 
 
-def _slowing(width: Array, height: Array, er: Array, f: Array) -> Array:
+def _even_mode_slowdown(width: Array, height: Array, er: Array, f: Array) -> Array:
     """(F,): the even mode disperses most, about as one strip of all the widths would."""
     u = width / height
     static = (er + 1) / 2 + (er - 1) / (2 * np.sqrt(1 + 12 / u))
@@ -126,7 +129,7 @@ def _strip_ratio(effective: Array, er: Array) -> Array:
 
     Their formula turns back for very narrow strips, so its exponent is held at that of 0.01.
     """
-    filling = (2 * effective - er - 1) / np.maximum(er - 1, _LEAST_CONTRAST)
+    filling = (2 * effective - er - 1) / np.maximum(er - 1, _MIN_CONTRAST)
     filling = np.clip(filling, 1e-9, 0.999)
     ratio = np.ones_like(filling)
     for _ in range(12):

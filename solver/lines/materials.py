@@ -58,7 +58,7 @@ def surface_impedance(w: Array, conductivity: Array, roughness: Array) -> Array:
     return smooth * (1 + 2 / np.pi * (np.log((1 + root) / np.sqrt(1 + s)) + np.arctan(root)))
 
 
-def nodular_impedance(w: Array, conductivity: Array, radius: Array, ratio: Array) -> Array:
+def huray_impedance(w: Array, conductivity: Array, radius: Array, ratio: Array) -> Array:
     """Ohms per square of metal under spheres of `radius` (m), with `ratio` times its surface.
 
     The real part grows by Huray's 1 + 1.5 ratio / (1 + depth / radius + depth^2 / 2 radius^2):
@@ -68,19 +68,20 @@ def nodular_impedance(w: Array, conductivity: Array, radius: Array, ratio: Array
     return np.sqrt(1j * w * MU0 / conductivity) * (1 + 1.5 * ratio * q / (1 + q))
 
 
-def conductor_impedance(direct: Array, skin: Array) -> Array:
-    """Ohms per metre: `direct` at 0 Hz, passing causally into the `skin` impedance."""
-    return np.sqrt(direct**2 + skin**2 + 0j)
+def conductor_impedance(dc_resistance: Array, skin: Array) -> Array:
+    """Ohms per metre: `dc_resistance` at 0 Hz, passing causally into the `skin` impedance."""
+    return np.sqrt(dc_resistance**2 + skin**2 + 0j)
 
 
-def conductors_impedance(direct: Array, squares: Array, surface: Array) -> Array:
-    """The same for n conductors: each pattern of current passes into skin effect on its own.
+def conductors_impedance(dc_resistance: Array, skin_factor: Array, surface: Array) -> Array:
+    """`conductor_impedance` for n conductors, applied to each eigenvector of current on its own.
 
-    `direct` (ohm/m) and `squares` (1/m) are (..., n, n); `surface` (...) is in ohms per square.
+    `dc_resistance` (ohm/m) and `skin_factor` (1/m) are (..., n, n). `surface` (...) is in ohms per
+    square; times the skin-resistance factor, it gives the skin impedance per metre.
     """
-    root = np.linalg.cholesky(squares)
+    root = np.linalg.cholesky(skin_factor)
     inverse = np.linalg.inv(root)
-    ohms, patterns = np.linalg.eigh(inverse @ direct @ inverse.mT)
+    ohms, patterns = np.linalg.eigh(inverse @ dc_resistance @ inverse.mT)
     patterns = root @ patterns
     each = conductor_impedance(ohms, surface[..., None])
     return (patterns * each[..., None, :]) @ patterns.mT

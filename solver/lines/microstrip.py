@@ -6,7 +6,7 @@ from typing import ClassVar
 import numpy as np
 
 from ..common import C0, ETA0, Array
-from .base import Pair, Strip, higher_mode, option, tem, validity
+from .base import Pair, Strip, check_ranges, higher_mode, option, tem
 
 _POLE = 62.0  # GHz mm; the causal law is fitted up to half of it
 _LEVEL = 0.8  # (fn / pole)^2 levels off here, well past the formulas' range of 39 GHz mm
@@ -31,7 +31,7 @@ class Microstrip(Strip):
     junctions: str = option("ideal", "lumped")
 
     @cached_property
-    def _widened(self) -> Pair:
+    def _effective_widths(self) -> Pair:
         """width / height of the thin strip that acts like this one, in air and on the substrate."""
         u, t = self.width / self.height, self.thickness / self.height
         if not t.any():
@@ -45,7 +45,7 @@ class Microstrip(Strip):
         if self.model == "quasi-static":
             u = self.width / self.height
             return _textbook_impedance(u), 1 / np.sqrt(1 + 12 / u), 1.0
-        in_air, u = self._widened
+        in_air, u = self._effective_widths
         bare, filling = _air_impedance(in_air), (1 + 10 / u) ** -filling_exponent(u, self.er)
         return bare, filling, (bare / _air_impedance(u)) ** 2
 
@@ -58,23 +58,25 @@ class Microstrip(Strip):
         effective = self._effective(self.er)
         return self._geometry[0] / np.sqrt(effective), effective
 
-    def traits(self) -> Pair:
+    def smoothness_probe(self) -> Pair:
         """Z and Y at 0 Hz, per rad/s, which take a tenth of the time."""
-        shape = self._geometry[0] / ETA0
-        return tem(np.ones(1), shape, self._effective(self.er))
+        inductance = self._geometry[0] / ETA0
+        return tem(np.ones(1), inductance, self._effective(self.er))
 
     def zy(self, w: Array) -> Pair:
         er = self.permittivity(w)
-        shape, effective = self._geometry[0] / ETA0, self._effective(er)
+        inductance, effective = self._geometry[0] / ETA0, self._effective(er)
         if self.model != "quasi-static":
-            u, fn = self._widened[1], w / (2 * np.pi) * self.height * 1e-6  # GHz mm
+            u, fn = self._effective_widths[1], w / (2 * np.pi) * self.height * 1e-6  # GHz mm
             static, effective = effective, dispersed_permittivity(u, fn, er, effective)
-            shape = shape * np.sqrt(effective.real / static.real)
+            inductance = inductance * np.sqrt(effective.real / static.real)
             if self.model == "causal":
-                shape = shape * _causal_growth(u, fn, self.er, self._effective(self.er))
+                inductance = inductance * _causal_growth(u, fn, self.er, self._effective(self.er))
             elif self.model == "dispersive":
-                shape = shape * _impedance_growth(u, fn, er.real, static.real, effective.real)
-        z, y = tem(w, shape, effective)
+                inductance = inductance * _impedance_growth(
+                    u, fn, er.real, static.real, effective.real
+                )
+        z, y = tem(w, inductance, effective)
         if self.conductivity is None:
             return z, y
         return z + self.metal_impedance(w, self.width * self.thickness, self._perimeter()), y
@@ -90,7 +92,7 @@ class Microstrip(Strip):
 
     def cautions(self, f_max: float) -> Iterator[str]:
         yield from super().cautions(f_max)
-        yield from validity(
+        yield from check_ranges(
             "microstrip",
             ("width / height", self.width / self.height, 0.1, 100),
             ("er", self.er, 1, 20),

@@ -12,9 +12,9 @@ class Potential(Filled):
 
     phi: Array = key()
     mu_r: Array = key(default=1.0)
-    sigma: Array = key("S/m", 0.0, least=0.0)
+    sigma: Array = key("S/m", 0.0, minimum=0.0)
 
     def zy(self, w: Array) -> Pair:
-        shape = self.phi / (2 * np.pi)
-        z, y = tem(w, shape, self.permittivity(w))
-        return z * self.mu_r, y + self.sigma / shape
+        inductance = self.phi / (2 * np.pi)
+        z, y = tem(w, inductance, self.permittivity(w))
+        return z * self.mu_r, y + self.sigma / inductance

@@ -18,9 +18,9 @@ class Rlgc(CrossSection):
 
     l: Array = key("H/m", form="matrix")  # noqa: E741
     c: Array = key("F/m", form="matrix")
-    r: Array = key("ohm/m", 0.0, least=0.0, form="matrix")
-    g: Array = key("S/m", 0.0, least=0.0, form="matrix")
-    r_skin: Array = key("ohm/m/sqrt(Hz)", 0.0, least=0.0, form="matrix")
+    r: Array = key("ohm/m", 0.0, minimum=0.0, form="matrix")
+    g: Array = key("S/m", 0.0, minimum=0.0, form="matrix")
+    r_skin: Array = key("ohm/m/sqrt(Hz)", 0.0, minimum=0.0, form="matrix")
 
     def zy(self, w: Array) -> Pair:
         w = w[:, None, None]

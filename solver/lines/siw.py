@@ -4,7 +4,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..common import C0, Array
-from .base import key, validity
+from .base import check_ranges, key
 from .waveguide import Waveguide
 
 
@@ -40,7 +40,7 @@ class Siw(Waveguide):
 
     def cautions(self, f_max: float) -> Iterator[str]:
         yield from super().cautions(f_max)
-        yield from validity(
+        yield from check_ranges(
             "SIW",
             ("via_pitch / via_diameter", self.via_pitch / self.via_diameter, 1, 2.5),
             ("via_diameter / width", self.via_diameter / self.width, 0, 0.2),

@@ -11,30 +11,30 @@ from ..common import C0, EPS0, MU0, Array, LineError
 from ..electrostatics import layered
 from ..electrostatics.board import AIR, Board
 from ..electrostatics.trapezoid import Trapezoid
-from ..profiles.along import along
+from ..profiles.along import interpolate_along
 from ..profiles.shapes import Profile, Value
 from . import materials
 from .base import (
-    MOST_CONDUCTORS,
+    MAX_CONDUCTORS,
     Metal,
     Pair,
     Sized,
-    driven,
     higher_mode,
     key,
     option,
+    static_from_capacitance,
     too_thick,
 )
-from .stackup_parts import Layer, Mask, Trace, wrong_keys
+from .stackup_tables import Layer, SolderMask, Trace, key_conflict
 from .substrate import Substrate, thin_tolerance
 
 # Of the interpolation, for C in air, C, its two lossy terms, and the skin. Each is a few times
 # the step by which a solution moves when its mesh gains a panel.
 _ACCURACY = np.array([2e-4, 2e-4, 1e-3, 1e-3, 1e-3])
-_MOST_WORK = 4000  # field solutions x traces
-_MOST_ER = 20_000  # above any ceramic's
+_MAX_WORK = 4000  # field solutions x traces
+_MAX_ER = 20_000  # above any ceramic's
 _TOUCH = 1e-4  # metal nearer than this fraction of a trace's width counts as touching
-_MOST_SCALE = 1e6  # the largest size of a cross-section over its smallest
+_MAX_SCALE = 1e6  # the largest size of a cross-section over its smallest
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,34 +45,38 @@ class Stackup(Metal, Sized):
     """
 
     width_key: ClassVar[str] = "traces"
-    noise: ClassVar[float] = 1e-4
+    mesh_noise: ClassVar[float] = 1e-4
     layers: tuple[Layer, ...] = key(form="tables", part=Layer)
     traces: tuple[Trace, ...] = key(form="tables", part=Trace)
-    mask: Mask | None = key(default=None, form="table", part=Mask)
+    mask: SolderMask | None = key(default=None, form="table", part=SolderMask)
     bottom: str = option("ground", "open")
     top: str = option("open", "ground")
     model: str = option("dispersive", "quasi-static")
     growth: float | None  # of the mesh
-    solved: Array  # (..., 5, n, n): C in air, C, its Debye offset and weight, and squares of skin
-    thin: Array | None  # (..., 2, n, n): C in air and C of `Substrate.bared`, if it disperses
+    field_solution: (
+        Array  # (..., 5, n, n): C in air, C, its Debye offset and weight, and squares of skin
+    )
+    thin: (
+        Array | None
+    )  # (..., 2, n, n): C in air and C of `Substrate.bare_capacitances`, if it disperses
 
     @classmethod
     def conductors_in(cls, values: Mapping[str, Any]) -> int:
-        traces = cls.assembled(values).traces
+        traces = cls.assemble(values).traces
         n = sum(not trace.ground for trace in traces)
-        if not 1 <= n <= MOST_CONDUCTORS:
+        if not 1 <= n <= MAX_CONDUCTORS:
             raise LineError(
-                f"{n} of the traces are conductors, and a line has 1 to {MOST_CONDUCTORS}. "
+                f"{n} of the traces are conductors, and a line has 1 to {MAX_CONDUCTORS}. "
                 "The others need ground = true"
             )
         for k, trace in enumerate(traces, 1):
-            if fault := wrong_keys(trace, first=k == 1):
+            if fault := key_conflict(trace, first=k == 1):
                 raise LineError(f"traces[{k}]: {fault}")
         return n
 
     @classmethod
     def with_width(cls, values: Mapping[str, Any], width: Value) -> dict[str, Any]:
-        own = {k: t for k, t in enumerate(cls.assembled(values).traces, 1) if not t.ground}
+        own = {k: t for k, t in enumerate(cls.assemble(values).traces, 1) if not t.ground}
         if len(own) > 2:
             raise LineError("impedance is for one trace or a pair. For more, give each its width")
         if any(trace.top_width is not None for trace in own.values()):
@@ -90,7 +94,7 @@ class Stackup(Metal, Sized):
     def levels(self) -> list[Array]:
         return list(accumulate((layer.thickness for layer in self.layers), initial=np.zeros(())))
 
-    def placed(self) -> list[Trapezoid]:
+    def trapezoids(self) -> list[Trapezoid]:
         """The traces, with their offsets, gaps and etch resolved into positions and widths."""
         found: list[Trapezoid] = []
         levels, conductors = self.levels(), count(1)
@@ -109,13 +113,16 @@ class Stackup(Metal, Sized):
     def board(self) -> Board:
         """At one position. Dielectrics that are alike have no interface."""
         kinds = self._kinds()
-        bars = [trace.at() for trace in self.placed()]
+        traces = [trace.at() for trace in self.trapezoids()]
         depths = None
         if mask := self.mask:
             over = mask.thickness if mask.over_traces is None else mask.over_traces
             depths = float(mask.thickness), float(over)
         return Board(
-            bars=tuple(bar if bar.thickness else replace(bar, top_width=bar.width) for bar in bars),
+            traces=tuple(
+                trace if trace.thickness else replace(trace, top_width=trace.width)
+                for trace in traces
+            ),
             levels=tuple(map(float, self.levels())),
             materials=tuple(kinds.index(_kind(layer)) for layer in self.dielectrics),
             er=tuple(er for er, _, _ in kinds),
@@ -134,38 +141,49 @@ class Stackup(Metal, Sized):
 
     def static(self) -> Pair:
         board, growth = self.board(), self.growth or layered.GROWTH
-        return driven(layered.in_air(board, growth), layered.filled(board, growth)[0])
+        return static_from_capacitance(
+            layered.air_capacitance(board, growth), layered.capacitance(board, growth)[0]
+        )
 
-    def settings(self) -> dict[str, Any]:
-        return {"growth": layered.fine_enough(self.board(), self.growth or layered.GROWTH)}
+    def mesh_settings(self) -> dict[str, Any]:
+        return {"growth": layered.choose_growth(self.board(), self.growth or layered.GROWTH)}
 
     @classmethod
     def derive(cls, values: Mapping[str, Value], x: Array, breaks: Array) -> dict[str, Value]:
-        shape = dict(values)
+        inputs = dict(values)
         for name in cls.keys_among(values):
-            if name.startswith(("conductivity", "roughness")) and isinstance(shape[name], Profile):
-                shape[name] = np.ones(())  # these change no field
+            if name.startswith(("conductivity", "roughness")) and isinstance(inputs[name], Profile):
+                inputs[name] = np.ones(())  # these change no field
         # One mesh density serves the whole section, or its changes would be steps in a taper.
-        varying = {name: value.at(x) for name, value in shape.items() if isinstance(value, Profile)}
+        varying = {
+            name: value.at(x) for name, value in inputs.items() if isinstance(value, Profile)
+        }
         extremes = {int(find(row)) for row in varying.values() for find in (np.argmin, np.argmax)}
         for k in sorted(extremes or {0})[:: 1 + len(extremes) // 5]:
-            shape |= cls.assembled(shape | {n: row[k] for n, row in varying.items()}).settings()
+            inputs |= cls.assemble(
+                inputs | {n: row[k] for n, row in varying.items()}
+            ).mesh_settings()
 
         def tol(first: Array, nearby: Array) -> Array:
             own = np.sqrt(abs(np.diagonal(nearby, 0, 1, 2)))
             own[2:4] = own[2:4].max(axis=1, keepdims=True)  # a conductor may see no lossy layer
             return _ACCURACY[:, None, None] * own[:, :, None] * own[:, None] + 1e-300
 
-        most = max(_MOST_WORK // len(cls.assembled(shape).traces), 150)
-        solved = along(lambda here: cls.assembled(here)._solution(), shape, x, breaks, tol, most)
-        if not cls.assembled(shape)._wants_dispersion():
-            return {"solved": solved}
+        most = max(_MAX_WORK // len(cls.assemble(inputs).traces), 150)
+        field_solution = interpolate_along(
+            lambda here: cls.assemble(here)._solve_fields(), inputs, x, breaks, tol, most
+        )
+        if not cls.assemble(inputs)._wants_dispersion():
+            return {"field_solution": field_solution}
 
         def thin(here: Mapping[str, Any]) -> Array:
-            section = cls.assembled(here)
-            return section._substrate().bared(section.board())
+            section = cls.assemble(here)
+            return section._substrate().bare_capacitances(section.board())
 
-        return {"solved": solved, "thin": along(thin, shape, x, breaks, thin_tolerance, most)}
+        return {
+            "field_solution": field_solution,
+            "thin": interpolate_along(thin, inputs, x, breaks, thin_tolerance, most),
+        }
 
     def _substrate(self) -> Substrate:
         return Substrate(self.layers, self.traces, self.mask)
@@ -174,32 +192,41 @@ class Stackup(Metal, Sized):
         like_microstrip = (self.bottom, self.top) == ("ground", "open")
         return self.model == "dispersive" and like_microstrip and not self._substrate().screened
 
-    def _solution(self) -> Array:
+    def _solve_fields(self) -> Array:
         board, growth = self.board(), self.growth or layered.GROWTH
-        air, (c, slopes) = layered.in_air(board, growth), layered.filled(board, growth)
+        air, (c, slopes) = (
+            layered.air_capacitance(board, growth),
+            layered.capacitance(board, growth),
+        )
         # Each slope is an energy, so only the mesh can make it negative, and that would be gain.
         sizes, patterns = np.linalg.eigh(slopes)
         slopes = (patterns * sizes.clip(0)[:, None]) @ patterns.mT
         lossy = np.tensordot(materials.debye_terms(*np.transpose(self._kinds())), slopes, 1)
-        squares = 0 * air if self.conductivity is None else layered.skin_squares(board, growth)
-        return np.stack([air, c, *lossy, squares])
+        skin_factor = (
+            0 * air if self.conductivity is None else layered.skin_resistance_factor(board, growth)
+        )
+        return np.stack([air, c, *lossy, skin_factor])
 
     def zy(self, w: Array) -> Pair:
-        air, c, offset, weight, squares = np.moveaxis(self.solved, -3, 0)
-        jw, shape = 1j * w[:, None, None], np.linalg.inv(air)
+        air, c, offset, weight, skin_factor = np.moveaxis(self.field_solution, -3, 0)
+        jw, inductance = 1j * w[:, None, None], np.linalg.inv(air)
         if any(layer.tan_delta.any() for layer in self.dielectrics):
             c = c + offset + weight * materials.relaxation(w)[:, None, None]
         if self.thin is not None:
-            shape, c = self._substrate().dispersed(self.solved[..., :2, :, :], self.thin, w, c)
-        z = jw * MU0 * (shape + shape.mT) / 2
+            inductance, c = self._substrate().disperse(
+                self.field_solution[..., :2, :, :], self.thin, w, c
+            )
+        z = jw * MU0 * (inductance + inductance.mT) / 2
         if self.conductivity is not None:
-            direct = self._direct() / self.conductivity[..., None, None]
-            z = z + materials.conductors_impedance(direct, squares, self.surface_impedance(w))
+            dc_resistance = self._dc_resistance() / self.conductivity[..., None, None]
+            z = z + materials.conductors_impedance(
+                dc_resistance, skin_factor, self.surface_impedance(w)
+            )
         return z, jw * EPS0 * c
 
-    def _direct(self) -> Array:
+    def _dc_resistance(self) -> Array:
         """The DC resistance (..., n, n) at 1 S/m. All conductors share that of the return."""
-        each = [trace.area for trace in self.placed()]
+        each = [trace.area for trace in self.trapezoids()]
         areas = np.stack(np.broadcast_arrays(*each), axis=-1)
         areas = np.where(areas > 0, areas, np.inf)  # an unknown thickness adds no resistance
         ground = np.array([trace.ground for trace in self.traces])
@@ -212,8 +239,8 @@ class Stackup(Metal, Sized):
         yield from super().faults()
         for k, layer in enumerate(self.dielectrics, 1):
             yield from (f"{self._name(k)}: {fault}" for fault in layer.faults())
-            if (er := layer.er.max()) > _MOST_ER:
-                yield f"{self._name(k)}: er = {er:g} is over the limit of {_MOST_ER}. Correct it"
+            if (er := layer.er.max()) > _MAX_ER:
+                yield f"{self._name(k)}: er = {er:g} is over the limit of {_MAX_ER}. Correct it"
         if self.top == self.bottom == "open" and not any(trace.ground for trace in self.traces):
             yield 'there is no reference. Give a trace ground = true, or set bottom = "ground"'
         if self.mask and self.top == "ground":
@@ -239,31 +266,31 @@ class Stackup(Metal, Sized):
             for name, size in vars(layer).items()
             if name in ("thickness", "over_traces") and size is not None
         }
-        for k, p in enumerate(self.placed(), 1):
+        for k, p in enumerate(self.trapezoids(), 1):
             sizes[f"traces[{k}].width"] = p.width
             if p.thickness.all():
                 sizes[f"traces[{k}].thickness"] = p.thickness
-        least = min(sizes, key=lambda name: sizes[name].min())
-        for k, p in enumerate(self.placed(), 1):
+        smallest = min(sizes, key=lambda name: sizes[name].min())
+        for k, p in enumerate(self.trapezoids(), 1):
             sizes[f"traces[{k}].top_width"] = p.top_width
             sizes[f"the place of traces[{k}]"] = abs(p.middle)
         most = max(sizes, key=lambda name: sizes[name].max())
-        if sizes[most].max() > _MOST_SCALE * sizes[least].min():
+        if sizes[most].max() > _MAX_SCALE * sizes[smallest].min():
             yield (
-                f"{most}, {sizes[most].max():g} m, is over {_MOST_SCALE:.0e} times {least}, "
-                f"{sizes[least].min():g} m. Check their units: a bare number is in metres"
+                f"{most}, {sizes[most].max():g} m, is over {_MAX_SCALE:.0e} times {smallest}, "
+                f"{sizes[smallest].min():g} m. Check their units: a bare number is in metres"
             )
 
     def _collisions(self) -> Iterator[str]:
-        placed, height = self.placed(), self.levels()[-1]
-        for k, p in enumerate(placed, 1):
+        trapezoids, height = self.trapezoids(), self.levels()[-1]
+        for k, p in enumerate(trapezoids, 1):
             if (p.top_width < _TOUCH * p.width).any():
                 yield f"traces[{k}]: the etch is as wide as the trace, or wider. Make it smaller"
             if p.thickness.any() and not p.thickness.all():
                 yield f"traces[{k}]: thickness falls to zero. Keep it above zero, or leave it out"
             if self.top == "ground" and (height - p.foot - p.thickness < _TOUCH * p.width).any():
                 yield f"traces[{k}] touches the top plane. Put a thicker layer above it"
-        for (i, one), (j, other) in combinations(enumerate(placed, 1), 2):
+        for (i, one), (j, other) in combinations(enumerate(trapezoids, 1), 2):
             if (one.clearance(other) < _TOUCH * np.minimum(one.width, other.width)).any():
                 yield f"traces[{i}] and traces[{j}] overlap or touch. Part them by offset or gap"
 
@@ -288,9 +315,9 @@ class Stackup(Metal, Sized):
         upright = 2 * height * np.sqrt(er) if between else 4 * height * np.sqrt(er - 1)
         yield from higher_mode(C0 / np.maximum((2 * widest + height) * er**0.5, upright), f_max)
         if self.thin is not None:
-            yield from self._substrate().unchecked(f_max)
+            yield from self._substrate().range_caution(f_max)
         elif not between:
-            yield from self._substrate().left_out(f_max, self.bottom == "ground")
+            yield from self._substrate().omission_caution(f_max, self.bottom == "ground")
 
 
 def _kind(layer: Layer) -> tuple[float, float, float]:

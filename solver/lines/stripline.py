@@ -4,7 +4,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..common import C0, ETA0, Array
-from .base import Pair, Strip, higher_mode, tem, validity
+from .base import Pair, Strip, check_ranges, higher_mode, tem
 from .conformal import elliptic_ratio
 
 
@@ -18,17 +18,19 @@ class Stripline(Strip):
     """
 
     def static(self) -> Pair:
-        return ETA0 * _shape(self.width, self.height, self.thickness) / np.sqrt(self.er), self.er
+        return ETA0 * _inductance(self.width, self.height, self.thickness) / np.sqrt(
+            self.er
+        ), self.er
 
     def zy(self, w: Array) -> Pair:
         width, height = self.width, self.height
-        z, y = tem(w, _shape(width, height, self.thickness), self.permittivity(w))
+        z, y = tem(w, _inductance(width, height, self.thickness), self.permittivity(w))
         if self.conductivity is None:
             return z, y
         t = self.loss_thickness(np.minimum(width, height))
         depth = 1e-2 / (1 / t + 1 / width + 1 / (height - t))
-        worn, grown = (_shape(width - d, height + d, t - d) for d in (depth, -depth))
-        return z + self.metal_impedance(w, width * self.thickness, depth / (worn - grown)), y
+        receded, grown = (_inductance(width - d, height + d, t - d) for d in (depth, -depth))
+        return z + self.metal_impedance(w, width * self.thickness, depth / (receded - grown)), y
 
     def faults(self) -> Iterator[str]:
         yield from super().faults()
@@ -37,7 +39,7 @@ class Stripline(Strip):
 
     def cautions(self, f_max: float) -> Iterator[str]:
         yield from super().cautions(f_max)
-        yield from validity(
+        yield from check_ranges(
             "stripline",
             ("thickness / height", self.thickness / self.height, 0, 0.25),
             ("thickness / width", self.thickness / self.width, 0, 1),
@@ -46,7 +48,7 @@ class Stripline(Strip):
         yield from higher_mode(C0 / (span * np.sqrt(self.er)), f_max)
 
 
-def _shape(width: Array, height: Array, thickness: Array) -> Array:
+def _inductance(width: Array, height: Array, thickness: Array) -> Array:
     """Inductance over mu0."""
     if thickness.any():
         x = thickness / height

@@ -10,13 +10,13 @@ from ..electrostatics import layered
 from ..electrostatics.board import AIR, Board
 from . import dispersion
 from .base import out_of_range
-from .stackup_parts import Layer, Mask, Trace
+from .stackup_tables import Layer, SolderMask, Trace
 
 _THIN_ACCURACY = 1e-3  # it only sets how fast a small correction grows
 # How far the result has been compared with full-wave solutions.
-_MOST_CONTRAST = 1.3  # of er, among the layers under the traces
-_MOST_COVER = 0.5  # of the substrate's height
-_MOST_COVER_ER = 1.5  # of the substrate's er
+_MAX_CONTRAST = 1.3  # of er, among the layers under the traces
+_MAX_COVER = 0.5  # of the substrate's height
+_MAX_COVER_ER = 1.5  # of the substrate's er
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,7 @@ class Substrate:
 
     layers: tuple[Layer, ...]
     traces: tuple[Trace, ...]
-    mask: Mask | None
+    mask: SolderMask | None
 
     @property
     def count(self) -> int:
@@ -53,49 +53,55 @@ class Substrate:
         each = [trace.width for trace in self.traces if not trace.ground]
         return np.stack(np.broadcast_arrays(*each), axis=-1)
 
-    def bared(self, board: Board) -> Array:
+    def bare_capacitances(self, board: Board) -> Array:
         """C in air and C (2, n, n), with thin traces, a uniform substrate and no cover."""
         bare = replace(
             board,
-            bars=tuple(replace(bar, thickness=0.0, top_width=bar.width) for bar in board.bars),
+            traces=tuple(
+                replace(trace, thickness=0.0, top_width=trace.width) for trace in board.traces
+            ),
             materials=tuple(1 if k < self.count else AIR for k in range(len(self.layers))),
             er=(1.0, float(self.er)),
             mask=None,
         )
         growth = layered.GROWTH
-        return np.stack([layered.in_air(bare, growth), layered.filled(bare, growth)[0]])
+        return np.stack(
+            [layered.air_capacitance(bare, growth), layered.capacitance(bare, growth)[0]]
+        )
 
-    def dispersed(self, real: Array, thin: Array, w: Array, c: Array) -> Pair:
-        """L and C at w, with the arguments of `dispersion.modes` and `dispersion.dispersed`."""
+    def disperse(self, real: Array, thin: Array, w: Array, c: Array) -> Pair:
+        """L and C at w, with the arguments of `dispersion.modes` and `dispersion.disperse`."""
         er = self.height / sum(layer.thickness / layer.permittivity(w) for layer in self.under)
         modes = dispersion.modes(real, thin, self.widths, self.er, self.height)
-        return dispersion.dispersed(modes, w, c, er)
+        return dispersion.disperse(modes, w, c, er)
 
-    def left_out(self, f_max: float, plane_below: bool) -> Iterator[str]:
+    def omission_caution(self, f_max: float, plane_below: bool) -> Iterator[str]:
         height = self.height if plane_below else _depth(self.layers)
         er = self.er if plane_below else _each_er(self.layers).max(axis=0)
-        return dispersion.left_out(self.widths.sum(axis=-1), height, er, f_max)
+        return dispersion.omission_caution(self.widths.sum(axis=-1), height, er, f_max)
 
-    def unchecked(self, f_max: float) -> Iterator[str]:
+    def range_caution(self, f_max: float) -> Iterator[str]:
         er = _each_er(self.under)
         contrast = er.max(axis=0) / er.min(axis=0)
-        oddities = [out_of_range("the ratio of er under the traces", contrast, 1, _MOST_CONTRAST)]
+        other_reasons = [
+            out_of_range("the ratio of er under the traces", contrast, 1, _MAX_CONTRAST)
+        ]
         if cover := self.layers[self.count :] + ((self.mask,) if self.mask else ()):
             depth, denser = _depth(cover) / self.height, _each_er(cover).max(axis=0) / self.er
-            oddities += [
-                out_of_range("cover / height", depth, 0, _MOST_COVER),
-                out_of_range("er of the cover / er", denser, 0, _MOST_COVER_ER),
+            other_reasons += [
+                out_of_range("cover / height", depth, 0, _MAX_COVER),
+                out_of_range("er of the cover / er", denser, 0, _MAX_COVER_ER),
             ]
         if any(trace.ground for trace in self.traces):
-            oddities.append("there are ground traces")
+            other_reasons.append("there are ground traces")
         if any(trace.layer != self.count for trace in self.traces):
-            oddities.append("the traces are on several layers")
+            other_reasons.append("the traces are on several layers")
         densest = _each_er(self.layers).max(axis=0)
-        return dispersion.unchecked(self.widths, self.height, densest, f_max, oddities)
+        return dispersion.range_caution(self.widths, self.height, densest, f_max, other_reasons)
 
 
 def thin_tolerance(first: Array, nearby: Array) -> Array:
-    """For interpolating `Substrate.bared` along a section."""
+    """For interpolating `Substrate.bare_capacitances` along a section."""
     own = np.sqrt(np.diagonal(nearby, 0, 1, 2))
     return _THIN_ACCURACY * own[:, :, None] * own[:, None]
 

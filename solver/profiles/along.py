@@ -7,17 +7,17 @@ import numpy as np
 
 from ..common import Array
 from . import chebyshev
-from .panels import resolve
+from .panels import find_panels
 from .shapes import Profile, Value, shape_of
 
 
-def along(
+def interpolate_along(
     solve: Callable[[Mapping[str, Any]], Array],
     values: Mapping[str, Any],
     x: Array,
     breaks: Array,
     tol: Callable[[Array, Array], Array],
-    most_calls: int,
+    max_calls: int,
 ) -> Value:
     """`solve` of the values at every position, from a few of them. It is smooth where they are.
 
@@ -31,7 +31,7 @@ def along(
     def rows(at: Array) -> Array:
         return np.hstack([value.at(at).reshape(len(at), -1) for value in profiles.values()])
 
-    def solved(row: Array) -> Array:
+    def solve_row(row: Array) -> Array:
         parts = zip(shapes.items(), np.split(row, cuts), strict=False)
         return solve({**values, **{name: part.reshape(shape) for (name, shape), part in parts}})
 
@@ -39,11 +39,11 @@ def along(
         return solve(values)
     table = rows(x)
     sizes, positive = abs(table).max(axis=0) + 1e-300, table.min(axis=0) > 0
-    first, spread = solved(table[0]), np.ptp(table, axis=0) / sizes
+    first, spread = solve_row(table[0]), np.ptp(table, axis=0) / sizes
     if spread.max() < 1e-12:
         return first
 
-    def levelled(row: Array) -> Array:
+    def normalise(row: Array) -> Array:
         """A size matters by its logarithm. An offset can pass through zero."""
         return np.where(positive, np.log(abs(row) + 1e-300), row / sizes)
 
@@ -52,27 +52,27 @@ def along(
     lead = table[:, k]
     low, high = table[lead.argmin()], table[lead.argmax()]
 
-    def in_step(size: Array) -> Array:
+    def on_segment(size: Array) -> Array:
         return low + np.multiply.outer((size - lead.min()) / np.ptp(lead), high - low)
 
-    single = (abs(in_step(lead) - table) <= 1e-9 * np.where(positive, table, sizes)).all()
+    single = (abs(on_segment(lead) - table) <= 1e-9 * np.where(positive, table, sizes)).all()
     if single:
-        edges = levelled(np.array([low, high]))[:, k]
+        edges = normalise(np.array([low, high]))[:, k]
     else:
-        edges = resolve(lambda at: levelled(rows(at)), breaks, x).edges
+        edges = find_panels(lambda at: normalise(rows(at)), breaks, x).edges
 
     def function(t: float) -> Array:
         if not single:
-            return solved(rows(np.array([t]))[0]).ravel()
-        return solved(in_step(np.exp(t) if positive[k] else t * sizes[k])).ravel()
+            return solve_row(rows(np.array([t]))[0]).ravel()
+        return solve_row(on_segment(np.exp(t) if positive[k] else t * sizes[k])).ravel()
 
     def allowed(nearby: Array) -> Array:
         mean = nearby.mean(axis=0).reshape(first.shape)
         return np.broadcast_to(tol(first, mean), first.shape).ravel()
 
-    fitted = chebyshev.interpolate(function, edges, allowed, most_calls)
+    fitted = chebyshev.interpolate(function, edges, allowed, max_calls)
 
     def at(x: Array) -> Array:
-        return fitted(levelled(rows(x))[:, k] if single else x).reshape(len(x), *first.shape)
+        return fitted(normalise(rows(x))[:, k] if single else x).reshape(len(x), *first.shape)
 
     return Profile(at)

@@ -35,7 +35,7 @@ def evaluate(series: Array, panel: Array, u: Array) -> Array:
     return series[panel, 0] + t * last - before
 
 
-def at_rising(series: Array, edges: Array, x: Array) -> Array:
+def evaluate_sorted(series: Array, edges: Array, x: Array) -> Array:
     """The same for rising x (X,) among the panels' edges, which is quicker where they are many."""
     bounds = np.concatenate([[0], x.searchsorted(edges[1:-1]), [len(x)]])
     counts = bounds[1:] - bounds[:-1]
@@ -53,7 +53,7 @@ def at_rising(series: Array, edges: Array, x: Array) -> Array:
 
 
 @dataclass(frozen=True)
-class Interpolant:
+class PiecewiseChebyshev:
     edges: Array
     series: Array
 
@@ -63,8 +63,8 @@ class Interpolant:
 
 
 def interpolate(
-    function: Callable[[float], Array], edges: Array, tol: Callable[[Array], Array], most_calls: int
-) -> Interpolant:
+    function: Callable[[float], Array], edges: Array, tol: Callable[[Array], Array], max_calls: int
+) -> PiecewiseChebyshev:
     """Interpolate a costly vector function to within `tol` of its values, in few calls.
 
     Each panel doubles its degree until the last two terms are below `tol`, and is halved if
@@ -87,9 +87,9 @@ def interpolate(
                 break
         else:
             waiting += [((a + b) / 2, b), (a, (a + b) / 2)]
-        if known.cache_info().currsize > most_calls:
+        if known.cache_info().currsize > max_calls:
             raise LineError(
-                f"the cross-section changes too often: following it takes over {most_calls} "
+                f"the cross-section changes too often: following it takes over {max_calls} "
                 "field solutions. Use smoother profiles, or tables with fewer rows"
             )
-    return Interpolant(np.array([*starts, edges[-1]]), np.array(panels))
+    return PiecewiseChebyshev(np.array([*starts, edges[-1]]), np.array(panels))

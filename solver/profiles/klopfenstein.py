@@ -30,7 +30,7 @@ def klopfenstein(length: float, start: Array, stop: Array, return_loss_db: float
             f"a plain step from {float(start):g} to {float(stop):g} already has a return loss of "
             f"{return_loss_db:g} dB. Ask for more, or leave the taper out"
         )
-    if (share := _share_for(mismatch, asked)) is None:
+    if (share := _design_taper(mismatch, asked)) is None:
         raise LineError(
             f"a Klopfenstein taper from {float(start):g} to {float(stop):g} does not reach "
             f"{return_loss_db:g} dB. Ask for less, or use two tapers"
@@ -39,11 +39,11 @@ def klopfenstein(length: float, start: Array, stop: Array, return_loss_db: float
 
 
 @lru_cache(64)  # a sweep or a search asks for one shape at many lengths
-def _share_for(mismatch: float, asked: float) -> Callable[[Array], Array] | None:
+def _design_taper(mismatch: float, asked: float) -> Callable[[Array], Array] | None:
     ripple = asked
     for _ in range(20):
         edge = float(np.arccosh(mismatch / ripple))
-        share = _share(edge)
+        share = _taper_shape(edge)
         reached = _true_ripple(share, mismatch, edge)
         if reached <= asked:
             return share
@@ -51,7 +51,7 @@ def _share_for(mismatch: float, asked: float) -> Callable[[Array], Array] | None
     return None
 
 
-def _share(edge: float) -> Callable[[Array], Array]:
+def _taper_shape(edge: float) -> Callable[[Array], Array]:
     """The share of ln(stop / start) reached at u in [0, 1]; the pass band is beta L >= edge."""
     from scipy.special import hyp0f1
 

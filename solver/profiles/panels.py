@@ -13,13 +13,13 @@ from ..common import Array, LineError
 from . import chebyshev
 
 DEGREE = 16
-MOST_PANELS = 100_000
+MAX_PANELS = 100_000
 INSET = 1e-14  # of the length: a sample at a panel's end must not land on the far side of a jump
 _NEGLIGIBLE = 1e-11  # a misfit, times the share of the length over which it holds
 
 
 @dataclass(frozen=True)
-class Panels:
+class SmoothPanels:
     edges: Array  # (panels + 1,) metres
     change: Array  # (panels,) how far the logarithms of the values travel
     degree: Array  # (panels,) of the polynomial that follows them
@@ -28,27 +28,27 @@ class Panels:
         return _nodes(self.edges[:-1], self.edges[1:], self.edges[-1], degree).ravel()
 
 
-def one_panel(length: float) -> Panels:
+def one_panel(length: float) -> SmoothPanels:
     """Those of a uniform section."""
-    return Panels(np.array([0, length]), np.zeros(1), np.zeros(1))
+    return SmoothPanels(np.array([0, length]), np.zeros(1), np.zeros(1))
 
 
-def inside(x: Array, start: Array, stop: Array, length: float) -> Array:
+def clamp_inside(x: Array, start: Array, stop: Array, length: float) -> Array:
     return np.minimum(np.maximum(x, start + INSET * length), stop - INSET * length)
 
 
 def _nodes(start: Array, stop: Array, length: float, degree: int = DEGREE) -> Array:
     start, stop = start[:, None], stop[:, None]
-    return inside(start + (stop - start) * chebyshev.nodes(degree), start, stop, length)
+    return clamp_inside(start + (stop - start) * chebyshev.nodes(degree), start, stop, length)
 
 
-def resolve(features: Callable[[Array], Array], breaks: Array, dense: Array) -> Panels:
+def find_panels(features: Callable[[Array], Array], breaks: Array, dense: Array) -> SmoothPanels:
     """Panels for `features`, which maps positions (X,) to values (X, M) of order one.
 
     `breaks` are the known edges, ends included. Anything wider than the spacing of the `dense`
     positions is found.
     """
-    length, truth = breaks[-1], features(dense) if len(dense) else dense
+    length, reference = breaks[-1], features(dense) if len(dense) else dense
     start, stop = breaks[:-1], breaks[1:]
     done: list[Array] = []
     while len(start):
@@ -62,7 +62,7 @@ def resolve(features: Callable[[Array], Array], breaks: Array, dense: Array) -> 
             held &= dense < stop[panel] - 1e-12 * length
             panel = panel[held]
             fitted = chebyshev.evaluate(series, panel, (dense[held] - start[panel]) / width[panel])
-            np.maximum.at(misfit, panel, abs(fitted - truth[held]).max(axis=1))
+            np.maximum.at(misfit, panel, abs(fitted - reference[held]).max(axis=1))
 
         allowed = _NEGLIGIBLE * length / width
         smooth = (misfit <= allowed) | (width < 1e-11 * length)
@@ -71,11 +71,11 @@ def resolve(features: Callable[[Array], Array], breaks: Array, dense: Array) -> 
         done.append(np.array([start, change, degree])[:, smooth])
         middle = (start + stop)[~smooth] / 2
         start, stop = np.sort(np.r_[start[~smooth], middle]), np.sort(np.r_[middle, stop[~smooth]])
-        if len(start) + sum(part.shape[1] for part in done) > MOST_PANELS:
+        if len(start) + sum(part.shape[1] for part in done) > MAX_PANELS:
             raise LineError(
-                f"the profile does not become smooth in {MOST_PANELS} pieces. "
+                f"the profile does not become smooth in {MAX_PANELS} pieces. "
                 "Remove its noise or its fastest ripple"
             )
     start, change, degree = np.concatenate(done, axis=1)
     order = np.argsort(start)
-    return Panels(np.r_[start[order], length], change[order], degree[order])
+    return SmoothPanels(np.r_[start[order], length], change[order], degree[order])

@@ -15,7 +15,7 @@ class Profile:
     at: Callable[[Array], Array]
     breaks: tuple[float, ...] = ()  # known kinks and jumps
     electrical: bool = False  # the shape is meant along electrical length, not along metres
-    declared: bool = False  # it runs one way between its breaks, so nothing can hide there
+    tabulated: bool = False  # it runs one way between its breaks, so nothing can hide there
 
 
 Value = Profile | Array
@@ -44,8 +44,10 @@ def stack(values: Sequence[Value]) -> Value:
     if not varying:
         return np.array(values, float)
     breaks = tuple(known_breaks(varying))
-    declared = all(profile.declared for profile in varying)
-    return Profile(lambda x: np.stack([sample(v, x) for v in values], 1), breaks, declared=declared)
+    tabulated = all(profile.tabulated for profile in varying)
+    return Profile(
+        lambda x: np.stack([sample(v, x) for v in values], 1), breaks, tabulated=tabulated
+    )
 
 
 def _blend(start: Array, stop: Array, share: Callable[[Array], Array]) -> Callable[[Array], Array]:
@@ -158,9 +160,9 @@ def table(length: float, x: Array, values: Array, interpolation: str) -> Profile
         return values[row] + ((values[row + 1] - values[row]).T * share).T
 
     if interpolation != "pchip":
-        return Profile(held if interpolation == "step" else straight, tuple(x), declared=True)
+        return Profile(held if interpolation == "step" else straight, tuple(x), tabulated=True)
     from scipy.interpolate import PchipInterpolator
 
     if (np.diff(x) == 0).any():
         raise LineError('a repeated x is a jump, which "pchip" cannot follow. Use two sections')
-    return Profile(PchipInterpolator(x, values), tuple(x), declared=True)
+    return Profile(PchipInterpolator(x, values), tuple(x), tabulated=True)

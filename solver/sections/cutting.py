@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from ..common import Array
-from ..profiles.panels import Panels, inside, one_panel
+from ..profiles.panels import SmoothPanels, clamp_inside, one_panel
 from ..profiles.shapes import Profile, known_breaks
 from .section import Section
 
@@ -21,13 +21,13 @@ def cut(section: Section, start: float, stop: float) -> Section:
     def along(x: Array) -> Array:
         """Rounding must not carry a position across a jump."""
         k = local.searchsorted(x, "right").clip(1, len(local) - 1)
-        return inside(start + x, edges[k - 1], edges[k], section.length)
+        return clamp_inside(start + x, edges[k - 1], edges[k], section.length)
 
     def shifted(value: Profile) -> Profile:
         breaks = tuple(x - start for x in value.breaks if start < x < stop)
         return replace(value, at=lambda x: value.at(along(x)), breaks=breaks)
 
-    own = Panels(local, panels.change[kept], panels.degree[kept])
+    own = SmoothPanels(local, panels.change[kept], panels.degree[kept])
     nodes = own.nodes()
     part = replace(
         section,

@@ -6,17 +6,19 @@ from dataclasses import replace
 import numpy as np
 
 from ..common import C0, Array
-from ..lines.base import validity
+from ..lines.base import check_ranges
 from ..lines.microstrip import Microstrip
 from ..profiles.shapes import Profile, Value, sample
 from .section import Junction, Section
 
-STEEPEST = 1.0  # of `steepness`: edges at 27 degrees, where current no longer runs along the line
+MAX_STEEPNESS = (
+    1.0  # of `steepness`: edges at 27 degrees, where current no longer runs along the line
+)
 TOO_STEEP = "the width changes too fast for a line model"
 _SAME_PLACE = 1e-9  # of the length; a jump that no table declares lies among panels this short
-_HAIR = 1e-12  # of the length: just to one side of a place
-_LEAST_JUMP = 1e-6  # relative; anything less is rounding
-_MOST_RATIO = 5.0  # of widths. The fits run away beyond it, so a larger step is held here
+_EPSILON = 1e-12  # of the length: just to one side of a place
+_MIN_JUMP = 1e-6  # relative; anything less is rounding
+_MAX_RATIO = 5.0  # of widths. The fits run away beyond it, so a larger step is held here
 
 
 def with_junctions(section: Section, before: Section | None) -> Section:
@@ -26,13 +28,15 @@ def with_junctions(section: Section, before: Section | None) -> Section:
     """
     if section.kind is not Microstrip:
         return section
-    hair, inside = _HAIR * section.length, _is_lumped(section)
+    epsilon, inside = _EPSILON * section.length, _is_lumped(section)
     sides = []
     if before and before.kind is Microstrip and (inside or _is_lumped(before)):
-        sides.append((0.0, _strip(before, (1 - _HAIR) * before.length), _strip(section, hair)))
+        sides.append(
+            (0.0, _strip(before, (1 - _EPSILON) * before.length), _strip(section, epsilon))
+        )
     if inside:
         for first, last in _jumps(section):
-            sides.append((first, _strip(section, first - hair), _strip(section, last + hair)))
+            sides.append((first, _strip(section, first - epsilon), _strip(section, last + epsilon)))
     steps = (_step(x, a, b) for x, a, b in sides if _differ(a.width, b.width))
     return replace(section, junctions=tuple(steps))
 
@@ -48,7 +52,7 @@ def _strip(section: Section, x: float) -> Microstrip:
 
 
 def _differ(a: Array, b: Array) -> Array:
-    return abs(a / b - 1) > _LEAST_JUMP
+    return abs(a / b - 1) > _MIN_JUMP
 
 
 def _jumps(section: Section) -> list[tuple[float, float]]:
@@ -60,7 +64,7 @@ def _jumps(section: Section) -> list[tuple[float, float]]:
     first, last = edges[long[:-1] + 1], edges[long[1:]]
     if not first.size:
         return []
-    jumps = _differ(width.at(first - _HAIR * length), width.at(last + _HAIR * length))
+    jumps = _differ(width.at(first - _EPSILON * length), width.at(last + _EPSILON * length))
     return list(zip(first[jumps].tolist(), last[jumps].tolist(), strict=True))
 
 
@@ -72,7 +76,7 @@ def _step(x: float, left: Microstrip, right: Microstrip) -> Junction:
     """
     narrow, wide = sorted([left.width.item(), right.width.item()])
     height, er = (left.height + right.height).item() / 2, (left.er + right.er).item() / 2
-    r, log_er = min(wide / narrow, _MOST_RATIO), np.log10(er)
+    r, log_er = min(wide / narrow, _MAX_RATIO), np.log10(er)
     picofarads = wide / np.sqrt(r) * ((10.1 * log_er + 2.33) * r - 12.6 * log_er - 3.17)
     nanohenries = height * (40.5 * (r - 1) - 75 * np.log10(r) + 0.2 * (r - 1) ** 2)
     per_metre = np.array([_inductance(left), _inductance(right)])
@@ -115,13 +119,13 @@ def width_cautions(section: Section) -> Iterator[str]:
     if section.junctions:
         ratios = np.array([junction.ratio for junction in section.junctions])
         er = sample(section.values["er"], section.probes)
-        yield from validity("step", ("the ratio of widths", ratios, 1, 3.5), ("er", er, 1, 10))
+        yield from check_ranges("step", ("the ratio of widths", ratios, 1, 3.5), ("er", er, 1, 10))
     if not (widths := [width for width in strip_widths(section) if isinstance(width, Profile)]):
         return
     x = np.union1d(section.panels.nodes(), section.probes)
     strips = np.hstack([width.at(x).reshape(len(x), -1) for width in widths])
     steep = np.max([steepness(x, strip) for strip in strips.T], axis=0)
-    if steep.max() > STEEPEST:
+    if steep.max() > MAX_STEEPNESS:
         yield (
             f"{TOO_STEEP} near x = {x[steep.argmax()] * 1e3:.3f} mm of the section: a strip loses "
             "over half its width within half a width. Lengthen the taper, or check it in a "

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from ..common import Array, LineError
-from ..lines.base import IMPEDANCE, MOST_CONDUCTORS, CrossSection, Key, Pair, Sized
-from ..profiles.panels import Panels, one_panel, resolve
+from ..lines.base import IMPEDANCE, MAX_CONDUCTORS, CrossSection, Key, Pair, Sized
+from ..profiles.panels import SmoothPanels, find_panels, one_panel
 from ..profiles.shapes import Profile, Value, known_breaks, sample, shape_of, stack
 from .synthesis import with_impedance
 
@@ -36,7 +36,7 @@ class Section:
     length: float
     values: Mapping[str, Any]  # every field of `kind`: a Value, an option or None
     conductors: int
-    panels: Panels = field(repr=False)
+    panels: SmoothPanels = field(repr=False)
     probes: Array = field(repr=False)  # positions that show every cross-section that occurs
     junctions: tuple[Junction, ...] = ()
 
@@ -55,7 +55,7 @@ class Section:
         """Z (ohm/m) and Y (S/m) at positions x (X,) and w (F,) rad/s, each (X, F, n, n)."""
         z, y = self.at(x).zy(w)
         shape = (len(x), len(w), self.conductors, self.conductors)
-        return _spread(z, shape), _spread(y, shape)
+        return _broadcast(z, shape), _broadcast(y, shape)
 
     def lossless(self) -> "Section":
         """The same cross-sections with perfect metal, and a permittivity that is constant."""
@@ -72,7 +72,7 @@ class Section:
 Line = Sequence[Section]
 
 
-def _spread(matrix: Array, shape: tuple[int, ...]) -> Array:
+def _broadcast(matrix: Array, shape: tuple[int, ...]) -> Array:
     if matrix.ndim < 3:
         matrix = matrix[..., None, None]
     return matrix if matrix.shape == shape else np.broadcast_to(matrix, shape)
@@ -83,7 +83,7 @@ def _cross_section(kind: type[CrossSection], values: Mapping[str, Any], x: Array
         name: value.at(x)[:, None] if isinstance(value, Profile) else value
         for name, value in values.items()
     }
-    return kind.assembled(sampled)
+    return kind.assemble(sampled)
 
 
 def build_section(kind: type[CrossSection], length: float, given: Mapping[str, Any]) -> Section:
@@ -97,10 +97,10 @@ def build_section(kind: type[CrossSection], length: float, given: Mapping[str, A
         impedance = values.pop("impedance", None) if issubclass(kind, Sized) else None
         sized = kind if issubclass(kind, Sized) and impedance is not None else None
         if sized:
-            _conform(_IMPEDANCE, {"impedance": impedance})
+            _check_shapes(_IMPEDANCE, {"impedance": impedance})
             _check_bounds(_IMPEDANCE, {"impedance": impedance}, x)
             values = sized.with_width(values, np.asarray(1.0))  # until it is worked out
-        conductors = _conform(keys, values)
+        conductors = _check_shapes(keys, values)
         _check_bounds(keys, values, x)
         conductors = kind.conductors_in(values) or conductors
         if sized:
@@ -120,14 +120,14 @@ def build_section(kind: type[CrossSection], length: float, given: Mapping[str, A
 
 def _all_tables(values: Mapping[str, Any]) -> bool:
     """A table has no feature that the nodes of its panels would miss."""
-    return all(value.declared for value in values.values() if isinstance(value, Profile))
+    return all(value.tabulated for value in values.values() if isinstance(value, Profile))
 
 
 def _with_panels(section: Section, breaks: Array, dense: Array) -> Section:
     values = section.values
     scale = abs(_features(section, np.r_[dense[::16], breaks])).max(axis=0)
     features = partial(_scaled_features, section, np.where(scale > 0, scale, 1))
-    panels = resolve(features, breaks, dense[:0] if _all_tables(values) else dense)
+    panels = find_panels(features, breaks, dense[:0] if _all_tables(values) else dense)
     nodes = panels.nodes()
     _check_bounds(section.keys, values, nodes)
     _check_geometry(section.kind, values, nodes)
@@ -156,7 +156,7 @@ def _breaks(length: float, values: Mapping[str, Any]) -> Array:
     return np.r_[0, inner[np.diff(inner, prepend=0) > 1e-12 * length], length]
 
 
-def _conform(keys: Mapping[str, Key], values: dict[str, Any]) -> int:
+def _check_shapes(keys: Mapping[str, Key], values: dict[str, Any]) -> int:
     """Check each value's shape, make matrices n x n in place, and return n."""
     shapes = {
         name: shape_of(value)
@@ -165,12 +165,12 @@ def _conform(keys: Mapping[str, Key], values: dict[str, Any]) -> int:
     }
     first = next((name for name, key in keys.items() if key.form in ("list", "matrix")), "")
     n = shapes[first][0] if shapes.get(first) else 1
-    if not 1 <= n <= MOST_CONDUCTORS:
-        raise LineError(f"{first} is for {n} conductors; a line has 1 to {MOST_CONDUCTORS}")
+    if not 1 <= n <= MAX_CONDUCTORS:
+        raise LineError(f"{first} is for {n} conductors; a line has 1 to {MAX_CONDUCTORS}")
     for name, shape in shapes.items():
         form = keys[name].form if name in keys else "number"
         wanted = {"number": (), "list": (n if name == first else n - 1,), "matrix": (n, n)}[form]
-        if form == "matrix" and not shape and (n == 1 or keys[name].least == 0):
+        if form == "matrix" and not shape and (n == 1 or keys[name].minimum == 0):
             values[name] = _on_diagonal(values[name], n)
         elif form == "list" and not shape and name != first:
             values[name] = stack([values[name]] * (n - 1))
@@ -196,11 +196,14 @@ def _check_bounds(keys: Mapping[str, Key], values: Mapping[str, Any], x: Array) 
         bad, rule = ~(abs(found) < 1e30), "a finite number of a physical size"
         if not bad.any():
             found = np.diagonal(found, 0, 1, 2) if key.form == "matrix" else found
-            if key.least is None:  # a profile can touch zero between any two samples
+            if key.minimum is None:  # a profile can touch zero between any two samples
                 bad = found <= np.maximum(1e-8 * found.max(axis=0, initial=0), 1e-30)
                 rule = "above zero (and above 1e-8 of its largest value)"
             else:
-                bad, rule = found < key.least - 1e-12 * abs(found).max(), f"at least {key.least:g}"
+                bad, rule = (
+                    found < key.minimum - 1e-12 * abs(found).max(),
+                    f"at least {key.minimum:g}",
+                )
         if bad.any():
             where = np.unravel_index(np.argmin(np.where(bad, found, np.inf)), bad.shape)
             where = where if bad[where] else np.unravel_index(np.argmax(bad), bad.shape)
@@ -231,7 +234,7 @@ def _varying(section: Section, x: Array) -> Array:
 def _features(section: Section, x: Array) -> Array:
     """The profiles, and what they do to the diagonals of Z and Y, as (X, M)."""
     shape = len(x), 1, section.conductors, section.conductors
-    z, y = (_spread(m, shape)[:, 0].diagonal(0, 1, 2) for m in section.at(x).traits())
+    z, y = (_broadcast(m, shape)[:, 0].diagonal(0, 1, 2) for m in section.at(x).smoothness_probe())
     features = np.hstack([_varying(section, x), z.imag, y.imag])
     _check_finite(features, z, y)
     return features

@@ -10,11 +10,11 @@ from numpy.polynomial import Chebyshev
 
 from ..common import Array, LineError
 from ..lines.base import Sized, Strip
-from ..profiles.along import along
+from ..profiles.along import interpolate_along
 from ..profiles.shapes import Profile, Value, sample
 
 _SPAN = np.log(1e3)  # widths from height / 1000 to 1000 heights are searched
-_MOST_SEARCHES = 400  # along one section
+_MAX_SEARCHES = 400  # along one section
 Values = Mapping[str, Any]
 Sizing = Callable[[Value], Value]  # from an impedance to its width and effective permittivity
 
@@ -27,19 +27,19 @@ def with_impedance(
     `x` samples the section densely, and `breaks` are its known kinks, ends included.
     """
     if issubclass(kind, Strip):
-        sizing = _in_closed_form(kind, values)
+        sizing = _size_in_closed_form(kind, values)
     else:
-        values = {**values, **_settings(kind, values, impedance)}
-        sizing = _from_fields(kind, values, x, breaks)
+        values = {**values, **_mesh_settings(kind, values, impedance)}
+        sizing = _size_by_field_solver(kind, values, x, breaks)
     if isinstance(impedance, Profile) and impedance.electrical:
-        impedance = _stretched(impedance, sizing, breaks[-1])
+        impedance = _warp_to_delay(impedance, sizing, breaks[-1])
     found = sizing(impedance)
     if isinstance(found, Profile):
         return kind.with_width(values, Profile(lambda at: found.at(at)[:, 0], tuple(breaks)))
     return kind.with_width(values, np.asarray(found[0]))
 
 
-def _stretched(impedance: Profile, sizing: Sizing, length: float) -> Profile:
+def _warp_to_delay(impedance: Profile, sizing: Sizing, length: float) -> Profile:
     """A wide strip is slower than a narrow one, so the shape is stretched to suit."""
     stretched, before = impedance, Chebyshev.identity(domain=[0, length])
     for _ in range(8):
@@ -57,10 +57,10 @@ def _slowness(found: Value, length: float) -> Chebyshev:
     return Chebyshev.interpolate(lambda x: np.sqrt(sample(found, x)[:, 1]), 40, domain=[0, length])
 
 
-def _in_closed_form(kind: type[Strip], values: Values) -> Sizing:
+def _size_in_closed_form(kind: type[Strip], values: Values) -> Sizing:
     def solve(impedance: Value, x: Array) -> Array:
         here = {n: v.at(x) if isinstance(v, Profile) else v for n, v in values.items()}
-        strip = kind.assembled(here)
+        strip = kind.assemble(here)
         for fault in strip.faults():
             raise LineError(fault)
         width = _invert(strip, sample(impedance, x))
@@ -75,7 +75,7 @@ def _in_closed_form(kind: type[Strip], values: Values) -> Sizing:
     return sizing
 
 
-def _from_fields(kind: type[Sized], values: Values, x: Array, breaks: Array) -> Sizing:
+def _size_by_field_solver(kind: type[Sized], values: Values, x: Array, breaks: Array) -> Sizing:
     known: dict[str, Array] = {}  # stretching a shape asks for the same cross-sections again
 
     def solve(here: Values) -> Array:
@@ -84,31 +84,33 @@ def _from_fields(kind: type[Sized], values: Values, x: Array, breaks: Array) -> 
         sizes = np.hstack([wanted, *(v for v in rest.values() if isinstance(v, np.ndarray))])
         label = " ".join(f"{size:.9g}" for size in sizes)
         if label not in known:
-            known[label] = _search(kind, rest, wanted)
+            known[label] = _find_width(kind, rest, wanted)
         return known[label]
 
     def tol(first: Array, nearby: Array) -> Array:
-        return 10 * kind.noise * nearby
+        return 10 * kind.mesh_noise * nearby
 
-    return lambda z: along(solve, {**values, "impedance": z}, x, breaks, tol, _MOST_SEARCHES)
+    return lambda z: interpolate_along(
+        solve, {**values, "impedance": z}, x, breaks, tol, _MAX_SEARCHES
+    )
 
 
-def _settings(kind: type[Sized], values: Values, impedance: Value) -> dict[str, Any]:
+def _mesh_settings(kind: type[Sized], values: Values, impedance: Value) -> dict[str, Any]:
     """Those of the cross-section that has the impedance, at the near end."""
-    if kind.settings is Sized.settings:
+    if kind.mesh_settings is Sized.mesh_settings:
         return {}
     near = np.zeros(1)
     here = {n: v.at(near)[0] if isinstance(v, Profile) else v for n, v in values.items()}
-    width = _search(kind, here, float(sample(impedance, near)[0]))[0]
-    return kind.assembled(kind.with_width(here, np.asarray(width))).settings()
+    width = _find_width(kind, here, float(sample(impedance, near)[0]))[0]
+    return kind.assemble(kind.with_width(here, np.asarray(width))).mesh_settings()
 
 
-def _search(kind: type[Sized], here: Values, wanted: float) -> Array:
+def _find_width(kind: type[Sized], here: Values, wanted: float) -> Array:
     """The width and the effective permittivity, by secants on log impedance against log width."""
-    typical = float(kind.assembled(here).typical_width())
+    typical = float(kind.assemble(here).typical_width())
 
     def at(t: float) -> Sized:
-        return kind.assembled(kind.with_width(here, np.asarray(typical * np.exp(t))))
+        return kind.assemble(kind.with_width(here, np.asarray(typical * np.exp(t))))
 
     def fits(t: float) -> bool:  # with room to spare, which the mesh would have to resolve
         return abs(t) < _SPAN and not any(any(at(t + d).faults()) for d in (-0.003, 0.003))
@@ -121,7 +123,7 @@ def _search(kind: type[Sized], here: Values, wanted: float) -> Array:
     for _ in range(40):
         excess = np.log(ohms / wanted)
         low, high = (t, high) if excess > 0 else (low, t)
-        if abs(excess) < kind.noise / 10 or high - low < kind.noise:
+        if abs(excess) < kind.mesh_noise / 10 or high - low < kind.mesh_noise:
             break
         step = float(np.clip(-excess / slope, -2, 2))
         step = step if low < t + step < high else (low + high) / 2 - t

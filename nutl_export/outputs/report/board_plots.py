@@ -19,13 +19,13 @@ from . import canvas
 _COPPER, _GROUND, _MASK = "#c8803c", "#70757d", "#63b37a"
 _OTHER_LAYERS = ("#b03080", "#20a020", "#2040e0", "#e0c000", "#00b0b0")
 _DIELECTRICS = ("#efe3b5", "#cfe0ee", "#e6d2e6", "#d9e6c3", "#f3d2c1", "#d8d8d0")
-_MOST_CUTS = 4
+_MAX_VIEWS = 4
 _LEGEND_ROWS = 17
 _ALIKE = 0.01  # sizes that differ by less than this share look the same
 
 
 @dataclass(frozen=True)
-class Cut:
+class CrossSectionView:
     """Row k of a construction, at x metres from the near end."""
 
     x: float
@@ -49,7 +49,7 @@ class Cut:
     def height(self) -> float:
         return float(self.levels()[-1])
 
-    def looks_like(self, other: "Cut") -> bool:
+    def looks_like(self, other: "CrossSectionView") -> bool:
         one, two = self._numbers(), other._numbers()
         return len(one) == len(two) and np.allclose(one, two, rtol=_ALIKE, atol=1e-12)
 
@@ -63,10 +63,10 @@ class Cut:
         return [b.bottom, b.top, *(v[self.k] for v in values if isinstance(v, np.ndarray))]
 
 
-def cuts(line: Line, positions: int) -> list[Cut]:
+def choose_views(line: Line, positions: int) -> list[CrossSectionView]:
     """The two ends, the extremes and the sections' starts, without those that look like another."""
     every = [
-        Cut(float(x[k]), board, k)
+        CrossSectionView(float(x[k]), board, k)
         for section, x, inner in rows_along(line, positions)
         if (board := construction(section, inner))
         for k in range(len(x))
@@ -74,16 +74,16 @@ def cuts(line: Line, positions: int) -> list[Cut]:
     if not every:
         return []
     ends, extremes = (every[0], every[-1]), []
-    for size in (Cut.narrowest, Cut.span, Cut.height):
-        for cut in (min(every, key=size), max(every, key=size)):
-            if not np.isclose(size(cut), [*map(size, ends)], rtol=_ALIKE, atol=0).any():
-                extremes.append(cut)
-    starts = [cut for cut in every if cut.k == 0]
-    chosen: list[Cut] = []
-    for cut in (*ends, *extremes, *starts):
-        if len(chosen) < _MOST_CUTS and not any(map(cut.looks_like, chosen)):
-            chosen.append(cut)
-    return sorted(chosen, key=lambda cut: cut.x)
+    for size in (CrossSectionView.narrowest, CrossSectionView.span, CrossSectionView.height):
+        for view in (min(every, key=size), max(every, key=size)):
+            if not np.isclose(size(view), [*map(size, ends)], rtol=_ALIKE, atol=0).any():
+                extremes.append(view)
+    starts = [view for view in every if view.k == 0]
+    chosen: list[CrossSectionView] = []
+    for view in (*ends, *extremes, *starts):
+        if len(chosen) < _MAX_VIEWS and not any(map(view.looks_like, chosen)):
+            chosen.append(view)
+    return sorted(chosen, key=lambda view: view.x)
 
 
 def outline(axes: Any, line: Line, positions: int) -> bool:
@@ -126,10 +126,10 @@ def _bands(line: Line, positions: int) -> Iterator[tuple[int, Array, Array, Arra
                 yield 1, x, -half, half
 
 
-def cross_sections(panels: Sequence[Any], chosen: Sequence[Cut]) -> None:
+def cross_sections(panels: Sequence[Any], chosen: Sequence[CrossSectionView]) -> None:
     """One cut in each panel, all to one scale."""
-    edges = np.concatenate([cut.edges() for cut in chosen])
-    tallest = max(map(_summit, chosen))
+    edges = np.concatenate([view.edges() for view in chosen])
+    tallest = max(map(_top_height, chosen))
     box = panels[0].get_position().size * panels[0].figure.get_size_inches()
     across = max(1.3 * np.ptp(edges), 1.3 * tallest * box[0] / box[1])
     sides = (edges.min() + edges.max() + np.array([-across, across])) / 2
@@ -139,45 +139,45 @@ def cross_sections(panels: Sequence[Any], chosen: Sequence[Cut]) -> None:
     colours = {
         m: _DIELECTRICS[k % len(_DIELECTRICS)] for k, m in enumerate(dict.fromkeys(materials))
     }
-    for axes, cut in zip(panels, chosen, strict=True):
-        for corners, colour in _shapes(cut, sides, 0.025 * np.ptp(heights), colours):
+    for axes, view in zip(panels, chosen, strict=True):
+        for corners, colour in _shapes(view, sides, 0.025 * np.ptp(heights), colours):
             # The edge keeps metal with no thickness in sight.
             edge = {"edgecolor": colour if colour in (_COPPER, _GROUND) else "none", "lw": 0.8}
             axes.fill(corners.real / scale, corners.imag / scale, facecolor=colour, **edge)
-        axes.hlines(cut.levels() / scale, *sides / scale, color="0.6", linewidth=0.4, zorder=0.9)
-        keys = [Patch(color=colour, label=text) for colour, text in _legend(cut, colours)]
+        axes.hlines(view.levels() / scale, *sides / scale, color="0.6", linewidth=0.4, zorder=0.9)
+        keys = [Patch(color=colour, label=text) for colour, text in _legend(view, colours)]
         if len(keys) > _LEGEND_ROWS:
             keys[_LEGEND_ROWS - 3 : -2] = [Patch(color="none", label="and more layers")]
         look = {"fontsize": 8 if len(keys) < 13 else 7, "frameon": False, "labelspacing": 0.3}
         axes.legend(handles=keys, loc="center left", bbox_to_anchor=(1, 0.5), **look)
         axes.set(xlim=sides / scale, ylim=heights / scale, aspect="equal")
-        canvas.label(axes, f"Cross-section at {_size(cut.x)}, to scale", unit, unit)
+        canvas.label(axes, f"Cross-section at {_size(view.x)}, to scale", unit, unit)
 
 
-def _summit(cut: Cut) -> float:
-    board, k = cut.board, cut.k
-    top = max(cut.height(), *(c.foot[k] + c.thickness[k] for c in board.copper))
+def _top_height(view: CrossSectionView) -> float:
+    board, k = view.board, view.k
+    top = max(view.height(), *(c.foot[k] + c.thickness[k] for c in board.copper))
     if board.mask and board.over_traces is not None:
-        return float(max(top + board.over_traces[k], cut.height() + board.mask.thickness[k]))
+        return float(max(top + board.over_traces[k], view.height() + board.mask.thickness[k]))
     return float(top)
 
 
 def _shapes(
-    cut: Cut, sides: Array, plane: float, colours: dict[tuple[float, float], str]
+    view: CrossSectionView, sides: Array, plane: float, colours: dict[tuple[float, float], str]
 ) -> Iterator[tuple[Array, str]]:
     """Corners as x + jy, from back to front. A plane is drawn `plane` deep."""
-    board, k, levels = cut.board, cut.k, cut.levels()
+    board, k, levels = view.board, view.k, view.levels()
     height = levels[-1]
 
     def slab(low: float, high: float) -> Array:
         return sides[[0, 1, 1, 0]] + 1j * np.array([low, low, high, high])
 
-    bars = [_clip(copper.at(k), sides) for copper in board.copper]
+    traces = [_clip(copper.at(k), sides) for copper in board.copper]
     if board.mask and board.over_traces is not None:
         yield slab(height, height + board.mask.thickness[k]), _MASK
-        for bar in bars:
-            if bar.foot + bar.thickness >= height:
-                coat = bar.expand(board.over_traces[k])
+        for trace in traces:
+            if trace.foot + trace.thickness >= height:
+                coat = trace.expand(board.over_traces[k])
                 left, right, top_right, top_left = coat.corners()
                 sunk = (height - coat.foot) / coat.thickness  # the share that is inside the board
                 feet = left + sunk * (top_left - left), right + sunk * (top_right - right)
@@ -188,8 +188,8 @@ def _shapes(
         yield slab(-plane, 0), _GROUND
     if board.top:
         yield slab(height, height + plane), _GROUND
-    for bar in bars:
-        yield bar.corners(), _COPPER if bar.conductor else _GROUND
+    for trace in traces:
+        yield trace.corners(), _COPPER if trace.conductor else _GROUND
 
 
 def _clip(trace: Trapezoid, sides: Array) -> Trapezoid:
@@ -199,9 +199,11 @@ def _clip(trace: Trapezoid, sides: Array) -> Trapezoid:
     return replace(trace, middle=middle, width=width, top_width=width - trace.etch, unbounded=0)
 
 
-def _legend(cut: Cut, colours: dict[tuple[float, float], str]) -> Iterator[tuple[str, str]]:
+def _legend(
+    view: CrossSectionView, colours: dict[tuple[float, float], str]
+) -> Iterator[tuple[str, str]]:
     """From the top down. Neighbouring layers that are alike share a row."""
-    board, k = cut.board, cut.k
+    board, k = view.board, view.k
 
     def words(d: Dielectric) -> str:
         loss = f", tan δ {d.tan_delta[k]:.3g}" if d.tan_delta[k] else ""

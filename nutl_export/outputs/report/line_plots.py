@@ -19,9 +19,9 @@ from ...sources.data import Data
 from ...wording import scale_for
 from . import board_plots, canvas
 
-_MOST_CONDUCTORS = 4
+_MAX_CONDUCTORS = 4
 _POSITIONS = 201
-_CUT_WIDTH = 0.62  # of the figure; the legend has the rest
+_VIEW_WIDTH = 0.62  # of the figure; the legend has the rest
 
 
 def shape(design: Design, table: Mapping[str, Array], paired: bool = False) -> Figure:
@@ -40,8 +40,8 @@ def shape(design: Design, table: Mapping[str, Array], paired: bool = False) -> F
             for name, v in ohms.items()
             if re.fullmatch(pattern, name)
         }
-    cuts = board_plots.cuts(line, _POSITIONS)
-    figure, axes = canvas.panels(1 + bool(sizes), 1 + len(cuts))
+    views = board_plots.choose_views(line, _POSITIONS)
+    figure, axes = canvas.panels(1 + bool(sizes), 1 + len(views))
     if sizes and not board_plots.outline(axes[0], line, max(len(x), _POSITIONS)):
         scale, unit = scale_for(max(np.nanmax(v) for v in sizes.values()), "m")
         canvas.curves(axes[0], "Dimensions", x, "m", {n: v / scale for n, v in sizes.items()}, unit)
@@ -50,12 +50,12 @@ def shape(design: Design, table: Mapping[str, Array], paired: bool = False) -> F
     title = "Differential impedance" if paired and "odd" not in ohms else "Impedance"
     canvas.curves(beside, title, x, "m", ohms, "ohm")
     canvas.at_least(beside, 1)
-    if cuts:
+    if views:
         for picture, legend in zip(axes[2::2], axes[3::2], strict=True):
             legend.remove()
             left, bottom, _, height = picture.get_position().bounds
-            picture.set_position((left, bottom, _CUT_WIDTH, height))
-        board_plots.cross_sections(axes[2::2], cuts)
+            picture.set_position((left, bottom, _VIEW_WIDTH, height))
+        board_plots.cross_sections(axes[2::2], views)
     return figure
 
 
@@ -73,7 +73,7 @@ def field_contours(fields: Fields) -> Figure:
     )
     grid = fields.x[every[1]] / metres, fields.frequency[every[0]] / hertz
     v, i = (
-        np.atleast_3d(a[every])[..., :_MOST_CONDUCTORS] for a in (fields.voltage, fields.current)
+        np.atleast_3d(a[every])[..., :_MAX_CONDUCTORS] for a in (fields.voltage, fields.current)
     )
     shown = [
         (f"{symbol}{k + 1}" if v.shape[2] > 1 else symbol, unit, values[..., k])
@@ -91,7 +91,7 @@ def field_contours(fields: Fields) -> Figure:
     return figure
 
 
-def modes(f: Array, s: Array, order: Sequence[Mode], masks: Sequence[LimitLine] = ()) -> Figure:
+def modes(f: Array, s: Array, order: Sequence[Mode], goals: Sequence[LimitLine] = ()) -> Figure:
     """What the first pair's differential and common drives give at every pair."""
     figure, axes = canvas.panels(3)
     titles = {"dd": "Differential", "cc": "Common", "cd": "Conversion"}
@@ -101,18 +101,18 @@ def modes(f: Array, s: Array, order: Sequence[Mode], masks: Sequence[LimitLine] 
         i, j = first[block[0]], first[block[1]]
         entries = {entry_name(k, 0, block): s[:, i + k, j] for k in range(pairs)}
         ports = ", ".join(map(str, order[0][1]))
-        canvas.levels(panel, f"{title}, from ports {ports}", f, entries, masks)
+        canvas.levels(panel, f"{title}, from ports {ports}", f, entries, goals)
     return figure
 
 
-def crosstalk(data: Data, masks: Sequence[LimitLine] = ()) -> Figure:
+def crosstalk(data: Data, goals: Sequence[LimitLine] = ()) -> Figure:
     figure, axes = canvas.panels(2)
     ends = ends_of(data)
     word = "coupling between the two legs" if data.ports == 4 else "crosstalk"
     for panel, end, ports in zip(axes, ("Near", "Far"), ends, strict=True):
         places = [(ports[b], ends[0, a]) for a, b in combinations(range(len(ports)), 2)]
         entries = {entry_name(i, j): data.s[:, i, j] for i, j in places}
-        canvas.levels(panel, f"{end}-end {word}", data.f, entries, masks)
+        canvas.levels(panel, f"{end}-end {word}", data.f, entries, goals)
     return figure
 
 

@@ -101,18 +101,22 @@ KINDS = {
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_a_sketch_follows_the_solver_and_its_gradients_follow_differences(kind):
+def test_the_surrogate_follows_the_solver_and_its_gradients_follow_differences(kind):
     search = Search(space_of(keys_from(KINDS[kind]), {}), None, 0, lambda note: None)
     search.prepare()
-    sketch, u = search.sketch, np.random.default_rng(1).uniform(0.2, 0.8, search.space.size)
-    drawn = sketch.at(u)
-    assert abs(search.corrected(sketch.samples, search.confirm(u)).offset).max() < 3e-3
+    surrogate, u = search.surrogate, np.random.default_rng(1).uniform(0.2, 0.8, search.space.size)
+    evaluation = surrogate.at(u)
+    assert (
+        abs(search.correct_surrogate(surrogate.constraints, search.confirm(u)).offset).max() < 3e-3
+    )
     for k, step in enumerate(1e-5 * np.eye(len(u))):
-        above, below = sketch.at(u + step), sketch.at(u - step)
+        above, below = surrogate.at(u + step), surrogate.at(u - step)
         expected = (above.quantities - below.quantities) / 2e-5
-        assert abs(drawn.slopes.quantities[:, k] - expected).max() < 1e-3 * abs(expected).max()
+        assert (
+            abs(evaluation.jacobians.quantities[:, k] - expected).max() < 1e-3 * abs(expected).max()
+        )
         steeper = (above.steepness - below.steepness) / 2e-5
-        assert drawn.slopes.steepness[:, k] == pytest.approx(steeper, abs=1e-3)
+        assert evaluation.jacobians.steepness[:, k] == pytest.approx(steeper, abs=1e-3)
 
 
 def test_it_finds_the_quarter_wave_transformer():

@@ -98,7 +98,7 @@ def test_the_picture_has_each_material_in_its_place(board):
 def test_cuts_show_a_neck_between_equal_ends_and_a_uniform_line_once():
     def places(*widths):
         line = design(*({"width": w} for w in widths), type="microstrip", height=200 * UM)
-        return [cut.x for cut in board_plots.cuts(spec_of(line).line, 201)]
+        return [view.x for view in board_plots.choose_views(spec_of(line).line, 201)]
 
     assert places(300 * UM, 300 * UM) == [0]
     assert places(ramp(300, 100), ramp(100, 300)) == pytest.approx([0, 0.01])

@@ -13,9 +13,9 @@ from nutl_export.design.model import spec_of
 from nutl_export.solver.integration import bands
 
 
-def marched(line):
+def count_integrated(line):
     spec = spec_of(line)
-    found = bands.bands_for(spec.line[0], 2 * np.pi * spec.frequency, 1e-12)
+    found = bands.choose_bands(spec.line[0], 2 * np.pi * spec.frequency, 1e-12)
     return len(found.nodes if found else spec.frequency)
 
 
@@ -28,7 +28,7 @@ def taper(length, points):
 def test_a_taper_is_right_at_every_frequency_from_a_few(length, points):
     line = taper(length, points)
     done = nutl.solve(line)
-    assert marched(line) < points / 15
+    assert count_integrated(line) < points / 15
     error = abs(done.s - exponential_taper(line.frequency, 20, 150, length)).max()
     assert error <= done.error_estimate <= 1e-6
 
@@ -37,7 +37,7 @@ def test_a_taper_is_right_at_every_frequency_from_a_few(length, points):
 def test_a_long_taper_needs_no_more_frequencies_than_a_short_one(method):
     line = taper(10, 801)
     done = nutl.solve(line, 1e-5, method=method)
-    assert marched(line) <= 65
+    assert count_integrated(line) <= 65
     error = abs(done.s - exponential_taper(line.frequency, 20, 150, 10)).max()
     assert error <= done.error_estimate <= 1e-5
 
@@ -50,20 +50,20 @@ def test_a_resonance_far_narrower_than_the_nodes_are_apart():
     phase = 2j * np.pi * line.frequency * quarter / C0
     mirror = uniform_transfer(2, phase)
     truth = s_from_transfer(mirror @ uniform_transfer(50, 2 * phase) @ mirror)
-    assert marched(line) < 200
+    assert count_integrated(line) < 200
     assert abs(truth[[4900, 5000], 1, 0]) == pytest.approx([0, 1], abs=0.1)
     assert abs(nutl.solve(line).s - truth).max() < 1e-6
 
 
-def test_a_band_that_proves_too_wide_is_marched_whole(monkeypatch):
-    monkeypatch.setattr(bands, "_SLOWER", 0.1)
+def test_a_band_that_proves_too_wide_is_integrated_whole(monkeypatch):
+    monkeypatch.setattr(bands, "_DELAY_MARGIN", 0.1)
     line = taper(0.5, 401)
-    assert marched(line) < 61
+    assert count_integrated(line) < 61
     assert abs(nutl.solve(line).s - exponential_taper(line.frequency, 20, 150, 0.5)).max() < 1e-6
 
 
 @pytest.mark.parametrize("seed", range(16))
-def test_random_lines_and_cut_offs_agree_with_a_march_at_each_frequency(seed):
+def test_random_lines_and_cut_offs_agree_with_integration_at_each_frequency(seed):
     line = random_design(seed, most_wavelengths=4)
     f = np.linspace(line.frequency[0] / 2, line.frequency[-1], 1201)
     few = nutl.solve(replace(line, frequency=f[::20]), 1e-9).s

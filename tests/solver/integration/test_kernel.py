@@ -13,7 +13,7 @@ def tables(random, n, terms, frequencies, dtype):
     return position + position.mT, spectrum
 
 
-def marched(march, n, frequencies, dtype, *options):
+def run_kernel(stepper, n, frequencies, dtype, *options):
     """T from the kernel, and the matrices (steps, 3, F, 2n, 2n) of the equation that it solves."""
     random = np.random.default_rng(n)
     (z, a), (y, b) = (tables(random, n, terms, frequencies, dtype) for terms in (3, 2))
@@ -21,9 +21,9 @@ def marched(march, n, frequencies, dtype, *options):
     slopes[..., :n, n:] = np.einsum("sakij,kf->safij", z, a)
     slopes[..., n:, :n] = np.einsum("sakij,kf->safij", y, b)
     z, y = (np.ascontiguousarray(m[..., 0, 0]) if n == 1 else m for m in (z, y))
-    out = kernel.tiled(np.eye(2 * n, dtype=dtype).reshape(-1, 1).repeat(frequencies, 1))
-    march(z, kernel.tiled(a), y, kernel.tiled(b), out, *options)
-    return kernel.untiled(out, frequencies).reshape(-1, 2 * n, 2 * n), slopes
+    out = kernel.to_tiles(np.eye(2 * n, dtype=dtype).reshape(-1, 1).repeat(frequencies, 1))
+    stepper(z, kernel.to_tiles(a), y, kernel.to_tiles(b), out, *options)
+    return kernel.from_tiles(out, frequencies).reshape(-1, 2 * n, 2 * n), slopes
 
 
 @pytest.mark.parametrize("frequencies", [1, 8, 19])
@@ -31,7 +31,7 @@ def marched(march, n, frequencies, dtype, *options):
     ("n", "dtype"), [(1, float), (1, complex), (2, complex), (3, complex), (16, complex)]
 )
 def test_rk4_is_the_classical_one(n, dtype, frequencies):
-    got, slopes = marched(kernel.rk4 if n == 1 else kernel.coupled, n, frequencies, dtype)
+    got, slopes = run_kernel(kernel.rk4 if n == 1 else kernel.coupled, n, frequencies, dtype)
     t = np.eye(2 * n)
     for start, middle, end in slopes:
         k1 = start @ t
@@ -43,7 +43,7 @@ def test_rk4_is_the_classical_one(n, dtype, frequencies):
 
 @pytest.mark.parametrize("dtype", [float, complex])
 def test_magnus_takes_the_exponential(dtype):
-    got, slopes = marched(kernel.magnus, 1, 11, dtype, 3)
+    got, slopes = run_kernel(kernel.magnus, 1, 11, dtype, 3)
     t = np.eye(2)
     for start, middle, end in slopes:
         t = expm((start + 4 * middle + end) / 6 + (end @ start - start @ end) / 12) @ t
@@ -52,7 +52,7 @@ def test_magnus_takes_the_exponential(dtype):
 
 def test_the_fastest_change_is_found_where_the_matrices_are_not_largest():
     z = np.array([[[1, 50], [0, 1]], [[9, 0], [0, 0]], [[4, 0], [0, 4]]], complex)
-    assert separable.rate(z, np.eye(2)) == pytest.approx(3)
+    assert separable.max_gamma(z, np.eye(2)) == pytest.approx(3)
 
 
 def test_with_the_compiler_turned_off_the_message_says_so(run, taper):

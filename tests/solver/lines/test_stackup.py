@@ -149,7 +149,7 @@ def test_skin_loss_of_wide_plates_is_that_of_their_two_faces():
     ids=lambda line: line["type"],
 )
 @pytest.mark.parametrize("f", [2e9, 3e10])
-def test_nodules_raise_the_loss_by_hurays_factor(line, f):
+def test_roughness_raises_the_loss_by_hurays_factor(line, f):
     smooth = line | {"conductivity": 5.8e7}
     rough = smooth | {"roughness": {"radius": "0.5 um", "ratio": 1.2}}
     depth = 1 / np.sqrt(np.pi * f * mu_0 * 5.8e7) / 0.5e-6

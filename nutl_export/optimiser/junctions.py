@@ -6,34 +6,34 @@ import numpy as np
 
 from ..solver.common import Array
 from ..solver.sections.junctions import with_junctions
-from .cuts import Cut, Cutter
+from .discretise import SectionGrid, SectionSampler
 from .ladder import STAGES
 
 Side = tuple[int, int]  # a section, and one of its elements
 
 
-class Joints:
+class LumpedJunctions:
     """Where the cross-section jumps. Nearby candidates have their jumps in the same places."""
 
-    def __init__(self, cutters: list[Cutter], cuts: list[Cut]) -> None:
-        self.cutters, self.sides = cutters, list[tuple[Side, Side]]()
-        lumped = [cutter.values.get("junctions") == "lumped" for cutter in cutters]
-        for k, cut in enumerate(cuts):
+    def __init__(self, samplers: list[SectionSampler], grids: list[SectionGrid]) -> None:
+        self.samplers, self.sides = samplers, list[tuple[Side, Side]]()
+        lumped = [sampler.values.get("junctions") == "lumped" for sampler in samplers]
+        for k, grid in enumerate(grids):
             if k and (lumped[k] or lumped[k - 1]):
                 self.sides.append(((k - 1, -1), (k, 0)))
             if lumped[k]:
-                left, right = cut.rows[STAGES - 1 : -1 : STAGES], cut.rows[STAGES::STAGES]
+                left, right = grid.rows[STAGES - 1 : -1 : STAGES], grid.rows[STAGES::STAGES]
                 jumps = np.flatnonzero((abs(left - right) > 1e-6 * abs(left)).any(axis=1))
                 self.sides += [((k, i - 1), (k, i)) for i in (STAGES * (jumps + 1)).tolist()]
-        starts = [0, *accumulate(len(cut.h) for cut in cuts)]
+        starts = [0, *accumulate(len(grid.h) for grid in grids)]
         self.before = np.repeat([starts[k] + i for _, (k, i) in self.sides], STAGES).astype(int)
         self.added = self.before + np.arange(len(self.before))  # their places in the whole ladder
 
-    def values(self, cuts: list[Cut]) -> Array:
+    def values(self, grids: list[SectionGrid]) -> Array:
         """Henries and farads, with a whole step for each joint."""
         found = np.zeros((len(self.sides), STAGES))
         for step, sides in zip(found, self.sides, strict=True):
-            left, right = (self.cutters[k].built(tuple(cuts[k].rows[i])) for k, i in sides)
+            left, right = (self.samplers[k].built(tuple(grids[k].rows[i])) for k, i in sides)
             for tee in with_junctions(right, left).junctions:
                 step[:3] = tee.before, tee.shunt, tee.after
         return found.ravel()

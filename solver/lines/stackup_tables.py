@@ -6,7 +6,7 @@ import numpy as np
 
 from ..common import Array
 from ..profiles.shapes import Profile
-from .base import Filled, Keyed, key, option
+from .base import Filled, KeyTable, key, option
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -15,23 +15,23 @@ class Layer(Filled):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Mask(Layer):
+class SolderMask(Layer):
     over_traces: Array | None = key("m", None)
 
 
 @dataclass(frozen=True, kw_only=True)
-class Trace(Keyed):
-    layer: Array = key(least=-np.inf)
+class Trace(KeyTable):
+    layer: Array = key(minimum=-np.inf)
     width: Array = key("m", None)
     top_width: Array | None = key("m", None)
-    etch: Array | None = key("m", None, least=-np.inf)
-    thickness: Array = key("m", 0.0, least=0.0)
-    offset: Array | None = key("m", None, least=-np.inf)
-    gap: Array | None = key("m", None, least=-np.inf)
+    etch: Array | None = key("m", None, minimum=-np.inf)
+    thickness: Array = key("m", 0.0, minimum=0.0)
+    offset: Array | None = key("m", None, minimum=-np.inf)
+    gap: Array | None = key("m", None, minimum=-np.inf)
     ground: bool = option(False, True)
 
 
-def wrong_keys(trace: Trace, first: bool) -> str:
+def key_conflict(trace: Trace, first: bool) -> str:
     if isinstance(trace.layer, Profile):
         return "a trace cannot change its layer along a section. Start a new section"
     if trace.top_width is not None and trace.etch is not None:

@@ -12,7 +12,7 @@ DB = 20 / np.log(10)
 
 
 @dataclass(frozen=True, eq=False)
-class Samples:
+class GoalConstraints:
     """M limits, each on the size of out @ S @ into at one frequency. The near ends come first."""
 
     f: Array  # (F,) Hz, rising
@@ -34,26 +34,26 @@ class Samples:
         return self.f[self.at[(self.goal == index) & among]]
 
 
-def samples_at(spec: Spec, frequencies: list[Array]) -> Samples:
+def constraints_at(spec: Spec, frequencies: list[Array]) -> GoalConstraints:
     """`frequencies` has an array for each goal."""
     back = np.argsort(port_order(spec.numbering, spec.ports))
     rows = [
-        (f, k, mask.out[back], mask.into[back], limit, sign)
-        for k, mask in enumerate(spec.goals)
-        for limit, sign in ((mask.max_db, 1), (mask.min_db, -1))
+        (f, k, goal.out[back], goal.into[back], limit, sign)
+        for k, goal in enumerate(spec.goals)
+        for limit, sign in ((goal.max_db, 1), (goal.min_db, -1))
         if limit is not None
         for f in np.unique(frequencies[k])
     ]
     f, *rest = map(np.array, zip(*rows, strict=True))
-    return Samples(*np.unique(f, return_inverse=True), *rest)
+    return GoalConstraints(*np.unique(f, return_inverse=True), *rest)
 
 
-def spread(spec: Spec, delay: float, each: int) -> list[Array]:
+def choose_frequencies(spec: Spec, delay: float, each: int) -> list[Array]:
     """`each` frequencies to a ripple of a line with this `delay` (s), and more at a band's ends."""
     found = []
-    for mask in spec.goals:
-        count = int(each * (2 * delay * (mask.high - mask.low) + 1))
+    for goal in spec.goals:
+        count = int(each * (2 * delay * (goal.high - goal.low) + 1))
         even = np.linspace(0, 1, count)
         shares = (even + np.sin(np.pi / 2 * even) ** 2) / 2
-        found.append(np.clip(mask.low + (mask.high - mask.low) * shares, mask.low, mask.high))
+        found.append(np.clip(goal.low + (goal.high - goal.low) * shares, goal.low, goal.high))
     return found

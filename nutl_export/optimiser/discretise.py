@@ -19,14 +19,14 @@ from ..solver.lines.base import Sized
 from ..solver.profiles.shapes import Profile, known_breaks, sample
 from ..solver.sections.section import Section, build_section
 from . import ladder
-from .space import Space
+from .space import DesignSpace
 
-NUDGE = 1e-6  # of u, for the slopes of the cross-sections
-_MOST_BREAKS = 400  # a longer table is taken to be smooth
+FINITE_STEP = 1e-6  # of u, for the slopes of the cross-sections
+_MAX_BREAKS = 400  # a longer table is taken to be smooth
 
 
 @dataclass(frozen=True, eq=False)
-class Cut:
+class SectionGrid:
     """One section of one candidate."""
 
     length: float
@@ -37,21 +37,21 @@ class Cut:
 
 
 @dataclass(frozen=True, eq=False)
-class Candidate:
-    cuts: list[Cut]
+class CandidateDesign:
+    grids: list[SectionGrid]
     z0: Array | None
 
 
-class Cutter:
+class SectionSampler:
     """Reads one section for any parameters, with its free profiles left level."""
 
-    def __init__(self, space: Space, index: int, scope: Scope, steps: Array | None) -> None:
+    def __init__(self, space: DesignSpace, index: int, scope: Scope, steps: Array | None) -> None:
         def section(keys: Keys) -> tuple[str, dict[str, Any]]:
             return merged(keys.get("line", {}), keys["section"][index])
 
         level = [[profile.range.low] * profile.knots for profile in space.profiles]
         self.kind, self.given = section(space.with_knots(level))
-        self.steps, self.known = steps, dict[tuple[float, ...], Cut]()
+        self.steps, self.known = steps, dict[tuple[float, ...], SectionGrid]()
         self.built = lru_cache(256)(lambda row: self.build(np.array(row)))
         scope = Scope(scope.parameters)
         self.values = read_section(self.kind, self.given, scope)[1]
@@ -67,17 +67,17 @@ class Cutter:
             values = read_section(*section(space.with_knots(raised)), scope)[1]
             self.columns.append(np.flatnonzero(_rows(values, near) != _rows(self.values, near)))
 
-    def cut(self, scope: Scope) -> Cut:
+    def grid(self, scope: Scope) -> SectionGrid:
         label = tuple(scope.parameters[name][0] for name in self.used)
         if label not in self.known:
             if len(self.known) > 2 * len(self.used) + 2:
                 del self.known[next(iter(self.known))]
-            self.known[label] = self._cut(*read_section(self.kind, self.given, scope))
+            self.known[label] = self._sample(*read_section(self.kind, self.given, scope))
         return self.known[label]
 
-    def _cut(self, length: float, values: dict[str, Any]) -> Cut:
+    def _sample(self, length: float, values: dict[str, Any]) -> SectionGrid:
         breaks = known_breaks(values.values())
-        breaks = breaks if len(breaks) <= _MOST_BREAKS else []
+        breaks = breaks if len(breaks) <= _MAX_BREAKS else []
         ends = np.sort(np.r_[0, np.clip(breaks, 0, length) / length, 1])
         spans = np.diff(ends)
         steps = np.ceil(2 * spans - 1e-9).astype(int) if self.steps is None else self.steps
@@ -85,7 +85,7 @@ class Cutter:
             raise InputError("its profiles have changed their number of rows")
         edges = np.interp(np.arange(steps.sum() + 1), np.r_[0, steps.cumsum()], ends)
         t, h = ladder.stages(edges)
-        return Cut(length, spans, t, h * length, _rows(values, t * length))
+        return SectionGrid(length, spans, t, h * length, _rows(values, t * length))
 
     def build(self, row: Array) -> Section:
         """The uniform section that has this cross-section."""
@@ -103,39 +103,41 @@ def _rows(values: dict[str, Any], x: Array) -> Array:
     return np.hstack([sample(value, x).reshape(len(x), -1) for value in numbers])
 
 
-class Cuts:
+class Discretiser:
     """`steps` has, for each section, those between each two of its kinks. `u` must be valid."""
 
-    def __init__(self, space: Space, u: Array, ports: int, steps: list[Array] | None) -> None:
+    def __init__(self, space: DesignSpace, u: Array, ports: int, steps: list[Array] | None) -> None:
         self.space, self.ports = space, ports
-        self.cutters = [
-            Cutter(space, k, space.scope(u), steps[k] if steps else None)
+        self.samplers = [
+            SectionSampler(space, k, space.scope(u), steps[k] if steps else None)
             for k in range(len(space.keys["section"]))
         ]
 
-    def at(self, u: Array) -> Candidate | None:
+    def at(self, u: Array) -> CandidateDesign | None:
         """None if the design cannot be read there, as when a length is below zero."""
         with suppress(InputError, LineError):
             scope = self.space.scope(u)
-            cuts = [cutter.cut(scope) for cutter in self.cutters]
+            grids = [sampler.grid(scope) for sampler in self.samplers]
             for k, slot in enumerate(self.space.slots):
-                (cuts,) = self._shaped(cuts, k, u[None, slot], scope)
-            if all(np.isfinite(cut.rows).all() for cut in cuts):
+                (grids,) = self._apply_profile(grids, k, u[None, slot], scope)
+            if all(np.isfinite(grid.rows).all() for grid in grids):
                 z0 = read_ports(self.space.keys.get("ports", {}), self.ports, scope)[0]
-                return Candidate(cuts, z0)
+                return CandidateDesign(grids, z0)
         return None
 
-    def nudged(self, u: Array, base: Candidate) -> Iterator[tuple[float, Candidate]]:
+    def perturb(self, u: Array, base: CandidateDesign) -> Iterator[tuple[float, CandidateDesign]]:
         """For each entry of u in turn, a small step and the candidate that it leads to."""
-        steps = np.where(u > 0.5, -NUDGE, NUDGE)
+        steps = np.where(u > 0.5, -FINITE_STEP, FINITE_STEP)
         moved, scope = u + np.diag(steps), self.space.scope(u)
         for k in range(len(self.space.parameters)):
             yield steps[k], self.at(moved[k]) or base
         for k, slot in enumerate(self.space.slots):
-            shaped = self._shaped(base.cuts, k, moved[slot, slot], scope)
-            yield from zip(steps[slot], (Candidate(c, base.z0) for c in shaped), strict=True)
+            shaped = self._apply_profile(base.grids, k, moved[slot, slot], scope)
+            yield from zip(steps[slot], (CandidateDesign(c, base.z0) for c in shaped), strict=True)
 
-    def _shaped(self, cuts: list[Cut], k: int, shares: Array, scope: Scope) -> list[list[Cut]]:
+    def _apply_profile(
+        self, grids: list[SectionGrid], k: int, shares: Array, scope: Scope
+    ) -> list[list[SectionGrid]]:
         """The cuts with profile k through each row of `shares`."""
         profile = self.space.profiles[k]
         bounds, knots = profile.range, np.empty((len(shares), profile.knots))
@@ -146,10 +148,10 @@ class Cuts:
                 if not bounds.holds(value):
                     raise InputError("an end that follows a parameter has left min and max")
         curves = PchipInterpolator(np.linspace(0, 1, profile.knots), knots, axis=1)
-        shaped = [list(cuts) for _ in shares]
-        for index, (cut, cutter) in enumerate(zip(cuts, self.cutters, strict=True)):
-            if cutter.columns[k].size:
-                for each, curve in zip(shaped, curves(cut.t), strict=True):
-                    each[index] = replace(cut, rows=cut.rows.copy())
-                    each[index].rows[:, cutter.columns[k]] = curve[:, None]
+        shaped = [list(grids) for _ in shares]
+        for index, (grid, sampler) in enumerate(zip(grids, self.samplers, strict=True)):
+            if sampler.columns[k].size:
+                for each, curve in zip(shaped, curves(grid.t), strict=True):
+                    each[index] = replace(grid, rows=grid.rows.copy())
+                    each[index].rows[:, sampler.columns[k]] = curve[:, None]
         return shaped

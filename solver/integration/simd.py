@@ -16,30 +16,30 @@ from numba import extending, types
 from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
 
-LANES = 8
-_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
+SIMD_WIDTH = 8
+_VECTOR = ir.VectorType(ir.DoubleType(), SIMD_WIDTH)
 _FLAGS = ("contract", "nsz")
 _intrinsic: Callable[..., Callable[..., Any]] = extending.intrinsic  # callers omit `typing`
 _Parts = list[ir.Value]  # the real vector, and the imaginary one if there is one
 
 
-class Lanes(types.Type):
+class SimdVector(types.Type):
     def __init__(self, parts: int) -> None:
         self.parts = parts
-        super().__init__(f"Lanes({parts})")
+        super().__init__(f"SimdVector({parts})")
 
 
-@register_model(Lanes)
+@register_model(SimdVector)
 class _Model(models.PrimitiveModel):
-    def __init__(self, manager: Any, kind: Lanes) -> None:
+    def __init__(self, manager: Any, kind: SimdVector) -> None:
         super().__init__(manager, kind, ir.ArrayType(_VECTOR, kind.parts))  # type: ignore[no-untyped-call]
 
 
 def _parts(context: Any, builder: Any, kind: Any, value: Any) -> _Parts:
-    if isinstance(kind, Lanes):
+    if isinstance(kind, SimdVector):
         return list(cgutils.unpack_tuple(builder, value, kind.parts))
     number, vector = context.cast(builder, value, kind, types.float64), _VECTOR(None)
-    for lane in range(LANES):
+    for lane in range(SIMD_WIDTH):
         vector = builder.insert_element(vector, number, ir.IntType(32)(lane))
     return [vector]
 
@@ -62,16 +62,16 @@ def _multiply(builder: Any, a: _Parts, b: _Parts) -> _Parts:
 def _define(sign: Any, operation: Callable[[Any, _Parts, _Parts], _Parts]) -> None:
     """`sign` between lanes, or between lanes and a real number."""
 
-    def result(a: Any, b: Any) -> Lanes | None:
-        return next((kind for kind in (a, b) if isinstance(kind, Lanes)), None)
+    def result(a: Any, b: Any) -> SimdVector | None:
+        return next((kind for kind in (a, b) if isinstance(kind, SimdVector)), None)
 
-    def lowered(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    def codegen(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         a, b = (_parts(context, builder, *one) for one in zip(signature.args, values, strict=True))
         return cgutils.pack_array(builder, operation(builder, a, b))
 
     type_callable(sign)(lambda context: result)
-    for kinds in (Lanes, Lanes), (Lanes, types.Number), (types.Number, Lanes):
-        lower_builtin(sign, *kinds)(lowered)
+    for kinds in (SimdVector, SimdVector), (SimdVector, types.Number), (types.Number, SimdVector):
+        lower_builtin(sign, *kinds)(codegen)
 
 
 _define(operator.add, _add)
@@ -80,42 +80,44 @@ _define(operator.mul, _multiply)
 
 
 @_intrinsic
-def plus_product(typing: Any, total: Any, a: Any, b: Any) -> Any:
+def multiply_add(typing: Any, total: Any, a: Any, b: Any) -> Any:
     """total + a b, all complex, in the order that makes it four fused operations."""
 
-    def lowered(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    def codegen(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         parts, (real, imaginary), (c, d) = (cgutils.unpack_tuple(builder, v, 2) for v in values)
         parts = _add(builder, parts, _multiply(builder, [real], [c, d]))
         parts = _add(builder, parts, _multiply(builder, [imaginary], [builder.fneg(d), c]))
         return cgutils.pack_array(builder, parts)
 
-    return total(total, a, b), lowered
+    return total(total, a, b), codegen
 
 
-def _address(context: Any, builder: Any, signature: Any, values: Any, kind: Lanes) -> Any:
+def _address(context: Any, builder: Any, signature: Any, values: Any, kind: SimdVector) -> Any:
     data = context.make_array(signature.args[0])(context, builder, values[0]).data
     rows = builder.bitcast(data, ir.ArrayType(_VECTOR, kind.parts).as_pointer())
     return builder.gep(rows, [values[1]], inbounds=True)
 
 
-def _held_in(rows: Any) -> Lanes:
+def _vector_type(rows: Any) -> SimdVector:
     assert rows.layout == "C"
-    return Lanes(2 if isinstance(rows.dtype, types.Complex) else 1)
+    return SimdVector(2 if isinstance(rows.dtype, types.Complex) else 1)
 
 
 @_intrinsic
-def get(typing: Any, rows: Any, row: Any) -> Any:
+def load(typing: Any, rows: Any, row: Any) -> Any:
     """Row `row` of a contiguous array, whose type says whether lanes are complex. Unchecked."""
 
-    def lowered(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.load(_address(context, builder, signature, values, _held_in(rows)), align=8)
+    def codegen(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.load(
+            _address(context, builder, signature, values, _vector_type(rows)), align=8
+        )
 
-    return _held_in(rows)(rows, types.intp), lowered
+    return _vector_type(rows)(rows, types.intp), codegen
 
 
 @_intrinsic
-def put(typing: Any, rows: Any, row: Any, lanes: Any) -> Any:
-    def lowered(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        builder.store(values[2], _address(context, builder, signature, values, lanes), align=8)
+def store(typing: Any, rows: Any, row: Any, vector: Any) -> Any:
+    def codegen(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        builder.store(values[2], _address(context, builder, signature, values, vector), align=8)
 
-    return types.void(rows, types.intp, _held_in(rows)), lowered
+    return types.void(rows, types.intp, _vector_type(rows)), codegen

@@ -16,55 +16,59 @@ from scipy.spatial.distance import cdist
 from ..solver.common import Array, LineError
 from ..solver.sections.section import Section
 
-_FIRST = (1, 14, 40, 80, 120)  # cross-sections to begin with, by the number of dimensions
-_NEAREST = 0.03  # of the whole range; nearer points would only pass on the noise of their meshes
-_MOST_ADDED = 24
+_INITIAL_POINTS = (1, 14, 40, 80, 120)  # cross-sections to begin with, by the number of dimensions
+_MIN_DISTANCE = (
+    0.03  # of the whole range; nearer points would only pass on the noise of their meshes
+)
+_MAX_ADDED = 24
 
 
 @dataclass(frozen=True, eq=False)
-class Atlas:
+class CrossSectionInterpolant:
     build: Callable[[Array], Section]  # the uniform section of a row
     columns: Array  # those of a row that vary
-    sizes: Array  # which of these stay above zero, and so count by their logarithm
+    logarithmic: Array  # which of these stay above zero, and so count by their logarithm
     middle: Array
     axes: Array  # (columns, d); values that move in step share one
     points: Array  # (P, d)
     sections: tuple[Section, ...]
-    walls: Array  # (W, d): cross-sections that cannot exist
+    infeasible: Array  # (W, d): cross-sections that cannot exist
 
-    def place(self, rows: Array) -> Array:
+    def coordinates(self, rows: Array) -> Array:
         """The coordinates (X, d) of rows (X, D)."""
-        return (_levelled(rows[:, self.columns], self.sizes) - self.middle) @ self.axes
+        return (_log_scale(rows[:, self.columns], self.logarithmic) - self.middle) @ self.axes
 
     def basis(self, at: Array) -> Array:
-        """(X, B). Times `fitted` values, it gives those at the coordinates `at`."""
+        """(X, B). Times `fit` values, it gives those at the coordinates `at`."""
         i, j = self._pairs
         square, ends = cdist(at, self.points, "sqeuclidean"), np.c_[np.ones(len(at)), at]
         return np.hstack([square * square * np.sqrt(square), ends[:, i] * ends[:, j]])
 
-    def fitted(self, values: Array) -> Array:
+    def fit(self, values: Array) -> Array:
         """(B, M), from the values (P, M) of the built sections."""
         return self._inverse @ values
 
-    def room(self, at: Array) -> Array:
+    def feasibility(self, at: Array) -> Array:
         """How much nearer each place is to a cross-section that exists than to one that cannot."""
-        return cdist(at, self.walls).min(axis=1) - cdist(at, self.points).min(axis=1)
+        return cdist(at, self.infeasible).min(axis=1) - cdist(at, self.points).min(axis=1)
 
-    def with_rows(self, rows: Array, most: int = _MOST_ADDED, nearest: float = _NEAREST) -> "Atlas":
+    def with_rows(
+        self, rows: Array, max_added: int = _MAX_ADDED, min_distance: float = _MIN_DISTANCE
+    ) -> "CrossSectionInterpolant":
         """With those of `rows` built too that lie farthest from all that it knows."""
-        at, sections = self.place(rows), list(self.sections)
-        points, walls = list(self.points), list(self.walls)
-        away = cdist(at, np.vstack([self.points, self.walls])).min(axis=1, initial=np.inf)
-        while away.max() > nearest and len(sections) < len(self.sections) + most:
+        at, sections = self.coordinates(rows), list(self.sections)
+        points, infeasible = list(self.points), list(self.infeasible)
+        away = cdist(at, np.vstack([self.points, self.infeasible])).min(axis=1, initial=np.inf)
+        while away.max() > min_distance and len(sections) < len(self.sections) + max_added:
             k, section = away.argmax(), None
             with suppress(LineError):
                 sections.append(section := self.build(rows[k]))
-            (points if section else walls).append(at[k])
+            (points if section else infeasible).append(at[k])
             away = np.minimum(away, cdist(at, at[k, None])[:, 0])
-            if len(walls) > len(self.walls) + 4 * most:
+            if len(infeasible) > len(self.infeasible) + 4 * max_added:
                 break
-        known, barred = (np.reshape(p, (len(p), at.shape[1])) for p in (points, walls))
-        return replace(self, points=known, sections=tuple(sections), walls=barred)
+        known, barred = (np.reshape(p, (len(p), at.shape[1])) for p in (points, infeasible))
+        return replace(self, points=known, sections=tuple(sections), infeasible=barred)
 
     @cached_property
     def _pairs(self) -> tuple[Array, ...]:
@@ -72,27 +76,27 @@ class Atlas:
 
     @cached_property
     def _inverse(self) -> Array:
-        top, count = self.basis(self.points), len(self.points)
-        below = np.pad(top[:, count:].T, ((0, 0), (0, top.shape[1] - count)))
-        return np.linalg.pinv(np.vstack([top, below]), 1e-13, hermitian=True)[:, :count]
+        upper, count = self.basis(self.points), len(self.points)
+        below = np.pad(upper[:, count:].T, ((0, 0), (0, upper.shape[1] - count)))
+        return np.linalg.pinv(np.vstack([upper, below]), 1e-13, hermitian=True)[:, :count]
 
 
-def chart(build: Callable[[Array], Section], rows: Array) -> Atlas:
+def build_interpolant(build: Callable[[Array], Section], rows: Array) -> CrossSectionInterpolant:
     """An atlas for the region that `rows` (X, D) are strewn over. The first of them must exist."""
     columns = np.flatnonzero(np.ptp(rows, axis=0) > 1e-12 * abs(rows).max(axis=0))
-    sizes = rows[:, columns].min(axis=0) > 0
-    levels = _levelled(rows[:, columns], sizes)
+    logarithmic = rows[:, columns].min(axis=0) > 0
+    levels = _log_scale(rows[:, columns], logarithmic)
     # Twice the size matters alike in every dimension, unless that would make one negligible.
     spread = np.ptp(levels, axis=0)
-    scale = np.where(sizes, np.sqrt(spread * spread[sizes].max(initial=0)), spread)
+    scale = np.where(logarithmic, np.sqrt(spread * spread[logarithmic].max(initial=0)), spread)
     middle = levels.mean(axis=0)
     _, weights, directions = np.linalg.svd((levels - middle) / scale, full_matrices=False)
     axes = directions[weights > 1e-8 * weights.max(initial=0)].T / scale[:, None]
     axes /= np.ptp(levels @ axes, axis=0).max(initial=0) or 1
     none = np.empty((0, axes.shape[1]))
-    empty = Atlas(build, columns, sizes, middle, axes, none, (), none)
-    return empty.with_rows(rows, _FIRST[min(axes.shape[1], len(_FIRST) - 1)])
+    empty = CrossSectionInterpolant(build, columns, logarithmic, middle, axes, none, (), none)
+    return empty.with_rows(rows, _INITIAL_POINTS[min(axes.shape[1], len(_INITIAL_POINTS) - 1)])
 
 
-def _levelled(values: Array, sizes: Array) -> Array:
-    return np.where(sizes, np.log(np.maximum(values, 1e-300)), values)
+def _log_scale(values: Array, logarithmic: Array) -> Array:
+    return np.where(logarithmic, np.log(np.maximum(values, 1e-300)), values)
