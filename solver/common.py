@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 Array = NDArray[Any] | Any  # NumPy types much of its arithmetic as Any; arrays are still checked
 Pair = tuple[Array, Array]
-Reals = NDArray[np.float64]  # users get these
+Reals = NDArray[np.float64]  # the array types of public results
 Complexes = NDArray[np.complex128]
 Progress = Callable[[str], None]
 

@@ -8,7 +8,7 @@ from scipy.sparse.linalg import splu
 
 
 def graded(marks, finest, growth=1.22):
-    """Lines through every mark, that close in on each."""
+    """Grid lines through every mark, spaced more closely near each."""
     marks = np.unique(np.round(marks, 12))
     steps = finest * growth ** np.arange(120)
     parts = [marks]

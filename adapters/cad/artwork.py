@@ -39,7 +39,7 @@ class Artwork:
     polygons: list[Polygon]
     pads: list[Pad]  # one for each port, and one for each piece of ground
     vias: list[Via]  # to ground
-    ground: int  # the number of its pads, which follows those of the ports
+    ground: int  # the pad number of ground, which follows those of the ports
 
     def bounds(self) -> tuple[float, float, float, float]:
         """Left, bottom, right and top."""
@@ -49,5 +49,5 @@ class Artwork:
 
 
 def mm(*sizes: float) -> str:
-    """To the nanometre, which is KiCad's own grid."""
+    """Format sizes in mm to the nanometre, which is KiCad's own grid."""
     return " ".join(f"{round(size, 6) + 0.0:.6f}".rstrip("0").rstrip(".") for size in sizes)

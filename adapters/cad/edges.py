@@ -1,4 +1,4 @@
-"""An edge is (K, 2) points whose x never falls. Two points at one x are a jump."""
+"""Operations on edges: (K, 2) points whose x never falls. Two points at one x are a jump."""
 
 from itertools import pairwise
 
@@ -8,7 +8,7 @@ from ..common import Array
 
 
 def simplify(edge: Array, tolerance: float) -> Array:
-    """Some of its points, which keep y within `tolerance`, and of which none can be spared."""
+    """Drop every point that is not needed to keep y within `tolerance`."""
     x, y = edge.T
 
     def worst(a: int, b: int) -> int | None:
@@ -35,7 +35,7 @@ def simplify(edge: Array, tolerance: float) -> Array:
 
 
 def push_edge(edge: Array, start: float, stop: float, level: float, sign: int) -> Array:
-    """The edge, at `level` or beyond it from `start` to `stop`: above for a `sign` of 1."""
+    """Move the edge out to at least `level` from `start` to `stop`. `sign` is 1 for upward."""
     x, y = edge.T
     start, stop = max(start, x[0]), min(stop, x[-1])
     first, last = (np.array([[end, np.interp(end, x, y)]]) for end in (start, stop))

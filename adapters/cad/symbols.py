@@ -13,10 +13,10 @@ _LTSPICE_GRID = 16
 
 @dataclass(frozen=True)
 class SymbolBox:
-    """Its sizes are in steps of the editor's grid, from its middle, with y down the page."""
+    """A symbol's body and pins. Sizes are in grid steps from its middle, with y down the page."""
 
     subcircuit: str
-    file: str  # that holds it
+    file: str  # the netlist that defines it
     pins: Sequence[str]  # in the subcircuit's order
     left: Sequence[int]  # indices of pins, from the top
     right: Sequence[int]

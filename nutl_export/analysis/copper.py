@@ -1,7 +1,6 @@
-"""Where the copper of a planar section is, and what it lies in.
+"""The copper and the dielectrics of a planar section, for drawings and layouts.
 
-Sizes are in metres, with one value for each position along the section. Left and right are across
-the board, and heights are from the foot of the layers.
+Sizes are in metres, with one value for each position along the section.
 """
 
 from dataclasses import dataclass, replace
@@ -27,16 +26,18 @@ class Dielectric:
 
 @dataclass(frozen=True)
 class Construction:
+    """A section's traces, layers, planes and solder mask, at several positions."""
+
     copper: list[Trapezoid]
     layers: list[Dielectric]  # from the bottom up
     bottom: bool  # there is a plane under the layers
     top: bool
     mask: Dielectric | None = None
-    over_traces: Array | None = None  # the mask's depth there
+    over_traces: Array | None = None  # the mask's thickness on top of the traces
 
 
 def construction(section: Section, x: Array) -> Construction | None:
-    """At the positions x (X,) from the section's start. None for a type that has no traces."""
+    """The section at positions x (X,) from its start. None for a type that has no traces."""
     here = section.at(x)
     if isinstance(here, Stackup):
         return _of_stackup(here, x)
@@ -55,7 +56,7 @@ def _along(x: Array, *values: Array | float) -> list[Array]:
 def _of_stackup(here: Stackup, x: Array) -> Construction:
     traces, axis = here.trapezoids(), np.zeros(())
     if here.traces[0].offset is None and all(t.gap is not None for t in here.traces[1:]):
-        # Gaps alone do not say where the row lies. Centre its conductors, as coupled strips are.
+        # Gaps alone do not fix the traces' position, so centre the conductors on the axis.
         signal = [trace for trace in traces if trace.conductor]
         axis = (signal[0].left + signal[-1].right) / 2
     copper = [replace(trace, middle=trace.middle - axis).broadcast(len(x)) for trace in traces]

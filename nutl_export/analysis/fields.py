@@ -20,12 +20,30 @@ MAX_VALUES = 20_000_000  # frequencies x positions x conductors^2
 
 @dataclass(frozen=True, eq=False)
 class Fields:
-    frequency: Reals = field(repr=False)  # (F,) Hz
-    x: Reals = field(repr=False)  # (X,) metres from the near end
-    voltage: Complexes = field(repr=False)  # (F, X) volts; (F, X, n) for n coupled conductors
-    current: Complexes = field(repr=False)  # amperes, toward the far end
-    error_estimate: float  # of V, and of 50 ohm times I, per volt of source
-    ok: bool  # the tolerance was met
+    """Voltage and current along a line, as `fields` returns them.
+
+    Attributes
+    ----------
+    frequency : ndarray, shape (F,)
+        The design's frequencies, in Hz.
+    x : ndarray, shape (X,)
+        Positions, in metres from the near end.
+    voltage : complex ndarray, shape (F, X), or (F, X, n) for n coupled conductors
+        Phasors, in volts.
+    current : complex ndarray, shaped like `voltage`
+        Phasors, in amperes, positive toward the far end.
+    error_estimate : float
+        The largest estimated error of V, and of 50 ohm times I, per volt of source.
+    ok : bool
+        Whether the estimate meets the tolerance.
+    """
+
+    frequency: Reals = field(repr=False)
+    x: Reals = field(repr=False)
+    voltage: Complexes = field(repr=False)
+    current: Complexes = field(repr=False)
+    error_estimate: float
+    ok: bool
 
 
 def fields(
@@ -36,9 +54,34 @@ def fields(
     drive: Mapping[str, Any] | None = None,
     progress: Progress = silent,
 ) -> Fields:
-    """V and I at even positions that include both ends.
+    """Solve for the voltage and current along a line between a source and a load.
 
-    `drive` replaces keys of the design's [drive]; there a callable of f (Hz) is a value too.
+    Parameters
+    ----------
+    design : Design
+        The line, from `load_design` or `build_design`.
+    positions : int
+        The number of evenly spaced positions, both ends included: 2 to 100,000.
+    tol : float
+        The error allowed in V, and in 50 ohm times I, per volt of source.
+    drive : mapping, optional
+        Replaces keys of the design's [drive]: `source_voltage`, `source_impedance` and
+        `load_impedance`. A value is as in a design file, or a callable of frequency in Hz, or a
+        list with one for each conductor. By default 1 V drives the first conductor, and both
+        ends have the ports' reference impedances.
+    progress : callable, optional
+        Called with a line of text as the work advances.
+
+    Returns
+    -------
+    Fields
+        V and I at each frequency and position, with an estimate of their error.
+
+    Raises
+    ------
+    InputError
+        If an argument is invalid, the result would be too large, or the source and load give no
+        finite solution, as with an ideal source into a short.
     """
     spec = spec_of(design)
     f, n = spec.frequency, spec.ports // 2

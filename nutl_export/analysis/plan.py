@@ -1,4 +1,4 @@
-"""A planar line from above: the edges of its copper in rows along it, in metres."""
+"""The plan view of a planar line: the edges of its copper, in metres, at rows along its length."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -15,7 +15,7 @@ from ..solver.lines.stackup import Stackup
 from ..solver.sections.section import Line, Section
 from .copper import Construction, Dielectric, construction
 
-MAX_SAG = 4e-8  # m: the most that an edge strays from the straight line between two rows
+MAX_SAG = 4e-8  # m: the largest distance of an edge from the chord between two rows
 MAX_ROWS = 1_000_000
 _JUMP = 1e-9  # m: rows that are nearer than this are at one place
 _GROUND = 4  # a coplanar ground reaches this many times as far out as the widest slot's edge
@@ -35,9 +35,7 @@ class CopperRegion:
 class PlanView:
     x: Array  # from the near end. It repeats at a jump
     regions: list[CopperRegion]
-    via_fence: (
-        Array  # (rows, 3): a via's distance from the axis, its diameter and the pitch; or NaN
-    )
+    via_fence: Array  # (rows, 3): a via's distance from the axis, diameter and pitch; or NaN
     notes: list[str]
 
 
@@ -56,7 +54,7 @@ def plan_view(line: Line) -> PlanView:
         span = slice(stop, stop := stop + len(inner))
         seen: Counter[tuple[str, int]] = Counter()
         for copper in sorted(board.copper, key=lambda c: c.left[0]):
-            # A ground goes on in the next section as the one with the same place in the order.
+            # Match grounds between sections by their order among the conductors.
             place = 0 if copper.conductor else _conductors_below(copper, board)
             layer = names[copper.layer]
             seen[layer, place] += not copper.conductor
@@ -107,7 +105,7 @@ def _conductors_below(ground: Trapezoid, board: Construction) -> int:
 
 
 def _rows(section: Section) -> Array:
-    """The solver's panels hold every feature and jump; their nodes are halved from there."""
+    """Positions that follow the edges to MAX_SAG, by bisecting between the panels' nodes."""
 
     def edges(x: Array) -> Array:
         found = np.array([e for c in _board(section, x).copper for e in (c.left, c.right)])
@@ -129,7 +127,7 @@ def _rows(section: Section) -> Array:
 
 
 def _layers(line: Line, boards: list[Construction]) -> tuple[list[dict[int, str]], list[str]]:
-    """For each section, the board's copper layer for each of its own."""
+    """For each section, a map from its layer numbers to KiCad's names; and any warnings."""
     stacks = [k for k, section in enumerate(line) if section.kind is Stackup]
     names = {k: dict(_layer_names(boards[k], [boards[j] for j in stacks])) for k in stacks}
     buried = any(board.top for board in boards)
@@ -150,7 +148,7 @@ def _layers(line: Line, boards: list[Construction]) -> tuple[list[dict[int, str]
 
 
 def _layer_names(board: Construction, stacks: list[Construction]) -> Iterator[tuple[int, str]]:
-    """Copper is counted from the top, planes included, over all sections of the same stack."""
+    """Name the copper layers from the top, planes included, across sections of the same stack."""
     alike = [other for other in stacks if len(other.layers) == len(board.layers)]
     used = sorted({c.layer for other in alike for c in other.copper}, reverse=True)
     top, bottom = any(other.top for other in alike), any(other.bottom for other in alike)

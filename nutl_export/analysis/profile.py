@@ -20,11 +20,31 @@ MAX_POSITIONS = 100_000
 def profile(
     design: Design, positions: int = 201, *, frequency: float | None = None
 ) -> dict[str, Reals]:
-    """Columns in SI, named with their units: `x_m`, the dimensions, and the impedance.
+    """Tabulate a line's dimensions and characteristic impedance along its length.
 
-    Rows lie at even positions and on both sides of every joint and kink. Impedance is the real part
-    at `frequency`; by default it is quasi-static, or at the top of the band for a waveguide.
-    A column that a section's type does not have is NaN there.
+    Parameters
+    ----------
+    design : Design
+        The line, from `load_design` or `build_design`.
+    positions : int
+        The number of evenly spaced rows, both ends included: 2 to 100,000. Rows are added on both
+        sides of every joint and declared kink, so a position repeats at a jump.
+    frequency : float, optional
+        The frequency in Hz at which to take the real part of the impedance. By default the
+        impedance is quasi-static, or that at the top of the band for a waveguide.
+
+    Returns
+    -------
+    dict of str to ndarray
+        Columns of equal length, in SI, with the unit in each name: `x_m`, the dimensions such as
+        `width_m`, any other value that varies, and `impedance_ohm`. Coupled lines have
+        `impedance_1_ohm` and so on instead, and the even, odd, differential and common impedances
+        of neighbouring conductors. A column is NaN in sections whose type does not have it.
+
+    Raises
+    ------
+    InputError
+        If `positions` or `frequency` is out of range.
     """
     spec = spec_of(design)
     with error_context(spec.origin):
@@ -48,7 +68,7 @@ def profile(
 
 
 def rows_along(line: Line, positions: int) -> Iterator[tuple[Section, Array, Array]]:
-    """Each section, its rows' places from the near end, and where in it to sample them."""
+    """Yield each section, its rows' positions along the line, and its own positions to sample."""
     even, start = np.linspace(0, sum(section.length for section in line), positions), 0.0
     for section in line:
         listed, sampled = _rows(section, even - start)
@@ -57,7 +77,7 @@ def rows_along(line: Line, positions: int) -> Iterator[tuple[Section, Array, Arr
 
 
 def _rows(section: Section, even: Array) -> tuple[Array, Array]:
-    """Positions as they are listed, and as they are sampled: just to one side of a break."""
+    """The positions to list, and those to sample, which lie just to one side of each break."""
     length, epsilon = section.length, 1e-13 * section.length
     known = known_breaks(section.values.values())
     breaks = np.unique([x for x in known if 1e-9 < x / length < 1 - 1e-9])
@@ -68,7 +88,7 @@ def _rows(section: Section, even: Array) -> tuple[Array, Array]:
 
 
 def _dimensions(section: Section, x: Array) -> Iterator[tuple[str, Array]]:
-    """Every size, and whatever else varies."""
+    """A column for each length, and for any other value that varies."""
     for name, key in section.keys.items():
         value = section.values[name]
         is_size = key.unit == "m" and not name.startswith("roughness") and value is not None

@@ -1,1 +1,1 @@
-"""From goals to a design: the search behind `optimise`."""
+"""The search behind `optimise`: from goals to a design that meets them."""

@@ -1,4 +1,4 @@
-"""The goals at single frequencies, which is how a search sees them."""
+"""The goals as constraints at discrete frequencies."""
 
 from dataclasses import dataclass
 
@@ -13,7 +13,7 @@ DB = 20 / np.log(10)
 
 @dataclass(frozen=True, eq=False)
 class GoalConstraints:
-    """M limits, each on the size of out @ S @ into at one frequency. The near ends come first."""
+    """M limits, each on |out @ S @ into| at one frequency. Ports are ordered near ends first."""
 
     f: Array  # (F,) Hz, rising
     at: Array  # (M,) indices of f
@@ -23,7 +23,7 @@ class GoalConstraints:
     limit: Array  # (M,) dB
     sign: Array  # (M,) 1 for a ceiling and -1 for a floor
 
-    def of(self, s: Array) -> Array:
+    def evaluate(self, s: Array) -> Array:
         """The quantities (M,), from S (F, P, P)."""
         return np.einsum("mi,mij,mj->m", self.out, s[self.at], self.into)
 
@@ -35,7 +35,7 @@ class GoalConstraints:
 
 
 def constraints_at(spec: Spec, frequencies: list[Array]) -> GoalConstraints:
-    """`frequencies` has an array for each goal."""
+    """The constraints of `spec`'s goals. `frequencies` has an array for each goal."""
     back = np.argsort(port_order(spec.numbering, spec.ports))
     rows = [
         (f, k, goal.out[back], goal.into[back], limit, sign)
@@ -49,7 +49,7 @@ def constraints_at(spec: Spec, frequencies: list[Array]) -> GoalConstraints:
 
 
 def choose_frequencies(spec: Spec, delay: float, each: int) -> list[Array]:
-    """`each` frequencies to a ripple of a line with this `delay` (s), and more at a band's ends."""
+    """For each goal, `each` frequencies per ripple of a line of `delay` s, denser at the edges."""
     found = []
     for goal in spec.goals:
         count = int(each * (2 * delay * (goal.high - goal.low) + 1))

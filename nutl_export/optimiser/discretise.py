@@ -1,4 +1,4 @@
-"""The cross-sections of any candidate, at the elements of a ladder, without building it."""
+"""Sample a candidate design's cross-sections at the ladder's elements, without building it."""
 
 from collections.abc import Iterator
 from contextlib import suppress
@@ -21,19 +21,19 @@ from ..solver.sections.section import Section, build_section
 from . import ladder
 from .space import DesignSpace
 
-FINITE_STEP = 1e-6  # of u, for the slopes of the cross-sections
+FINITE_STEP = 1e-6  # of u, for finite differences of the cross-sections
 _MAX_BREAKS = 400  # a longer table is taken to be smooth
 
 
 @dataclass(frozen=True, eq=False)
 class SectionGrid:
-    """One section of one candidate."""
+    """One section of a candidate design, sampled at the ladder's elements."""
 
     length: float
-    spans: Array  # between its kinks and jumps, as shares of the length
-    t: Array  # (X,) where the elements lie, as shares too
-    h: Array  # (X,) the metres that they stand for
-    rows: Array  # (X, D) all its numbers there
+    spans: Array  # the lengths between its kinks and jumps, as fractions of the whole
+    t: Array  # (X,) the elements' positions, as fractions of the length
+    h: Array  # (X,) the length that each represents, m
+    rows: Array  # (X, D) the section's values at each
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +43,7 @@ class CandidateDesign:
 
 
 class SectionSampler:
-    """Reads one section for any parameters, with its free profiles left level."""
+    """Samples one section for any parameters. Free profiles are held at their lower bounds."""
 
     def __init__(self, space: DesignSpace, index: int, scope: Scope, steps: Array | None) -> None:
         def section(keys: Keys) -> tuple[str, dict[str, Any]]:
@@ -60,7 +60,7 @@ class SectionSampler:
         own = self.values.get("impedance")
         sized = issubclass(TYPES[self.kind], Sized)
         self.electrical = sized and isinstance(own, Profile) and own.electrical
-        # A profile's columns are those that change with it: none, if it is in another section.
+        # Find the columns that each free profile sets. It sets none if it is in another section.
         self.columns, near = [], np.zeros(1)
         for k, profile in enumerate(space.profiles):
             raised = [*level[:k], [profile.range.high] * profile.knots, *level[k + 1 :]]
@@ -104,7 +104,11 @@ def _rows(values: dict[str, Any], x: Array) -> Array:
 
 
 class Discretiser:
-    """`steps` has, for each section, those between each two of its kinks. `u` must be valid."""
+    """Turns points u into candidate designs.
+
+    `steps` gives, for each section, the number of steps between each two kinks; None takes a coarse
+    default. The `u` given here must be a valid design.
+    """
 
     def __init__(self, space: DesignSpace, u: Array, ports: int, steps: list[Array] | None) -> None:
         self.space, self.ports = space, ports
@@ -114,7 +118,7 @@ class Discretiser:
         ]
 
     def at(self, u: Array) -> CandidateDesign | None:
-        """None if the design cannot be read there, as when a length is below zero."""
+        """The candidate at u, or None if the design is invalid there, as with a negative length."""
         with suppress(InputError, LineError):
             scope = self.space.scope(u)
             grids = [sampler.grid(scope) for sampler in self.samplers]
@@ -138,7 +142,7 @@ class Discretiser:
     def _apply_profile(
         self, grids: list[SectionGrid], k: int, shares: Array, scope: Scope
     ) -> list[list[SectionGrid]]:
-        """The cuts with profile k through each row of `shares`."""
+        """For each row of knots in `shares`, the grids with free profile k filled in."""
         profile = self.space.profiles[k]
         bounds, knots = profile.range, np.empty((len(shares), profile.knots))
         knots[:, profile.loose] = bounds.at(shares)

@@ -1,8 +1,8 @@
-"""Any cross-section that a search may come to, from a few that were really built.
+"""Interpolate between a few solved cross-sections, to any that the search may reach.
 
-A cross-section is a row of numbers: all that a design says about one position. Whatever depends
-on it is interpolated between the built ones by a polyharmonic spline (r^5 and a quadratic), which
-takes scattered points in any number of dimensions and is smooth where field solutions are not.
+A cross-section is a row of numbers: all the design's values at one position. Quantities that depend
+on it are interpolated by a polyharmonic spline (r^5 and a quadratic). That takes scattered points
+in any number of dimensions, and is smooth even where field solutions have mesh noise.
 """
 
 from collections.abc import Callable
@@ -17,20 +17,18 @@ from ..solver.common import Array, LineError
 from ..solver.sections.section import Section
 
 _INITIAL_POINTS = (1, 14, 40, 80, 120)  # cross-sections to begin with, by the number of dimensions
-_MIN_DISTANCE = (
-    0.03  # of the whole range; nearer points would only pass on the noise of their meshes
-)
+_MIN_DISTANCE = 0.03  # of the whole range; closer points would only add mesh noise
 _MAX_ADDED = 24
 
 
 @dataclass(frozen=True, eq=False)
 class CrossSectionInterpolant:
-    build: Callable[[Array], Section]  # the uniform section of a row
-    columns: Array  # those of a row that vary
-    logarithmic: Array  # which of these stay above zero, and so count by their logarithm
+    build: Callable[[Array], Section]  # builds the uniform section of a row
+    columns: Array  # the indices of the values that vary
+    logarithmic: Array  # which of them are positive, and so are taken on a log scale
     middle: Array
-    axes: Array  # (columns, d); values that move in step share one
-    points: Array  # (P, d)
+    axes: Array  # (columns, d); values that vary together share an axis
+    points: Array  # (P, d): the coordinates of `sections`
     sections: tuple[Section, ...]
     infeasible: Array  # (W, d): cross-sections that cannot exist
 
@@ -39,23 +37,23 @@ class CrossSectionInterpolant:
         return (_log_scale(rows[:, self.columns], self.logarithmic) - self.middle) @ self.axes
 
     def basis(self, at: Array) -> Array:
-        """(X, B). Times `fit` values, it gives those at the coordinates `at`."""
+        """The basis functions (X, B) at the coordinates `at`. Multiply by `fit`'s result."""
         i, j = self._pairs
         square, ends = cdist(at, self.points, "sqeuclidean"), np.c_[np.ones(len(at)), at]
         return np.hstack([square * square * np.sqrt(square), ends[:, i] * ends[:, j]])
 
     def fit(self, values: Array) -> Array:
-        """(B, M), from the values (P, M) of the built sections."""
+        """The spline's coefficients (B, M), from the values (P, M) at the built sections."""
         return self._inverse @ values
 
     def feasibility(self, at: Array) -> Array:
-        """How much nearer each place is to a cross-section that exists than to one that cannot."""
+        """Distance to the nearest impossible cross-section, less that to the nearest valid one."""
         return cdist(at, self.infeasible).min(axis=1) - cdist(at, self.points).min(axis=1)
 
     def with_rows(
         self, rows: Array, max_added: int = _MAX_ADDED, min_distance: float = _MIN_DISTANCE
     ) -> "CrossSectionInterpolant":
-        """With those of `rows` built too that lie farthest from all that it knows."""
+        """Add up to `max_added` of `rows`, taking first those farthest from the known points."""
         at, sections = self.coordinates(rows), list(self.sections)
         points, infeasible = list(self.points), list(self.infeasible)
         away = cdist(at, np.vstack([self.points, self.infeasible])).min(axis=1, initial=np.inf)
@@ -82,11 +80,11 @@ class CrossSectionInterpolant:
 
 
 def build_interpolant(build: Callable[[Array], Section], rows: Array) -> CrossSectionInterpolant:
-    """An atlas for the region that `rows` (X, D) are strewn over. The first of them must exist."""
+    """An interpolant for the region that `rows` (X, D) cover. The first row must be valid."""
     columns = np.flatnonzero(np.ptp(rows, axis=0) > 1e-12 * abs(rows).max(axis=0))
     logarithmic = rows[:, columns].min(axis=0) > 0
     levels = _log_scale(rows[:, columns], logarithmic)
-    # Twice the size matters alike in every dimension, unless that would make one negligible.
+    # Scale the axes part of the way to equal ranges, so that none becomes negligible.
     spread = np.ptp(levels, axis=0)
     scale = np.where(logarithmic, np.sqrt(spread * spread[logarithmic].max(initial=0)), spread)
     middle = levels.mean(axis=0)

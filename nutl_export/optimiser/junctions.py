@@ -1,4 +1,4 @@
-"""The lumped junctions of a candidate, as further steps of its ladder."""
+"""The lumped junctions of a candidate design, as extra steps of its ladder."""
 
 from itertools import accumulate
 
@@ -13,7 +13,7 @@ Side = tuple[int, int]  # a section, and one of its elements
 
 
 class LumpedJunctions:
-    """Where the cross-section jumps. Nearby candidates have their jumps in the same places."""
+    """The places where the cross-section jumps. They are the same for nearby candidates."""
 
     def __init__(self, samplers: list[SectionSampler], grids: list[SectionGrid]) -> None:
         self.samplers, self.sides = samplers, list[tuple[Side, Side]]()
@@ -30,7 +30,7 @@ class LumpedJunctions:
         self.added = self.before + np.arange(len(self.before))  # their places in the whole ladder
 
     def values(self, grids: list[SectionGrid]) -> Array:
-        """Henries and farads, with a whole step for each joint."""
+        """The elements in henries and farads, padded with zeros to one step per junction."""
         found = np.zeros((len(self.sides), STAGES))
         for step, sides in zip(found, self.sides, strict=True):
             left, right = (self.samplers[k].built(tuple(grids[k].rows[i])) for k, i in sides)

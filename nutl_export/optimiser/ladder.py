@@ -17,12 +17,12 @@ _SERIES = np.arange(STAGES) % 2 == 0
 _SHARES = np.empty(STAGES)
 _SHARES[_SERIES] = np.r_[_A, 1 - 2 * _A.sum(), _A[::-1]]
 _SHARES[~_SERIES] = np.r_[_B, [0.5 - _B.sum()] * 2, _B[::-1]]
-# Each kind of element lies as far along the step as the other kind has come.
+# A series element lies at the sum of the shunt shares before it, and the other way round.
 _PLACES = np.where(_SERIES, np.cumsum(_SHARES * ~_SERIES), np.cumsum(_SHARES * _SERIES))
 
 
 def stages(edges: Array) -> Pair:
-    """For the steps between `edges`, where each element lies and the length that it stands for."""
+    """The position of each element and the length that it represents, for steps between `edges`."""
     h = np.diff(edges)[:, None]
     inside = _PLACES.clip(1e-10, 1 - 1e-10)  # a jump at an edge belongs to neither side
     return (edges[:-1, None] + h * inside).ravel(), (h * _SHARES).ravel()
@@ -36,7 +36,8 @@ def solve(elements: Array, z0: Array) -> Pair:
     """S (F, 2n, 2n) and the fields (X, F, n, 2n) of `elements` (X, F, n, n), in ohms or siemens.
 
     z0 is (2n,) or (F, 2n). A field is the current through a series element or the voltage across
-    a shunt one, for a unit wave into each port. Each is followed from the end where it is weakest.
+    a shunt one, for a unit wave into each port. For stability, each is computed starting from the
+    end opposite the driven port.
     """
     count, frequencies, n, _ = elements.shape
     root = np.sqrt(np.broadcast_to(z0, (frequencies, 2 * n)) + 0j)
@@ -60,7 +61,7 @@ def solve(elements: Array, z0: Array) -> Pair:
 
 
 def _product(a: Array, b: Array) -> Array:
-    """For a pair, sums of rows are several times quicker than a matrix product."""
+    """The matrix product. For 2 x 2 matrices, this is several times quicker than `@`."""
     if a.shape[-1] > 2:
         return a @ b
     return a[..., :1] * b[..., :1, :] + a[..., 1:] * b[..., 1:, :]

@@ -1,4 +1,4 @@
-"""From one start to the nearest best design of a sketch, by SciPy's SLSQP."""
+"""Local optimisation of the surrogate from one starting point, by SciPy's SLSQP."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -10,13 +10,11 @@ from ..solver.common import Array
 from .constraints import DB
 from .surrogate import Evaluation, Surrogate
 
-MAX_MARGIN = 60.0  # dB of margin; a perfect match would draw the search on for ever
-SAFETY_MARGIN = (
-    1e-3  # dB that a minimised design keeps, so that no tolerance or rounding takes it below
-)
+MAX_MARGIN = 60.0  # dB; without a cap, the search would chase a perfect match for ever
+SAFETY_MARGIN = 1e-3  # dB that a minimised design keeps, so that rounding cannot make it miss
 _SLACK = 0.01  # of steepness, by which a step of SLSQP may overshoot
 _MAX_STEPS = 200
-_PATIENCE = 12  # steps without a gain
+_PATIENCE = 12  # iterations without improvement, before stopping
 _SCALE = 10.0  # dB of margin that weigh as much as the whole range of a variable
 
 
@@ -27,12 +25,13 @@ class Objective:
     ceiling: float = 1.0  # of the entry to minimise
 
     def merit(self, margin: float, u: Array) -> float:
-        """Larger is better, and above zero is good enough."""
+        """The figure of merit. Larger is better, and above zero means that the goals are met."""
         if self.minimised is None or margin < 0:
             return min(margin, MAX_MARGIN)
         return float(1 + _SCALE * (1 - u[self.minimised]))
 
-    def of(self, evaluation: Evaluation | None) -> float:
+    def merit_of(self, evaluation: Evaluation | None) -> float:
+        """The merit of a design, less a penalty if it is too steep or impossible."""
         if evaluation is None:
             return -np.inf
         excess = -evaluation.feasibility.min(initial=0)
@@ -54,15 +53,15 @@ def local_search(
     goals stay met. `on_improvement` is called with each design that beats the best so far.
     """
     best = start
-    if objective.minimised is None or objective.of(best) < 0:
+    if objective.minimised is None or objective.merit_of(best) < 0:
         best = _Slsqp(surrogate, best, objective, on_improvement, minimising=False).run()
-    if objective.minimised is not None and objective.of(best) > 0:
+    if objective.minimised is not None and objective.merit_of(best) > 0:
         best = _Slsqp(surrogate, best, objective, on_improvement, minimising=True).run()
     return best
 
 
 class _Slsqp:
-    """The variables are u and a margin, which every sample must have."""
+    """One run of SLSQP. The variables are u and a margin that every constraint must keep."""
 
     def __init__(
         self,
@@ -78,8 +77,8 @@ class _Slsqp:
             on_improvement,
             minimising,
         )
-        self.best = self.last = start  # the last that could be drawn
-        self.u, self.merit = start.u, objective.of(start)
+        self.best = self.last = start  # `last` is the latest valid design
+        self.u, self.merit = start.u, objective.merit_of(start)
         self.history: list[tuple[float, float]] = []
 
     def run(self) -> Evaluation:
@@ -112,17 +111,17 @@ class _Slsqp:
         return self.best
 
     def evaluate(self, v: Array) -> bool:
-        """False if there is no such design."""
+        """Evaluate the surrogate at v, and keep the best. False if the design is invalid."""
         if not np.array_equal(u := v[:-1].clip(0, 1), self.u):
             self.u, evaluation = u, self.surrogate.at(u)
             self.last = evaluation or self.last
-            if (merit := self.objective.of(evaluation)) > self.merit:
+            if (merit := self.objective.merit_of(evaluation)) > self.merit:
                 self.best, self.merit = self.last, merit
                 self.on_improvement(self.best)
         return np.array_equal(self.last.u, u)
 
     def _ratios(self, v: Array) -> Array:
-        """Of each size to its ceiling. In dB a null would be a cliff, and bar every long step."""
+        """Each magnitude over its ceiling. In dB, the steep slope at a null would limit steps."""
         over = np.minimum(v[-1] * _SCALE - self.last.margins, 200)
         return np.where(self.surrogate.constraints.sign > 0, np.exp(over / DB), 1)
 
@@ -154,7 +153,10 @@ class _Slsqp:
         return np.nan_to_num(np.vstack(rows), posinf=0, neginf=0)
 
     def stop_if_stalled(self, v: Array) -> None:
-        """The steps may cut corners for a while, so what they promise counts as a gain too."""
+        """Stop when neither the merit nor SLSQP's own objective improves.
+
+        Both are watched, because SLSQP's iterates may violate the constraints for a while.
+        """
         predicted = -v[self.objective.minimised] if self.minimising else v[-1]
         self.history.append((self.merit, float(_SCALE * predicted)))
         recent = np.array(self.history[-_PATIENCE:])

@@ -26,8 +26,24 @@ from .space import DesignSpace, space_of
 
 
 class OptimumSummary(Outcome):
+    """The summary of a search: a dict with the keys of `Outcome` and these.
+
+    Attributes
+    ----------
+    goals : list of dict
+        The worst level, its frequency and the margin of each goal, from the real solver.
+    parameters : dict of str to float
+        The values found for the free parameters, in SI.
+    starts : int
+        The number of starting points that were tried.
+    seed : int
+        The seed that chose them.
+    interrupted : bool
+        Whether Ctrl-C ended the search.
+    """
+
     goals: list[GoalFigures]
-    parameters: dict[str, float]  # the free ones, SI
+    parameters: dict[str, float]
     starts: int
     seed: int
     interrupted: bool
@@ -35,7 +51,20 @@ class OptimumSummary(Outcome):
 
 @dataclass(frozen=True, eq=False)
 class Optimum:
-    design: Design  # plain, with its goals
+    """The result of `optimise`.
+
+    Attributes
+    ----------
+    design : Design
+        The best design found. It keeps its goals, and has nothing free.
+    summary : dict
+        What `nutl optimise --json` prints: `name`, `ok`, `problems`, `warnings`, the figures of
+        the `goals`, the free `parameters` in SI, the number of `starts`, `seed` and `interrupted`.
+    ok : bool
+        Whether every goal is met and the search ran to its end.
+    """
+
+    design: Design
     summary: OptimumSummary
 
     @property
@@ -53,11 +82,37 @@ def optimise(
     parameters: Mapping[str, Any] | None = None,
     progress: Progress = silent,
 ) -> Optimum:
-    """Make the smallest margin as large as it can be, or the parameter `minimise` as small.
+    """Search a design's free parameters and profiles for the values that best meet its goals.
 
-    `design` is a file, the keys of `build_design`, or a design with a [free] table. The result is
-    written to `output`, if that is given, even if it misses a goal. Ctrl-C ends the search and
-    gives the best so far, with `summary["interrupted"]` set.
+    The search is local, from several starts, so a miss does not prove that no design exists.
+    Ctrl-C ends it and returns the best design so far, with `summary["interrupted"]` set.
+
+    Parameters
+    ----------
+    design : Design, mapping, str or path
+        A design file, the keys of `build_design`, or a design with a [free] table. It needs at
+        least one goal, and a free parameter or a free profile.
+    output : str or path, optional
+        A .toml file to write the result to. It is written even if a goal is missed.
+    minimise : str, optional
+        A parameter of [free] to make as small as the goals allow. By default the smallest margin
+        of any goal, in dB, is made as large as possible.
+    seed : int
+        Chooses the starting points. On one machine, a seed always gives the same result.
+    parameters : mapping, optional
+        Values that replace those in the design's [parameters].
+    progress : callable, optional
+        Called with a line of text as the work advances.
+
+    Returns
+    -------
+    Optimum
+        The best design and its summary. Its margins come from the real solver.
+
+    Raises
+    ------
+    InputError
+        If the design is invalid, has no goal or nothing free, or is too large to search.
     """
     seed = checked_count("seed", seed, 0, 2**63 - 1)
     path = Path(design) if isinstance(design, str | os.PathLike) else None
@@ -99,7 +154,7 @@ def optimise(
 
 
 def _text(spec: Spec) -> str:
-    """Each goal is a table of its own, so that one more can be added below."""
+    """The design file, with each goal as a [[goal]] table so that more can be appended."""
     rest = {name: raw for name, raw in spec.keys.items() if name != "goal"}
     goals = (tomli_w.dumps({"goal": table}) for table in goal_tables(spec.keys["goal"]))
     tables = (text.replace("[goal]", "[[goal]]", 1) for text in goals)
@@ -128,7 +183,7 @@ def _index(name: str | None, space: DesignSpace) -> int | None:
 
 
 def _describe_miss(best: SolvedDesign) -> list[str]:
-    """The goals that set the margin. Others may be missed only because these are."""
+    """Name the goals with the worst margin. Other goals may be missed only because of them."""
     if best.margin >= 0:
         return []
     worst = [

@@ -1,4 +1,4 @@
-"""Climb a sketch from several starts, and correct it by the solver until the two agree."""
+"""Optimise the surrogate from several starts, and correct it with the solver until they agree."""
 
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -24,19 +24,19 @@ from .space import DesignSpace
 from .starts import random_points, starting_points
 from .surrogate import Evaluation, Surrogate, build_surrogate
 
-MAX_WORK = 2_000_000  # elements x samples x conductors^2 of a sketch
+MAX_WORK = 2_000_000  # elements x constraints x conductors^2 of a surrogate
 MIN_STARTS, MAX_STARTS = 3, 10
-_NEAR_MISS, _MORE_TURNS = 3.0, 2  # dB; a miss this small earns more starts
+_NEAR_MISS, _MORE_TURNS = 3.0, 2  # dB, and extra rounds of starts after a miss this small
 _RESTART_STEP, _MAX_RESTARTS = 0.01, 6  # of the range of the parameter to minimise
 _MAX_ROUNDS = 10
-_RADIANS = 1.2  # of a step of the ladder
-_PER_RIPPLE = 8  # frequencies
+_RADIANS = 1.2  # the phase of one step of the ladder
+_PER_RIPPLE = 8  # frequencies per ripple of the response
 _AGREEMENT = 2e-3  # dB
 
 
 @dataclass(frozen=True, eq=False)
 class SolvedDesign:
-    """A design that was built and judged as any other is."""
+    """A design whose margins come from the real solver."""
 
     u: Array
     spec: Spec
@@ -53,7 +53,7 @@ class SolvedDesign:
 
 @dataclass(eq=False)
 class _LocalOptimum:
-    """Where one start led."""
+    """The result of a local search from one start."""
 
     u: Array
     merit: float
@@ -62,12 +62,12 @@ class _LocalOptimum:
 
 
 def _has_converged(optima: list[_LocalOptimum]) -> bool:
-    """So many starts led to the best design that more would hardly beat it."""
+    """Whether so many starts reached the best design that more are unlikely to beat it."""
     return sum(optimum.merit > optima[0].merit - 0.01 for optimum in optima) >= 4
 
 
 class Search:
-    """Holds the best so far, so that it can be stopped at any moment."""
+    """The whole search. It keeps the best design so far, so it can be stopped at any time."""
 
     def __init__(
         self, space: DesignSpace, minimised: int | None, seed: int, progress: Progress
@@ -82,14 +82,14 @@ class Search:
         self.best_estimate: tuple[float, Array] = (
             -np.inf,
             self.best.u,
-        )  # the best that is not confirmed
+        )  # the best merit and u by the surrogate, not yet confirmed
         self.note = ""
 
     def _first(self) -> SolvedDesign:
         """The design as it is given, or else any that can exist."""
         refusals: list[InputError] = []
         for u in [self.space.as_given(), *self.rng.random((40, self.space.size))]:
-            if refusals:  # level profiles are the likeliest to fit
+            if refusals:  # constant profiles are the most likely to be valid
                 for slot in self.space.slots:
                     u[slot] = u[slot][0]
             try:
@@ -104,6 +104,7 @@ class Search:
         raise refusals[0]
 
     def confirm(self, u: Array) -> SolvedDesign | None:
+        """Solve the design u with the real solver, and keep it if best. None if it is invalid."""
         with suppress(InputError, LineError):
             spec = from_keys(self.space.design(u))
             found = SolvedDesign(u, spec, goal_margins(spec))
@@ -112,7 +113,7 @@ class Search:
         return None
 
     def _rank(self, found: SolvedDesign) -> tuple[bool, bool, float]:
-        """Among designs that miss, a steep one has to be clearly the better."""
+        """Prefer met goals, then smooth widths, then merit. A steep miss must be clearly better."""
         met = found.margin >= 0
         return (
             met,
@@ -123,7 +124,7 @@ class Search:
     def run(self) -> None:
         self.prepare()
         pool = self._ranked_starts({})
-        # With no shape to choose, the user's own values may be the best start.
+        # With no free profile, the user's own values may be the best start.
         pool.insert(MIN_STARTS if self.space.profiles else 0, self.first.u)
         optima = self._multistart(pool)
         if self.best.margin < 0 and any(e.steepness > 0.9 * MAX_STEEPNESS for e in optima):
@@ -138,7 +139,7 @@ class Search:
             self._restart_below(self.objective.minimised)
 
     def _restart_below(self, minimised: int) -> None:
-        """A shorter filter has another number of ripples, which no climb leads to. Start there."""
+        """Restart below the best value, since a local search keeps a filter's ripple count."""
         for _ in range(_MAX_RESTARTS):
             if (ceiling := self.best.u[minimised] - _RESTART_STEP) < 0:
                 return
@@ -148,7 +149,7 @@ class Search:
                 return
 
     def _ranked_starts(self, held: dict[int, float]) -> list[Array]:
-        """Starts, the most promising first."""
+        """Starting points, the most promising first."""
 
         def delay(u: Array) -> float:
             found, length = self.discretiser.at(u), self.first.spec.length
@@ -161,7 +162,7 @@ class Search:
         return [pool[k] for k in np.argsort(scores, kind="stable") if scores[k] < np.inf]
 
     def prepare(self) -> None:
-        """Chart the cross-sections, and choose steps and frequencies for the longest candidate."""
+        """Build the surrogate, with enough steps and frequencies for the longest candidate."""
         self.progress("sampling the cross-sections")
         space, spec, u = self.space, self.first.spec, self.first.u
         discretiser, f_max = (
@@ -199,7 +200,7 @@ class Search:
         self.surrogate = build_surrogate(self.discretiser, self.interpolants, constraints)
 
     def _multistart(self, pool: list[Array]) -> list[_LocalOptimum]:
-        """Where the starts led, the best first. It takes no more of them than the goals need."""
+        """Search from each start until the goals are met. Returns the optima, the best first."""
         optima: list[_LocalOptimum] = []
         pool = pool[:MAX_STARTS]
         for count, u in enumerate(pool, 1):
@@ -208,7 +209,9 @@ class Search:
                 reached = local_search(self.surrogate, start, self.objective, self._record_progress)
                 optima.append(
                     _LocalOptimum(
-                        reached.u, self.objective.of(reached), reached.steepness.max(initial=0)
+                        reached.u,
+                        self.objective.merit_of(reached),
+                        reached.steepness.max(initial=0),
                     )
                 )
                 optima.sort(key=lambda optimum: -optimum.merit)
@@ -231,16 +234,17 @@ class Search:
         return optima
 
     def _record_progress(self, evaluation: Evaluation) -> None:
-        if (merit := self.objective.of(evaluation)) > self.best_estimate[0]:
+        if (merit := self.objective.merit_of(evaluation)) > self.best_estimate[0]:
             self.best_estimate = merit, evaluation.u
             self.note = f"the best margin so far is {evaluation.margins.min():.2f} dB"
             if self.objective.minimised is not None and merit > 0:
                 name, bounds = list(self.space.parameters.items())[self.objective.minimised]
-                self.note = f"the least {name} so far is {bounds.written(evaluation.u[self.objective.minimised])}"
+                value = bounds.written(evaluation.u[self.objective.minimised])
+                self.note = f"the least {name} so far is {value}"
         self.progress(f"start {self.starts}: {self.note}")
 
     def _refine(self, u: Array) -> None:
-        """Confirm the design, correct the sketch by it and climb on, until nothing changes."""
+        """Solve the design, correct the surrogate and search again, until the two agree."""
         surrogate, objective, safe = self.surrogate, self.objective, self.best.u
         for turn in range(_MAX_ROUNDS):
             self.progress(f"confirming with the solver, round {turn + 1}")
@@ -265,7 +269,7 @@ class Search:
                 )
                 u = (
                     (u + safe) / 2
-                    if objective.of(surrogate.at(u)) >= objective.of(evaluation) - 1e-3
+                    if objective.merit_of(surrogate.at(u)) >= objective.merit_of(evaluation) - 1e-3
                     else u
                 )
             else:
@@ -280,21 +284,21 @@ class Search:
             u = local_search(surrogate, start, objective, lambda evaluation: None).u
 
     def correct_surrogate(self, constraints: GoalConstraints, found: SolvedDesign) -> Surrogate:
-        """A sketch that is exact for this design, and has the frequencies where that is worst."""
+        """A surrogate that matches the solver at this design and has its worst frequencies."""
         spec, each = found.spec, range(len(found.goals))
         known = [np.r_[constraints.of_goal(k), found.goals[k]["worst_frequency"]] for k in each]
         fine = choose_frequencies(spec, self.longest, 12 * _PER_RIPPLE)
         dense = constraints_at(spec, [np.r_[pair] for pair in zip(known, fine, strict=True)])
         back = np.argsort(port_order(spec.numbering, spec.ports))
         s = solve_at(spec, dense.f, 1e-6).s[:, back[:, None], back]
-        margins = dense.margins(dense.of(s))
+        margins = dense.margins(dense.evaluate(s))
         dips = (margins < np.roll(margins, 1)) & (margins <= np.roll(margins, -1))
         dips &= margins < margins.min() + 1
         constraints = constraints_at(spec, [np.r_[known[k], dense.of_goal(k, dips)] for k in each])
         self.surrogate = build_surrogate(self.discretiser, self.interpolants, constraints)
         if (evaluation := self.surrogate.at(found.u)) is None:
             return self.surrogate
-        true = constraints.of(s[dense.f.searchsorted(constraints.f)])
+        true = constraints.evaluate(s[dense.f.searchsorted(constraints.f)])
         return replace(self.surrogate, offset=true - evaluation.quantities)
 
 
@@ -316,7 +320,7 @@ def _agree(evaluation: Evaluation, found: SolvedDesign) -> bool:
 
 
 def _shortfall(evaluation: Evaluation | None) -> float:
-    """How far a start is from the goals on the whole. Its worst sample says little."""
+    """Score a start by its mean squared miss, which predicts more than its worst miss does."""
     if evaluation is None:
         return np.inf
     return float(

@@ -1,4 +1,4 @@
-"""The designs that a search chooses among. Each is a point u, with every entry from 0 to 1."""
+"""The design space. Each design is a point u, with every entry from 0 to 1."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -29,7 +29,7 @@ class DesignSpace:
 
     @cached_property
     def slots(self) -> list[slice]:
-        """Where each profile's knots are."""
+        """The entries of u that hold each profile's knots."""
         ends = accumulate((profile.size for profile in self.profiles), initial=len(self.parameters))
         return [slice(*pair) for pair in pairwise(ends)]
 
@@ -43,7 +43,7 @@ class DesignSpace:
         return Scope(read_parameters(self.keys.get("parameters", {}), changes)[0].parameters)
 
     def as_given(self) -> Array:
-        """The parameters as they stand, and each profile straight between its ends."""
+        """The point with the parameters as given, and each profile straight between its ends."""
         scope = read_parameters(self.keys.get("parameters", {}), {})[0]
         u = [bounds.share(scope.numbers()[name]) for name, bounds in self.parameters.items()]
         for profile in self.profiles:
@@ -73,7 +73,7 @@ class DesignSpace:
         return keys
 
     def check(self, spec: Spec) -> None:
-        """Refuse freedom that does nothing, or that would move the goalposts."""
+        """Refuse a free parameter that is unused, or that sets a frequency, a goal or a bound."""
         for name in sorted(self.parameters.keys() - spec.used):
             raise InputError(f"[free]: nothing uses the parameter {name}. Use it, or remove it")
         scope = Scope(self.scope(self.as_given()).parameters, used=set(self.fixed))

@@ -1,4 +1,4 @@
-"""Where a search may begin."""
+"""Starting points for the search."""
 
 from collections.abc import Callable, Iterator
 
@@ -10,7 +10,7 @@ from .space import DesignSpace
 
 
 def random_points(space: DesignSpace, rng: np.random.Generator, count: int) -> Array:
-    """Designs from all over the space, its far corners and its faces included."""
+    """Random points over the whole design space, including its faces and two opposite corners."""
     inner = (0.5 + 1.2 * (rng.random((count, space.size)) - 0.5)).clip(0, 1)
     return np.vstack([np.zeros(space.size), np.ones(space.size), inner])
 
@@ -22,9 +22,9 @@ def starting_points(
     rng: np.random.Generator,
     held: dict[int, float],
 ) -> Iterator[Array]:
-    """Tapers, and ripples that reflect where a goal wants little to pass.
+    """Yield tapers, and periodic profiles that reflect in the goals' stop bands.
 
-    `delay` gives a design's in seconds, and `held` fixes some entries of u.
+    `delay` gives a design's delay in seconds, and `held` fixes some entries of u.
     """
     given, count = space.as_given(), len(space.parameters)
     stops = [m for m in spec.goals if m.max_db and not np.array_equal(m.out, m.into)]
@@ -40,7 +40,7 @@ def starting_points(
                 ends = rng.uniform(0.15, 0.85, 2)
                 u[slot] = ends[0] + (0 if turn % 2 else ends[1] - ends[0]) * t
             cycles = rng.uniform(0, profile.knots / 4, 2)
-            if stops and turn % 6:  # a period of half a wavelength, which may glide along the line
+            if stops and turn % 6:  # a period of half a wavelength, possibly chirped
                 goal = stops[rng.integers(len(stops))]
                 cycles = 2 * seconds * rng.uniform(goal.low, goal.high, 2)
                 cycles = cycles if turn % 3 == 0 else cycles[[0, 0]]

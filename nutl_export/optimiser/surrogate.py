@@ -1,4 +1,7 @@
-"""A quick, smooth stand-in for the solver, with derivatives. No figure of its own is reported."""
+"""The surrogate: a fast, smooth approximation of the solver, with derivatives.
+
+It only guides the search. Every figure that is reported comes from the solver.
+"""
 
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -17,12 +20,12 @@ from .discretise import CandidateDesign, Discretiser, SectionGrid, SectionSample
 from .interpolant import CrossSectionInterpolant
 from .junctions import LumpedJunctions
 
-_STEP = 1e-6  # of an atlas's coordinates
+_STEP = 1e-6  # of an interpolant's coordinates, for finite differences
 _NEAR = np.zeros(1)
 
 
 class SectionModel:
-    """One section's atlas, made ready for the frequencies w (F,) rad/s."""
+    """One section's Z and Y as functions of its cross-section, at frequencies w (F,) rad/s."""
 
     def __init__(
         self, interpolant: CrossSectionInterpolant, sampler: SectionSampler, w: Array
@@ -47,20 +50,20 @@ class SectionModel:
         return found.view(complex).reshape(len(basis), -1, self.n, self.n)
 
     def impedances(self, row: Array) -> Array:
-        """The line's own at one cross-section, (F, n)."""
+        """The characteristic impedances (F, n) of one cross-section."""
         basis = self.interpolant.basis(self.interpolant.coordinates(row[None])).repeat(2, axis=0)
         z, y = self.per_metre(basis, np.array([True, False]))
         return np.diagonal(characteristic_impedance(z, y), 0, 1, 2)
 
     def lengths(self, grid: SectionGrid, at: Array) -> Array:
-        """A Klopfenstein taper is even in delay, so its slow stretches are short."""
+        """The elements' lengths. A Klopfenstein taper is defined in delay, so slow parts shrink."""
         if self.slowness is None:
             return grid.h
         h = grid.h * np.exp(-self.interpolant.basis(at) @ self.slowness)
         return h * (grid.h.sum() / h.sum())
 
     def steepness(self, grid: SectionGrid, levels: Array) -> Array:
-        """The worst in each step, for the logarithms (X, strips) of the widths."""
+        """The largest steepness in each step, from the logarithms (X, strips) of the widths."""
         order = grid.t.argsort()
         x = grid.t[order] * grid.length
         each = np.array([steepness(x, width) for width in np.exp(levels[order]).T])
@@ -82,10 +85,11 @@ class Surrogate:
     discretiser: Discretiser
     models: list[SectionModel]
     constraints: GoalConstraints
-    offset: Array = field(default_factory=lambda: np.zeros(1))  # which makes it exact at one point
+    # Added to the quantities, to match the solver at one design.
+    offset: Array = field(default_factory=lambda: np.zeros(1))
 
     def at(self, u: Array) -> "Evaluation | None":
-        """None where the design cannot be read or solved."""
+        """Evaluate the design u. None if it is invalid or cannot be solved."""
         if (candidate := self.discretiser.at(u)) is None:
             return None
         try:
@@ -122,7 +126,7 @@ class Jacobians:
 
 
 class Evaluation:
-    """The sketch of one candidate."""
+    """The surrogate's result for one design: its goal quantities, margins and constraints."""
 
     def __init__(self, surrogate: Surrogate, u: Array, candidate: CandidateDesign) -> None:
         self.surrogate, self.u, self.candidate = surrogate, u.copy(), candidate
@@ -140,7 +144,7 @@ class Evaluation:
             elements = np.insert(elements, junctions.before, tees, axis=0)
         self.z0 = self._references(candidate)
         self.s, self.fields = ladder.solve(elements, self.z0)
-        self.quantities = surrogate.constraints.of(self.s) + surrogate.offset
+        self.quantities = surrogate.constraints.evaluate(self.s) + surrogate.offset
         self.margins = surrogate.constraints.margins(self.quantities)
         self.steepness = np.concatenate([piece.steepness for piece in self.pieces])
         self.feasibility = np.concatenate([piece.feasibility for piece in self.pieces])
@@ -181,7 +185,7 @@ class Evaluation:
                 # New references reflect g at each port, which changes S by S g S - g.
                 reflections = (self._references(other) / self.z0 - 1) / 2
                 g = reflections[..., None] * np.eye(len(self.s[0]))
-                quantities[:, k] += constraints.of(self.s @ g @ self.s - g)
+                quantities[:, k] += constraints.evaluate(self.s @ g @ self.s - g)
         steep, feasibility = (
             np.vstack([p.steepness for p in each]),
             np.vstack([p.feasibility for p in each]),
@@ -190,7 +194,7 @@ class Evaluation:
 
 
 class _SectionEvaluation:
-    """One section of a sketch."""
+    """One section's share of an `Evaluation`."""
 
     def __init__(self, model: SectionModel, grid: SectionGrid) -> None:
         self.model, self.grid, self.at = model, grid, model.interpolant.coordinates(grid.rows)
@@ -211,7 +215,7 @@ class _SectionEvaluation:
         return self.model.interpolant.feasibility(at).reshape(-1, ladder.STAGES).min(axis=1)
 
     def changes(self, others: list[SectionGrid], weights: Array, frequencies: Array) -> Jacobians:
-        """What each of the slightly different `others` changes, to first order."""
+        """The first-order change in the results for each of the perturbed grids `others`."""
         model, count = self.model, len(others)
         sizes = len(frequencies), len(self.steepness), len(self.feasibility)
         found = Jacobians(

@@ -26,8 +26,20 @@ _MM = 1e3
 
 
 class Layout(Outcome):
-    length: float  # m
-    width: float  # m, over all the copper
+    """The summary that `layout` returns: a dict with the keys of `Outcome` and these.
+
+    Attributes
+    ----------
+    length, width : float
+        The size of the rectangle around all the copper, in metres.
+    layers : list of str
+        The copper layers that are used, by KiCad's names.
+    polygons, points, vias : int
+        How many of each were written.
+    """
+
+    length: float
+    width: float
     layers: list[str]
     polygons: int
     points: int
@@ -36,7 +48,7 @@ class Layout(Outcome):
 
 @dataclass(frozen=True)
 class _Island:
-    """The rows of a band over which it is in one piece, and its two edges there."""
+    """A connected piece of a region: its first and last row, and its two edges."""
 
     region: CopperRegion
     first: int
@@ -46,9 +58,29 @@ class _Island:
 
 
 def layout(design: Design, path: str | os.PathLike[str], *, numbering: str | None = None) -> Layout:
-    """Write the copper's outline, in mm, as .dxf, .svg or .kicad_mod.
+    """Write the outline of a planar line's copper, in mm, for a board editor.
 
-    It is not `ok` if a jump breaks a conductor or joins two, though the file is written.
+    Parameters
+    ----------
+    design : Design
+        The line, from `load_design` or `build_design`. Every section must be of a planar type,
+        or a substrate integrated waveguide.
+    path : str or path
+        The file to write. Its suffix chooses the format: .dxf, .svg or .kicad_mod.
+    numbering : {"near-far", "through"}, optional
+        How a footprint's pads are numbered. By default, as the design's ports are.
+
+    Returns
+    -------
+    dict
+        `name`, `ok`, `problems` and `warnings`; the copper's overall `length` and `width` in
+        metres; its `layers`; and the numbers of `polygons`, `points` and `vias`. `ok` is False if
+        a jump breaks a conductor or shorts it. The file is written even then.
+
+    Raises
+    ------
+    InputError
+        If a section has no copper outline, the suffix is unknown, or the outline is too large.
     """
     spec, path = spec_of(design), Path(path)
     with error_context(path):
@@ -78,6 +110,7 @@ def layout(design: Design, path: str | os.PathLike[str], *, numbering: str | Non
 
 
 def _summarise(texts: list[str]) -> list[str]:
+    """The first of the messages, with a count of the others."""
     first, *others = list(dict.fromkeys(texts)) or [""]
     return [f"{first} (and {len(others)} more like it)" if others else first] if first else []
 
@@ -117,7 +150,7 @@ def _breaks(islands: list[_Island], plan: PlanView) -> Iterator[str]:
 
 
 def _jumps(plan: PlanView) -> Iterator[tuple[int, int]]:
-    """The rows on the two sides of each joint or jump, both ways round."""
+    """The pair of rows on the two sides of each joint or jump, in both orders."""
     still = np.diff(plan.x) == 0
     for first, last in _runs(np.r_[still, False] | np.r_[False, still], still):
         yield from ((first, last), (last, first))
@@ -126,9 +159,9 @@ def _jumps(plan: PlanView) -> Iterator[tuple[int, int]]:
 def _clear_grounds(
     islands: list[_Island], plan: PlanView
 ) -> tuple[list[_Island], list[str], list[str]]:
-    """Where a conductor jumps into a ground, that gives way by its gap. Other contacts are faults.
+    """Cut a ground back by its gap where a conductor's step would touch it.
 
-    Gives the pieces, what was changed, and the faults.
+    Returns the islands, a note for each cut, and a problem for each short that remains.
     """
     islands, notes, shorts = list(islands), [], []
     for here, there in _jumps(plan):
@@ -158,7 +191,7 @@ def _clearance(one: CopperRegion, row: int, other: CopperRegion, its_row: int) -
 def _notch_ground(
     island: _Island, other: CopperRegion, here: int, there: int, x: float, gap: float
 ) -> _Island | None:
-    """None if nothing of the ground's width would be left."""
+    """Cut a notch into a ground. None if that would remove its whole width."""
     own = island.region
     if own.low[here] > other.high[here]:
         level = min(other.high[there] + gap, own.high[here] - gap)
@@ -174,7 +207,7 @@ def _notch_ground(
 
 
 def _cover_vias(island: _Island, plan: PlanView) -> _Island:
-    """Where a guide's width jumps, vias line the step, and the top wall must cover them."""
+    """Widen a guide's top wall to cover the vias that line a step in its width."""
     for here, there in _jumps(plan) if np.isfinite(plan.via_fence).any() else ():
         (half, drill, _), x = plan.via_fence[here], plan.x[here]
         if island.region.conductor and half - plan.via_fence[there, 0] > _TOLERANCE:
@@ -185,7 +218,7 @@ def _cover_vias(island: _Island, plan: PlanView) -> _Island:
 
 
 def _vias(plan: PlanView) -> Iterator[Via]:
-    """At the design's pitch along each wall, with the same room at both ends of it."""
+    """Vias at the design's pitch along each wall, centred between its ends."""
     present = np.isfinite(plan.via_fence[:, 0])
     for first, last in _runs(present, present[:-1] & present[1:]):
         x, (half, drill, pitch) = plan.x[first : last + 1], plan.via_fence[first : last + 1].T

@@ -1,4 +1,4 @@
-"""Where a model's name does not survive the way into a SPICE deck."""
+"""Warnings and workarounds for model names that SPICE cannot represent."""
 
 import re
 from collections.abc import Iterator
@@ -19,7 +19,7 @@ def include_name(name: str) -> str:
 
 
 def name_warnings(name: str, netlist: Path) -> Iterator[str]:
-    """`netlist` is where the model's subcircuit is to be written."""
+    """Warn if `name` is ambiguous or unusable in a deck. `netlist` is the file to be written."""
     subcircuit = subcircuit_name(name)
     remedy = "Before both go into one deck, give another name (--name)"
     if duplicate := _find_duplicate(subcircuit, netlist):
@@ -34,7 +34,7 @@ def name_warnings(name: str, netlist: Path) -> Iterator[str]:
 
 
 def _loses_meaning(name: str) -> bool:
-    """More than the marks between its words: a sign, a symbol, a letter of another script."""
+    """Whether SPICE's spelling drops more than separators, such as a sign or a foreign letter."""
     words = re.sub(r"[ .]|(?<=[A-Za-z0-9])-(?=[A-Za-z])", "_", name)
     return subcircuit_name(name) not in (words, f"m_{words}")
 

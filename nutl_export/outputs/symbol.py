@@ -18,10 +18,22 @@ _REFERENCE = r"(?i)0|(.*_|p\d+|[ad])?(ref|reference|gnd|ground|com|common|vss)(_
 
 
 class Symbol(Outcome):
-    left: list[str]  # pins, from the top
+    """The summary that `symbol` returns: a dict with the keys of `Outcome` and these.
+
+    Attributes
+    ----------
+    left, right : list of str
+        The names of the pins on each side, from the top.
+    reference : list of str
+        The names of the reference pins, which are drawn at the bottom.
+    netlist : str
+        The netlist's path, as written in the symbol.
+    """
+
+    left: list[str]
     right: list[str]
     reference: list[str]
-    netlist: str  # as the symbol names it
+    netlist: str
 
 
 def symbol(
@@ -31,9 +43,30 @@ def symbol(
     subckt: str | None = None,
     numbering: str | None = None,
 ) -> Symbol:
-    """Write an .asy or a .kicad_sym, with near ends on the left and far ends on the right.
+    """Write a schematic symbol for a subcircuit, with near ends left and far ends right.
 
-    `numbering` says which ports those are, in place of what the netlist's header says.
+    Parameters
+    ----------
+    netlist : str or path
+        A SPICE file that defines the subcircuit. It may come from any tool.
+    path : str or path
+        The file to write: .asy for LTspice, or .kicad_sym for KiCad.
+    subckt : str, optional
+        The name of the subcircuit. By default, the only one that no other calls.
+    numbering : {"near-far", "through"}, optional
+        Which ports are near ends: the first half, or the odd ones. By default the netlist's header
+        decides. If it does not say, the first half are, with a warning for over two ports.
+
+    Returns
+    -------
+    dict
+        `name`, `ok`, `problems` and `warnings`; the names of the `left`, `right` and `reference`
+        pins; and the path of the `netlist` as written in the symbol, relative where possible.
+
+    Raises
+    ------
+    InputError
+        If the subcircuit cannot be read, the suffix is unknown, or the format cannot spell a name.
     """
     netlist, path = Path(netlist), Path(path)
     with error_context(path):
@@ -65,7 +98,7 @@ def symbol(
 
 
 def _references(pins: Sequence[str]) -> tuple[list[int], list[str]]:
-    """The pins that are no ports, and a warning if that is a guess."""
+    """The indices of the reference pins, and a warning if they are a guess."""
     named = [k for k, pin in enumerate(pins) if re.fullmatch(_REFERENCE, pin)]
     if named or len(pins) % 2 == 0 or len(pins) == 1 or re.fullmatch(r"(?i)p(ort)?_?\d+", pins[-1]):
         return named, []
@@ -73,7 +106,7 @@ def _references(pins: Sequence[str]) -> tuple[list[int], list[str]]:
 
 
 def _relative_path(netlist: Path, folder: Path) -> str:
-    """Relative, so that the two files can move together."""
+    """The netlist's path from `folder`, so that the two files can be moved together."""
     try:
         way = Path(os.path.relpath(netlist.parent.resolve() / netlist.name, folder.resolve()))
     except ValueError:  # on another drive

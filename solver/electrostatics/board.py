@@ -1,4 +1,4 @@
-"""The cross-section of a board, and the lines along which its materials meet."""
+"""The cross-section of a board, and the boundaries between its materials."""
 
 from dataclasses import dataclass, replace
 
@@ -8,8 +8,8 @@ from ..common import Array, Pair
 from .boundary import METAL
 from .trapezoid import Trapezoid
 
-AIR = 0  # as a material
-REFERENCE, INTERFACE = -1, -2  # as owners: the ground's metal, and an interface
+AIR = 0  # its index among the materials
+REFERENCE, INTERFACE = -1, -2  # the owners of faces that belong to no conductor
 _SAME = 1e-7  # of the smallest size: points nearer than this are one point
 
 
@@ -54,17 +54,17 @@ class Board:
         return found
 
     def without_dielectrics(self) -> "Board":
-        """The metal alone."""
+        """The same metal in air."""
         return replace(self, materials=(AIR,) * (len(self.levels) - 1), er=(1.0,), mask=None)
 
     def recede_metal(self, depth: float) -> "Board":
-        """The metal alone, with each of its surfaces receded."""
+        """The metal in air, with each of its surfaces moved inward by `depth`."""
         traces = tuple(trace.expand(-depth) for trace in self.traces)
         levels = -depth, *self.levels[1:-1], self.height + depth
         return replace(self.without_dielectrics(), traces=traces, levels=levels)
 
     def span(self) -> tuple[float, float]:
-        """From where to where the layers are meshed. Beyond, the field is too weak to matter."""
+        """The range of x over which the layers are meshed. Beyond it, the field is negligible."""
         x = np.concatenate([trace.corners().real for trace in self.traces])
         if self.bottom and self.top:  # it falls by exp(-pi x / height), or slower in unlike layers
             er = [self.er[k] for k in self.materials]
@@ -76,14 +76,14 @@ class Board:
 
 @dataclass(frozen=True)
 class Faces:
-    """Straight lines, with the metal first."""
+    """Straight boundaries, with those of metal first."""
 
     ends: Array  # (faces, 2)
     owners: Array  # (faces,)
 
 
 def metal_faces(board: Board) -> Faces:
-    """The bars, and the upper of two planes. Any other plane is an image."""
+    """The faces of the traces, and of the upper of two planes. Any other plane is an image."""
     lines = [
         (line, trace.conductor - 1 if trace.conductor else REFERENCE)
         for trace in board.traces
@@ -102,8 +102,9 @@ def _sides(trace: Trapezoid) -> Array:
 def find_faces(board: Board) -> tuple[Faces, Array]:
     """Each face of metal and each interface, and the materials (faces, 2) to its left and right.
 
-    Every line that might be one is cut wherever another meets it. What has one material on both
-    sides is then dropped. So mask that fills a gap, or a trace through two layers, needs no case.
+    Every candidate line is split wherever another meets it, and pieces with the same material on
+    both sides are dropped. So mask that fills a gap, or a trace through two layers, needs no
+    special case.
     """
     metal = metal_faces(board)
     levels = [*board.levels[int(board.bottom) : len(board.levels) - board.top]]
@@ -120,7 +121,7 @@ def find_faces(board: Board) -> tuple[Faces, Array]:
 
 
 def _split_at_crossings(lines: Array, near: float) -> Pair:
-    """The pieces between crossings, each once, and the first line that each belongs to."""
+    """Split lines where they cross. Returns each piece once, and the first line that it is on."""
     start, run = lines[:, 0], lines[:, 1] - lines[:, 0]
     a, b = ((lines[None, :, end] - start[:, None]) / run[:, None] for end in (0, 1))
     i, j = np.nonzero(a.imag * b.imag < 0)  # line j straddles line i, in which a and b are measured

@@ -13,9 +13,9 @@ import numpy as np
 
 from ..common import Array, Pair
 
-Image = tuple[complex, int, float]  # a charge, at y -> sign y + shift
+Image = tuple[complex, int, float]  # a relative charge, mirrored by y -> sign y + shift
 DIRECT: Image = (1.0, 1, 0.0)
-METAL = -1  # as a material
+METAL = -1  # its index among the materials
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ class BoundaryMesh:
     owners: Array  # (len(points), n): 1 for the conductor that a panel belongs to
 
     def potentials(self, images: Sequence[Image]) -> Array:
-        """At each point, from a unit charge on each panel and its images."""
+        """The potential at each point, from a unit charge on each panel and its images."""
 
         def of(sign: int, shift: float) -> Iterator[Array]:
             for u, v, lengths in self._local_coordinates(self.points, sign, shift):
@@ -37,7 +37,7 @@ class BoundaryMesh:
         return sum(q * np.hstack([*of(sign, shift)]) for q, sign, shift in images) / (-2 * np.pi)
 
     def fluxes(self, images: Sequence[Image]) -> Array:
-        """Through each panel to its right, from a unit charge on each other panel and its images.
+        """The flux rightward through each panel, from a unit charge on each other and its images.
 
         It is integrated exactly, so Gauss's law holds on any mesh and at any contrast.
         """
@@ -60,7 +60,7 @@ class BoundaryMesh:
     def _local_coordinates(
         self, points: Array, sign: int, shift: float
     ) -> Iterator[tuple[Array, ...]]:
-        """For each face: how far the points lie along and beside it, from each of its corners."""
+        """For each face: the points' coordinates along and across it, and its panels' lengths."""
         for face in self.edges:
             face = face.real + 1j * (sign * face.imag + shift)
             along = (face[-1] - face[0]) / abs(face[-1] - face[0])
@@ -104,8 +104,11 @@ def solve_in_dielectrics(
 
 
 def _add_neutrality(system: Array, owners: Array, images: Sequence[Image]) -> Pair:
-    """The system and its right-hand sides. With no plane the charges sum to zero, and the potential
-    far away is one more unknown."""
+    """The linear system and its right-hand sides.
+
+    With no ground plane, the charges must sum to zero, and the potential at infinity is one more
+    unknown.
+    """
     if len(images) == 1:
         system = np.pad(system, (0, 1))
         system[-1, :-1] = system[: len(owners), -1] = 1

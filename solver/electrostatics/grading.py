@@ -1,4 +1,4 @@
-"""Where a board's panels lie: they shrink toward each corner, as far as its surroundings ask."""
+"""Mesh grading: a board's panels shrink toward each corner, the more so in a tight space."""
 
 from collections.abc import Sequence
 
@@ -9,14 +9,15 @@ from .board import INTERFACE, Board, Faces
 from .boundary import BoundaryMesh
 
 MAX_PANELS = 12_000  # the matrix then takes over 1 GB
-_BLUNT = 0.15  # of its clearance: the field hardly peaks at a corner that is not of metal
-_FINEST = 1e-3  # of the narrowest trace: a clearance below this has no effect on the whole
+# The rounding of a dielectric corner, over its clearance. The field hardly peaks there.
+_BLUNT = 0.15
+_FINEST = 1e-3  # the smallest clearance that is resolved, over the narrowest trace's width
 _EVEN = np.linspace(0, 1, 65)
 _FRACTIONS = _EVEN**5 / (_EVEN**5 + (1 - _EVEN) ** 5)  # of a face, crowded toward its ends
 
 
 def grade_panels(board: Board, faces: Faces, growth: float) -> list[Array]:
-    """For each face, the shares of its length at which panels end and are matched, in turn.
+    """For each face, its panels' ends and collocation points in turn, as fractions of its length.
 
     At a distance r from a corner with the clearance c, a panel is growth r long. Inside c it is
     growth (r^2 c)^(1/3), which follows the singularity of an edge to third order.
@@ -34,7 +35,8 @@ def grade_panels(board: Board, faces: Faces, growth: float) -> list[Array]:
         while True:
             middles = (t[1:] + t[:-1]) / 2
             cost = panels_per_metre(start + run * middles) * np.diff(t) * abs(run)
-            # A corner's pull can hide inside a long interval, but not behind a tenth of a panel.
+            # Subdivide until no interval holds much over a tenth of a panel, so that no corner is
+            # missed.
             if not (coarse := (cost > 0.12) & (np.diff(t) > 1e-12)).any():
                 break
             parts = t[:-1][coarse, None] + np.diff(t)[coarse, None] * [0.25, 0.5, 0.75]
@@ -51,7 +53,7 @@ def grade_panels(board: Board, faces: Faces, growth: float) -> list[Array]:
 
 
 def _corners(board: Board, faces: Faces) -> tuple[Array, Array, Array]:
-    """Where faces meet at an angle, how far the next feature is, and how blunt each is."""
+    """The corners, their distances to the next feature, and the radii that they are rounded to."""
     start, run = faces.ends[:, 0], faces.ends[:, 1] - faces.ends[:, 0]
     points, which = np.unique(faces.ends.ravel(), return_inverse=True)
     bend = np.zeros(len(points), complex)

@@ -1,4 +1,4 @@
-"""What a line needs to know of a board's cross-section. Capacitances are in units of eps0."""
+"""Capacitance and skin-resistance matrices of a board. Capacitances are in units of eps0."""
 
 from dataclasses import replace
 from functools import lru_cache
@@ -10,7 +10,7 @@ from .board import Board, Faces, find_faces, metal_faces
 from .boundary import DIRECT, Image, solve_in_dielectrics, solve_in_vacuum
 from .grading import build_mesh, grade_panels
 
-GROWTH = 0.4  # a panel's length, over its distance from the nearest corner, to begin with
+GROWTH = 0.4  # the initial ratio of a panel's length to its distance from a corner
 _ACCURACY = 8e-4  # of C, for any pattern of voltages; the impedance errs by half of that
 
 
@@ -19,7 +19,7 @@ def _images(board: Board) -> list[Image]:
 
 
 def choose_growth(board: Board, growth: float) -> float:
-    """`growth`, or as much less as the accuracy needs. Thin films of high permittivity need less.
+    """Halve `growth` until C is accurate, as thin films of high permittivity require.
 
     The error falls as the square of the growth, so it is a third of the change from twice that.
     """
@@ -51,12 +51,12 @@ def capacitance(board: Board, growth: float) -> Pair:
 
 @lru_cache(256)
 def skin_resistance_factor(board: Board, growth: float) -> Array:
-    """Squares of metal surface per metre (n, n), of the traces and the planes.
+    """The skin resistance per metre over the surface resistance: (n, n) in 1/m, planes included.
 
     This is the incremental inductance rule (Wheeler, Proc. IRE 30(9), 1942), so it has the
     crowding of current at edges and toward neighbours. The mesh recedes with the metal.
     """
-    # A knife edge has no finite skin loss, so a trace without a thickness is lent one.
+    # A knife edge has infinite skin loss, so a trace with no thickness is given a small one.
     assumed = 0.01 / (
         1 / min(trace.width for trace in board.traces) + 1 / np.diff(board.levels).min()
     )

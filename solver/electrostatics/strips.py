@@ -1,9 +1,9 @@
-"""Strips side by side in a substrate or on one, which the field solver takes as images.
+"""Strips side by side, in or on a substrate. Planes and substrate are represented by images.
 
-Planes and substrate are in the Green's function (Silvester, Proc. IEE 115(1), 1968). In the
-spectral domain their series is 1 / (1 + k u) with u in [0, 1]; a polynomial through Chebyshev
-points stands for it, so a few images do the work of hundreds. The mesh has one shape for all
-sizes, which makes the result smooth to rounding; stored designs rely on that mesh.
+They enter the Green's function (Silvester, Proc. IEE 115(1), 1968). In the spectral domain their
+series is 1 / (1 + k u) with u in [0, 1]. A polynomial through Chebyshev points approximates it, so
+a few images replace hundreds. The mesh has the same topology for all sizes, which makes the result
+smooth to rounding; stored designs rely on that mesh.
 """
 
 import numpy as np

@@ -1,9 +1,10 @@
-"""March at a few frequencies, and interpolate to the others.
+"""Integrate at a few frequencies, and interpolate the transfer matrix to the others.
 
 A transfer matrix has no poles, so unlike S it is smooth across resonances. It is interpolated at
-Chebyshev nodes in sqrt(f), in which the skin effect is a polynomial. Bands are halved until that
-holds to the accuracy asked, and frequencies that are too few to gain are marched as they are.
-The nodes that a line needs grow with its length, so a long one is interpolated span by span.
+Chebyshev nodes in sqrt(f), in which the skin effect is a polynomial. Bands are halved until the
+interpolation meets the accuracy. A band with too few frequencies to save time is integrated at each
+of them. The number of nodes grows with the line's length, so a long section is split into spans,
+each interpolated on its own.
 """
 
 from collections.abc import Iterable, Iterator
@@ -17,15 +18,18 @@ from ..sections.section import Section
 from . import transfer
 
 _MAX_NODES = 64  # in a band
-_MIN_FREQUENCIES = 100  # frequencies in a band
-_BLOCK = 2048  # frequencies that are filled in at once
-_DELAY_MARGIN = 1.15  # the slowest wave, against the one that is tried
-_MARGIN = 0.03  # of the accuracy, for a series that falls slowly, as under dielectric loss
-_SPAN = 1.0  # radians per root of the frequencies' number: marching then costs as much as filling
+_MIN_FREQUENCIES = 100  # a band with fewer is not worth interpolating
+_BLOCK = 2048  # frequencies that are interpolated at once
+_DELAY_MARGIN = 1.15  # allows for a wave that is slower than those sampled
+# Times the accuracy: the target for a series that converges slowly, as under dielectric loss.
+_MARGIN = 0.03
+# A span's phase in radians, over sqrt(number of frequencies). This balances the costs of
+# integration and interpolation.
+_SPAN = 1.0
 
 
 class NotSmoothError(ArithmeticError):
-    """A transfer matrix was not as smooth as its line promised. Every frequency must be marched."""
+    """A transfer matrix could not be interpolated accurately. Integrate at every frequency."""
 
 
 @cache
@@ -35,17 +39,17 @@ def _angles(count: int) -> Array:
 
 @cache
 def _to_series(count: int) -> Array:
-    """From values at `count` nodes to the terms of their Chebyshev series."""
+    """The matrix that turns values at `count` nodes into Chebyshev coefficients."""
     return np.cos(np.outer(np.arange(count), _angles(count))) * 2 / count
 
 
 @dataclass(frozen=True, eq=False)
 class FrequencyBand:
     w: Array  # the frequencies that are wanted, rad/s
-    nodes: Array  # those that are marched, which may be the same
+    nodes: Array  # those that are integrated; `w` itself if nothing is interpolated
 
     def interpolate(self, known: Array, accuracy: float) -> Array:
-        """Transfer matrices at the nodes, to those at w."""
+        """Interpolate the transfer matrices from the nodes to w."""
         if self.nodes is self.w:
             return known
         count, n = len(known), known.shape[-1] // 2
@@ -62,9 +66,12 @@ class FrequencyBand:
         return rows.view(complex).reshape(-1, 2 * n, 2 * n)
 
 
-@lru_cache(maxsize=8)  # each span and each mesh ask for the same
+@lru_cache(maxsize=8)  # every span and every mesh needs the same matrix
 def _barycentric(band: FrequencyBand, first: int) -> Array:
-    """Berrut and Trefethen, SIAM Review 46(3), 2004. The tiny term spares a division by 0."""
+    """The barycentric interpolation matrix for one block of a band's frequencies.
+
+    Berrut and Trefethen, SIAM Review 46(3), 2004. The tiny added term avoids a division by zero.
+    """
     weights = np.sin(_angles(len(band.nodes)))
     weights[::2] *= -1
     matrix = np.sqrt(band.w[first : first + _BLOCK]) - np.sqrt(band.nodes)[:, None]
@@ -85,8 +92,8 @@ class BandInterpolation:
         return np.concatenate([band.nodes for band in self.bands])
 
     def interpolate(self, pieces: Iterable[Array], steps: int) -> Iterator[Array]:
-        """One span's transfer matrices at the nodes, as the fewest at every frequency."""
-        accuracy = self.accuracy + 1e-17 * steps  # a march rounds that much
+        """Merge one span's transfer matrices at the nodes, then interpolate them in frequency."""
+        accuracy = self.accuracy + 1e-17 * steps  # the rounding error of the integration
         for piece in transfer.merge(pieces):
             rows, first = [], 0
             for band in self.bands:
@@ -96,7 +103,7 @@ class BandInterpolation:
 
 
 def choose_bands(section: Section, w: Array, accuracy: float) -> BandInterpolation | None:
-    """For the rising frequencies w (F,) rad/s. None if all of them are best marched."""
+    """Choose bands and nodes for rising w (F,) rad/s. None if interpolating would save little."""
     if len(w) <= _MIN_FREQUENCIES:
         return None
     rates = abs(_gamma(*section.zy(section.probes, w[-1:]))).max(axis=(1, 2))
@@ -106,7 +113,7 @@ def choose_bands(section: Section, w: Array, accuracy: float) -> BandInterpolati
     spans = max(1, round(radians / (_SPAN * np.sqrt(len(w)))))
     x = section.probes[[0, rates.argmax(), -1]]
     done: list[FrequencyBand] = []
-    waiting = [w] if w[0] else [w[:1], w[1:]]  # DC is marched, and so exact
+    waiting = [w] if w[0] else [w[:1], w[1:]]  # DC is never interpolated
     while waiting:
         done += [FrequencyBand(few, few) for few in waiting if len(few) < _MIN_FREQUENCIES]
         tried, waiting = [many for many in waiting if len(many) >= _MIN_FREQUENCIES], []
@@ -121,7 +128,7 @@ def choose_bands(section: Section, w: Array, accuracy: float) -> BandInterpolati
 
 
 def _gamma(z: Array, y: Array) -> Array:
-    """About that of each conductor's wave, in 1/m."""
+    """The approximate propagation constant of each conductor, in 1/m."""
     return np.sqrt((z * y.mT).sum(axis=3) + 0j)
 
 
@@ -131,7 +138,7 @@ def _nodes(w: Array, count: int) -> Array:
 
 
 def _split_band(w: Array) -> list[Array]:
-    """Dielectric loss goes with log f, so a wide band is cut at the middle of its decades."""
+    """Halve a band. A wide one is split on a log scale, since dielectric loss goes with log f."""
     middle = np.sqrt(w[0] * w[-1]) if w[-1] > 100 * w[0] else (w[0] + w[-1]) / 2
     return np.split(w, [w.searchsorted(middle).clip(1, len(w) - 1)])
 
@@ -139,15 +146,15 @@ def _split_band(w: Array) -> list[Array]:
 def _nodes_needed(
     section: Section, x: Array, length: float, bands: list[Array], accuracy: float
 ) -> list[int]:
-    """In each band, by uniform lines of `length` with the cross-sections at x."""
+    """Estimate each band's nodes from uniform lines of `length` with the cross-sections at x."""
     if not bands:
         return []
     z, y = section.zy(x, np.concatenate([_nodes(w, _MAX_NODES) for w in bands]))
     gamma_l = _DELAY_MARGIN * length * _gamma(z, y)
     noise_floor = (
         max(_MARGIN * accuracy, 2e-14) + 1e-16 * abs(gamma_l).max()
-    )  # rounding shows below it
-    with np.errstate(all="ignore"):  # what overflows is not smooth
+    )  # smaller terms are rounding noise
+    with np.errstate(all="ignore"):  # a band that overflows counts as not smooth
         values = np.concatenate([np.cosh(gamma_l), z[..., 0], y[..., 0]])
         values = values.reshape(3 * len(x), len(bands), _MAX_NODES, -1)
         terms = abs(_to_series(_MAX_NODES) @ values).max(axis=3)

@@ -1,4 +1,4 @@
-"""Choose the steps that meet a tolerance, and say how well it was met."""
+"""Error control: choose the steps that meet a tolerance, and estimate the error that is left."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -16,7 +16,7 @@ from .transfer import t_network
 
 MAX_STEPS = 4_000_000
 MAX_WORK = 3e11  # steps x frequencies x conductors^3: a few minutes
-_MAX_STEP_RADIANS = 0.6  # radians; with longer steps the error does not yet follow its order
+_MAX_STEP_RADIANS = 0.6  # with longer steps, the error does not yet fall at the method's order
 _SAFETY = 1.5
 
 
@@ -27,7 +27,7 @@ class PreparedSection:
     section: Section
     w: Array
     low_rank: LowRankZY | None  # None where the section is solved in closed form
-    bands: BandInterpolation | None = None  # None where every frequency is marched
+    bands: BandInterpolation | None = None  # None if every frequency is integrated
 
     def pieces(
         self, mesh: StepMesh, method: Method, progress: Progress, start: int = 0, stop: int = -1
@@ -66,7 +66,11 @@ class IntegrationResult:
 def prepare(
     line: Line, f: Array, tol: float, closed_form: bool = True, sparse: bool = False
 ) -> list[PreparedSection]:
-    """With `sparse`, a march may leave out frequencies, and may raise `NotSmoothError`."""
+    """Prepare each section for the frequencies f (F,) Hz.
+
+    With `closed_form`, uniform sections are solved exactly. With `sparse`, the integration may
+    interpolate between frequencies, and may then raise `NotSmoothError`.
+    """
     w, fine = 2 * np.pi * f, accuracy_for(tol)
 
     def part(section: Section) -> PreparedSection:
@@ -86,7 +90,7 @@ def prepare(
 
 
 def count_steps(prepared: Sequence[PreparedSection], meshes: Sequence[StepMesh]) -> int:
-    """A section in closed form counts as one step."""
+    """The steps of the whole line. A section in closed form counts as one."""
     return sum(m.steps if r.low_rank else 1 for r, m in zip(prepared, meshes, strict=True))
 
 
@@ -108,6 +112,7 @@ def _phase(prepared: Sequence[PreparedSection]) -> float:
 
 
 def step_limit(prepared: Sequence[PreparedSection], work: float = MAX_WORK) -> int:
+    """The largest number of steps that stays within `work`."""
     frequencies = max(
         (part.low_rank.spectra[0].shape[1] for part in prepared if part.low_rank), default=1
     )
@@ -120,6 +125,7 @@ def integrate_fixed(
     steps: int,
     limit: int,
 ) -> IntegrationResult:
+    """Integrate with `steps` steps in each section, and no error estimate."""
     meshes = [fixed_mesh(part.section, min(steps, MAX_STEPS + 1)) for part in prepared]
     if steps < 1 or count_steps(prepared, meshes) > limit:
         raise LineError(f"steps = {steps} is out of range: this line takes 1 to {limit} in all")
@@ -137,7 +143,8 @@ def converge(
 ) -> IntegrationResult:
     """Compare each mesh with its half (Richardson) until the finer one is within `tol`.
 
-    Stops early, with the estimate that it reached, at `limit` steps or when rounding takes over.
+    Stops early, with the estimate that it reached, at `limit` steps or when rounding dominates. The
+    estimate is trusted only if `is_resolved` accepts the coarse and the fine result.
     """
     if not any(part.low_rank for part in prepared):
         return IntegrationResult(compute(meshes), meshes, _rounding_error(prepared))
@@ -147,8 +154,8 @@ def converge(
 
     if 2 * _phase(prepared) / _MAX_STEP_RADIANS > limit:
         raise LineError(
-            f"the line is {_phase(prepared) / (2 * np.pi):.3g} wavelengths long, which takes over the "
-            f"limit of {limit} steps at {len(prepared[0].w)} frequencies. Check the units "
+            f"the line is {_phase(prepared) / (2 * np.pi):.3g} wavelengths long, which takes over "
+            f"the limit of {limit} steps at {len(prepared[0].w)} frequencies. Check the units "
             "(a bare number is SI), or ask for fewer points or a lower band"
         )
     if headroom(meshes) < 1:

@@ -12,12 +12,12 @@ from .mesh import StepMesh
 from .methods import METHODS
 from .transfer import reciprocal_inverse
 
-_CURRENT_WEIGHT = 50.0  # weighs currents against voltages
+_CURRENT_WEIGHT = 50.0  # ohm; scales currents to the size of voltages
 
 
 @dataclass(frozen=True)
 class Drive:
-    """Each is (n,) or (F, n) and may be complex. An open end has an infinite impedance."""
+    """The sources and loads. Each is (n,) or (F, n), and may be complex. An open end is inf ohm."""
 
     source_voltage: Array
     source_impedance: Array
@@ -84,14 +84,14 @@ def _orthonormaliser(state: Array) -> Array:
 
 
 def _load_states(load: Array) -> Array:
-    """[V, I] (F, 2n, n) that the loads allow."""
+    """A basis (F, 2n, n) of the states [V, I] that satisfy the loads."""
     is_open, identity = np.isinf(load), np.eye(load.shape[1])
     v, i = np.where(is_open, 1, load), np.where(is_open, 0, 1)
     return np.concatenate([v[:, :, None] * identity, i[:, :, None] * identity], axis=1)
 
 
 def _source_amplitude(state: Array, drive: Drive, f: Array) -> Array:
-    """How much of each allowed state the sources excite, (F, n, 1)."""
+    """The amplitudes (F, n, 1) of the basis `state` that satisfy the sources."""
     n = state.shape[2]
     source = np.broadcast_to(drive.source_impedance, (len(f), n))[:, :, None]
     is_open = np.isinf(source)
@@ -99,7 +99,8 @@ def _source_amplitude(state: Array, drive: Drive, f: Array) -> Array:
     system = np.where(is_open, _CURRENT_WEIGHT * i, v + np.where(is_open, 0, source) * i)
     if (singular := np.linalg.svd(system, compute_uv=False)[:, -1] < 1e-13).any():
         raise LineError(
-            f"at {f[singular.argmax()]:g} Hz the source and load leave V or I without a finite value, "
-            "as an ideal source into a short does, or two open ends. Give an end some resistance"
+            f"at {f[singular.argmax()]:g} Hz the source and load leave V or I without a finite "
+            "value, as an ideal source into a short does, or two open ends. "
+            "Give an end some resistance"
         )
     return np.linalg.solve(system, np.where(is_open, 0, drive.source_voltage[..., None]))

@@ -1,4 +1,7 @@
-"""March a section, giving its transfer matrix in pieces that can neither overflow nor cancel."""
+"""Integrate along a section.
+
+The transfer matrix is returned in pieces, each short enough to avoid overflow and cancellation.
+"""
 
 from collections.abc import Callable, Iterator
 from functools import partial, reduce
@@ -18,7 +21,7 @@ _FROM_REAL_FORM = np.array([[1, 1j], [-1j, 1]])
 
 
 def uniform_pieces(section: Section, w: Array, length: float) -> Iterator[Array]:
-    """`length` metres of a uniform section, exactly."""
+    """The exact transfer matrices of `length` metres of a uniform section."""
     z, y = (m[0] * length for m in section.zy(section.probes, w))
     gamma_l = np.sqrt(gamma_squared(z, y) + 0j)
     if not (nepers := gamma_l.real.max()) <= _MAX_NEPERS or not abs(gamma_l).max() < 1e9:
@@ -36,7 +39,7 @@ def uniform_pieces(section: Section, w: Array, length: float) -> Iterator[Array]
 def integrate_pieces(
     low_rank: LowRankZY, mesh: StepMesh, method: Method, first: int, last: int, progress: Progress
 ) -> Iterator[Array]:
-    """Steps first to last - 1. A run that swells too much is marched again in halves."""
+    """Integrate steps first to last - 1. A run that grows too much is redone in halves."""
     n, frequencies = low_rank.section.conductors, low_rank.spectra[0].shape[1]
     longest = max(16, min(16_384 // n**2, 10**9 // (frequencies * n**3)))
     while first < last:

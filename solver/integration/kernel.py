@@ -1,8 +1,9 @@
-"""The compiled marches. Each multiplies out a run of steps, for one tile of lanes after another.
+"""The compiled integrators. Each multiplies the transfer matrices of a run of steps.
 
-A step is given by z = -h Z and y = -h Y at its start, middle and end, in separated form: position
-(steps, 3, K, ...) real, and spectrum (tiles, K, LANES). `out` (tiles, 4 n^2, LANES) holds the
-identity on entry and the transfer matrix, row by row, on return.
+They work on one tile of SIMD_WIDTH frequencies at a time. A step is given by z = -h Z and y = -h Y
+at its start, middle and end, in low-rank form: position (steps, 3, K, ...) real, and spectrum
+(tiles, K, SIMD_WIDTH). `out` (tiles, 4 n^2, SIMD_WIDTH) holds the identity on entry and the
+transfer matrix, row by row, on return.
 """
 
 from collections.abc import Callable
@@ -29,7 +30,7 @@ def compiled(function: Callable[..., _Result]) -> Callable[..., _Result]:
 
 
 def to_tiles(table: Array) -> Array:
-    """(rows, F) as (tiles, rows, LANES), laid out as lanes. Spare lanes hold zeros."""
+    """Rearrange (rows, F) as (tiles, rows, SIMD_WIDTH) in SIMD layout, padded with zeros."""
     (rows, count), parts = table.shape, table.itemsize // 8
     tiles = -(-count // SIMD_WIDTH)
     padded = np.zeros((rows, tiles * SIMD_WIDTH), table.dtype)
@@ -39,7 +40,7 @@ def to_tiles(table: Array) -> Array:
 
 
 def from_tiles(tiles: Array, count: int) -> Array:
-    """The other way, but as (F, rows)."""
+    """Undo `to_tiles` for `count` frequencies. The result is transposed: (F, rows)."""
     parts = tiles.view(float).reshape(*tiles.shape[:2], -1, SIMD_WIDTH).transpose(0, 3, 1, 2)
     return np.ascontiguousarray(parts).view(tiles.dtype).reshape(-1, tiles.shape[1])[:count]
 
@@ -112,7 +113,7 @@ def magnus(
 def _expand(
     rows: Array, first: int, position: Array, step: int, spectrum: Array, tile: int, zero: Any
 ) -> None:
-    """The three symmetric matrices of a step, into `rows` from `first` on."""
+    """Write a step's three symmetric matrices into `rows`, starting at row `first`."""
     terms, n = position.shape[2], position.shape[3]
     for at in range(3):
         for i in range(n):
@@ -129,7 +130,8 @@ def coupled(z: Array, z_spectrum: Array, y: Array, y_spectrum: Array, out: Array
     """n conductors, by RK4. Two columns of T go through the four stages at a time."""
     n = z.shape[3]
     matrices = np.empty((6 * n * n, SIMD_WIDTH), out.dtype)
-    columns = np.empty((12 * n, SIMD_WIDTH), out.dtype)  # as the step found them, and two trials
+    # The step's input, and two RK4 trial values.
+    columns = np.empty((12 * n, SIMD_WIDTH), out.dtype)
     t = np.empty((4 * n * n, SIMD_WIDTH), out.dtype)  # unlike NumPy's, Numba's arrays are aligned
     for tile in range(len(out)):
         for entry in range(len(t)):

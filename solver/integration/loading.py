@@ -1,4 +1,4 @@
-"""The first call of a compiled march, which may have to compile it."""
+"""Load or compile a Numba kernel on its first call, with a message and without losing Ctrl-C."""
 
 import signal
 import threading
@@ -27,7 +27,7 @@ _loaded: set[Hashable] = set()
 
 
 def load(empty_call: Callable[[], None], kind: Hashable, progress: Progress) -> None:
-    """Fetch a `kind` of march from the cache on disk; if it has to be compiled instead, say so."""
+    """Load a `kind` of kernel from the disk cache by calling it. Report any compilation."""
     if kind in _loaded:
         return
     if config.DISABLE_JIT:  # type: ignore[attr-defined]
@@ -49,7 +49,7 @@ def load(empty_call: Callable[[], None], kind: Hashable, progress: Progress) -> 
 
 @contextmanager
 def _defer_signals() -> Iterator[Callable[[], None]]:
-    """Keep Ctrl-C and its like until the function that is yielded is called, or the block ends.
+    """Defer signals such as Ctrl-C until the yielded function is called, or the block ends.
 
     LLVM calls back into Python, and an exception that is raised there is lost.
     """
@@ -64,7 +64,7 @@ def _defer_signals() -> Iterator[Callable[[], None]]:
 
     with ExitStack() as stack:
         stack.callback(release)
-        if threading.current_thread() is threading.main_thread():  # no other gets signals
+        if threading.current_thread() is threading.main_thread():  # only it receives signals
             for number in signal.valid_signals():
                 if callable(handler := signal.getsignal(number)):
                     stack.callback(signal.signal, number, handler)

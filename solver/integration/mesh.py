@@ -1,4 +1,4 @@
-"""Where the steps of a section lie: evenly within each panel, and never across two."""
+"""The integration steps of a section. They are even within each panel, and never straddle two."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -36,7 +36,7 @@ class StepMesh:
         return StepMesh(edges, np.ceil(self.counts[parent] * share).astype(int))
 
     def step_ranges(self, start: int, stop: int, spans: int) -> Iterator[tuple[int, int]]:
-        """The steps from edge `start` to edge `stop`, cut where `spans` equal lengths meet."""
+        """The steps from edge `start` to edge `stop`, as ranges that stay within one of `spans`."""
         ends = np.concatenate([[0], self.counts.cumsum()])
         first, last = int(ends[start]), int(ends[stop])
         meetings = np.interp(np.arange(1, spans) / spans * self.edges[-1], self.edges, ends)

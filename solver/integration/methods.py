@@ -1,4 +1,4 @@
-"""The ways to take a step."""
+"""The integration methods."""
 
 from dataclasses import dataclass
 
@@ -6,7 +6,7 @@ from dataclasses import dataclass
 @dataclass(frozen=True)
 class Method:
     order: int
-    nodes: tuple[float, float, float]  # where, as shares of a step, Z and Y are sampled
+    nodes: tuple[float, float, float]  # where Z and Y are sampled, as fractions of a step
     exponential: bool  # the step is a matrix exponential, not Runge-Kutta stages
 
 

@@ -1,4 +1,4 @@
-"""The modes of a section: how long they take, and what they look like at its ends."""
+"""The modes of a section: their propagation along it, and their voltages at its ends."""
 
 import numpy as np
 

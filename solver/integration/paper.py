@@ -35,7 +35,7 @@ def _band_matrices(
             np.concatenate([(m * spectrum[:, k]).sum(axis=1) for m, spectrum in column])
             for column in zip(*tables, strict=True)
         )
-        # Equations 7 and 8, with their misprints mended, come to this.
+        # Equations 7 and 8 reduce to this, once their misprints are corrected.
         even, odd = 1 + z * y / 2 + (z * y) ** 2 / 24, 1 + z * y / 6
         band = np.zeros((2 * _BELOW + _ABOVE + 1, 2 * len(z) + 2), complex, order="F")
         upper, main, lower, lowest = band[_BELOW:]

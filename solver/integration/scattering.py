@@ -12,15 +12,15 @@ from .transfer import from_blocks, inverse, matmul
 def s_parameters(pieces: Iterable[Array], z0: Array) -> Array:
     """S (F, 2n, 2n) of reciprocal pieces in a row, on references z0 (2n,) or (F, 2n).
 
-    The whole transfer matrix is never formed, since decay would overflow it. What is carried along
-    is V and I of the solution that a unit wave from the far side gives, with the near end matched.
+    The whole transfer matrix is never formed, since decay would overflow it. Instead the loop
+    carries V and I for a unit wave from the far side, with the near end matched.
     """
     n = z0.shape[-1] // 2
     root = np.sqrt(z0)
     near, far = root[..., None, :n], root[..., None, n:]
 
     def rescaled(moved: Array) -> Pair:
-        """So that the wave which comes in from the far side is one again; and the factor."""
+        """Normalise the wave incident from the far side to 1. Returns the state and the factor."""
         scale = inverse(_wave(moved, far.mT, -1))
         return matmul(moved, scale), scale
 
@@ -54,7 +54,7 @@ def impedance(section: Section, x: Array, w: Array) -> Array:
 
 
 def characteristic_impedance(z: Array, y: Array) -> Array:
-    """The same from Z and Y (..., n, n) per metre."""
+    """The characteristic impedance matrix, from Z and Y (..., n, n) per metre."""
     if z.shape[-1] == 1:
         return np.sqrt(z) / np.sqrt(np.where(y == 0, 1e-30, y))
     # Zc = (ZY)^(-1/2) Z. The eigenvalues of -ZY lie to the right, away from the root's cut.

@@ -1,8 +1,9 @@
-"""Z and Y of a section as short sums of (function of position) times (function of frequency).
+"""A low-rank form of Z and Y: short sums of (function of position) x (function of frequency).
 
-A march needs them at every position and every frequency, and for most line types that costs far
-more than the march. But the table has low rank: 1 for an ideal line, about 10 for a microstrip.
-Cross approximation (Bebendorf, Numer. Math. 86, 2000) finds a few rows and columns that span it.
+The integration needs them at every position and every frequency, and for most line types that would
+cost far more than the integration itself. But the table has low rank: 1 for an ideal line, about 10
+for a microstrip. Cross approximation (Bebendorf, Numer. Math. 86, 2000) finds a few rows and
+columns that span it.
 """
 
 from dataclasses import dataclass
@@ -14,12 +15,13 @@ from ..common import Array
 from ..profiles import chebyshev
 from ..sections.section import Section
 
-_DEGREE = 22  # above that of the panels, which were found at one frequency alone
-_CHEAP_POSITIONS = 4000  # at one or two frequencies, so many cost less than a series does
+_DEGREE = 22  # higher than the panels' degree, which was chosen at one frequency
+# At one or two frequencies, evaluating this many is cheaper than fitting a series.
+_CHEAP_POSITIONS = 4000
 
 
 def accuracy_for(tol: float) -> float:
-    """Relative, at each frequency. A resonance magnifies it, so it lies far below `tol`."""
+    """The relative accuracy for Z and Y. It is far below `tol`, since resonances magnify errors."""
     return min(max(1e-6 * tol, 1e-13), 1e-9)
 
 
@@ -33,12 +35,12 @@ class LowRankZY:
     spectra: tuple[Array, Array]  # (K, F) complex
     max_gamma: float  # the largest |gamma|, 1/m
     accuracy: float
-    interpolated: bool  # the position functions may be, on the section's panels
+    interpolated: bool  # the position functions may be replaced by Chebyshev series
 
     def positions(self, x: Array, total: int) -> list[Array]:
         """The position functions of Z and of Y at rising x, each (X, K, n, n) and real.
 
-        `total` counts the positions of the whole march. A series pays for itself if they are many.
+        `total` counts the positions of the whole integration. If there are many, a series is used.
         """
         edges, n = self.section.panels.edges, self.section.conductors
         many = total > _DEGREE * len(edges) / 2 + (_CHEAP_POSITIONS if len(self.w) <= 2 else 0)
@@ -56,7 +58,7 @@ class LowRankZY:
 
     @cached_property
     def _series(self) -> Array | None:
-        """Their Chebyshev series on each panel, if those hold."""
+        """The position functions' Chebyshev series on each panel. None if too inaccurate."""
         panels = self.section.panels
         if not (values := self._exact(panels.nodes(_DEGREE))).size:  # a lossless line at DC
             return None
@@ -65,13 +67,13 @@ class LowRankZY:
         weights = np.concatenate([*map(_weights, self.spectra, sizes)])
         weights = weights.repeat(self.section.conductors**2)
         tails = (abs(series[:, -2:]) * weights).max(axis=(1, 2))
-        # What the series leave out swings about zero, so little of it adds up along the line.
+        # The truncation error oscillates about zero, so little of it adds up along the line.
         holds = tails @ np.diff(panels.edges) <= 1e3 * self.accuracy * self.section.length
         return series if holds else None
 
 
 def _weights(spectrum: Array, sizes: Array) -> Array:
-    """How far a unit of each term can move Z or Y, as a share of it, at any frequency."""
+    """The largest relative change in Z or Y, over frequency, for a unit change in each term."""
     whole = (abs(spectrum) * sizes[:, None]).max(axis=0, initial=1e-300)
     return (abs(spectrum) / whole).max(axis=1)
 
@@ -79,7 +81,7 @@ def _weights(spectrum: Array, sizes: Array) -> Array:
 def approximate_low_rank(
     section: Section, w: Array, accuracy: float, interpolated: bool
 ) -> LowRankZY:
-    """Separate Z and Y for the rising frequencies w (F,) rad/s."""
+    """Find the low-rank form of Z and Y for the rising frequencies w (F,) rad/s."""
     x, n2 = section.probes, section.conductors**2
     chosen = _spread_over(len(w))
     for _ in range(6):
@@ -127,7 +129,7 @@ def max_gamma(z: Array, y: Array) -> float:
     """The largest |gamma| (1/m) of any mode, for Z and Y (..., n, n)."""
     if (n := z.shape[-1]) == 1:
         return float(np.sqrt(abs(z * y).max()))
-    # Eigenvalues are costly. None exceeds a row's sum, and the largest is at least their mean.
+    # Eigenvalues are costly, so skip matrices whose row sums are below the largest mean eigenvalue.
     gamma2 = z @ y
     lower_bound = abs(np.trace(gamma2, 0, -2, -1)).max() / n
     candidates = gamma2[~(abs(gamma2).sum(axis=-1).max(axis=-1) < 0.999 * lower_bound)]
@@ -159,7 +161,8 @@ def _flat(m: Array) -> Array:
 def _cross_approximation(table: Array, accuracy: float, preferred: Array) -> tuple[Array, Array]:
     """Pivot rows and columns of [Re table, Im table], by elimination with full pivoting.
 
-    Each row costs a cross-section at every frequency, so those that are paid for are `preferred`.
+    Each new row costs a cross-section at every frequency, so `preferred` rows, which are needed
+    anyway, win close contests for the pivot.
     """
     table = table / (abs(table).max(axis=0) + 1e-300)
     rest = np.concatenate([table.real, table.imag], axis=1)

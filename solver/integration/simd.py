@@ -1,7 +1,7 @@
-"""Eight numbers, real or complex, that compiled code adds and multiplies as one.
+"""A Numba type for SIMD vectors of eight real or complex numbers.
 
 Left to itself the compiler vectorises only the innermost loop, and keeps no sum in a register. In
-memory, lanes are a row of 8 floats, or of 8 real parts and then 8 imaginary ones.
+memory, a vector is a row of 8 floats, or of 8 real parts and then 8 imaginary ones.
 
 Numba's cache watches only kernel.py, so touch that after a change here.
 """
@@ -60,7 +60,7 @@ def _multiply(builder: Any, a: _Parts, b: _Parts) -> _Parts:
 
 
 def _define(sign: Any, operation: Callable[[Any, _Parts, _Parts], _Parts]) -> None:
-    """`sign` between lanes, or between lanes and a real number."""
+    """Define the operator `sign` between two vectors, and between a vector and a real number."""
 
     def result(a: Any, b: Any) -> SimdVector | None:
         return next((kind for kind in (a, b) if isinstance(kind, SimdVector)), None)
@@ -105,7 +105,7 @@ def _vector_type(rows: Any) -> SimdVector:
 
 @_intrinsic
 def load(typing: Any, rows: Any, row: Any) -> Any:
-    """Row `row` of a contiguous array, whose type says whether lanes are complex. Unchecked."""
+    """Load one vector, real or complex, from a contiguous array. The index is not checked."""
 
     def codegen(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.load(

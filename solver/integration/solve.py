@@ -79,7 +79,7 @@ def solve(
 
 
 def _transmission_agrees(coarse: Array, fine: Array) -> bool:
-    """False if two meshes put a sharp resonance in different places, and so may both miss it."""
+    """False if the meshes disagree on transmission, as when both misplace a sharp resonance."""
     n = fine.shape[1] // 2
     through = abs(fine[:, n:, :n]).max(axis=(1, 2))
     return bool((abs((fine - coarse)[:, n:, :n]).max(axis=(1, 2)) <= 0.3 * through + 1e-12).all())

@@ -1,4 +1,4 @@
-"""Share a march among the cores.
+"""Share an integration among the cores.
 
 Plain threads over a kernel that releases the interpreter lock: unlike Numba's own thread pool,
 they are safe after a fork and under calls from several threads at once.
@@ -27,7 +27,7 @@ if hasattr(os, "register_at_fork"):
 
 
 def partition(count: int, cost: float) -> list[slice]:
-    """range(count) in a run for each core that is worth waking. `cost` is about nanoseconds."""
+    """Split range(count) among as many cores as `cost`, in nanoseconds, makes worthwhile."""
     parts = max(1, min(cores(), count, int(cost // 200_000))) if cost > 400_000 else 1
     return [slice(count * i // parts, count * (i + 1) // parts) for i in range(parts)]
 

@@ -38,13 +38,13 @@ def reciprocal_inverse(t: Array) -> Array:
 
 
 def growth(t: Array) -> float:
-    """The square of the factor by which T can swell a wave, whatever the impedance level."""
+    """The square of the factor by which T can amplify a wave, at any impedance level."""
     a, _, _, d = blocks(t)
     return float(abs(a).max() * abs(d).max())
 
 
 def merge(pieces: Iterable[Array]) -> Iterator[Array]:
-    """Pieces in a row, multiplied out for as long as they do not swell too much."""
+    """Multiply consecutive pieces together, as long as the product stays below PIECE_GROWTH."""
     held = None
     for piece in pieces:
         if held is not None and growth(product := piece @ held) < PIECE_GROWTH:

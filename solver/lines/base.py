@@ -1,4 +1,4 @@
-"""What every line type is: a frozen cross-section that knows its Z and Y per metre.
+"""The base classes of the line types: frozen cross-sections that give Z and Y per metre.
 
 A type's fields are its design-file keys. An instance holds them at X positions: a constant as it
 was given, a profile as (X, 1, ...), so that they broadcast against frequencies (F,).
@@ -88,16 +88,16 @@ class KeyTable:
 
 @dataclass(frozen=True, kw_only=True)
 class CrossSection(KeyTable):
-    guided: ClassVar[bool] = False  # has a cut-off, and so carries nothing at DC
+    guided: ClassVar[bool] = False  # a waveguide: it has a cut-off, and carries nothing at DC
 
     @property
     def dispersive(self) -> bool:
-        """By curve fits, which are not exactly causal."""
+        """Whether it has dispersion from curve fits, which are not exactly causal."""
         return False
 
     @classmethod
     def conductors_in(cls, values: Mapping[str, Any]) -> int | None:
-        """Their number, unless the size of the first list or matrix gives it."""
+        """The number of conductors, or None if the size of the first list or matrix gives it."""
         return None
 
     @classmethod
@@ -110,20 +110,22 @@ class CrossSection(KeyTable):
         raise NotImplementedError
 
     def smoothness_probe(self) -> Pair:
-        """Z and Y at one frequency, whose imaginary parts are smooth wherever all are."""
+        """Z and Y at one frequency. Where these are smooth in x, so are those at any frequency."""
         return self.zy(np.array([2e9 * np.pi]))
 
     def faults(self) -> Iterator[str]:
-        """Why this geometry cannot exist."""
+        """A message for each reason that this geometry is impossible."""
         yield from ()
 
     def cautions(self, f_max: float) -> Iterator[str]:
-        """Where the formulas stop being trustworthy, for a band that ends at f_max Hz."""
+        """A warning for each formula that is outside its range, in a band up to f_max Hz."""
         yield from ()
 
 
 @dataclass(frozen=True, kw_only=True)
 class Filled(CrossSection):
+    """A cross-section with one dielectric."""
+
     er: Array = key(default=1.0, minimum=1.0)
     tan_delta: Array = key(default=0.0, minimum=0.0)
     reference_frequency: Array = key("Hz", 1e9)
@@ -148,7 +150,7 @@ class Filled(CrossSection):
 
 @dataclass(frozen=True, kw_only=True)
 class HurayRoughness(KeyTable):
-    """Huray's roughness: spheres, and their surface over that of the flat metal."""
+    """Huray's model: spheres of `radius`, with `ratio` times the area of the flat metal."""
 
     radius: Array = key("m")
     ratio: Array = key(minimum=0.0)
@@ -156,6 +158,8 @@ class HurayRoughness(KeyTable):
 
 @dataclass(frozen=True, kw_only=True)
 class Metal(CrossSection):
+    """A cross-section whose conductors may have loss and roughness."""
+
     conductivity: Array | None = key("S/m", None)
     roughness: Array | HurayRoughness = key("m", 0.0, minimum=0.0, part=HurayRoughness)
 
@@ -169,7 +173,7 @@ class Metal(CrossSection):
     def metal_impedance(self, w: Array, area: Array, perimeter: Array) -> Array:
         """Ohms per metre of a conductor whose skin current acts as if spread over `perimeter` (m).
 
-        An `area` (m^2) of zero stands for an unknown one, and gives skin loss alone.
+        An `area` (m^2) of zero means that it is unknown, and gives skin loss alone.
         """
         if self.conductivity is None:
             return np.zeros_like(w)
@@ -206,9 +210,9 @@ class Metallic(Metal, Filled):
 class Sized(CrossSection):
     """One trace or a pair, whose width can be worked out from an impedance."""
 
-    width_key: ClassVar[str] = "width"  # what `impedance` stands for
+    width_key: ClassVar[str] = "width"  # the key that `impedance` replaces
     mesh_noise: ClassVar[float] = (
-        0  # of a field solution's impedance, as its mesh follows the width
+        0  # the relative jitter in impedance from remeshing at a new width
     )
 
     @classmethod
@@ -226,7 +230,7 @@ class Sized(CrossSection):
         raise NotImplementedError
 
     def mesh_settings(self) -> dict[str, Any]:
-        """Fields for `static` to be accurate with, on cross-sections like this one."""
+        """Values for the fields that make `static` accurate on cross-sections like this one."""
         return {}
 
 
@@ -239,7 +243,7 @@ class Planar(Metallic, Sized):
         return self.height
 
     def loss_thickness(self, width: Array) -> Array:
-        """The thickness for skin loss, which has no finite value at a knife edge."""
+        """The thickness to use for skin loss: never zero, since a knife edge has infinite loss."""
         return np.where(self.thickness > 0, self.thickness, width / 100)
 
     def faults(self) -> Iterator[str]:
@@ -274,12 +278,12 @@ def static_from_capacitance(air: Array, filled: Array) -> Pair:
 
 
 def tem(w: Array, inductance: Array, permittivity: Array) -> Pair:
-    """Z and Y of a TEM line whose inductance is mu0 `shape`."""
+    """Z and Y per metre of a TEM line. `inductance` is in units of mu0."""
     return 1j * MU0 * w * inductance, 1j * EPS0 * w * permittivity / inductance
 
 
 def out_of_range(name: str, value: Array, low: float, high: float) -> str:
-    """Words for the worst excursion of `value` from [low, high]; empty if 3 digits show none."""
+    """Describe how `value` leaves [low, high]. Empty if it is inside, to three digits."""
     for extreme in (value.min(), value.max()):
         if not low <= float(f"{extreme:.3g}") <= high:
             return f"{name} = {extreme:.3g} is outside {low:g} to {high:g}"
@@ -287,13 +291,14 @@ def out_of_range(name: str, value: Array, low: float, high: float) -> str:
 
 
 def check_ranges(formula: str, *ranges: tuple[str, Array, float, float]) -> Iterator[str]:
+    """Warn of each (name, value, low, high) that is outside the range of `formula`."""
     for limits in ranges:
         if outside := out_of_range(*limits):
             yield f"{outside}, the range of the {formula} formulas"
 
 
 def too_thick(thickness: Array, width: Array) -> Iterator[str]:
-    """A bare 35 is in metres, and still has a field solution."""
+    """Warn of a thickness that probably lacks its unit, such as 35 for 35 um."""
     if (thickness > 20 * width).any():
         yield f"thickness = {thickness.max():g} m is over 20 times the width. Check its unit"
 

@@ -39,7 +39,7 @@ class Coupled(Planar):
     mesh_noise: ClassVar[float] = 1e-7
     widths: Array = key("m", form="list")
     gaps: Array = key("m", (), form="list")
-    field_solution: Array  # (..., 4, n, n): C in air, C, dC / d er, and squares of skin per metre
+    field_solution: Array  # (..., 4, n, n): C in air, C, dC / d er, skin-resistance factor
 
     @staticmethod
     def air_capacitance(widths: Array, gaps: Array, thickness: float, height: float) -> Array:
@@ -88,7 +88,7 @@ class Coupled(Planar):
         air = cls.air_capacitance(widths, gaps, thickness, height)
         skin_factor = np.zeros_like(air)
         if lossy:
-            # A knife edge has no finite skin loss, so a strip without a thickness is lent one.
+            # A knife edge has infinite skin loss, so a strip with no thickness is given one.
             t = thickness or 0.01 / ((1 / widths).mean() + 1 / height)
             step = 1e-3 / (1 / t + (1 / widths).sum() + (1 / gaps).sum() + 1 / height)
             receded, grown = (
@@ -132,7 +132,7 @@ class Coupled(Planar):
         yield from higher_mode(C0 / np.maximum(across, self._vertical_cutoff_wavelength()), f_max)
 
     def _vertical_cutoff_wavelength(self) -> Array:
-        """The free-space wavelength at which a mode fits into the height."""
+        """The free-space wavelength below which a higher mode fits into the height."""
         return 2 * self.height * np.sqrt(self.er)
 
 

@@ -60,7 +60,7 @@ class Coplanar(Strip):
         return z + self.metal_impedance(w, area, 1 / self._skin_factor()), y
 
     def _skin_factor(self) -> Array:
-        """The skin resistance per metre, over that of a square."""
+        """The skin-resistance factor (1/m): resistance per metre over surface resistance."""
         w, g, h = self.width, self.gap, self.height
         t = self.loss_thickness(1 / (1 / w + 1 / g))
         if self.model == "causal":
@@ -94,6 +94,7 @@ class Coplanar(Strip):
         yield from higher_mode(1 / np.maximum(self._surface_wave_period(), across), f_max)
 
     def _legacy_cautions(self) -> Iterator[str]:
+        """Warn where the "dispersive" model is noticeably less accurate than "causal"."""
         better = replace(self, model="causal")
         ratios = [("impedance", self.static()[0] / better.static()[0], 1.025)]
         if self.conductivity is not None:

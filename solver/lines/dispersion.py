@@ -21,37 +21,39 @@ from .microstrip import dispersed_permittivity, filling_exponent
 _MAX_GHZ_MM, _MAX_ER, _RATIOS, _MAX_STRIPS = 15, 13, (0.1, 10), 4
 _NOTICEABLE = 0.005  # a mode that is slower by less than this share is not worth a warning
 _MIN_CONTRAST = 1e-6  # of er - 1; below it the substrate is air, and has no filling factor
-_BLEND_WIDTH = 0.05  # in er: the width over which a dense cover takes over from the substrate
+# In er: the width of the smooth transition to a cover denser than the substrate.
+_BLEND_WIDTH = 0.05
 
 
 @dataclass(frozen=True)
 class Modes:
-    """What dispersion needs to know of a cross-section, at any frequency."""
+    """The frequency-independent data of a cross-section that dispersion needs."""
 
     voltages: Array  # (..., n, n): a pattern in each column, with V^T C_air V = I
-    ratios: Array  # (..., n): width / height of the strip that stands for each pattern
+    ratios: Array  # (..., n): width / height of each pattern's equivalent strip
     heights: Array  # (..., n) m: its height
-    lift: Array  # (...): how far above the substrate's er the modes end, under a denser cover
+    lift: Array  # (...): how far a dense cover raises the high-frequency limit above er
 
 
 def modes(real: Array, thin: Array, widths: Array, er: Array, height: Array) -> Modes:
-    """From C in air and C (..., 2, n, n): of the `real` section, and of `thin`, bare strips.
+    """Find the equivalent strips, from C in air and C (..., 2, n, n) of two cross-sections.
 
-    Thickness and cover change a mode's permittivity but hardly how wide its field is, which is
-    what sets the frequency at which it disperses.
+    `real` is the actual one, and `thin` has strips with no thickness and no cover. Thickness and
+    cover change a mode's permittivity but hardly how wide its field is, which is what sets the
+    frequency at which it disperses.
     """
     (air, c), (thin_air, thin_c) = np.moveaxis(real, -3, 0), np.moveaxis(thin, -3, 0)
     root = _inverse_root(thin_air)
     effective, patterns = np.linalg.eigh(root @ thin_c @ root)
     voltages = _inverse_root(air) @ patterns
     static = voltages.mT @ c @ voltages
-    # A smooth stand-in for how far the slowest mode is above the substrate.
+    # A smooth maximum of how far the modes' permittivities exceed the substrate's.
     above = np.maximum(np.linalg.eigvalsh(static) - er[..., None], 0)
     excess = (above**8).sum(axis=-1) ** (1 / 8)
     lift = excess**3 / (excess**2 + _BLEND_WIDTH**2)
     ratios = _strip_ratio(effective, er[..., None])
     # Two corrections, fitted to full-wave solutions. The odd modes of narrow strips keep near the
-    # gaps, and feel less of the height. Those of wide strips are not much narrower than a strip.
+    # gaps, and see a smaller height. Those of wide strips are not much narrower than a strip.
     felt = height[..., None] * (ratios + 0.005) / (ratios + 0.01)
     u = 1 / (height[..., None] / widths).mean(axis=-1, keepdims=True)
     min_ratio = 0.7 * u**3 / (u**2 + 4)
@@ -76,7 +78,7 @@ def disperse(modes: Modes, w: Array, c: Array, er: Array) -> Pair:
 
 
 def omission_caution(width: Array, height: Array, er: Array, f_max: float) -> Iterator[str]:
-    """The caution for a model without dispersion. `width` is that of all conductors together."""
+    """Warn if dispersion matters but is left out. `width` is that of all conductors together."""
     f = np.geomspace(f_max / 1000, f_max, 150)
     slower = _even_mode_slowdown(width, height, er, f)
     if slower[-1] > _NOTICEABLE:
@@ -110,7 +112,7 @@ def range_caution(
 
 
 def _even_mode_slowdown(width: Array, height: Array, er: Array, f: Array) -> Array:
-    """(F,): the even mode disperses most, about as one strip of all the widths would."""
+    """The even mode's relative slowdown (F,), estimated from one strip of the total width."""
     u = width / height
     static = (er + 1) / 2 + (er - 1) / (2 * np.sqrt(1 + 12 / u))
     grown = dispersed_permittivity(u, f * height * 1e-6, er, static)
@@ -118,7 +120,7 @@ def _even_mode_slowdown(width: Array, height: Array, er: Array, f: Array) -> Arr
 
 
 def _remaining(modes: Modes, w: Array, er: Array) -> Array:
-    """(..., F, n): the share of er - static that is left at w."""
+    """The fraction (..., F, n) of the gap between er and the static permittivity left at w."""
     fn = w[:, None] / (2 * np.pi) * modes.heights * 1e-6  # GHz mm
     er = er[..., None]
     return er - dispersed_permittivity(modes.ratios, fn, er, er - 1)
@@ -127,7 +129,7 @@ def _remaining(modes: Modes, w: Array, er: Array) -> Array:
 def _strip_ratio(effective: Array, er: Array) -> Array:
     """width / height of the thin strip with this permittivity: Hammerstad and Jensen, inverted.
 
-    Their formula turns back for very narrow strips, so its exponent is held at that of 0.01.
+    Their formula is not monotonic for very narrow strips, so its exponent is held at that of 0.01.
     """
     filling = (2 * effective - er - 1) / np.maximum(er - 1, _MIN_CONTRAST)
     filling = np.clip(filling, 1e-9, 0.999)

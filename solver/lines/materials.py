@@ -32,7 +32,7 @@ def permittivity(w: Array, er: Array, tan_delta: Array, reference: Array) -> Arr
 
 
 def relaxation(w: Array) -> Array:
-    """How every wideband Debye dielectric changes with frequency."""
+    """The frequency dependence that all wideband Debye dielectrics share."""
     return np.log((2e12 * np.pi + 1j * w) / (2e3 * np.pi + 1j * w))
 
 
@@ -69,7 +69,7 @@ def huray_impedance(w: Array, conductivity: Array, radius: Array, ratio: Array) 
 
 
 def conductor_impedance(dc_resistance: Array, skin: Array) -> Array:
-    """Ohms per metre: `dc_resistance` at 0 Hz, passing causally into the `skin` impedance."""
+    """Ohms per metre: a causal transition from `dc_resistance` to the `skin` impedance."""
     return np.sqrt(dc_resistance**2 + skin**2 + 0j)
 
 

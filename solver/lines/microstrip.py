@@ -41,7 +41,7 @@ class Microstrip(Strip):
 
     @cached_property
     def _geometry(self) -> tuple[Array, Array, Array | float]:
-        """Impedance in air, the filling of a thin strip, and what thickness leaves of it."""
+        """The impedance in air, a thin strip's filling factor, and the correction for thickness."""
         if self.model == "quasi-static":
             u = self.width / self.height
             return _textbook_impedance(u), 1 / np.sqrt(1 + 12 / u), 1.0
@@ -59,7 +59,7 @@ class Microstrip(Strip):
         return self._geometry[0] / np.sqrt(effective), effective
 
     def smoothness_probe(self) -> Pair:
-        """Z and Y at 0 Hz, per rad/s, which take a tenth of the time."""
+        """The static Z and Y per rad/s, which take a tenth of the time of `zy`."""
         inductance = self._geometry[0] / ETA0
         return tem(np.ones(1), inductance, self._effective(self.er))
 
@@ -82,7 +82,7 @@ class Microstrip(Strip):
         return z + self.metal_impedance(w, self.width * self.thickness, self._perimeter()), y
 
     def _perimeter(self) -> Array:
-        """From how much the inductance grows as every metal surface recedes."""
+        """The effective perimeter (m) for skin loss, by the incremental inductance rule."""
         t = self.loss_thickness(1 / (1 / self.width + 1 / self.height))
         step = 1e-2 / (1 / t + 1 / self.width + 1 / self.height)
         d = np.multiply.outer([1, -1], step)

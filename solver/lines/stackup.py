@@ -28,7 +28,7 @@ from .base import (
 from .stackup_tables import Layer, SolderMask, Trace, key_conflict
 from .substrate import Substrate, thin_tolerance
 
-# Of the interpolation, for C in air, C, its two lossy terms, and the skin. Each is a few times
+# The interpolation accuracy of each matrix in `field_solution`. Each is a few times
 # the step by which a solution moves when its mesh gains a panel.
 _ACCURACY = np.array([2e-4, 2e-4, 1e-3, 1e-3, 1e-3])
 _MAX_WORK = 4000  # field solutions x traces
@@ -39,7 +39,7 @@ _MAX_SCALE = 1e6  # the largest size of a cross-section over its smallest
 
 @dataclass(frozen=True, kw_only=True)
 class Stackup(Metal, Sized):
-    """Planes are infinitely wide, and so have skin loss but no DC resistance.
+    """Traces in a stack of layers. Planes are infinitely wide, and have no DC resistance.
 
     Dielectric loss is first order in the change of each permittivity, which keeps it causal.
     """
@@ -52,9 +52,10 @@ class Stackup(Metal, Sized):
     bottom: str = option("ground", "open")
     top: str = option("open", "ground")
     model: str = option("dispersive", "quasi-static")
-    growth: float | None  # of the mesh
+    growth: float | None  # the mesh's grading; see `layered.GROWTH`
     field_solution: (
-        Array  # (..., 5, n, n): C in air, C, its Debye offset and weight, and squares of skin
+        # (..., 5, n, n): C in air, C, its Debye offset and weight, and the skin-resistance factor.
+        Array
     )
     thin: (
         Array | None
@@ -111,7 +112,7 @@ class Stackup(Metal, Sized):
         return found
 
     def board(self) -> Board:
-        """At one position. Dielectrics that are alike have no interface."""
+        """The field solver's input, at one position. Equal dielectrics get no interface."""
         kinds = self._kinds()
         traces = [trace.at() for trace in self.trapezoids()]
         depths = None
@@ -153,8 +154,8 @@ class Stackup(Metal, Sized):
         inputs = dict(values)
         for name in cls.keys_among(values):
             if name.startswith(("conductivity", "roughness")) and isinstance(inputs[name], Profile):
-                inputs[name] = np.ones(())  # these change no field
-        # One mesh density serves the whole section, or its changes would be steps in a taper.
+                inputs[name] = np.ones(())  # these do not affect the field solution
+        # Use one mesh density for the whole section. A change would look like a step in a taper.
         varying = {
             name: value.at(x) for name, value in inputs.items() if isinstance(value, Profile)
         }
@@ -198,7 +199,7 @@ class Stackup(Metal, Sized):
             layered.air_capacitance(board, growth),
             layered.capacitance(board, growth),
         )
-        # Each slope is an energy, so only the mesh can make it negative, and that would be gain.
+        # Each slope is an energy. Clip negative eigenvalues from mesh error, which would give gain.
         sizes, patterns = np.linalg.eigh(slopes)
         slopes = (patterns * sizes.clip(0)[:, None]) @ patterns.mT
         lossy = np.tensordot(materials.debye_terms(*np.transpose(self._kinds())), slopes, 1)
@@ -259,7 +260,7 @@ class Stackup(Metal, Sized):
         yield from self._collisions()
 
     def _out_of_scale(self) -> Iterator[str]:
-        """Rounding would swallow the smallest panels of the mesh."""
+        """Refuse sizes so far apart that the smallest panels would be lost in rounding."""
         sizes = {
             f"{self._name(k)}.{name}": size
             for k, layer in enumerate(self.dielectrics, 1)

@@ -1,4 +1,4 @@
-"""A stack-up as `dispersion` sees it: strips on one substrate, perhaps under a cover."""
+"""A stack-up reduced to what `dispersion` needs: strips on one substrate, perhaps under a cover."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -37,7 +37,7 @@ class Substrate:
 
     @property
     def screened(self) -> bool:
-        """A ground trace lies lower, so the plane may not be what bounds the field."""
+        """Whether a ground trace lies below the conductors, and may shield them from the plane."""
         return any(trace.ground and trace.layer < self.count for trace in self.traces)
 
     @property

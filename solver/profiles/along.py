@@ -1,4 +1,4 @@
-"""A costly function of the cross-section, such as a field solution, all along a section."""
+"""Interpolate a costly function of the cross-section, such as a field solution, along a section."""
 
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -19,10 +19,10 @@ def interpolate_along(
     tol: Callable[[Array, Array], Array],
     max_calls: int,
 ) -> Value:
-    """`solve` of the values at every position, from a few of them. It is smooth where they are.
+    """Interpolate `solve(values)` along the section, from at most `max_calls` calls.
 
-    `x` samples the section densely. `tol` gives the error allowed in each entry, from the solution
-    at the near end and the mean of those nearby.
+    `x` samples the section densely, and `breaks` are its known kinks. `tol` gives the error allowed
+    in each entry, from the solution at the near end and the mean of the nearby solutions.
     """
     profiles = {name: value for name, value in values.items() if isinstance(value, Profile)}
     shapes = {name: shape_of(value) for name, value in profiles.items()}
@@ -44,10 +44,10 @@ def interpolate_along(
         return first
 
     def normalise(row: Array) -> Array:
-        """A size matters by its logarithm. An offset can pass through zero."""
+        """Take logarithms of positive values, and scale those that may pass through zero."""
         return np.where(positive, np.log(abs(row) + 1e-300), row / sizes)
 
-    # If all values move in step, one of them fixes the cross-section, however it winds along x.
+    # If all values are linear in one of them, interpolate in that value instead of in x.
     k = spread.argmax()
     lead = table[:, k]
     low, high = table[lead.argmin()], table[lead.argmax()]

@@ -36,7 +36,7 @@ def evaluate(series: Array, panel: Array, u: Array) -> Array:
 
 
 def evaluate_sorted(series: Array, edges: Array, x: Array) -> Array:
-    """The same for rising x (X,) among the panels' edges, which is quicker where they are many."""
+    """Evaluate the series at rising x (X,). For many points this is quicker than `evaluate`."""
     bounds = np.concatenate([[0], x.searchsorted(edges[1:-1]), [len(x)]])
     counts = bounds[1:] - bounds[:-1]
     t = 2 * (x - edges[:-1].repeat(counts)) / (edges[1:] - edges[:-1]).repeat(counts) - 1

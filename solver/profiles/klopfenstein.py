@@ -40,6 +40,7 @@ def klopfenstein(length: float, start: Array, stop: Array, return_loss_db: float
 
 @lru_cache(64)  # a sweep or a search asks for one shape at many lengths
 def _design_taper(mismatch: float, asked: float) -> Callable[[Array], Array] | None:
+    """The taper shape whose true ripple is at most `asked`, or None if none is found."""
     ripple = asked
     for _ in range(20):
         edge = float(np.arccosh(mismatch / ripple))
@@ -52,7 +53,7 @@ def _design_taper(mismatch: float, asked: float) -> Callable[[Array], Array] | N
 
 
 def _taper_shape(edge: float) -> Callable[[Array], Array]:
-    """The share of ln(stop / start) reached at u in [0, 1]; the pass band is beta L >= edge."""
+    """The fraction of ln(stop / start) reached at u in [0, 1]. The pass band is beta L >= edge."""
     from scipy.special import hyp0f1
 
     # I1(z) / z = 0F1(; 2; z^2 / 4) / 2, which has no 0 / 0 at the ends.

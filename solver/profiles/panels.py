@@ -1,4 +1,4 @@
-"""Cut a section into panels on which everything is smooth, before any step is taken.
+"""Split a section into panels on which all its values are smooth, before integrating it.
 
 Both step sizes of an error estimate can miss a narrow feature, and neither is fourth order across
 a kink. So panels are halved until a polynomial follows the section on each of them.
@@ -14,14 +14,14 @@ from . import chebyshev
 
 DEGREE = 16
 MAX_PANELS = 100_000
-INSET = 1e-14  # of the length: a sample at a panel's end must not land on the far side of a jump
-_NEGLIGIBLE = 1e-11  # a misfit, times the share of the length over which it holds
+INSET = 1e-14  # of the length; keeps a sample at a panel's end on its own side of a jump
+_NEGLIGIBLE = 1e-11  # the limit on a misfit times the fraction of the length that it covers
 
 
 @dataclass(frozen=True)
 class SmoothPanels:
     edges: Array  # (panels + 1,) metres
-    change: Array  # (panels,) how far the logarithms of the values travel
+    change: Array  # (panels,) total variation of the values' logarithms
     degree: Array  # (panels,) of the polynomial that follows them
 
     def nodes(self, degree: int = DEGREE) -> Array:
@@ -29,11 +29,12 @@ class SmoothPanels:
 
 
 def one_panel(length: float) -> SmoothPanels:
-    """Those of a uniform section."""
+    """The single panel of a uniform section."""
     return SmoothPanels(np.array([0, length]), np.zeros(1), np.zeros(1))
 
 
 def clamp_inside(x: Array, start: Array, stop: Array, length: float) -> Array:
+    """Keep x just inside the panel from `start` to `stop`, in a section of this `length`."""
     return np.minimum(np.maximum(x, start + INSET * length), stop - INSET * length)
 
 

@@ -14,8 +14,8 @@ class Profile:
 
     at: Callable[[Array], Array]
     breaks: tuple[float, ...] = ()  # known kinks and jumps
-    electrical: bool = False  # the shape is meant along electrical length, not along metres
-    tabulated: bool = False  # it runs one way between its breaks, so nothing can hide there
+    electrical: bool = False  # the shape is defined along electrical length, not metres
+    tabulated: bool = False  # monotonic between its breaks, so it has no hidden features
 
 
 Value = Profile | Array
@@ -29,7 +29,7 @@ def sample(value: Value, x: Array) -> Array:
 
 
 def shape_of(value: Value) -> tuple[int, ...]:
-    """At one position."""
+    """The array shape of the value at one position."""
     return tuple(value.at(np.zeros(1)).shape[1:] if isinstance(value, Profile) else value.shape)
 
 

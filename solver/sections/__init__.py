@@ -1,1 +1,1 @@
-"""A line type along a length: its values checked, and its widths worked out."""
+"""Sections: lengths of one line type, with their values checked and their widths synthesised."""

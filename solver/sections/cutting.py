@@ -12,14 +12,14 @@ from .section import Section
 
 
 def cut(section: Section, start: float, stop: float) -> Section:
-    """From `start` to `stop` metres. A junction belongs to the part that lies beyond it."""
+    """The part from `start` to `stop` metres. A junction at a cut goes to the later part."""
     panels, length = section.panels, stop - start
     first, last = panels.edges.searchsorted(start, "right"), panels.edges.searchsorted(stop)
     edges = np.r_[start, panels.edges[first:last], stop]
     local, kept = edges - start, slice(first - 1, last)
 
     def along(x: Array) -> Array:
-        """Rounding must not carry a position across a jump."""
+        """Map x to the whole section, without letting rounding carry it across a jump."""
         k = local.searchsorted(x, "right").clip(1, len(local) - 1)
         return clamp_inside(start + x, edges[k - 1], edges[k], section.length)
 
@@ -54,9 +54,10 @@ def frozen(section: Section) -> Section:
 
 
 def halves(section: Section) -> list[Section]:
-    """Cut at the kink or jump nearest to the middle, or else there.
+    """Split a section at the kink or jump nearest to its middle, or at the middle if it has none.
 
-    One that no table declares lies in the narrowest of some panels, which becomes a third part.
+    A kink that no table declares is located only to within a very narrow panel. That panel becomes
+    a third part.
     """
     length, edges = section.length, section.panels.edges
     known = known_breaks(section.values.values())
@@ -64,7 +65,7 @@ def halves(section: Section) -> list[Section]:
     widths = np.r_[np.inf, np.diff(edges), np.inf]
     narrow = (widths[1:-1] < 1e-4 * length) & (widths[1:-1] < 0.75 * widths[:-2])
     for k in np.flatnonzero(narrow & (widths[1:-1] < 1.5 * widths[2:])):
-        twin = widths[k + 2] < 1.5 * widths[k + 1]  # halving leaves two alike
+        twin = widths[k + 2] < 1.5 * widths[k + 1]  # bisection leaves two panels of equal width
         places.append([edges[k], edges[k + 1 + twin]])
     inner = [at for at in places if abs(at[0] / length - 0.5) < 0.5 - 1e-6]
     nearest = min(inner, key=lambda at: abs(at[0] - length / 2), default=[length / 2])

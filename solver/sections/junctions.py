@@ -11,18 +11,16 @@ from ..lines.microstrip import Microstrip
 from ..profiles.shapes import Profile, Value, sample
 from .section import Junction, Section
 
-MAX_STEEPNESS = (
-    1.0  # of `steepness`: edges at 27 degrees, where current no longer runs along the line
-)
+MAX_STEEPNESS = 1.0  # edges at 27 degrees; beyond that, current no longer runs along the line
 TOO_STEEP = "the width changes too fast for a line model"
-_SAME_PLACE = 1e-9  # of the length; a jump that no table declares lies among panels this short
-_EPSILON = 1e-12  # of the length: just to one side of a place
+_SAME_PLACE = 1e-9  # of the length; panels this short surround a jump that no table declares
+_EPSILON = 1e-12  # of the length: the offset for sampling on one side of a jump
 _MIN_JUMP = 1e-6  # relative; anything less is rounding
-_MAX_RATIO = 5.0  # of widths. The fits run away beyond it, so a larger step is held here
+_MAX_RATIO = 5.0  # of widths; the formulas diverge beyond it, so larger ratios are clamped
 
 
 def with_junctions(section: Section, before: Section | None) -> Section:
-    """`section` with a junction at each jump in its width, the one from `before` it included.
+    """Add a junction at each jump in width, including one at the joint with the section `before`.
 
     A joint has one if both sides are microstrip, and either asks for it.
     """
@@ -94,7 +92,7 @@ def steepness(x: Array, width: Array) -> Array:
 
     It is the width lost within half a width to either side, over that distance: the slope of a
     long taper, but less for a change too small to matter. It lies below 2, and a line model holds
-    up to STEEPEST. Jumps, given as two values at one x, do not count.
+    up to MAX_STEEPNESS. Jumps, given as two values at one x, do not count.
     """
     # `optimise` calls this thousands of times, so it avoids NumPy's slower wrappers.
     gradual = x[1:] - x[:-1] > _SAME_PLACE * (x[-1] - x[0])

@@ -15,7 +15,7 @@ from ..profiles.shapes import Profile, Value, known_breaks, sample, shape_of, st
 from .synthesis import with_impedance
 
 DENSE = 16_384  # intervals at which profiles are searched for features and faults
-_DEPTH = 1e3  # a value counts by its logarithm down to its largest over this
+_DEPTH = 1e3  # values are compared on a log scale down to their largest over this
 _IMPEDANCE = {"impedance": IMPEDANCE}
 
 
@@ -37,7 +37,8 @@ class Section:
     values: Mapping[str, Any]  # every field of `kind`: a Value, an option or None
     conductors: int
     panels: SmoothPanels = field(repr=False)
-    probes: Array = field(repr=False)  # positions that show every cross-section that occurs
+    # Positions that together cover the range of its cross-sections.
+    probes: Array = field(repr=False)
     junctions: tuple[Junction, ...] = ()
 
     @property
@@ -87,8 +88,8 @@ def _cross_section(kind: type[CrossSection], values: Mapping[str, Any], x: Array
 
 
 def build_section(kind: type[CrossSection], length: float, given: Mapping[str, Any]) -> Section:
-    """Fill in the defaults, refuse what cannot exist anywhere along it, and find its panels."""
-    with np.errstate(all="ignore"):  # what overflows is refused by name, below
+    """Fill in the defaults, refuse geometry that is impossible anywhere, and find the panels."""
+    with np.errstate(all="ignore"):  # overflow is caught below, with a clear message
         values = _with_defaults(kind, given)
         keys = kind.keys_among(values)
         breaks = _breaks(length, values)
@@ -99,7 +100,7 @@ def build_section(kind: type[CrossSection], length: float, given: Mapping[str, A
         if sized:
             _check_shapes(_IMPEDANCE, {"impedance": impedance})
             _check_bounds(_IMPEDANCE, {"impedance": impedance}, x)
-            values = sized.with_width(values, np.asarray(1.0))  # until it is worked out
+            values = sized.with_width(values, np.asarray(1.0))  # a placeholder width
         conductors = _check_shapes(keys, values)
         _check_bounds(keys, values, x)
         conductors = kind.conductors_in(values) or conductors
@@ -119,7 +120,7 @@ def build_section(kind: type[CrossSection], length: float, given: Mapping[str, A
 
 
 def _all_tables(values: Mapping[str, Any]) -> bool:
-    """A table has no feature that the nodes of its panels would miss."""
+    """Whether every profile is a table, and so needs no dense search for narrow features."""
     return all(value.tabulated for value in values.values() if isinstance(value, Profile))
 
 
@@ -249,7 +250,7 @@ def _check_finite(*values: Array) -> None:
 
 
 def _scaled_features(section: Section, scale: Array, x: Array) -> Array:
-    # Logarithmic for large values, so that a size which dips toward zero draws panels to it.
+    # Logarithmic for large values, so that panels are refined where a size nears zero.
     return np.arcsinh(_features(section, x) / scale * _DEPTH)
 
 

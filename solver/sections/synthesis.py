@@ -40,7 +40,7 @@ def with_impedance(
 
 
 def _warp_to_delay(impedance: Profile, sizing: Sizing, length: float) -> Profile:
-    """A wide strip is slower than a narrow one, so the shape is stretched to suit."""
+    """Map a profile that is defined along delay to one along metres. Wide strips are slower."""
     stretched, before = impedance, Chebyshev.identity(domain=[0, length])
     for _ in range(8):
         slowness = _slowness(sizing(stretched), length)
@@ -76,7 +76,7 @@ def _size_in_closed_form(kind: type[Strip], values: Values) -> Sizing:
 
 
 def _size_by_field_solver(kind: type[Sized], values: Values, x: Array, breaks: Array) -> Sizing:
-    known: dict[str, Array] = {}  # stretching a shape asks for the same cross-sections again
+    known: dict[str, Array] = {}  # `_warp_to_delay` repeats cross-sections
 
     def solve(here: Values) -> Array:
         rest = dict(here)
@@ -96,7 +96,7 @@ def _size_by_field_solver(kind: type[Sized], values: Values, x: Array, breaks: A
 
 
 def _mesh_settings(kind: type[Sized], values: Values, impedance: Value) -> dict[str, Any]:
-    """Those of the cross-section that has the impedance, at the near end."""
+    """The mesh settings for the near end's cross-section, at the width that has the impedance."""
     if kind.mesh_settings is Sized.mesh_settings:
         return {}
     near = np.zeros(1)
@@ -112,7 +112,7 @@ def _find_width(kind: type[Sized], here: Values, wanted: float) -> Array:
     def at(t: float) -> Sized:
         return kind.assemble(kind.with_width(here, np.asarray(typical * np.exp(t))))
 
-    def fits(t: float) -> bool:  # with room to spare, which the mesh would have to resolve
+    def fits(t: float) -> bool:  # with a margin, since a tiny gap is costly to mesh
         return abs(t) < _SPAN and not any(any(at(t + d).faults()) for d in (-0.003, 0.003))
 
     t = next(filter(fits, (k / 4 for k in sorted(range(-27, 28), key=abs))), None)

@@ -1,4 +1,4 @@
-"""A planar line from above, and cut across."""
+"""Pictures of a planar line: its outline from above, and its cross-sections."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -26,7 +26,7 @@ _ALIKE = 0.01  # sizes that differ by less than this share look the same
 
 @dataclass(frozen=True)
 class CrossSectionView:
-    """Row k of a construction, at x metres from the near end."""
+    """The cross-section at position k of a construction, x metres from the near end."""
 
     x: float
     board: Construction
@@ -64,7 +64,7 @@ class CrossSectionView:
 
 
 def choose_views(line: Line, positions: int) -> list[CrossSectionView]:
-    """The two ends, the extremes and the sections' starts, without those that look like another."""
+    """Choose distinct cross-sections to draw, from the ends, the extremes and the joints."""
     every = [
         CrossSectionView(float(x[k]), board, k)
         for section, x, inner in rows_along(line, positions)
@@ -87,7 +87,7 @@ def choose_views(line: Line, positions: int) -> list[CrossSectionView]:
 
 
 def outline(axes: Any, line: Line, positions: int) -> bool:
-    """The copper from above, and whether there is any. A guide or a coax shows its width."""
+    """Draw the copper from above, or a guide's or coax's width. False if there is neither."""
     bands = list(_bands(line, positions))
     if not bands:
         return False
@@ -127,7 +127,7 @@ def _bands(line: Line, positions: int) -> Iterator[tuple[int, Array, Array, Arra
 
 
 def cross_sections(panels: Sequence[Any], chosen: Sequence[CrossSectionView]) -> None:
-    """One cut in each panel, all to one scale."""
+    """Draw one cross-section in each panel, all to one scale."""
     edges = np.concatenate([view.edges() for view in chosen])
     tallest = max(map(_top_height, chosen))
     box = panels[0].get_position().size * panels[0].figure.get_size_inches()
@@ -165,7 +165,7 @@ def _top_height(view: CrossSectionView) -> float:
 def _shapes(
     view: CrossSectionView, sides: Array, plane: float, colours: dict[tuple[float, float], str]
 ) -> Iterator[tuple[Array, str]]:
-    """Corners as x + jy, from back to front. A plane is drawn `plane` deep."""
+    """Polygons (x + jy) and their colours, from back to front. A plane is drawn `plane` thick."""
     board, k, levels = view.board, view.k, view.levels()
     height = levels[-1]
 
@@ -202,7 +202,7 @@ def _clip(trace: Trapezoid, sides: Array) -> Trapezoid:
 def _legend(
     view: CrossSectionView, colours: dict[tuple[float, float], str]
 ) -> Iterator[tuple[str, str]]:
-    """From the top down. Neighbouring layers that are alike share a row."""
+    """The legend's rows, from the top down. Equal neighbouring layers share a row."""
     board, k = view.board, view.k
 
     def words(d: Dielectric) -> str:

@@ -92,7 +92,7 @@ def field_contours(fields: Fields) -> Figure:
 
 
 def modes(f: Array, s: Array, order: Sequence[Mode], goals: Sequence[LimitLine] = ()) -> Figure:
-    """What the first pair's differential and common drives give at every pair."""
+    """Plot the response of every pair to differential and common drive of the first."""
     figure, axes = canvas.panels(3)
     titles = {"dd": "Differential", "cc": "Common", "cd": "Conversion"}
     pairs = sum(kind == "D" for kind, _ in order)

@@ -1,4 +1,4 @@
-"""Interpolating between a few marched frequencies must cost no accuracy at any of the others."""
+"""Interpolating between a few integrated frequencies must cost no accuracy at the others."""
 
 from dataclasses import replace
 

@@ -1,4 +1,4 @@
-"""The compiled marches, against the textbook's four stages and SciPy's exponential."""
+"""The compiled integrators, against the textbook's four stages and SciPy's exponential."""
 
 import numpy as np
 import pytest

@@ -62,7 +62,7 @@ def random_section(rng, family):
 
 
 def errors(family, count=20):
-    """(count, 2, 2): of the worst mode, with and without dispersion, at 7.5 and 15 GHz."""
+    """The worst mode's error (count, 2, 2), with and without dispersion, at 7.5 and 15 GHz."""
     rng, f, found = np.random.default_rng(0), [7.5e9, 15e9], []
     for _ in range(count):
         widths, gaps, below, _ = sizes = random_section(rng, family)
