@@ -36,6 +36,7 @@ def capacitance(fills, metals, box, finest):
     er = np.ones((len(x) - 1, len(y) - 1), complex)
     for shape, value in fills:
         er[inside(shape, (x[1:] + x[:-1]) / 2, (y[1:] + y[:-1]) / 2)] = value
+    er = er if er.imag.any() else er.real
     dx, dy = np.diff(x)[:, None], np.diff(y)
     across = np.pad(er * dy / dx / 2, ((0, 0), (1, 1)))
     upward = np.pad(er * dx / dy / 2, ((1, 1), (0, 0)))
@@ -51,6 +52,8 @@ def capacitance(fills, metals, box, finest):
     held = np.array([inside(shape, x, y).ravel() for shape, _ in metals])
     free = np.pad(np.ones((len(x) - 2, len(y) - 2), bool), 1, constant_values=box[2] != 0)
     free = free.ravel() & ~held.any(axis=0)
-    volts = held[[not ground for _, ground in metals]].T.astype(complex)
-    volts[free] = -splu(energy[free][:, free].tocsc()).solve(energy[free] @ volts)
+    volts = held[[not ground for _, ground in metals]].T.astype(er.dtype)
+    # The matrix is symmetric, and an ordering that uses this fills in far less.
+    factors = splu(energy[free][:, free].tocsc(), "MMD_AT_PLUS_A", options={"SymmetricMode": True})
+    volts[free] = -factors.solve(energy[free] @ volts)
     return volts.T @ energy @ volts
