@@ -71,12 +71,10 @@ class _Slsqp:
         on_improvement: Callable[[Evaluation], None],
         minimising: bool,
     ) -> None:
-        self.surrogate, self.objective, self.on_improvement, self.minimising = (
-            surrogate,
-            objective,
-            on_improvement,
-            minimising,
-        )
+        self.surrogate = surrogate
+        self.objective = objective
+        self.on_improvement = on_improvement
+        self.minimising = minimising
         self.best = self.last = start  # `last` is the latest valid design
         self.u, self.merit = start.u, objective.merit_of(start)
         self.history: list[tuple[float, float]] = []
@@ -89,15 +87,11 @@ class _Slsqp:
             for k in range(len(u))
         ]
         if self.minimising:
-            cost[self.objective.minimised], margins = (
-                1,
-                (SAFETY_MARGIN / _SCALE, SAFETY_MARGIN / _SCALE),
-            )
+            cost[self.objective.minimised] = 1
+            margins = (SAFETY_MARGIN / _SCALE, SAFETY_MARGIN / _SCALE)
         else:
-            cost[-1], margins = (
-                -1,
-                (-1e3, (MAX_MARGIN if self.objective.minimised is None else 1) / _SCALE),
-            )
+            cost[-1] = -1
+            margins = (-1e3, (MAX_MARGIN if self.objective.minimised is None else 1) / _SCALE)
         minimize(
             lambda v: (cost @ v, cost),
             np.r_[u, np.clip(margin / _SCALE, *margins)],

@@ -72,17 +72,13 @@ class Search:
     def __init__(
         self, space: DesignSpace, minimised: int | None, seed: int, progress: Progress
     ) -> None:
-        self.space, self.objective, self.progress = (
-            space,
-            Objective(minimised, 0.95 * MAX_STEEPNESS),
-            progress,
-        )
+        self.space = space
+        self.objective = Objective(minimised, 0.95 * MAX_STEEPNESS)
+        self.progress = progress
         self.rng, self.starts = np.random.default_rng(seed), 0
         self.best = self.first = self._first()
-        self.best_estimate: tuple[float, Array] = (
-            -np.inf,
-            self.best.u,
-        )  # the best merit and u by the surrogate, not yet confirmed
+        # The best merit and u by the surrogate, not yet confirmed.
+        self.best_estimate: tuple[float, Array] = (-np.inf, self.best.u)
         self.note = ""
 
     def _first(self) -> SolvedDesign:
@@ -165,10 +161,8 @@ class Search:
         """Build the surrogate, with enough steps and frequencies for the longest candidate."""
         self.progress("sampling the cross-sections")
         space, spec, u = self.space, self.first.spec, self.first.u
-        discretiser, f_max = (
-            Discretiser(space, u, spec.ports, None),
-            max(goal.high for goal in spec.goals),
-        )
+        discretiser = Discretiser(space, u, spec.ports, None)
+        f_max = max(goal.high for goal in spec.goals)
         cloud = [
             found.grids
             for v in (u, *random_points(space, self.rng, 40))
@@ -176,11 +170,8 @@ class Search:
         ]
         self.interpolants, steps, radians = [], [], 0.0
         for sampler, own in zip(discretiser.samplers, zip(*cloud, strict=True), strict=True):
-            self.interpolants.append(
-                interpolant := build_interpolant(
-                    sampler.build, np.vstack([grid.rows for grid in own])
-                )
-            )
+            interpolant = build_interpolant(sampler.build, np.vstack([grid.rows for grid in own]))
+            self.interpolants.append(interpolant)
             w = 2 * np.pi * np.array([min(goal.low for goal in spec.goals), f_max])
             fastest = max(
                 max_gamma(*section.zy(np.zeros(1), w)) for section in interpolant.sections
@@ -207,13 +198,8 @@ class Search:
             self.starts += 1
             if start := self.surrogate.at(u):
                 reached = local_search(self.surrogate, start, self.objective, self._record_progress)
-                optima.append(
-                    _LocalOptimum(
-                        reached.u,
-                        self.objective.merit_of(reached),
-                        reached.steepness.max(initial=0),
-                    )
-                )
+                merit = self.objective.merit_of(reached)
+                optima.append(_LocalOptimum(reached.u, merit, reached.steepness.max(initial=0)))
                 optima.sort(key=lambda optimum: -optimum.merit)
             last = count == len(pool) or _has_converged(optima)
             repeated = len(optima) > 1 and optima[1].merit > 0.98 * optima[0].merit - 0.01
@@ -267,11 +253,9 @@ class Search:
                 surrogate = self.surrogate = build_surrogate(
                     self.discretiser, self.interpolants, surrogate.constraints
                 )
-                u = (
-                    (u + safe) / 2
-                    if objective.merit_of(surrogate.at(u)) >= objective.merit_of(evaluation) - 1e-3
-                    else u
-                )
+                # The design is invalid. Step back if the new surrogate still does not show that.
+                if objective.merit_of(surrogate.at(u)) >= objective.merit_of(evaluation) - 1e-3:
+                    u = (u + safe) / 2
             else:
                 safe, surrogate = u, self.correct_surrogate(surrogate.constraints, found)
                 if objective.max_steepness and not found.smooth:

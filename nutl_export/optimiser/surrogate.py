@@ -186,10 +186,8 @@ class Evaluation:
                 reflections = (self._references(other) / self.z0 - 1) / 2
                 g = reflections[..., None] * np.eye(len(self.s[0]))
                 quantities[:, k] += constraints.evaluate(self.s @ g @ self.s - g)
-        steep, feasibility = (
-            np.vstack([p.steepness for p in each]),
-            np.vstack([p.feasibility for p in each]),
-        )
+        steep = np.vstack([p.steepness for p in each])
+        feasibility = np.vstack([p.feasibility for p in each])
         return Jacobians(quantities / steps, steep / steps, feasibility / steps)
 
 
@@ -199,10 +197,8 @@ class _SectionEvaluation:
     def __init__(self, model: SectionModel, grid: SectionGrid) -> None:
         self.model, self.grid, self.at = model, grid, model.interpolant.coordinates(grid.rows)
         self.basis, self.series = model.interpolant.basis(self.at), ladder.is_series(len(grid.h))
-        self.per_metre, self.h = (
-            model.per_metre(self.basis, self.series),
-            model.lengths(grid, self.at),
-        )
+        self.per_metre = model.per_metre(self.basis, self.series)
+        self.h = model.lengths(grid, self.at)
         self.levels = self.steepness = np.empty(0)
         if model.widths is not None:
             self.levels = self.basis @ model.widths

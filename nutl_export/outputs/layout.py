@@ -244,9 +244,8 @@ def _artwork(spec: Spec, islands: list[_Island], plan: PlanView) -> Artwork:
             continue
         for far, row, end in ((False, island.first, 0), (True, island.last, -1)):
             if plan.x[row] == plan.x[end]:
-                max_width = np.nan_to_num(
-                    _MM * plan.via_fence[row, 0], nan=np.inf
-                )  # to clear the vias
+                # To clear the vias.
+                max_width = np.nan_to_num(_MM * plan.via_fence[row, 0], nan=np.inf)
                 place = end_rectangle(low, high, far, max_width)
                 pads.append(Pad(int(numbers[end, k - 1]), polygon, *place))
     pads.sort(key=lambda pad: pad.number)

@@ -15,7 +15,7 @@ from ..common import Array, Pair
 
 Image = tuple[complex, int, float]  # a relative charge, mirrored by y -> sign y + shift
 DIRECT: Image = (1.0, 1, 0.0)
-METAL = -1  # its index among the materials
+METAL = -1  # in place of a material's index
 
 
 @dataclass(frozen=True)

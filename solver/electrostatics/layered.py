@@ -63,10 +63,8 @@ def skin_resistance_factor(board: Board, growth: float) -> Array:
     traces = tuple(replace(trace, thickness=trace.thickness or assumed) for trace in board.traces)
     board = replace(board.without_dielectrics(), traces=traces)
     faces = metal_faces(board)
-    marks, step = (
-        grade_panels(board, faces, growth),
-        1e-3 * min(assumed, *(trace.thickness for trace in traces)),
-    )
+    marks = grade_panels(board, faces, growth)
+    step = 1e-3 * min(assumed, *(trace.thickness for trace in traces))
 
     def inductance(moved: Board) -> Array:
         ends = metal_faces(moved).ends

@@ -1,7 +1,7 @@
 """The cross-section of a trace, which the field solver, the checks and the drawings all share."""
 
 from dataclasses import dataclass, replace
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 
@@ -46,12 +46,12 @@ class Trapezoid:
 
     def at(self, position: int = 0) -> Self:
         """The trace at one of its positions, with floats for sizes."""
-        sizes: dict[str, Array] = {n: float(np.ravel(getattr(self, n))[position]) for n in _SIZES}
+        sizes: dict[str, Any] = {n: float(np.ravel(getattr(self, n))[position]) for n in _SIZES}
         return replace(self, **sizes)
 
     def broadcast(self, positions: int) -> Self:
         """The trace with every size as (positions,), from constants and (positions, 1) arrays."""
-        sizes: dict[str, Array] = {
+        sizes: dict[str, Any] = {
             name: np.broadcast_to(getattr(self, name), (positions, 1))[:, 0] for name in _SIZES
         }
         return replace(self, **sizes)

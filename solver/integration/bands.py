@@ -151,9 +151,8 @@ def _nodes_needed(
         return []
     z, y = section.zy(x, np.concatenate([_nodes(w, _MAX_NODES) for w in bands]))
     gamma_l = _DELAY_MARGIN * length * _gamma(z, y)
-    noise_floor = (
-        max(_MARGIN * accuracy, 2e-14) + 1e-16 * abs(gamma_l).max()
-    )  # smaller terms are rounding noise
+    # Smaller terms are rounding noise.
+    noise_floor = max(_MARGIN * accuracy, 2e-14) + 1e-16 * abs(gamma_l).max()
     with np.errstate(all="ignore"):  # a band that overflows counts as not smooth
         values = np.concatenate([np.cosh(gamma_l), z[..., 0], y[..., 0]])
         values = values.reshape(3 * len(x), len(bands), _MAX_NODES, -1)

@@ -73,20 +73,15 @@ def prepare(
     """
     w, fine = 2 * np.pi * f, accuracy_for(tol)
 
-    def part(section: Section) -> PreparedSection:
+    def prepare_section(section: Section) -> PreparedSection:
         if closed_form and section.uniform:
             return PreparedSection(section, w, None)
         bands = choose_bands(section, w, fine) if sparse else None
-        return PreparedSection(
-            section,
-            w,
-            approximate_low_rank(
-                section, bands.nodes if bands else w, fine, tol > 0 and closed_form
-            ),
-            bands,
-        )
+        nodes, series = bands.nodes if bands else w, tol > 0 and closed_form
+        low_rank = approximate_low_rank(section, nodes, fine, series)
+        return PreparedSection(section, w, low_rank, bands)
 
-    return [part(section) for section in line]
+    return [prepare_section(section) for section in line]
 
 
 def count_steps(prepared: Sequence[PreparedSection], meshes: Sequence[StepMesh]) -> int:

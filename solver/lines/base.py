@@ -211,9 +211,8 @@ class Sized(CrossSection):
     """One trace or a pair, whose width can be worked out from an impedance."""
 
     width_key: ClassVar[str] = "width"  # the key that `impedance` replaces
-    mesh_noise: ClassVar[float] = (
-        0  # the relative jitter in impedance from remeshing at a new width
-    )
+    # The relative jitter in impedance from remeshing at a new width.
+    mesh_noise: ClassVar[float] = 0
 
     @classmethod
     def with_width(cls, values: Mapping[str, Any], width: Value) -> dict[str, Any]:

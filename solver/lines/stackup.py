@@ -53,13 +53,10 @@ class Stackup(Metal, Sized):
     top: str = option("open", "ground")
     model: str = option("dispersive", "quasi-static")
     growth: float | None  # the mesh's grading; see `layered.GROWTH`
-    field_solution: (
-        # (..., 5, n, n): C in air, C, its Debye offset and weight, and the skin-resistance factor.
-        Array
-    )
-    thin: (
-        Array | None
-    )  # (..., 2, n, n): C in air and C of `Substrate.bare_capacitances`, if it disperses
+    # (..., 5, n, n): C in air, C, its Debye offset and weight, and the skin-resistance factor
+    field_solution: Array
+    # (..., 2, n, n): C in air and C of `Substrate.bare_capacitances`, if it disperses.
+    thin: Array | None
 
     @classmethod
     def conductors_in(cls, values: Mapping[str, Any]) -> int:
@@ -195,10 +192,8 @@ class Stackup(Metal, Sized):
 
     def _solve_fields(self) -> Array:
         board, growth = self.board(), self.growth or layered.GROWTH
-        air, (c, slopes) = (
-            layered.air_capacitance(board, growth),
-            layered.capacitance(board, growth),
-        )
+        air = layered.air_capacitance(board, growth)
+        (c, slopes) = layered.capacitance(board, growth)
         # Each slope is an energy. Clip negative eigenvalues from mesh error, which would give gain.
         sizes, patterns = np.linalg.eigh(slopes)
         slopes = (patterns * sizes.clip(0)[:, None]) @ patterns.mT

@@ -201,10 +201,8 @@ def _check_bounds(keys: Mapping[str, Key], values: Mapping[str, Any], x: Array) 
                 bad = found <= np.maximum(1e-8 * found.max(axis=0, initial=0), 1e-30)
                 rule = "above zero (and above 1e-8 of its largest value)"
             else:
-                bad, rule = (
-                    found < key.minimum - 1e-12 * abs(found).max(),
-                    f"at least {key.minimum:g}",
-                )
+                bad = found < key.minimum - 1e-12 * abs(found).max()
+                rule = f"at least {key.minimum:g}"
         if bad.any():
             where = np.unravel_index(np.argmin(np.where(bad, found, np.inf)), bad.shape)
             where = where if bad[where] else np.unravel_index(np.argmax(bad), bad.shape)

@@ -63,10 +63,8 @@ def field_contours(fields: Fields) -> Figure:
     """Magnitude and phase of V and I, like figure 2 of Yasi et al. (2023)."""
     if len(fields.frequency) < 2:
         raise InputError("a contour plot needs two frequencies or more. Write a .csv file instead")
-    (hertz, f_unit), (metres, x_unit) = (
-        scale_for(fields.frequency[-1], "Hz"),
-        scale_for(fields.x[-1], "m"),
-    )
+    (hertz, f_unit) = scale_for(fields.frequency[-1], "Hz")
+    (metres, x_unit) = scale_for(fields.x[-1], "m")
     every = (
         slice(None, None, 1 + len(fields.frequency) // 1500),
         slice(None, None, 1 + len(fields.x) // 1500),
