@@ -11,6 +11,7 @@ from truth import design, exponential_taper, ramp, s_from_transfer, uniform_tran
 import nutl_export as nutl
 from nutl_export.design.model import spec_of
 from nutl_export.solver.integration import bands
+from nutl_export.solver.integration.solve import solve
 
 
 def count_integrated(line):
@@ -74,4 +75,5 @@ def test_a_lossless_taper_at_dc_alone_is_a_wire():
     line = design(
         {"type": "ideal", "length": 0.1, "impedance": {"formula": "60 + 40 * sin(90 * x)"}}
     )
-    assert nutl.solve(replace(line, frequency=np.zeros(1))).s[0] == pytest.approx(1 - np.eye(2))
+    s = solve(spec_of(line).line, np.zeros(1), np.full(2, 50.0)).s
+    assert s[0] == pytest.approx(1 - np.eye(2))
