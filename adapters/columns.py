@@ -8,10 +8,12 @@ from .common import Array
 
 
 def decibels(s: Array) -> Array:
+    """20 log10 |s|, with a floor of -300 dB."""
     return 20 * np.log10(np.maximum(abs(s), 1e-15))
 
 
 def db_and_phase_columns(f: Array, entries: Mapping[str, Array]) -> dict[str, Array]:
+    """The frequencies, and the level in dB and phase in degrees of each named entry."""
     columns = {"frequency_hz": f}
     for name, s in entries.items():
         columns |= {f"{name}_db": decibels(s), f"{name}_deg": np.angle(s, deg=True)}

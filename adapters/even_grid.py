@@ -1,4 +1,4 @@
-"""Samples at any frequencies, carried onto the even grid from DC that a step needs."""
+"""Resample S onto the evenly spaced grid from DC that a step response needs."""
 
 import numpy as np
 
@@ -7,12 +7,12 @@ from .tdr import impulse_response
 
 _MAX_POINTS = 200_000
 _MIN_POINTS = 64
-_MIN_RELATIVE_ECHO = 0.3  # of the largest; a smaller one does not set the length of a trace
-_MIN_ECHO = 1e-4  # of a step, in one tick
+_MIN_RELATIVE_ECHO = 0.3  # of the largest echo; smaller ones do not set the length of a trace
+_MIN_ECHO = 1e-4  # of the step's height, in one time step
 
 
 def spacing_of(f: Array, f_max: float) -> float:
-    """Hz. The samples' own step if they are even, and else one as fine as most of theirs."""
+    """The grid's step in Hz: the samples' own if they are evenly spaced, or else their median."""
     steps = np.diff(f[: max(int(np.searchsorted(f, f_max)) + 1, 3)])
     median = float(np.median(steps))
     if np.quantile(abs(steps / median - 1), 0.9) < 0.01:
@@ -46,9 +46,10 @@ def on_grid(f: Array, s: Array, spacing: float, f_max: float, delay: float = 0.0
 
 
 def arrivals(s: Array, spacing: float, rise: float, low: float) -> Array:
-    """Seconds (K,) to the last strong pulse in each column of s, which is on an even grid.
+    """The time (K,) in seconds of the last strong pulse in each column of s (F, K).
 
-    Nothing below `low` Hz counts. A pulse is known only to within the period, 1 / spacing.
+    s is on an even grid, and its samples below `low` Hz are ignored. Times are known only modulo
+    the period, 1 / spacing.
     """
     known = s * (spacing * np.arange(len(s)) >= low - spacing / 2)[:, None]
     (in_phase, dt), (quadrature, _) = (impulse_response(k * known, spacing, rise) for k in (1, 1j))

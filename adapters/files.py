@@ -65,7 +65,7 @@ def _decode(data: bytes) -> str:
 
 
 def file_name(text: str) -> str:
-    """`text`, with whatever would leave a folder or upset a file system replaced."""
+    """`text` as a safe file name: path separators and forbidden characters become _."""
     safe = re.sub(_UNSAFE_IN_NAMES, "_", text)
     return safe.encode()[:_MAX_NAME].decode(errors="ignore").rstrip(". ") or "model"
 
@@ -114,7 +114,7 @@ def require_writable(target: Path) -> None:
 
 @contextmanager
 def atomic_write(target: Path) -> Iterator[Path]:
-    """A path beside `target` to write to. It becomes `target` if the block ends well."""
+    """Yield a temporary path beside `target`, and rename it to `target` if the block succeeds."""
     target = target.resolve()  # write through a link, and keep the link
     _require_regular_file(target)
     target.parent.mkdir(parents=True, exist_ok=True)

@@ -1,7 +1,8 @@
-"""A temporary folder, and a program in it, that do not outlive this process even if it is killed.
+"""A temporary folder, and a program run in it, that are cleaned up even if this process is killed.
 
-Nothing can run after SIGKILL, so a second process, which runs this file, waits for a pipe from
-this one to close and then clears up. It imports only the standard library, to start quickly.
+No handler runs after SIGKILL, so a watchdog process does the cleaning. It runs this file, and waits
+for a pipe from this process to close. The file imports only the standard library, so that the
+watchdog starts quickly.
 """
 
 import os
@@ -23,7 +24,7 @@ class Scratch:
     watchdog: "subprocess.Popen[bytes] | None"
 
     def run(self, command: Sequence[str], variables: Mapping[str, str], seconds: float) -> bytes:
-        """All that a program prints. Raises subprocess.TimeoutExpired, or OSError at its start."""
+        """Run a program and return its output. Raises TimeoutExpired, or OSError."""
         env = {**os.environ, **variables}
         with subprocess.Popen(
             command, cwd=self.folder, env=env, stdin=DEVNULL, stdout=PIPE, stderr=STDOUT
@@ -33,9 +34,10 @@ class Scratch:
                 return child.communicate(timeout=seconds)[0]
             finally:
                 child.kill()
-                self._register_child(0)  # its number may soon be another process's
+                self._register_child(0)  # the system may soon reuse the pid
 
     def _register_child(self, pid: int) -> None:
+        """Tell the watchdog which process to kill; 0 for none."""
         if self.watchdog and self.watchdog.stdin:
             with suppress(OSError):
                 self.watchdog.stdin.write(b"%d\n" % pid)
@@ -45,7 +47,7 @@ class Scratch:
 def scratch() -> Iterator[Scratch]:
     with ExitStack() as cleanup, tempfile.TemporaryDirectory(prefix="nutl-") as folder:
         watchdog = None
-        with suppress(OSError):  # the work can go on without one
+        with suppress(OSError):  # the work can go on without a watchdog
             watchdog = subprocess.Popen(
                 [sys.executable, "-I", "-S", __file__, folder],
                 bufsize=0,

@@ -1,8 +1,9 @@
-"""What a reflectometer shows: the reflection of a step with a Gaussian edge.
+"""Time-domain reflectometry: the reflection of a step with a Gaussian edge.
 
-The impulse response is an inverse FFT, so it repeats, and whatever has not died away within a
-period folds back. Nothing returns before the step does. So what shows there is error: its mean is
-taken out, which stands in for the sample at DC, and the rest says how far to trust the trace.
+The impulse response is an inverse FFT, so it is periodic, and whatever has not decayed within one
+period is aliased. A causal response is zero before the step, so anything there is error. Its mean
+is subtracted, which takes the place of the sample at DC, and the remainder estimates the error of
+the trace.
 """
 
 from dataclasses import dataclass
@@ -11,12 +12,12 @@ import numpy as np
 
 from .common import Array, Response
 
-EDGE = 3.0  # the band edge, in widths of the Gaussian that rounds the step
-SAMPLES_PER_RISE = 8  # times in a trace
-RISE_WIDTHS = 2.563  # of a Gaussian, between 10% and 90% of its integral
-_LEAD_SAMPLES = 2 * SAMPLES_PER_RISE  # times before 0
+EDGE = 3.0  # the band edge, in standard deviations of the edge's Gaussian spectrum
+SAMPLES_PER_RISE = 8
+RISE_WIDTHS = 2.563  # standard deviations of a Gaussian between 10% and 90% of its integral
+_LEAD_SAMPLES = 2 * SAMPLES_PER_RISE  # before time 0
 _TOLERANCE = 1e-4  # of the step: 0.01 ohm in 50
-_MIN_WINDOWS = 3  # in a period
+_MIN_WINDOWS = 3  # lengths of the trace in one period
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,37 +27,37 @@ class Step:
     error: float  # of `reflected`, roughly
 
     def ohms(self, z0: Array | float) -> Array:
-        """An open end shows as 1999 times z0."""
+        """The apparent impedance for a source of `z0` ohms. An open end shows as 1999 z0."""
         rho = self.reflected.clip(-1, 0.999)
         return z0 * (1 + rho) / (1 - rho)
 
 
 def rise_time(f_max: float, edge: float = EDGE) -> float:
-    """Seconds from 10% to 90%. Its own inverse: it also gives the band that a rise needs."""
+    """The 10% to 90% rise time in seconds for a band, or equally the band for a rise time."""
     return RISE_WIDTHS * edge / (2 * np.pi * f_max)
 
 
 def window(delay: float, rise: float) -> float:
-    """Seconds that show a line of that delay to beyond its far end."""
+    """The length in seconds of a trace that reaches beyond the far end of a line of that delay."""
     return 2.3 * delay + 4 * rise
 
 
 def impulse_response(s: Array, spacing: float, rise: float) -> tuple[Array, float]:
-    """One period (N, K) of what each time adds to the step, and the seconds between times.
+    """One period (N, K) of the step response's increments, and the time step in seconds.
 
     s (F, K) is at 0, 1, 2, ... times `spacing` Hz.
     """
     count = 2 * int(np.ceil(SAMPLES_PER_RISE / (2 * spacing * rise) - 1e-6))
     w = 2 * np.pi * spacing * np.arange(len(s))
     dt = 1 / (spacing * count)
-    # Each value is the integral over the tick before it, so their running sum is exact.
+    # Each value is the integral over the time step before it, so their running sum is exact.
     shape = np.exp(-((w * rise / RISE_WIDTHS) ** 2) / 2 - 0.5j * w * dt)
     shape *= np.sinc(w * dt / (2 * np.pi))
     return np.fft.irfft(s * shape[:, None], count, axis=0), dt
 
 
 def step_of(s: Array, spacing: float, rise: float, until: float) -> Step:
-    """Up to `until` seconds, which is at most 3 / 4 of the period, 1 / spacing."""
+    """The step response up to `until` seconds, which is at most 3/4 of the period, 1 / spacing."""
     increments, dt = impulse_response(s, spacing, rise)
     shown = _LEAD_SAMPLES + int(until / dt) + 1
     increments = np.roll(increments, _LEAD_SAMPLES, axis=0)
@@ -70,16 +71,16 @@ def step_of(s: Array, spacing: float, rise: float, until: float) -> Step:
 
 
 def first_count(rise: float, until: float, f_max: float) -> float:
-    """The frequencies that `settled_step` starts with. It needs twice as many at least."""
+    """How many frequencies `settled_step` starts with. It ends with at least twice as many."""
     return _MIN_WINDOWS * (until + 2 * rise) * f_max
 
 
 def settled_step(
     reflections: Response, rise: float, until: float, f_max: float, max_points: int
 ) -> Step:
-    """Of a response (F, K) that is known everywhere up to `f_max` Hz.
+    """The step response of `reflections`, a function from any frequencies up to `f_max` to (F, K).
 
-    The grid is halved until the trace stays as it is, or would pass `max_points` frequencies.
+    The frequency step is halved until the trace converges, or would need over `max_points`.
     """
     time_steps = _MIN_WINDOWS * SAMPLES_PER_RISE * (until / rise + 2)
     spacing = SAMPLES_PER_RISE / (

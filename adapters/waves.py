@@ -1,7 +1,7 @@
-"""Changes of reference and of mode. S is (F, P, P); references are in ohms.
+"""Renormalisation and mixed modes. S is (F, P, P); references are in ohms.
 
-scikit-rf converts by way of Z, which a through connection does not have. These go by way of the
-port voltages and currents, which every network has.
+scikit-rf converts through Z-parameters, which a through connection does not have. These functions
+convert through the port voltages and currents, which every network has.
 """
 
 from collections.abc import Sequence
@@ -15,7 +15,7 @@ IMPEDANCE_RATIO = {"D": 2, "C": 0.5, "S": 1}  # of a mode's reference to that of
 
 
 def s_from_vi(v: Array, i: Array, z0: Array) -> Array:
-    """Power-wave S on real z0 (P,), from P independent states: the columns of v and i."""
+    """Power-wave S on real z0 (P,), from port V and I of P excitations (columns)."""
     root = np.sqrt(z0)[:, None]
     try:
         return np.linalg.solve((v / root + i * root).mT, (v / root - i * root).mT).mT
@@ -45,7 +45,10 @@ def renormalised(s: Array, old: Array, new: Array, definition: str = "traveling"
 def on_fixed_references(
     s: Array, z0: Array, fallback: Array, definition: str
 ) -> tuple[Array, Array, list[str]]:
-    """S, real constant references and a note, from S on references (F, P) of any kind."""
+    """Return S on real, constant references, those references, and any note for the user.
+
+    If `z0` (F, P) is complex or changes with frequency, S is renormalised to `fallback` (P,).
+    """
     fixed = z0[0].real
     if (fixed > 0).all() and (abs(z0 - fixed) <= 1e-12 * fixed).all():
         return s, fixed, []
@@ -57,6 +60,7 @@ def on_fixed_references(
 
 
 def ohms(z0: Array) -> str:
+    """The references as text, with one value if all are equal."""
     shown = z0[:1] if (z0 == z0[0]).all() else z0
     return ", ".join(f"{z:.6g}" for z in shown) + " ohm"
 
@@ -85,6 +89,7 @@ def mode_matrix(modes: Sequence[Mode], z0: Array) -> Array:
 
 
 def mode_name(mode: Mode) -> str:
+    """A mode's name in Touchstone, like D1,2."""
     return mode[0] + ",".join(map(str, mode[1]))
 
 

@@ -1,4 +1,4 @@
-"""The one exception for bad input, and the means to say where it lies."""
+"""The exception for bad input, and helpers that word its message."""
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -11,7 +11,7 @@ class InputError(ValueError):
 
 @contextmanager
 def error_context(place: object = "") -> Iterator[None]:
-    """Raise whatever the block refuses as an InputError whose message starts with `place`."""
+    """Re-raise bad input and OS errors as an InputError whose message starts with `place`."""
     from .adapters.common import DataError
     from .solver.common import LineError
 
@@ -26,14 +26,14 @@ def error_context(place: object = "") -> Iterator[None]:
 
 
 def suggestion(word: object, known: Iterable[str]) -> str:
-    """The nearest of the known words, or else all of them."""
+    """A hint that names the known word closest to `word`, or lists them all if none is close."""
     words = list(known)
     near = get_close_matches(str(word)[:60].lower(), words, 1)
     return f"Did you mean {near[0]}?" if near else f"Use one of: {', '.join(words) or '(none)'}"
 
 
 def shown(value: object) -> str:
-    """A value as a message quotes it."""
+    """A short representation of a value, for an error message."""
     import reprlib
 
     brief = reprlib.Repr()

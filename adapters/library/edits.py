@@ -1,4 +1,4 @@
-"""Add models to a library, remove them, and keep account of a sweep's failed points."""
+"""Add models to a library, remove them, and record a sweep's failed points."""
 
 import re
 from collections.abc import Collection, Mapping, Sequence
@@ -16,13 +16,13 @@ from .layout import Damaged, fixed_text, member, read_parameters, read_record, w
 from .store import changing, lower_format_version, raise_format_version, reading
 
 Failure = tuple[Mapping[str, float], str]  # a point's parameters, and why it failed
-_FEW = 100  # models, which are written anew in a tenth of a second
-_MOST_UNUSED = 0.25  # of a file
+_FEW = 100  # a library of up to this many models is rewritten in about 0.1 s
+_MOST_UNUSED = 0.25  # the fraction of a file that may be unused
 _UNUSED_ATTRIBUTE = "unused_bytes"  # HDF5 1.8 forgets its free space when a file is closed
 
 
 class _NeedsRewrite(Exception):
-    """Give up this draft: the library is better written anew."""
+    """Abandon this edit, because rewriting the library is cheaper or frees more space."""
 
 
 class Failed(TypedDict):
@@ -41,7 +41,7 @@ def require_models(file: Any, names: Collection[str]) -> None:
 
 
 def validate_models(path: Path) -> list[str]:
-    """The models of a library, after a check that each is whole."""
+    """Read every model of a library to check that it is intact, and return their names."""
     with reading(path) as file:
         for name in file["models"]:
             read_record(member(file["models"], checked_name(name)), name)
@@ -73,16 +73,17 @@ def add(
             lower_format_version(file)
         for name, (parameters, reason) in (failures or {}).items():
             failed.pop(name, None)
-            if name not in models:  # else only a second try at its check failed
+            if name not in models:  # otherwise the model stands, and only a retry failed
                 write_parameters(failed.create_group(name), parameters)
                 failed[name].attrs["reason"] = fixed_text(reason[:4000])
 
 
 def remove(path: Path, names: Collection[str]) -> None:
-    """Only a library that is written anew gives space back. A large one waits until that pays."""
-    with suppress(
-        _NeedsRewrite, Damaged
-    ):  # a damaged model cannot be unlinked, but can be left behind
+    """Remove models, and rewrite the library to free their space.
+
+    A large library is rewritten only once a quarter of it is unused.
+    """
+    with suppress(_NeedsRewrite, Damaged):  # a rewrite also drops models too damaged to unlink
         _unlink_models(path, names)
         return
     with changing(path, empty=True) as file, reading(path) as old:
@@ -106,7 +107,7 @@ def _unlink_models(path: Path, names: Collection[str]) -> None:
 
 
 def _delete_model(models: Any, name: str) -> bool:
-    """Whether the model had delays."""
+    """Delete a model, and return whether it had delays."""
     is_hard_link = isinstance(models.get(name, getlink=True), h5py.HardLink)
     delayed = is_hard_link and has_blocks(models[name])
     del models[name]
@@ -114,7 +115,7 @@ def _delete_model(models: Any, name: str) -> bool:
 
 
 def begin_replacing(path: Path, names: Collection[str], sweep_id: int) -> None:
-    """Remove whatever is held of these points, and note that the sweep `sweep_id` is under way."""
+    """Remove these models and failures, and record that the sweep `sweep_id` is replacing them."""
     with changing(path, empty=True) as file:
         if path.exists():
             with reading(path) as old:
@@ -126,6 +127,7 @@ def begin_replacing(path: Path, names: Collection[str], sweep_id: int) -> None:
 
 
 def is_replacing(path: Path, sweep_id: int) -> bool:
+    """True if the sweep `sweep_id` began to replace models here and has not finished."""
     if not path.exists():
         return False
     with reading(path) as file:

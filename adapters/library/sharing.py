@@ -1,4 +1,4 @@
-"""Share a library with other writers: nutl, other users' nutl, and programs that edit HDF5."""
+"""Lock a library against other writers: other nutl processes, and programs that edit HDF5."""
 
 import os
 import signal
@@ -15,7 +15,7 @@ from ..common import DataError
 if sys.platform != "win32":
     import fcntl
 
-_WAIT = 600  # seconds, for another nutl, which lets go once it has copied the library
+_WAIT = 600  # seconds to wait for another nutl, which holds the lock while it copies the library
 _EDITOR_WAIT = 5  # seconds. An editor may stay open all day, and may be this very process
 # One lock object for each file, so that `locked` can nest. filelock's own `is_singleton` forgets
 # that the lock is held, before version 3.15.
@@ -61,12 +61,10 @@ def locked(path: Path) -> Iterator[None]:
 
 
 def _remove_foreign_lock(lock: Path) -> None:
-    """Remove a lock file that only its owner may write, once the owner has let go of it."""
+    """Remove another user's lock file that we cannot write, once they have released it."""
     deadline = time.monotonic() + _WAIT
     with suppress(FileNotFoundError):
-        if not os.access(
-            lock, os.R_OK
-        ):  # should its owner be at work, `exclude_editors` will see it
+        if not os.access(lock, os.R_OK):  # `exclude_editors` still detects a concurrent write
             lock.unlink()
             return
         with lock.open("rb") as file:
@@ -79,7 +77,7 @@ def _remove_foreign_lock(lock: Path) -> None:
 
 
 def _flock(file: BinaryIO, exclusive: bool = False) -> bool:
-    """False if someone else's lock is in the way. Closing the file frees ours."""
+    """Try to lock the file. False if another lock prevents it. Closing the file releases ours."""
     if sys.platform != "win32":  # Windows itself refuses to replace a file that is open
         try:
             fcntl.flock(file, (fcntl.LOCK_EX if exclusive else fcntl.LOCK_SH) | fcntl.LOCK_NB)
@@ -89,7 +87,10 @@ def _flock(file: BinaryIO, exclusive: bool = False) -> bool:
 
 
 def _has_editor(file: BinaryIO) -> bool:
-    """libhdf5 holds an exclusive flock while it writes, unless its locking is turned off."""
+    """True if another program has the file open for writing.
+
+    libhdf5 holds an exclusive flock while it writes, unless its locking is turned off.
+    """
     if not _flock(file):
         return True
     if sys.platform == "linux":  # a read lease is refused while anyone has the file open to write
@@ -103,7 +104,7 @@ def _has_editor(file: BinaryIO) -> bool:
 
 
 def _grants_leases(file: BinaryIO) -> bool:
-    """Network file systems may refuse a lease in the same words when nobody is writing."""
+    """False on network file systems, which may refuse a lease even if nobody is writing."""
     device = os.fstat(file.fileno()).st_dev
     number = f"{os.major(device)}:{os.minor(device)}"
     with suppress(OSError):
@@ -121,7 +122,7 @@ def require_no_editor(path: Path) -> None:
 
 @contextmanager
 def exclude_editors(path: Path) -> Iterator[None]:
-    """Wait for an editor and keep editors out. Fails at the end if one got in all the same."""
+    """Wait for any editor to close the file and lock it. Raises InUse if it changed anyway."""
     if not path.exists():
         yield
         return

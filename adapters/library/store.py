@@ -1,7 +1,7 @@
-"""Open a library to read it, or to change it without risk to what it holds.
+"""Open a library to read it, or to change it atomically.
 
-HDF5 has no journal, so a library is never written in place. A change goes to a copy, which is then
-renamed over it: readers, and whoever comes after a crash, see the old file or the new one, whole.
+HDF5 has no journal, so a library is never written in place. A change is made to a copy, which is
+then renamed over it. Readers always see a complete file, old or new, even after a crash.
 """
 
 import errno
@@ -43,14 +43,14 @@ def _report_damage() -> Iterator[None]:
 
 @contextmanager
 def reading(path: Path) -> Iterator[Any]:
-    """The open file. Any error in the block but a DataError is taken for damage."""
+    """Open a library to read. Any error in the block except a DataError is reported as damage."""
     require_file(path)
     try:
         with _report_damage(), path.open("rb") as stream, _open_read_only(path, stream) as file:
             _require_library(file)
             yield _with_small_cache(file)
     except Damaged:
-        require_no_editor(path)  # half an edit looks like damage
+        require_no_editor(path)  # another program's unfinished edit looks like damage
         raise
 
 
@@ -90,13 +90,13 @@ def _initialise(file: Any) -> None:
 
 
 def raise_format_version(file: Any, group: Any) -> None:
-    """Raise the library's version, if this new model of it needs that."""
+    """Raise the library's format version if the new model `group` needs that."""
     if has_blocks(group):
         file.attrs["format_version"] = 2
 
 
 def lower_format_version(file: Any) -> None:
-    """Once its last model with delays is gone, earlier releases can read a library again."""
+    """Return to version 1 if no model has delays, so that earlier releases can read the library."""
     models = file["models"]
     if file.attrs["format_version"] == 2 and not any(has_blocks(member(models, n)) for n in models):
         file.attrs["format_version"] = 1
@@ -115,7 +115,7 @@ def library_bytes(record: Record, **attributes: int) -> bytes:
 
 
 class _DeferredErrorFile(io.FileIO):
-    """A file that keeps a failed write to itself: libhdf5 can crash while it closes after one."""
+    """A file that records a failed write and raises nothing, since libhdf5 can crash after one."""
 
     failure: OSError | None = None
 
@@ -139,14 +139,14 @@ class _DeferredErrorFile(io.FileIO):
 
 @contextmanager
 def changing(path: Path, empty: bool = False) -> Iterator[Any]:
-    """The library, made if it is absent, open for changes that take effect together or not at all.
+    """Open a library, or create it, for changes that take effect together or not at all.
 
     With `empty`, the file starts empty, and the caller copies over what is to be kept.
     """
     with locked(path):
         for stale in path.resolve().parent.glob(f".{escape(path.resolve().name)}.????????.part"):
             with suppress(PermissionError):
-                stale.unlink()  # of a writer that was killed
+                stale.unlink()  # left by a writer that was killed
         copy_existing = path.exists() and not empty
         with atomic_write(path) as draft, exclude_editors(path):
             if path.exists():
@@ -162,7 +162,7 @@ def changing(path: Path, empty: bool = False) -> Iterator[Any]:
                     if stream.failure:
                         raise stream.failure
             if os.name == "posix":
-                with suppress(OSError):  # a shared library stays its group's
+                with suppress(OSError):  # keep the group of a shared library
                     os.chown(draft, -1, path.stat().st_gid)
 
 

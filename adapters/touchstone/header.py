@@ -40,7 +40,7 @@ class OptionLine:
     kind: str = "s"
     form: str = "ma"
     references: tuple[float, ...] = (50.0,)  # empty after a bare R
-    has_reference: bool = field(default=False, compare=False)  # and not just the default
+    has_reference: bool = field(default=False, compare=False)  # the line gave a value after R
 
 
 @dataclass
@@ -49,9 +49,10 @@ class ParsedLines:
     keywords: dict[str, Line] = field(default_factory=dict)
     comments: list[Line] = field(default_factory=list)
     data: list[Line] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)  # on forms that the standard does not have
+    notes: list[str] = field(default_factory=list)  # about non-standard forms that were accepted
 
     def count(self, keyword: str) -> int:
+        """The value of a required keyword that is a positive whole number."""
         if keyword not in self.keywords:
             raise DataError(f"a version 2 file needs [{keyword.title()}]. Add it")
         line, text = self.keywords[keyword]
@@ -70,6 +71,7 @@ class ParsedLines:
 
 
 def split(text: str) -> ParsedLines:
+    """Sort the lines of a file into option lines, keywords, comments and data."""
     parsed, block = ParsedLines(), ""
     for number, whole in enumerate(text.replace("\u2212", "-").split("\n"), 1):
         line, marked, comment = whole.partition("!")

@@ -12,9 +12,9 @@ _FLOAT = r"[-+]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:e[-+]?\d+)?"
 
 
 def read_comments(comments: list[Line], frequencies: int, ports: int) -> tuple[Array | None, int]:
-    """(F, P) or (1, P) from HFSS's comments, and their first line.
+    """Return the impedances in HFSS's comments, (F, P) or (1, P) or None, and their first line.
 
-    They may run on over several lines, and hold whole matrices.
+    A comment may continue over several lines, and may hold a whole matrix.
     """
     blocks: list[list[str]] = []
     first = previous = 0
@@ -43,11 +43,15 @@ def read_comments(comments: list[Line], frequencies: int, ports: int) -> tuple[A
 def reconcile(
     ohms: Array, z0: Array, line: int, is_remark: bool, stated: bool
 ) -> tuple[Array | None, list[str]]:
-    """The comments' impedances if they hold, and a note where they differ from the references."""
+    """Choose between the comments' impedances `ohms` and the file's references `z0`.
+
+    Returns `ohms`, or None to keep `z0`, with a note if they differ. A single remark does not
+    override references that the file `stated`.
+    """
     if np.allclose(ohms, z0, rtol=1e-12, atol=0):
         return None, []
     start = f"line {line}: a Port Impedance comment differs from the reference of {waves.ohms(z0)}"
     if is_remark and stated:
         return None, [f"{start}, and was ignored. If it is right, give its values after R"]
-    renormalised = ohms.imag.any() or (ohms != ohms[0]).any()  # which has a note of its own
+    renormalised = ohms.imag.any() or (ohms != ohms[0]).any()  # the caller notes that
     return ohms, [] if renormalised and not is_remark else [f"{start}, and was used in its place"]

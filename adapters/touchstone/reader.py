@@ -124,7 +124,7 @@ def _count_ports(parsed: ParsedLines, path: Path) -> int:
 def _convert_rows(
     table: Array, options: OptionLine, lines: list[Line], counts: Array
 ) -> tuple[Array, Array]:
-    """Frequencies in Hz and complex entries."""
+    """Convert the rows to frequencies in Hz and complex entries, and check them."""
     with np.errstate(all="ignore"):
         f, a, b = table[:, 0] * UNITS[options.unit], table[:, 1::2], table[:, 2::2]
         size = 10 ** (a / 20) if options.form == "db" else a
@@ -174,7 +174,7 @@ def _to_matrices(entries: Array, ports: int, shape: str, parsed: ParsedLines) ->
 
 
 def _voltages_and_currents(matrices: Array, kind: str) -> tuple[Array, Array]:
-    """Voltages and currents of P independent states, from Y, Z, H or G."""
+    """Port voltages and currents of P independent excitations, from Y, Z, H or G."""
     drive = np.eye(matrices.shape[1])
     if kind in "hg" and len(drive) != 2:
         raise DataError(

@@ -42,7 +42,7 @@ def lines_before_noise(values: Array, counts: Array) -> int:
 
 
 def split_records(lines: list[Line], values: Array, counts: Array, ports: int, width: int) -> Array:
-    """Rows of `width` numbers. Each must start a line, which is what shows a wrong port count."""
+    """Split into rows of `width`. A row that starts mid-line shows a wrong port count."""
     ends = counts.cumsum()
     straddles = (ends - counts) // width != (ends - 1) // width
     equal_lines = counts[0] % 2 == 1 and 1 < counts[0] < width and (counts == counts[0]).all()
@@ -91,7 +91,7 @@ def printed_frequencies(lines: list[Line], counts: Array, width: int) -> list[st
 
 
 def looks_truncated(lines: list[Line]) -> bool:
-    """True if every line ends in a number of one format but the last, which is shorter."""
+    """True if the last line's last number has fewer decimals than that of every other line."""
     tails = [re.split(r"[.,]", text.split()[-1], maxsplit=1)[1:] for _, text in lines]
     *others, last = (len(tail[0]) if tail else 0 for tail in tails)
     return len(others) >= 3 and len(set(others)) == 1 and others[0] > max(last, 3)

@@ -7,15 +7,16 @@ import numpy as np
 
 from ..common import Array
 
-_MIN_DIGITS = 4  # no analyser prints fewer, so 1, 2, 2, 3 is a slip of the hand
+_MIN_DIGITS = 4  # no analyser prints fewer, so 1, 2, 2, 3 is a typing error
 _MANY_REPEATS = 0.1  # of the rows; more repeats than the joints of a segmented sweep explain
 _SLACK = 0.75  # of a last digit: half for the rounding, and the rest for the fitted grid's error
 
 
 def separate_repeats(f: Array, entries: Array, printed: list[str]) -> tuple[Array, str] | None:
-    """Rising frequencies (F,) and a note, or None if rounding does not explain the repeats.
+    """Return rising frequencies (F,) and a note, or None if rounding does not explain the repeats.
 
-    `f` (F,) never falls, and is in the file's unit, as `printed` is. `entries` is (F, N).
+    `f` (F,) is non-decreasing and in the file's unit, and `printed` is its text. `entries` is (F,
+    N).
     """
     values, first, counts = np.unique(f, return_index=True, return_counts=True)
     repeats = np.flatnonzero(np.diff(f) == 0)
@@ -23,7 +24,7 @@ def separate_repeats(f: Array, entries: Array, printed: list[str]) -> tuple[Arra
     digits = max((len(number.digits) for number in numbers), default=0)
     if digits < _MIN_DIGITS:
         return None
-    # The worth of the last digit, whether the format fixes the digits or the decimals.
+    # The value of the last digit, for a fixed number of either significant digits or decimals.
     finest = 10.0 ** min(int(number.exponent) for number in numbers)
     resolution = np.maximum(10 ** (np.floor(np.log10(values.clip(finest))) - digits + 1), finest)
     below, above = np.diff(values, prepend=-np.inf), np.diff(values, append=np.inf)

@@ -1,4 +1,4 @@
-"""Write what a strict importer accepts."""
+"""Write Touchstone files that a strict importer accepts."""
 
 import re
 import textwrap
@@ -79,7 +79,7 @@ def _format_exact(number: float) -> str:
 
 
 def _format_comment(line: str) -> str:
-    """Importers take a comment that starts with one of these words for data."""
+    """Escape a comment that starts with Gamma or Port, which importers would read as data."""
     return f"! > {line}" if re.match(r"(?i)[\s!]*(gamma|port)", line) else f"! {line}"
 
 

@@ -1,4 +1,4 @@
-"""What users of pairs and buses look at: mixed-mode S-parameters and crosstalk."""
+"""Mixed-mode S-parameters and crosstalk, for pairs and buses."""
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from skrf import Network
 
 Pairs = Sequence[Sequence[int]]
-_PAIR_COUPLING_RATIO = 2  # times the strongest coupling to a conductor of another pair
+_PAIR_COUPLING_RATIO = 2  # coupling within a pair, over the strongest between pairs
 
 
 def require_single_ended(data: Data) -> None:
@@ -47,7 +47,7 @@ def default_pairs(data: Data) -> list[list[int]]:
 
 
 def to_mixed_mode(data: Data, pairs: Pairs | None) -> tuple[list[waves.Mode], Array]:
-    """The modes and their S. By default, neighbouring conductors are paired, at each end."""
+    """Return the modes and the mixed-mode S. Without `pairs`, use `default_pairs`."""
     require_single_ended(data)
     modes = waves.list_modes(default_pairs(data) if pairs is None else pairs, data.ports)
     matrix = waves.mode_matrix(modes, data.fixed().z0)
@@ -61,10 +61,33 @@ def mixed_mode(
     numbering: str | None = None,
     progress: Progress = silent,
 ) -> "Network":
-    """Differential modes, then common modes, then unpaired ports, named in `port_names`.
+    """Convert single-ended S-parameters to differential and common modes.
 
-    Each pair is (positive, negative), with ports counted from 1. `numbering` says how data from
-    elsewhere is numbered, which only the default pairs need.
+    Parameters
+    ----------
+    source : Design, Solution, skrf.Network or path
+        A path is that of a design file or a Touchstone file.
+    pairs : sequence of (int, int), optional
+        The positive and the negative port of each pair, counted from 1. Both must have the same
+        reference. By default neighbouring conductors are paired, at the near end and then at the
+        far end, which needs a known numbering.
+    numbering : {"near-far", "through"}, optional
+        The numbering of the ports. A design, or data that states its numbering, is reordered to it.
+        Data that states none is taken to be in it already.
+    progress : callable, optional
+        Called with one line of text as the work goes on.
+
+    Returns
+    -------
+    skrf.Network
+        The differential modes, then the common modes, then the unpaired ports, named in
+        `port_names` like "D1,2". A differential mode has twice the reference of its ports, and a
+        common mode half.
+
+    Raises
+    ------
+    InputError
+        If the pairs are invalid or cannot be told, or the ports are modes already.
     """
     data = data_of(source, progress, numbering)
     with error_context(data.origin):
@@ -81,9 +104,29 @@ def mixed_mode(
 def crosstalk(
     source: Given, *, numbering: str | None = None, progress: Progress = silent
 ) -> dict[str, Array]:
-    """`frequency` (F,), and `near_end` and `far_end`, each (F, victim, aggressor) and complex.
+    """Compute the near-end and far-end crosstalk between every two conductors.
 
-    The aggressor is driven at its near end. The diagonals are zero.
+    Parameters
+    ----------
+    source : Design, Solution, skrf.Network or path
+        A path is that of a design file or a Touchstone file.
+    numbering : {"near-far", "through"}, optional
+        The numbering of the ports. A design, or data that states its numbering, is reordered to it.
+        Data that states none is taken to be in it already.
+    progress : callable, optional
+        Called with one line of text as the work goes on.
+
+    Returns
+    -------
+    dict
+        "frequency" (F,) in Hz, and "near_end" and "far_end", which are complex entries of S indexed
+        (frequency, victim, aggressor). The aggressor is driven at its near end. The diagonals are
+        zero.
+
+    Raises
+    ------
+    InputError
+        If the ports are not the ends of two conductors or more, or their numbering is unknown.
     """
     data = data_of(source, progress, numbering)
     with error_context(data.origin):
@@ -91,6 +134,7 @@ def crosstalk(
 
 
 def crosstalk_matrices(data: Data) -> dict[str, Array]:
+    """Near-end and far-end crosstalk, each (F, victim, aggressor) with a zero diagonal."""
     near, far = ends_of(data)
     off_diagonal = 1 - np.eye(len(near))
     return {
@@ -100,6 +144,7 @@ def crosstalk_matrices(data: Data) -> dict[str, Array]:
 
 
 def worst_crosstalk(data: Data) -> dict[str, float] | None:
+    """The highest crosstalk in dB, also between pairs. None unless the lines are coupled."""
     if not is_coupled(data):
         return None
     ends = crosstalk_matrices(data)
@@ -116,7 +161,7 @@ def is_coupled(data: Data) -> bool:
 
 
 def is_paired(data: Data) -> bool:
-    """True of two conductors, and of more if each is coupled mostly to its partner."""
+    """True for two conductors, and for more if each is coupled mostly to its partner."""
     if data.ports == 4 or data.ports % 4:
         return data.ports == 4
     coupling = abs(crosstalk_matrices(data)["near_end"]).max(axis=0)

@@ -1,8 +1,9 @@
-"""The least and the greatest size of a response over a band, between its samples too.
+"""The minimum and maximum magnitude of a response over a band, also between its samples.
 
-The band is cut into panels, and a panel is cut again until a Chebyshev series follows the complex
-response on it. A resonance far narrower than the samples' spacing still spoils the series with its
-skirts, so the cuts close in on it. The extremes are then those of the series.
+The band is split into panels, and each panel is split again until a Chebyshev series converges to
+the complex response on it. The skirts of a resonance stop the series from converging even if it is
+far narrower than the samples' spacing, so the splits close in on it. The extremes are then taken
+from the series.
 """
 
 from collections.abc import Callable
@@ -18,19 +19,20 @@ _NODES = chebyshev.chebpts2(PANEL_POINTS)
 _TO_SERIES = np.linalg.inv(chebyshev.chebvander(_NODES, PANEL_POINTS - 1))
 _FINE = chebyshev.chebpts2(8 * PANEL_POINTS)
 _ON_FINE = chebyshev.chebvander(_FINE, PANEL_POINTS - 1)
-_TOLERANCE = 1e-8  # the last terms of a series, over the size that matters
+_TOLERANCE = 1e-8  # on the last terms of a series, relative to the response or its scale
 _ROUNDING = 1e-12
-_MIN_WIDTH = 1e-11  # of a panel, over its frequency
+_MIN_WIDTH = 1e-11  # of a panel, relative to its frequency
 _BATCH = 128  # panels
 
 
 @dataclass(frozen=True)
 class Panels:
     ends: Array  # (N, 2) Hz
-    values: Array  # (N, POINTS, Q), of Q responses
-    converged: Array  # (N, Q) whether the series holds between the samples
+    values: Array  # (N, PANEL_POINTS, Q), of Q responses
+    converged: Array  # (N, Q) whether the series is accurate between the samples
 
     def within(self, low: float, high: float) -> Array:
+        """The indices of the panels between `low` and `high` Hz."""
         return np.flatnonzero((self.ends[:, 0] >= low) & (self.ends[:, 1] <= high))
 
 
@@ -52,7 +54,7 @@ def sample_adaptively(
         error_ratio = abs(_TO_SERIES[-4:] @ values).max(axis=1) / allowed
         error_ratio[np.ptp(ends, axis=1) <= _MIN_WIDTH * np.maximum(ends[:, 1], floor)] = 0
         count = int((error_ratio > 1).any(axis=1).sum())
-        parts = 8 if count <= 8 else 3  # a few samples cost as much as many
+        parts = 8 if count <= 8 else 3  # a small batch costs about as much as a larger one
         cut = np.sort(
             np.argsort(-error_ratio.max(axis=1))[: min(count, max(max_panels() - used, 0) // parts)]
         )
@@ -68,7 +70,7 @@ def _sample_panels(response: Callable[[Array], Array], ends: Array) -> Array:
 
 
 def find_extreme(panels: Panels, chosen: Array, column: int, sign: int) -> tuple[float, float]:
-    """The greatest (`sign` = 1) or least (-1) size on the chosen panels, and its frequency."""
+    """The maximum (`sign` = 1) or minimum (-1) magnitude on these panels, and its frequency."""
     sampled = sign * abs(panels.values[chosen, :, column])
     panel, node = divmod(int(sampled.argmax()), PANEL_POINTS)
     best = sampled.max(), _to_hertz(panels.ends[chosen[panel]], _NODES[node])
@@ -85,11 +87,11 @@ def find_extreme(panels: Panels, chosen: Array, column: int, sign: int) -> tuple
 
 
 def _refine_peaks(series: Array, sign: int, known: float) -> tuple[Array, Array, Array]:
-    """The row, the place and the height of each peak of sign x |series| that may top `known`."""
+    """The row, position and height of each peak of sign x |series| that may exceed `known`."""
     fine = sign * abs(series @ _ON_FINE.T)
     padded = np.pad(fine, ((0, 0), (1, 1)), "reflect")
     before, after = padded[:, :-2], padded[:, 2:]
-    # Between its neighbours, a peak rises by less than it stands above them.
+    # The true peak exceeds its sample by less than that sample exceeds its two neighbours.
     upper_bound = 3 * fine - before - after
     candidates = (upper_bound >= fine.max()) & (upper_bound > known + _TOLERANCE * abs(known))
     rows, index = np.nonzero((fine > before) & (fine >= after) & candidates)
@@ -102,6 +104,6 @@ def _refine_peaks(series: Array, sign: int, known: float) -> tuple[Array, Array,
 
 
 def _to_hertz(ends: Array, x: Array) -> Array:
-    """From x, which runs from -1 to 1, to Hz."""
+    """Map x from [-1, 1] onto each panel, in Hz."""
     low, high = ends[..., 0], ends[..., 1]
     return np.where(x == 1, high, low + (high - low) * (1 + x) / 2)

@@ -1,4 +1,4 @@
-"""How far a line is from each of its goals, over the whole of their bands."""
+"""The margin of a line to each of its goals, over the whole of each goal's band."""
 
 from dataclasses import dataclass
 from itertools import pairwise
@@ -17,11 +17,12 @@ from .extremes import PANEL_POINTS, Panels, find_extreme, sample_adaptively
 
 MAX_SAMPLES = 2_000_000
 MAX_WORK = 2e10  # samples x steps x conductors^3
-_SECTION_COST = 300  # what a section costs besides its steps
-_MAGNUS_STEP_COST = 3  # in steps of RK4
-_COUPLED_STEP_COST = 0.1  # the same: they are very many, but marched at few of the samples
+# Costs are counted in steps of RK4.
+_SECTION_COST = 300  # the overhead of each section
+_MAGNUS_STEP_COST = 3
+_COUPLED_STEP_COST = 0.1  # coupled lines take many steps, but at only a few of the frequencies
 _LONG_LINE = 20  # wavelengths, beyond which the samples may cost too much
-_MIN_PANELS = 32  # panels, whatever they cost
+_MIN_PANELS = 32  # allowed whatever they cost
 
 GoalFigures = TypedDict(
     "GoalFigures",
@@ -41,7 +42,7 @@ GoalFigures = TypedDict(
 
 
 def goal_margins(spec: Spec, progress: Progress = silent) -> list[GoalFigures]:
-    """The figures of each goal, in the design's order."""
+    """Evaluate each goal: its worst level, the frequency of that, and its margin in dB."""
     if not (goals := spec.goals):
         return []
     f_max = max(goal.high for goal in goals)
@@ -57,7 +58,7 @@ def goal_margins(spec: Spec, progress: Progress = silent) -> list[GoalFigures]:
 
 @dataclass
 class _GoalSampler:
-    """The goals' quantities (F, Q) at any frequencies, with what they cost and how far they err."""
+    """Solves for the goals' S-parameters (F, goals), and tracks the cost and the error."""
 
     spec: Spec
     method: str
@@ -68,7 +69,7 @@ class _GoalSampler:
 
     @property
     def limits(self) -> Array:
-        """Of the lowest limit of each goal."""
+        """The lowest limit of each goal, as a magnitude."""
         return np.array(
             [10 ** ((goal.min_db or goal.max_db or 0) / 20) for goal in self.spec.goals]
         )
@@ -83,7 +84,7 @@ class _GoalSampler:
         return np.stack([goal.of(done.s) for goal in self.spec.goals], axis=1)
 
     def max_panels(self) -> int:
-        """Panels."""
+        """How many panels the limits on work and on samples allow."""
         spec, conductors = self.spec, self.spec.conductors
         rk4_step = _COUPLED_STEP_COST if conductors > 1 else 1
         step = _MAGNUS_STEP_COST if self.method == "magnus" else rk4_step
@@ -113,7 +114,7 @@ def _goal_figures(sampler: _GoalSampler, column: int, panels: Panels, span: floa
     inside = panels.within(goal.low, goal.high)
     margin, level, f = _worst_margin(goal, panels, inside, column)
     if not (converged := bool(panels.converged[inside, column].all())):
-        # The samples skip over ripples. Those most likely to be the worst can still be followed.
+        # The budget ran out. Still resolve the band's edges and the ripple at the worst sample.
         near = np.array([goal.low, f, goal.high])[:, None] + [-span, span]
         local = sample_adaptively(
             sampler, near.clip(goal.low, goal.high), sampler.limits, lambda: _MIN_PANELS
@@ -137,7 +138,7 @@ def _goal_figures(sampler: _GoalSampler, column: int, panels: Panels, span: floa
 def _worst_margin(
     goal: LimitLine, panels: Panels, inside: Array, column: int
 ) -> tuple[float, float, float]:
-    """The least margin, with its level and its frequency."""
+    """The smallest margin in dB on the panels `inside`, with its level and its frequency."""
     sides = []
     for sign, limit in ((1, goal.max_db), (-1, goal.min_db)):
         if limit is not None:

@@ -19,10 +19,33 @@ def solve(
     numbering: str | None = None,
     progress: Progress = silent,
 ) -> Solution:
-    """S at the design's frequencies, with every entry within `tol`, and its goals' margins.
+    """Solve a design for its S-parameters, and evaluate its goals.
 
-    `steps` fixes the steps of each section and turns error control off. `numbering` is "near-far"
-    or "through", in place of the design's.
+    Parameters
+    ----------
+    design : Design
+        From `load_design` or `build_design`.
+    tol : float
+        The largest absolute error of any entry of S.
+    method : {"rk4", "magnus", "cascade", "paper"}
+        How the line's equations are integrated.
+    steps : int, optional
+        A fixed number of steps for each section. This turns error control off.
+    numbering : {"near-far", "through"}, optional
+        The numbering of the ports, in place of the design's.
+    progress : callable, optional
+        Called with one line of text as the work goes on.
+
+    Returns
+    -------
+    Solution
+        `s` (F, P, P) at the design's frequencies, with `error_estimate` and the margins of the
+        `goals`. `ok` is false if the tolerance or a goal was missed, and `warnings` says why.
+
+    Raises
+    ------
+    InputError
+        If an argument is invalid, or the line is beyond the solver's limits.
     """
     spec = spec_of(design).renumbered(numbering)
     with error_context(spec.origin):

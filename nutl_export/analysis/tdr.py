@@ -26,20 +26,48 @@ _MODE_LETTERS = {"single": "S", "differential": "D", "common": "C"}
 
 @dataclass(frozen=True, eq=False)
 class Tdr:
+    """The impedance trace that `tdr` returns.
+
+    Attributes
+    ----------
+    name : str
+        The name of the design or the data.
+    time : ndarray, shape (T,)
+        The round-trip time in seconds, from two rise times before the step.
+    impedance : ndarray, shape (T,)
+        The apparent impedance at each time, in ohms.
+    rise : float
+        The rise time of the step from 10% to 90%, in seconds.
+    mode : str
+        "single", "differential" or "common".
+    ports : tuple of int
+        The one or two ports that are driven, counted from 1.
+    z0 : float
+        The source impedance in that mode, in ohms.
+    error_estimate : float
+        The error of the trace at impedances near `z0`, in ohms.
+    ok : bool
+        Whether the trace can be trusted.
+    warnings : tuple of str
+        If `ok` is false, the last one says why.
+    step : str
+        A description of the step: its ports, source impedance and rise time.
+    """
+
     name: str
-    time: Reals = field(repr=False)  # (T,) seconds for the round trip, from a little before 0
-    impedance: Reals = field(repr=False)  # (T,) ohms
-    rise: float  # seconds, from 10% to 90%
+    time: Reals = field(repr=False)
+    impedance: Reals = field(repr=False)
+    rise: float
     mode: str
-    ports: tuple[int, ...]  # the one or two that are driven
-    z0: float  # ohms, of the source in that mode
-    error_estimate: float  # ohms, at impedances near z0
-    ok: bool  # the trace can be trusted
-    warnings: tuple[str, ...]  # the last says why, if it cannot
+    ports: tuple[int, ...]
+    z0: float
+    error_estimate: float
+    ok: bool
+    warnings: tuple[str, ...]
 
     @property
     def step(self) -> str:
-        """The source, in words."""
+        """A description of the step: its ports, source impedance and rise time."""
         where = " and ".join(map(str, self.ports))
         where = f"port {where}" if self.mode == "single" else f"ports {where}, {self.mode}"
         return f"into {where}, from {self.z0:.4g} ohm, rising in {seconds(self.rise)}"
@@ -56,10 +84,39 @@ def tdr(
     numbering: str | None = None,
     progress: Progress = silent,
 ) -> Tdr:
-    """A step into one port, with the others matched. Times are seconds, or text like "40 ps".
+    """Simulate a time-domain reflectometer: a step into one port, with the others matched.
 
-    In the modes "differential" and "common", `port` counts pairs, as the 2 in Sdd22 does; or `pair`
-    names the two ports. By default the rise suits the band, and `until` lies beyond the far end.
+    Parameters
+    ----------
+    source : Design, Solution, skrf.Network or path
+        A path is that of a design file or a Touchstone file.
+    rise : float or str, optional
+        The rise time of the Gaussian edge from 10% to 90%, in seconds or as text like "40 ps". The
+        default is about 1.22 over the highest frequency.
+    port : int
+        The driven port, counted from 1. In a differential or common mode it counts pairs, as the 2
+        in Sdd22 does.
+    mode : {"single", "differential", "common"}
+        How the port or the pair is driven.
+    pair : (int, int), optional
+        The positive and the negative port of a mode, in place of `port`.
+    until : float or str, optional
+        The last time of the trace, given like `rise`. The default lies beyond the far end.
+    numbering : {"near-far", "through"}, optional
+        The numbering of the ports. A design, or data that states its numbering, is reordered to it.
+        Data that states none is taken to be in it already.
+    progress : callable, optional
+        Called with one line of text as the work goes on.
+
+    Returns
+    -------
+    Tdr
+        The impedance against round-trip time, with an estimate of its error.
+
+    Raises
+    ------
+    InputError
+        For a waveguide, an invalid argument, or data whose band cannot give this step.
     """
     found = spec_or_data(source)
     with error_context(found.origin):
@@ -119,6 +176,7 @@ def _driven_ports(data: Data, mode: str, port: int, pair: Sequence[int] | None) 
 
 
 def _with_fixed_references(spec: Spec) -> tuple[Spec, tuple[str, ...]]:
+    """Replace references that change with frequency by those at f_max, with a warning."""
     if any(section.kind.guided for section in spec.line):
         raise InputError(
             "a waveguide passes nothing below its cutoff, so a step shows no impedance. "

@@ -16,7 +16,7 @@ from ..errors import InputError
 from . import boards, libraries, lines, models, optimise, setup
 from .terminal import say
 
-_ENVIRONMENT_ERRORS = (errno.ENOSPC, errno.EDQUOT, errno.EROFS, errno.EACCES)  # no fault of ours
+_ENVIRONMENT_ERRORS = (errno.ENOSPC, errno.EDQUOT, errno.EROFS, errno.EACCES)
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
@@ -57,11 +57,11 @@ def _resend_interrupt(lost: "sys.UnraisableHookArgs") -> None:
 
 
 def main() -> None:
-    signal.signal(signal.SIGTERM, _interrupt)  # so that drafts and child processes are cleared away
+    signal.signal(signal.SIGTERM, _interrupt)  # so that partial files and children are cleaned up
     if sys.platform != "win32" and signal.getsignal(signal.SIGHUP) == signal.SIG_DFL:
         signal.signal(signal.SIGHUP, _interrupt)
     sys.unraisablehook = _resend_interrupt
-    warnings.simplefilter("ignore", RuntimeWarning)  # whatever is not finite is refused by name
+    warnings.simplefilter("ignore", RuntimeWarning)  # explicit checks report non-finite values
     try:
         sys.exit(nutl(standalone_mode=False))
     except click.ClickException as error:

@@ -1,4 +1,4 @@
-"""The commands that take a line to a board and a schematic: layout and symbol."""
+"""The commands for board and schematic tools: layout and symbol."""
 
 from pathlib import Path
 from typing import Any

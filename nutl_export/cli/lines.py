@@ -1,4 +1,4 @@
-"""The commands that look at a line without fitting it."""
+"""The commands that analyse a line without fitting it."""
 
 import re
 from collections.abc import Callable, Mapping, Sequence

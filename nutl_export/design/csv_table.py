@@ -1,4 +1,4 @@
-"""A profile from a CSV file, as a spreadsheet saves it."""
+"""Read a profile from a CSV file, as a spreadsheet saves it."""
 
 import csv
 import re
@@ -21,7 +21,7 @@ _POSITION = r"(?i)(x|z|pos(ition)?|dist(ance)?)(?![a-z])"
 
 
 def read_table(path: Path, key: str, dimension: str, column: str | None) -> list[list[float]]:
-    """Positions and values in SI. `column` names the values; by default it is `key`."""
+    """Return the positions and the values, in SI. `column` names the values; by default `key`."""
     text = read_text(path, MAX_MEGABYTES)
     if text.count("\n") > 2 * MAX_ROWS:
         raise InputError(f"the table is over the limit of {MAX_ROWS} rows. Thin it out")
@@ -50,7 +50,7 @@ def read_table(path: Path, key: str, dimension: str, column: str | None) -> list
 
 
 def _is_comment(cells: list[str]) -> bool:
-    """A spreadsheet's #N/A or #REF!, in any language, is a spoilt position and not a comment."""
+    """True if the row starts with #, unless that is a spreadsheet's error such as #N/A or #REF!."""
     is_error = (
         re.fullmatch(r"#{2,}|#\W?[^\W\d_][\w/.]*[!?]?", cells[0]) and cells[0] == cells[0].upper()
     )
@@ -62,14 +62,14 @@ def _count_numbers(cells: list[str]) -> int:
 
 
 def _starts_data(cells: list[str]) -> bool:
-    """A first row with one spoilt cell is data too, so that the message can name that cell."""
+    """True for a row of data, even with one bad cell, so that an error can name that cell."""
     at_zero = cells[1:] and re.fullmatch(r"0([.,]0*)?", cells[0])
     missing = _count_numbers(cells) and re.fullmatch(_MISSING_VALUE, cells[0])
     return _count_numbers(cells) >= 2 or bool(at_zero or missing)
 
 
 def _first_data_line(rows: list[Row], start: int) -> int:
-    """The first line of data, counting the spoilt rows just above `start`, which are no header."""
+    """Move `start` up over damaged rows of data, so that they are not taken for a header."""
     above = [row for row in rows if row[0] < start]
     names = (
         line for line, cells in above if sum(map(bool, cells)) > 1 and not _count_numbers(cells)
@@ -94,7 +94,7 @@ def _is_quantity(cell: str) -> bool:
 
 
 def _split_rows(text: str) -> tuple[str, list[Row]]:
-    """Split at whichever delimiter leaves the most rows of numbers and nothing else."""
+    """Split the text at the delimiter that gives the most rows of numbers. Return both."""
     best: tuple[list[int], str, list[Row]] = ([], "", [])
     spaced = re.sub(r"(?m)(?<=#) +|(?<! ) +(?=[(\[])|^ +", "", text)
     for delimiter in ";\t| ,":
@@ -131,6 +131,7 @@ def _column_header(cells: list[str]) -> str:
 def _choose_columns(
     headers: list[str], filled: list[int], key: str, column: str | None
 ) -> list[int]:
+    """The indices of the column of positions and the column of values."""
     x = next((i for i in filled if re.match(_POSITION, headers[i])), filled[0])
     if len(filled) == 2 and x == filled[1] and headers[x][0] in "zZ":
         x = filled[0]  # Z is then an impedance
@@ -152,6 +153,7 @@ def _choose_columns(
 
 
 def _uses_decimal_comma(cells: list[str], delimiter: str) -> bool:
+    """True if the numbers have decimal commas. Refuses a table in which that is ambiguous."""
     numbers = [match[1] for cell in cells if (match := _CELL.fullmatch(cell))]
     marked = {mark: [number for number in numbers if mark in number] for mark in ".,"}
     if marked["."] and marked[","]:
@@ -159,7 +161,7 @@ def _uses_decimal_comma(cells: list[str], delimiter: str) -> bool:
             f"the table has both {marked['.'][0]} and {marked[','][0]}. "
             "Use one decimal mark, and no thousands separators"
         )
-    # Where the delimiter suggests the other decimal mark, 1.250 may be a thousand and more.
+    # If the delimiter usually goes with the other decimal mark, 1.250 could mean 1250.
     ambiguous = marked["."] if delimiter == ";" else marked[","]
     if ambiguous and all(re.fullmatch(r"[-+]?[1-9]\d{0,2}[.,]\d{3}", n) for n in ambiguous):
         raise InputError(
@@ -170,7 +172,7 @@ def _uses_decimal_comma(cells: list[str], delimiter: str) -> bool:
 
 
 def _header_unit(header: str, wanted: str) -> Decimal:
-    """The size of the unit in "x (mm)", "x [mm]", "x / mm", "x in mm", "x_mm" or "mm"."""
+    """The size in SI of the unit in "x (mm)", "x [mm]", "x / mm", "x in mm", "x_mm" or "mm"."""
     bracketed = re.findall(r"[(\[](?:in )?(?!x?-?[)\]])((?:[^()\[\]]|\(\w*\))*)[)\]]", header)
     # A name in snake case, such as g_s_per_m, is in lower case throughout: its s is siemens.
     spelt = header.replace("_s_per_", "_S_per_")

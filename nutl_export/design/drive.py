@@ -17,7 +17,10 @@ _TERMINATIONS = {"open": np.inf, "inf": np.inf, "short": 0.0}
 
 
 def read_drive(raw: object, f: Array, conductors: int, scope: Scope) -> dict[str, Array]:
-    """The keys that are given, each as (F, n). One voltage drives the first conductor alone."""
+    """Read the keys of [drive] that are given, each as a complex array (F, conductors).
+
+    A single source voltage drives only the first conductor. A single impedance applies to all.
+    """
     drive = {}
     for key, given in check_keys(raw, [], KEYS).items():
         with at_key(key, given):
@@ -34,6 +37,7 @@ def read_drive(raw: object, f: Array, conductors: int, scope: Scope) -> dict[str
 
 
 def _read_spectrum(raw: Any, dimension: str, f: Array, scope: Scope) -> Array:
+    """Evaluate one value of [drive] at the frequencies `f`."""
     value: Any
     if isinstance(raw, Mapping):
         value = read_formula(raw, scope, "f", "j")(scope.numbers() | {"f": f + 0j, "j": 1j})
@@ -52,7 +56,7 @@ def _read_spectrum(raw: Any, dimension: str, f: Array, scope: Scope) -> Array:
 
 
 def _parse_complex(text: str, dimension: str) -> complex | None:
-    """ "50+25j" or "50 - j25 ohm"."""
+    """Parse text like "50+25j" or "50 - j25 ohm". Return None for anything else."""
     bare = re.sub(rf"(?i)\s|{dimension}s?$", "", units.normalise_text(text))
     try:
         return complex(re.sub(r"j([\d.]+)$", r"\1j", bare)) if re.search(r"\dj|j\d", bare) else None

@@ -1,4 +1,4 @@
-"""Formulas. Python's parser gives the tree; only what is listed here is ever evaluated."""
+"""Formulas. Python's parser builds the tree, and only the operations listed here are evaluated."""
 
 import ast
 import keyword
@@ -23,7 +23,8 @@ Term = Callable[[Values], Any]
 CONSTANTS = {"pi": np.pi, "e": np.e}
 _SAME_NAME = "sin cos tan sinh cosh tanh exp log log10 log2 sqrt abs sign floor ceil"
 _INVERTIBLE = ("sin", "cos", "tan", "sinh", "cosh", "tanh")
-_FUNCTIONS: dict[str, tuple[Callable[..., Any], int]] = {  # with its arguments; 0 for two or more
+# Each function with its number of arguments, where 0 means two or more.
+_FUNCTIONS: dict[str, tuple[Callable[..., Any], int]] = {
     **{name: (getattr(np, name), 1) for name in _SAME_NAME.split()},
     **{a + name: (getattr(np, f"arc{name}"), 1) for a in ("a", "arc") for name in _INVERTIBLE},
     "ln": (np.log, 1),
@@ -70,6 +71,7 @@ class Formula:
 
 
 def parse(text: object, variables: set[str]) -> Formula:
+    """Compile a formula that may use `variables`. Refuses anything but arithmetic."""
     if not isinstance(text, str) or len(text) > MAX_CHARACTERS:
         raise InputError(f"a formula is text in quotes, of at most {MAX_CHARACTERS} characters")
     source = " ".join(normalise_text(text.replace("\u00b2", "^2").replace("\u00b3", "^3")).split())

@@ -13,34 +13,39 @@ from .sections import profile_unit
 from .values import Scope, at_key, check_keys, is_free, number, quantity, require_table
 
 MAX_KNOTS = 200
-KeyPath = tuple[str | int, ...]  # the way to a value, through tables and lists
+KeyPath = tuple[str | int, ...]  # the keys and list indices that lead to a value
 
 
 @dataclass(frozen=True)
 class Range:
-    """Values by their share of the way from `low` to `high`. Sizes go by their logarithm."""
+    """The bounds of a free value, and a map from [0, 1] onto them.
+
+    The map is logarithmic if both bounds are positive, and otherwise linear.
+    """
 
     low: float  # SI
     high: float
     unit: str
 
     def at(self, share: Array) -> Array:
+        """The values at these fractions of the range."""
         if self.low > 0:
             return self.low * (self.high / self.low) ** share
         return self.low + (self.high - self.low) * share
 
     def share(self, value: float) -> float:
+        """The fraction of the range at which `value` lies, clipped to [0, 1]."""
         value = min(max(value, self.low), self.high)
         if self.low > 0:
             return float(np.log(value / self.low) / np.log(self.high / self.low))
         return (value - self.low) / (self.high - self.low)
 
     def holds(self, value: float) -> bool:
-        """To within rounding."""
+        """True if `value` is within the bounds, allowing for rounding."""
         return abs(value - min(max(value, self.low), self.high)) <= 1e-12 * abs(value)
 
     def written(self, share: float) -> str | float:
-        """As a person would write it, and within the bounds."""
+        """The value at this fraction for a design file: rounded, in bounds, with its unit."""
         size, unit = (1e-3, "mm") if self.unit == "m" and self.high < 2 else (1, self.unit)
         rounded = float(f"{self.at(share) / size:.7g}")
         clipped = min(max(rounded, self.low / size), self.high / size)
@@ -49,9 +54,9 @@ class Range:
 
 @dataclass(frozen=True)
 class FreeProfile:
-    """Evenly spaced knots, joined by pchip, which never leaves the range of its knots."""
+    """A profile with evenly spaced knots to optimise. PCHIP joins them without overshoot."""
 
-    places: tuple[KeyPath, ...]  # several, if they share a name
+    places: tuple[KeyPath, ...]  # where it is used; profiles of one name share their shape
     range: Range
     knots: int
     first: Any  # `from` as it was given, or None
@@ -64,13 +69,16 @@ class FreeProfile:
 
     @property
     def size(self) -> int:
+        """The number of free knots."""
         return len(range(self.knots)[self.loose])
 
     def pinned(self, values: list[Any]) -> list[Any]:
+        """The values of the free knots, with the fixed ends added."""
         return [value for value in (self.first, *values, self.last) if value is not None]
 
 
 def free_parameters(raw: object, scope: Scope) -> dict[str, Range]:
+    """Read [free]: the range of each parameter that may be optimised."""
     ranges = {}
     for name, bounds in require_table(raw).items():
         with at_key(name, bounds):
@@ -97,7 +105,7 @@ def _read_range(minimum: object, maximum: object, unit: str, scope: Scope) -> Ra
 
 
 def free_profiles(keys: Mapping[str, Any], scope: Scope) -> tuple[FreeProfile, ...]:
-    """`scope.used` gains the parameters that their bounds refer to."""
+    """Find the free profiles. Parameters that their bounds use are added to `scope.used`."""
     groups: dict[object, list[tuple[KeyPath, Any]]] = {}
     for table_name in ("line", "section"):
         for path, raw in _find_free(keys.get(table_name), (table_name,)):
@@ -124,7 +132,7 @@ def _find_free(raw: Any, path: KeyPath) -> Iterator[tuple[KeyPath, Any]]:
 
 
 def label(path: KeyPath) -> str:
-    """As in "section 2: traces[1].width"."""
+    """A key path for a message, such as "section 2: traces[1].width"."""
     table_name, *steps = path
     table = f"section {int(steps.pop(0)) + 1}" if table_name == "section" and steps else "[line]"
     name = "".join(f"[{step + 1}]" if isinstance(step, int) else f".{step}" for step in steps)

@@ -1,4 +1,4 @@
-"""What a line must do: the [[goal]] tables of a design."""
+"""Read the [[goal]] tables of a design into limit lines."""
 
 import re
 from collections.abc import Mapping
@@ -22,26 +22,27 @@ _S_NAME = re.compile(r"s([dc]{2})?(?:(\d)(\d)|(\d{1,4})[,_](\d{1,4}))", re.ASCII
 
 @dataclass(frozen=True, eq=False)
 class LimitLine:
-    """Limits on the level of `out @ S @ into`, with S in the design's numbering."""
+    """Limits in dB on `out @ S @ into` over a band, with S in the design's numbering."""
 
     s: str  # "S21", "S10,2" or "Sdd21"
     low: float  # Hz
     high: float
     min_db: float | None
     max_db: float | None
-    out: Array = field(repr=False)  # (P,) real, of length 1
+    out: Array = field(repr=False)  # (P,) a real unit vector
     into: Array = field(repr=False)
 
     @property
     def modal(self) -> bool:
+        """True for a mixed-mode parameter such as Sdd21."""
         return self.s[1] in "dc"
 
     def of(self, s: Array) -> Array:
-        """The quantity (F,), from S (F, P, P)."""
+        """The limited S-parameter (F,), from S (F, P, P)."""
         return np.asarray(self.out @ s @ self.into)
 
     def renumbered(self, old: str, new: str) -> "LimitLine":
-        """The same path through the line, under its new name. Modes keep their numbers."""
+        """The same limit on the same path, in another numbering. Modes keep their names."""
         ports = len(self.out)
         order = np.argsort(port_order(old, ports))[port_order(new, ports)]
         out, into = self.out[order], self.into[order]
@@ -52,7 +53,7 @@ class LimitLine:
 def read_goals(
     raw: object, f: Array, ports: int, numbering: str, z0: Array | None, scope: Scope
 ) -> tuple[LimitLine, ...]:
-    """`z0` has the near ends first."""
+    """Read the goals for the band `f`. `z0` has the near ends first."""
     tables = goal_tables(raw)
     if len(tables) > MAX_GOALS:
         raise InputError(f"there are {len(tables)} goals; the limit is {MAX_GOALS}. Give fewer")
@@ -71,13 +72,14 @@ def read_goals(
 
 
 def goal_tables(raw: Any) -> list[Any]:
-    """[goal] is taken for a single [[goal]]."""
+    """The goals as a list. A single [goal] is accepted for [[goal]]."""
     return raw if isinstance(raw, list) else [raw]
 
 
 def _read_s_parameter(
     raw: object, ports: int, numbering: str, z0: Array | None
 ) -> tuple[str, Array, Array]:
+    """Parse a name like S21 or Sdd21 into its usual spelling and its `out` and `into` vectors."""
     text = (
         re.sub(r"[\s()\[\]]", "", units.normalise_text(raw).lower()) if isinstance(raw, str) else ""
     )

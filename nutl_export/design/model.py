@@ -1,4 +1,4 @@
-"""A checked design: the face that users hold, and the value behind it."""
+"""`Design`, which users hold, and `Spec`, the full description behind it."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
@@ -18,7 +18,7 @@ from .values import at_key, choice, require_table
 
 @dataclass(frozen=True, eq=False)
 class Spec:
-    """All that a design says."""
+    """Everything in a checked design, for use inside the package."""
 
     name: str
     frequency: Array  # (F,) Hz
@@ -26,10 +26,10 @@ class Spec:
     warnings: tuple[str, ...]
     line: tuple[Section, ...]
     ports: int
-    z0: Array | None  # near ends first; None for the line's own
+    z0: Array | None  # (P,) ohms, near ends first; None for the line's own impedance
     numbering: str
-    drive: Mapping[str, Array]  # those of its keys that were given
-    keys: Mapping[str, Any]  # as given, with tables read in: enough to rebuild
+    drive: Mapping[str, Array]  # the keys of [drive] that were given, each (F, conductors)
+    keys: Mapping[str, Any]  # as written, with CSV files inlined: enough to rebuild the design
     used: frozenset[str]  # the parameters that something refers to
     origin: str  # the file, or ""
     read: Callable[[Mapping[str, Any], Mapping[str, Any], str], "Spec"]  # `from_keys`, to rebuild
@@ -44,11 +44,14 @@ class Spec:
         return sum(section.length for section in self.line)
 
     def references(self, f: Array) -> Array:
-        """The ports' impedances, near ends first."""
+        """The references in ohms, near ends first: (P,), or (F, P) if they vary with `f`."""
         return end_impedances(self.line, f) if self.z0 is None else self.z0
 
     def with_ports(self, z0: Array | None, numbering: str) -> "Spec":
-        """`z0` has the near ends first, so each reference stays with its end of the line."""
+        """A copy with other references and numbering, and its goals renamed to match.
+
+        `z0` has the near ends first, so each reference stays with its end of the line.
+        """
         listed = "line" if z0 is None else z0[port_order(numbering, self.ports)].tolist()
         keys = {**self.keys, "ports": {"z0": listed, "numbering": numbering}}
         goals = tuple(goal.renumbered(self.numbering, numbering) for goal in self.goals)
@@ -58,6 +61,7 @@ class Spec:
         return replace(self, z0=z0, numbering=numbering, keys=keys, goals=goals)
 
     def renumbered(self, numbering: str | None) -> "Spec":
+        """A copy with its ports in that numbering; None leaves them."""
         if numbering in (None, self.numbering):
             return self
         with at_key("numbering", numbering):
@@ -81,6 +85,7 @@ class Spec:
         return self.read(keys, changes, self.origin)
 
     def face(self) -> "Design":
+        """Wrap this as the public `Design`."""
         return Design(self.name, self.frequency, self.parameters, self.warnings, self)
 
 
@@ -100,7 +105,7 @@ class Design:
     parameters : mapping of str to float
         The values of [parameters], in SI.
     warnings : tuple of str
-        Where the line is outside the range of its formulas, and the like.
+        Doubts about the design, such as a line outside the range of its formulas.
     ports : int
         The number of ports.
     length : float
@@ -108,8 +113,8 @@ class Design:
     """
 
     name: str
-    frequency: Reals = field(repr=False)  # (F,) Hz
-    parameters: Mapping[str, float]  # SI
+    frequency: Reals = field(repr=False)
+    parameters: Mapping[str, float]
     warnings: tuple[str, ...]
     _spec: Spec = field(repr=False)
 
@@ -126,15 +131,17 @@ class Design:
 
     @property
     def ports(self) -> int:
+        """The number of ports."""
         return self._spec.ports
 
     @property
     def length(self) -> float:
-        """Metres."""
+        """The length of the line, in metres."""
         return self._spec.length
 
 
 def spec_of(design: Design) -> Spec:
+    """The `Spec` behind a user's design."""
     if not isinstance(design, Design):
         raise InputError("this is not a design. Make one with load_design or build_design")
     return design._spec

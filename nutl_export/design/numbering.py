@@ -19,6 +19,7 @@ def port_order(numbering: str, ports: int) -> Array:
 
 
 def numbering_note(numbering: str | None, ports: int) -> str:
+    """The comment in which a file states its numbering."""
     if numbering not in NUMBERINGS:
         return f"{_NOTE_PREFIX}{f' ({numbering})' if numbering else ''}: as in the source"
     numbers = np.argsort(port_order(str(numbering), ports)).reshape(2, -1).T + 1
@@ -27,6 +28,7 @@ def numbering_note(numbering: str | None, ports: int) -> str:
 
 
 def stated_numbering(comments: Sequence[str]) -> str | None:
+    """The numbering that a file's comments state, or None."""
     notes = [line.strip() for line in comments]
     kinds = (
         kind
@@ -38,7 +40,11 @@ def stated_numbering(comments: Sequence[str]) -> str | None:
 
 
 def port_names(numbering: str | None, ports: int) -> list[str] | None:
-    """For a network of coupled lines. Names follow their ports when scikit-rf reorders them."""
+    """Names like near1 and far1 for the ports of coupled lines, or None for anything else.
+
+    scikit-rf moves the names with the ports when it reorders them, which it does not do for a
+    comment.
+    """
     if numbering not in NUMBERINGS or ports < 4 or ports % 2:
         return None
     names = [f"{end}{k + 1}" for end in ("near", "far") for k in range(ports // 2)]
@@ -46,6 +52,7 @@ def port_names(numbering: str | None, ports: int) -> list[str] | None:
 
 
 def numbering_of(network: Any) -> str | None:
+    """The numbering of a scikit-rf network, from its port names and modes, or None."""
     if set(getattr(network, "port_modes", ())) & {"D", "C"}:
         return MODES
     names, ports = list(getattr(network, "port_names", None) or ()), network.s.shape[1]

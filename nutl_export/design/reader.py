@@ -29,7 +29,25 @@ Keys = Mapping[str, Any]
 
 
 def load_design(path: str | os.PathLike[str], parameters: Keys | None = None) -> Design:
-    """Read a design file. `parameters` replaces values of its [parameters] table."""
+    """Read and check a design file.
+
+    Parameters
+    ----------
+    path : path
+        A TOML design file. The CSV files that it names are relative to it.
+    parameters : mapping, optional
+        New values for names in its [parameters] table, as numbers in SI or as text like "0.5 mm".
+
+    Returns
+    -------
+    Design
+        Named after the file's stem, unless the file gives a `name`.
+
+    Raises
+    ------
+    InputError
+        If the design is invalid. The message names the file, the key and the remedy.
+    """
     path = Path(path)
     with error_context(path):
         keys = {"name": file_name(path.stem), **keys_from(path)}
@@ -37,7 +55,7 @@ def load_design(path: str | os.PathLike[str], parameters: Keys | None = None) ->
 
 
 def keys_from(given: Path | Keys) -> Keys:
-    """Those of a file, or a copy of a caller's, unchecked and with CSV files read in."""
+    """Read a file's keys, or copy a caller's, with CSV files inlined. Nothing is checked."""
     if isinstance(given, Path):
         return _inline_csv_files(
             _copy_plain(_parse_toml(read_text(given, MAX_MEGABYTES))), given.parent
@@ -46,8 +64,28 @@ def keys_from(given: Path | Keys) -> Keys:
 
 
 def build_design(**keys: Any) -> Design:
-    """A design from the keys of a design file, where any callable of x (m) is a profile too.
+    """Build and check a design from the keys of a design file.
 
+    Parameters
+    ----------
+    **keys
+        `frequency` and `section`, and optionally `name`, `ports`, `parameters`, `line`, `goal`,
+        `free` and `drive`. A table is a dict, and an array of tables is a list of dicts. A profile
+        may also be a function of the position x in metres, which returns SI. CSV files are relative
+        to the working folder.
+
+    Returns
+    -------
+    Design
+        Named "line", unless `name` is given.
+
+    Raises
+    ------
+    InputError
+        If the design is invalid. The message names the key and the remedy.
+
+    Examples
+    --------
     >>> taper = {"type": "ideal", "length": "100 mm", "impedance": lambda x: 50 + 500 * x}
     >>> build_design(frequency={"stop": "10 GHz"}, section=[taper]).ports
     2
@@ -57,7 +95,7 @@ def build_design(**keys: Any) -> Design:
 
 
 def from_text(text: str) -> Design:
-    """A stored design. It has its tables inline, so no file is ever opened for it."""
+    """Read a design that a library stores. Its tables are inline, so no file is opened."""
 
     def read(text: str) -> Design:
         return from_keys(
@@ -89,7 +127,7 @@ def _parse_toml(text: str) -> dict[str, Any]:
 
 
 def _copy_plain(raw: Any, depth: int = 0) -> Any:
-    """A copy with lists for all sequences, which the caller can no longer change."""
+    """Copy `raw` as plain dicts and lists, so that the caller's later changes do not reach it."""
     if depth > MAX_NESTING:
         raise InputError(f"values are nested over {MAX_NESTING} deep. Flatten them")
     if isinstance(raw, np.ndarray | np.generic):
@@ -114,6 +152,7 @@ def _inline_csv_files(keys: dict[str, Any], folder: Path) -> Keys:
 
 
 def from_keys(keys: Keys, changes: Keys | None = None, origin: str = "") -> Spec:
+    """Check a design's keys and build its line. `changes` overrides values of [parameters]."""
     optional = ["name", "ports", "parameters", "line", "drive", "goal", "free"]
     for key in keys.keys() & {"layers", "traces", "mask"}:
         header = "[{}.mask]" if key == "mask" else f"[[{{}}.{key}]]"
@@ -164,7 +203,10 @@ def from_keys(keys: Keys, changes: Keys | None = None, origin: str = "") -> Spec
 
 
 def read_parameters(raw: object, changes: Keys) -> tuple[Scope, Keys]:
-    """Each may refer to those above it. Returns them as given too, with the changes in place."""
+    """Evaluate [parameters] in order, so that each may refer to those above it.
+
+    Returns their values, and the table as it was written but with `changes` applied.
+    """
     declared = require_table(raw)
     for name in changes.keys() - declared.keys():
         hint = suggestion(name, declared) if declared else "Add it under [parameters]"
@@ -230,6 +272,7 @@ def _read_frequency_range(raw: object, scope: Scope) -> Array:
 
 
 def read_ports(raw: object, ports: int, scope: Scope) -> tuple[Array | None, str]:
+    """Return the references, near ends first (None for "line"), and the numbering."""
     given = {"z0": 50, "numbering": NUMBERINGS[0], **check_keys(raw, [], ["z0", "numbering"])}
     with at_key("numbering", given["numbering"]):
         numbering = choice(given["numbering"], NUMBERINGS)
@@ -241,7 +284,7 @@ def read_ports(raw: object, ports: int, scope: Scope) -> tuple[Array | None, str
 
 
 def references(raw: object, ports: int, scope: Scope | None = None) -> Array:
-    """One real impedance for all ports, or one for each."""
+    """Read one real impedance for all ports, or one for each, as (P,) ohms."""
     each = raw if isinstance(raw := _copy_plain(raw), list) else [raw]
     z0 = np.array([number(item, "ohm", scope or Scope({})) for item in each])
     if len(z0) not in (1, ports) or not ((z0 >= 1e-3) & (z0 <= 1e9)).all():

@@ -21,6 +21,7 @@ Table = Mapping[str, Any]
 
 
 def keys_of(kind: str) -> dict[str, Key]:
+    """The keys that a section of this line type takes."""
     keys = {"length": Key("m", MISSING, None, "number", ()), **TYPES[kind].keys()}
     if issubclass(TYPES[kind], Sized):
         keys["impedance"] = IMPEDANCE
@@ -31,7 +32,7 @@ _KEYS = {name: key for kind in TYPES for name, key in keys_of(kind).items()}
 
 
 def profile_unit(names: list[str]) -> str:
-    """Of the key that these names lead to, such as traces and width, if it may be a profile."""
+    """The unit of a nested key such as [traces, width]. Refuses one that cannot be a profile."""
     keys: Mapping[str, Key] = _KEYS
     key = None
     for name in names:
@@ -44,7 +45,7 @@ def profile_unit(names: list[str]) -> str:
 
 
 def inline_csv(table: object, folder: Path, keys: Mapping[str, Key] = _KEYS) -> Any:
-    """A section or the defaults, with CSV files read in."""
+    """Copy a [[section]] or [line] table, with its CSV files read in."""
     if not isinstance(table, Mapping):
         return table
     loaded = dict(table)
@@ -61,7 +62,7 @@ def inline_csv(table: object, folder: Path, keys: Mapping[str, Key] = _KEYS) -> 
 
 
 def _is_subtable(key: Key, raw: object) -> bool:
-    """`roughness` may be a table of keys or a profile, which is written as a table too."""
+    """Tell a table of keys from a profile, which is a table too. `roughness` may be either."""
     is_table = isinstance(raw, Mapping) and not raw.keys() & values.PROFILE_KEYS
     return key.form != "number" or is_table
 
@@ -69,7 +70,7 @@ def _is_subtable(key: Key, raw: object) -> bool:
 def read_line(
     defaults: object, tables: object, scope: Scope, f_max: float
 ) -> tuple[tuple[Section, ...], list[str]]:
-    """The sections, and the warnings about them."""
+    """Build the sections from [line] and the [[section]] tables. Returns them with warnings."""
     with error_context("[line]"):
         defaults = _check_defaults(defaults, _types_in([defaults, *_as_list(tables)]))
     if not isinstance(tables, list) or not 1 <= len(tables) <= MAX_SECTIONS:
@@ -108,7 +109,7 @@ def _types_in(tables: list[Any]) -> list[str]:
 
 
 def _check_defaults(table: object, kinds: list[str]) -> Table:
-    """`table`, if some type takes each of its keys. A message lists only the keys of `kinds`."""
+    """Refuse keys of [line] that no line type takes. Hints list only the keys of `kinds`."""
     own = dict.fromkeys(["type", *(name for kind in kinds for name in keys_of(kind))])
     given = require_table(table)
     check_keys({name: raw for name, raw in given.items() if name not in _KEYS}, [], own)
@@ -116,6 +117,7 @@ def _check_defaults(table: object, kinds: list[str]) -> Table:
 
 
 def merged(defaults: Table, table: Any) -> tuple[str, dict[str, Any]]:
+    """Return a section's line type, and its keys with the defaults of [line] filled in."""
     kind = require_table(table).get("type")
     if (kind := defaults.get("type") if kind is None else kind) is None:
         near = get_close_matches("type", [str(key).lower() for key in table], cutoff=0.7)
@@ -139,7 +141,7 @@ def merged(defaults: Table, table: Any) -> tuple[str, dict[str, Any]]:
 
 
 def _reject_misplaced_keys(given: Table, keys: Mapping[str, Key]) -> None:
-    """A stack-up has in its layers and traces what other types have in the section."""
+    """Refuse a key in the section that belongs in one of a stack-up's layers or traces."""
     for name, key in keys.items():
         for misplaced in key.part.keys() if key.part and key.form == "tables" else ():
             if (
@@ -152,14 +154,14 @@ def _reject_misplaced_keys(given: Table, keys: Mapping[str, Key]) -> None:
 
 
 def _default_applies(name: str, default: Any, key: Key) -> bool:
-    """A word in [line] that only other types know is for them."""
+    """False if the default is a choice that only other line types have."""
     word = default.strip().lower() if isinstance(default, str) else None
     known = (keys_of(kind)[name].choices for kind in TYPES if name in keys_of(kind))
     return not key.choices or word in key.choices or not any(word in words for words in known)
 
 
 def _choose_width_or_impedance(given: dict[str, Any], own: Table, name: str) -> dict[str, Any]:
-    """Of an impedance and a width, the section's own stands, and that of [line] gives way."""
+    """Keep the width or the impedance, whichever the section gives; drop that of [line]."""
     if name == "traces":
         traces = _as_list(given.get(name, []))
         sized = [isinstance(t, Mapping) and "width" in t and not t.get("ground") for t in traces]
@@ -178,7 +180,7 @@ def _choose_width_or_impedance(given: dict[str, Any], own: Table, name: str) -> 
 
 
 def read_section(kind: str, given: Table, scope: Scope) -> tuple[float, dict[str, Any]]:
-    """Its length, and its other values by their flat names."""
+    """Return a section's length, and its other values by flat names like traces[1].width."""
     keys = keys_of(kind)
     with at_key("length", given["length"]):
         length = values.number(given["length"], "m", scope)
@@ -189,7 +191,7 @@ def read_section(kind: str, given: Table, scope: Scope) -> tuple[float, dict[str
 
 
 def _read_values(given: Table, keys: Mapping[str, Key], scope: Scope) -> dict[str, Any]:
-    """The values by their flat names."""
+    """Read the values of a table and its subtables, by flat names like traces[1].width."""
     read = {}
     for name, raw in given.items():
         key = keys[name]
@@ -228,11 +230,13 @@ def _section_warnings(kind: str, defaults: Table, given: Table, section: Section
 
 
 def _group_warnings(places: Mapping[str, list[int]], count: int) -> list[str]:
+    """Prefix each warning with the sections that it applies to, unless it applies to all."""
+
     def where(indices: list[int]) -> str:
         listed = ", ".join(map(str, indices[:6])) + (" and more" if indices[6:] else "")
         return "" if len(indices) == count else f"section{'s' if indices[1:] else ''} {listed}: "
 
-    # Of warnings that differ only in their numbers, a few stand for all.
+    # Show only the first few of the warnings that differ in nothing but their numbers.
     kinds: dict[str, list[str]] = {}
     for text, indices in places.items():
         kinds.setdefault("".join(filter(str.isalpha, text)), []).append(where(indices) + text)

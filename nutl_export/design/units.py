@@ -27,13 +27,13 @@ _EXAMPLES = {"m": "3 mm", "Hz": "10 GHz", "H/m": "300 nH/m", "F/m": "100 pF/m", 
 
 
 def normalise_text(text: str) -> str:
-    """One spelling for the micro, ohm and minus signs, and for every kind of space."""
+    """Give the micro, ohm and minus signs and all kinds of space their ASCII spelling."""
     text = unicodedata.normalize("NFKC", text)
     return text.translate({0x3BC: "u", 0x3A9: "ohm", 0x2212: "-", 0x2013: "-"}).strip()
 
 
 def unit(text: str) -> tuple[Decimal, str] | None:
-    """The size in SI and the dimension; None if this is no unit."""
+    """Parse a unit into its size in SI and its dimension. Return None if it is not a unit."""
     numerator, *denominators = normalise_text(text).replace(" ", "").split("/")
     denominators = [word.lower() for word in denominators]
     size, dimension = _simple_unit(numerator) or (None, "")
@@ -59,7 +59,8 @@ def _simple_unit(word: str) -> tuple[Decimal, str] | None:
             if (prefix, base) in (("m", "Hz"), ("M", "H"), ("M", "F")):
                 usual = "MHz" if base == "Hz" else f"m{base}"
                 raise InputError(f"{word} could be milli or mega. Write {usual}, or use SI")
-            seconds = base == "S" and word.endswith("s")  # the one unit that only case tells apart
+            # Seconds and siemens differ only in case.
+            seconds = base == "S" and word.endswith("s")
             return Decimal(10) ** _PREFIXES[prefix], "s" if seconds else base
     return None
 
@@ -73,7 +74,7 @@ def format_hint(dimension: str) -> str:
 
 
 def require(found: str | None, wanted: str) -> None:
-    """None stands for a bare number, which is SI of any dimension."""
+    """Refuse a wrong dimension. `found` is None for a bare number, which suits any dimension."""
     if found not in (None, wanted):
         case = "A small s is seconds, and a capital S siemens. "
         raise InputError(
@@ -83,7 +84,10 @@ def require(found: str | None, wanted: str) -> None:
 
 
 def quantity(text: str, wanted: str = "m") -> tuple[float, str | None]:
-    """The SI value of "3 mm" or of a metal's name, and its dimension. `wanted` is for messages."""
+    """Parse "3 mm" or a metal's name into its value in SI and its dimension.
+
+    The dimension is None for a bare number. `wanted` only chooses the example in an error message.
+    """
     text = normalise_text(text)
     if text.lower() in METALS:
         return METALS[text.lower()], "S/m"

@@ -1,4 +1,4 @@
-"""From what a design says about one key to its value: a constant array or a profile."""
+"""Read the value of one key of a design: a constant array, or a profile along the section."""
 
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, replace
@@ -19,7 +19,7 @@ from .csv_table import MAX_ROWS, read_table
 
 Quantity = tuple[float, str | None]  # SI, and its dimension if a unit was given
 
-# Each shape's function, and its own key with that key's dimension.
+# For each shape: its function, and the dimension of its extra key if it has one.
 SHAPES: dict[str, tuple[Callable[..., Profile], dict[str, str]]] = {
     "linear": (shapes.linear, {}),
     "exponential": (shapes.exponential, {}),
@@ -44,7 +44,7 @@ _SYNONYMS = {  # what data sheets and other tools call our keys
 
 @dataclass(frozen=True)
 class Scope:
-    """What a value may refer to."""
+    """The names that a value may refer to: the parameters, and the section's length L."""
 
     parameters: Mapping[str, Quantity]
     length: float | None = None  # of the section; None where no profile is allowed
@@ -64,7 +64,7 @@ def require_table(raw: object) -> Mapping[str, Any]:
 def check_keys(
     raw: object, required: Collection[str], optional: Collection[str]
 ) -> Mapping[str, Any]:
-    """`raw`, if it is a table with these keys."""
+    """Return `raw` if it is a table with all the required keys and no unknown ones."""
     raw = require_table(raw)
     for key in raw:
         if key not in required and key not in optional:
@@ -79,6 +79,7 @@ def check_keys(
 
 
 def choice(raw: object, choices: Collection[Any]) -> Any:
+    """Return `raw` in lower case if it is one of `choices`."""
     word = raw.strip().lower() if isinstance(raw, str) else raw
     if not isinstance(word, str | bool) or word not in choices:
         hint = suggestion(raw, [str(option).lower() for option in choices])
@@ -89,11 +90,12 @@ def choice(raw: object, choices: Collection[Any]) -> Any:
 
 
 def at_key(key: str, raw: object) -> Any:
+    """An error context that starts a message with `key = value`."""
     return error_context(f"{key} = {shown(raw)}")
 
 
 def read_formula(raw: object, scope: Scope, *variables: str) -> formula.Formula:
-    """That of a table { formula = "..." }, which may use `variables` as well as the scope."""
+    """Parse a table { formula = "..." }, which may use `variables` as well as the scope."""
     parsed = formula.parse(
         check_keys(raw, ["formula"], [])["formula"], {*scope.numbers(), *variables}
     )
@@ -102,7 +104,7 @@ def read_formula(raw: object, scope: Scope, *variables: str) -> formula.Formula:
 
 
 def quantity(raw: object, scope: Scope, wanted: str = "m") -> Quantity:
-    """One finite number. `wanted` only shapes the messages."""
+    """Read one finite number with its dimension. `wanted` only affects error messages."""
     found: Quantity
     if isinstance(raw, Mapping) and "formula" in raw:
         found = float(read_formula(raw, scope)(scope.numbers())), None
@@ -125,13 +127,14 @@ def quantity(raw: object, scope: Scope, wanted: str = "m") -> Quantity:
 
 
 def number(raw: object, dimension: str, scope: Scope) -> float:
+    """Read one finite number of that dimension, in SI."""
     value, found = quantity(raw, scope, dimension)
     units.require(found, dimension)
     return value
 
 
 def value(raw: Any, dimension: str, scope: Scope) -> Value:
-    """A number, a list or matrix of values, or, in a section, a profile."""
+    """Read a number, a list or matrix of values, or, in a section, a profile."""
     if isinstance(raw, list):
         items = [value(item, dimension, scope) for item in raw]
         if len(set(map(shapes.shape_of, items))) > 1:
@@ -178,7 +181,7 @@ def _from_shape(raw: Mapping[str, Any], dimension: str, scope: Scope, length: fl
 
 
 def _from_rows(raw: Mapping[str, Any], dimension: str, scope: Scope, length: float) -> Profile:
-    """Without `x`, the values are spread evenly from end to end, whatever the length."""
+    """A profile from an inline table. Without `x`, the values are spread evenly over the length."""
     check_keys(raw, ["values"], ["x", "interpolation"])
     lists = raw.get("x", []), raw["values"]
     if not all(isinstance(rows, list) and len(rows) <= MAX_ROWS for rows in lists):
@@ -194,14 +197,14 @@ def _from_rows(raw: Mapping[str, Any], dimension: str, scope: Scope, length: flo
 
 def _from_formula(raw: object, scope: Scope) -> Value:
     parsed, numbers = read_formula(raw, scope, "x"), scope.numbers()
-    parsed(numbers | {"x": np.zeros(1)})  # so that a huge power is refused under its key
+    parsed(numbers | {"x": np.zeros(1)})  # a trial, so that errors name this key
     if "x" not in parsed.names:
         return np.asarray(parsed(numbers), float)
     return Profile(lambda x: np.broadcast_to(parsed(numbers | {"x": x}), x.shape))
 
 
 def _from_function(function: Callable[[Any], Any], length: float) -> Profile:
-    """Any callable of x in metres. It gets arrays if it takes them, and else one x at a time."""
+    """A profile from a function of x in metres, called with arrays if it handles them correctly."""
 
     def evaluate_pointwise(x: Array) -> Array:
         try:
@@ -217,7 +220,7 @@ def _from_function(function: Callable[[Any], Any], length: float) -> Profile:
     try:
         on_array = np.asarray(function(probes.copy()))
         vectorised = on_array.shape == expected.shape and np.allclose(on_array, expected, 1e-12, 0)
-    except Exception:  # whatever it does with an array, it was not meant for one
+    except Exception:  # any failure means that the function takes only scalars
         vectorised = False
     return Profile(
         (lambda x: np.asarray(function(x.copy()), float)) if vectorised else evaluate_pointwise
@@ -225,7 +228,7 @@ def _from_function(function: Callable[[Any], Any], length: float) -> Profile:
 
 
 def inline_csv(raw: Any, key: str, dimension: str, folder: Path) -> Any:
-    """`raw`, with the rows of each CSV file in place of its name."""
+    """Replace each { table = "file.csv" } in `raw` by the rows of that file."""
     if isinstance(raw, list):
         return [inline_csv(item, key, dimension, folder) for item in raw]
     if not isinstance(raw, Mapping) or "table" not in raw:
@@ -250,7 +253,7 @@ def table_files(raw: Any) -> list[Path]:
 
 
 class _CsvRows(dict[str, Any]):
-    """An inline table that messages still show as its file."""
+    """Rows that were read from a CSV file. Error messages name the file, not the rows."""
 
     file = ""
 

@@ -1,4 +1,4 @@
-"""A design as one TOML text that needs no other file."""
+"""Write a design as one TOML text that needs no other file."""
 
 import tomllib
 from collections.abc import Mapping
@@ -12,7 +12,7 @@ from .model import Spec
 from .sections import keys_of, merged
 
 _SAMPLED_NOTE = "# Python functions were sampled into the tables below.\n"
-# What a stored design means if it names no model: the first release stored them so.
+# The default line models of the first release, which did not write them into stored designs.
 _LEGACY_MODELS = {
     "microstrip": "dispersive",
     "coupled_microstrip": "quasi-static",
@@ -21,6 +21,11 @@ _LEGACY_MODELS = {
 
 
 def design_text(spec: Spec, parameters: bool = True, models: bool = True) -> str:
+    """The design as TOML, with Python functions sampled into tables.
+
+    `parameters=False` leaves out [parameters]. `models=False` leaves out the line models that the
+    design did not name, as the first release did.
+    """
     keys = {k: v for k, v in spec.keys.items() if parameters or k != "parameters"}
     keys["name"] = spec.name
     defaults = keys.get("line", {})
@@ -30,7 +35,7 @@ def design_text(spec: Spec, parameters: bool = True, models: bool = True) -> str
         if models and _names_no_model(table, defaults):
             table = table | {"model": section.values["model"]}
         inherited = {k: v for k, v in sampled.items() if k in merged(defaults, table)[1]}
-        if "impedance" in table and "traces" in inherited:  # it stands for the widths of [line]
+        if "impedance" in table and "traces" in inherited:  # it replaces the widths of [line]
             inherited["traces"] = [
                 {k: v for k, v in trace.items() if k != "width" or trace.get("ground")}
                 for trace in inherited["traces"]
@@ -40,13 +45,13 @@ def design_text(spec: Spec, parameters: bool = True, models: bool = True) -> str
     keys["section"] = tables
     if defaults:
         keys["line"] = {name: raw for name, raw in defaults.items() if name not in sampled}
-    if "drive" in keys:  # a function of frequency has no form in a file, and no part in the model
+    if "drive" in keys:  # drop functions of frequency, which do not affect the model
         keys["drive"] = {k: _tabulate(v) for k, v in keys["drive"].items() if not _has_function(v)}
     return (_SAMPLED_NOTE if _has_function(spec.keys) else "") + tomli_w.dumps(keys)
 
 
 def pin_legacy_models(text: str) -> str:
-    """A stored design that means what it did when it was stored, whatever the defaults are now."""
+    """Name the first release's line model in each section of a stored design that names none."""
     try:
         keys = tomllib.loads(text)
         defaults = keys.get("line", {})
@@ -56,7 +61,7 @@ def pin_legacy_models(text: str) -> str:
             if _line_type(table, defaults) in _LEGACY_MODELS and _names_no_model(table, defaults)
         ]
     except (ValueError, RecursionError, KeyError, TypeError, AttributeError):
-        return text  # it is damaged, and reading it says how
+        return text  # it is damaged; the reader will report how
     if not unnamed:
         return text
     for table in unnamed:
@@ -69,7 +74,10 @@ def _line_type(table: Mapping[str, Any], defaults: Mapping[str, Any]) -> str:
 
 
 def _names_no_model(table: Mapping[str, Any], defaults: Mapping[str, Any]) -> bool:
-    """In a stored design the model of [line] counts for microstrip alone, as it did at first."""
+    """True if a section has a choice of line model and makes none.
+
+    The model of [line] counts only for microstrip, as it did in the first release.
+    """
     kind = _line_type(table, defaults)
     inherited = kind == "microstrip" and "model" in defaults
     return "model" in keys_of(kind) and "model" not in table and not inherited

@@ -1,4 +1,4 @@
-"""The files of one model: their names, and those that are plain text."""
+"""The paths of a model's output files, and the contents of those that are text."""
 
 import json
 from pathlib import Path
@@ -8,12 +8,14 @@ from ..adapters.touchstone.writer import touchstone_text
 
 
 def paths_of(folder: Path, name: str, ports: int) -> dict[str, Path]:
+    """The path of each kind of output file."""
     kinds = "touchstone", "netlist", "library", "summary", "report"
     ends = f"s{ports}p", "cir", "h5", "json", "html"
     return {kind: folder / f"{name}.{end}" for kind, end in zip(kinds, ends, strict=True)}
 
 
 def texts_of(record: Record) -> dict[str, bytes]:
+    """The Touchstone file, netlist and JSON summary of a model, by kind."""
     arrays = record.frequency, record.s, record.z0
     return {
         "touchstone": touchstone_text(*arrays, record.comments, record.style).encode(),

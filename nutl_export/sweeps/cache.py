@@ -1,7 +1,7 @@
-"""What a library holds of a sweep already, and whether it was built in the same way.
+"""Find which models of a sweep a library already holds, and whether they can be reused.
 
-A recipe is a fingerprint of all that shapes a model but for its parameters, which are in its name.
-A library stores twice that, plus 1 if ngspice gave a verdict.
+A cache key is a hash of everything that determines a model except its parameters, which are hashed
+into its name. The HDF5 attribute "recipe" holds twice the key, plus 1 if ngspice gave a verdict.
 """
 
 import hashlib
@@ -29,18 +29,22 @@ def fingerprint(text: str) -> int:
 class CacheKey:
     digest: int
     keys: Mapping[str, Any]  # of the design to build
-    equivalents: frozenset[int]  # every number that stands for the same models
+    equivalents: frozenset[int]  # every digest that gives the same models, this one included
 
 
 def cache_keys(spec: Spec, options: Options) -> tuple[CacheKey, CacheKey | None]:
-    """Today's, and that of the first release if it took other line models for this design."""
-    fit = options.fit  # without a choice of form, the text is that of earlier releases
+    """The cache key of this design and these options, and its legacy key or None.
+
+    There is a legacy key if the first release built this design with other line models.
+    """
+    fit = options.fit
+    # `delay` is hashed only if it was given, so that the keys of earlier releases still match.
     delay = () if fit.delay is None else (fit.delay,)
     fit_text = repr((fit.tol, fit.max_order, *delay))
     digest = fingerprint(design_text(spec, parameters=False) + fit_text)
     current_models = [section.values.get("model") for section in spec.line]
     equivalents, legacy = {digest}, None
-    # The first release stored no model that the design left out. The user may have named it since.
+    # The first release did not hash default line models. The user may have named them since.
     for variant in (spec, replace(spec, keys=_without_models(spec.keys))):
         text = design_text(variant, parameters=False, models=False)
         tables = tomllib.loads(pin_legacy_models(text))["section"]
@@ -77,7 +81,7 @@ class StoredModel:
 
 
 def read_family(path: Path, stem: str, names: Collection[str]) -> dict[str, StoredModel]:
-    """The models of these names, and all other swept models that are named like them."""
+    """Read the state of the models in `names`, and of all other swept models of that stem."""
     if not path.exists():
         return {}
     family = point_name(stem, {}).rpartition("_")[0]
@@ -96,7 +100,7 @@ def _read_stored(group: Any, name: str) -> StoredModel:
     entry = read_entry(group, name)
     if entry["ok"]:
         return StoredModel(cache_key, bool(checked), "", entry.get("goals_met"))
-    # Only the summary tells a miss from a check that timed out, in the first release's files.
+    # In the first release's files, only the summary tells a failed check from a timeout.
     summary = json.loads(member(group, "summary")[()])
     problem = "; ".join(faults(summary)) or "it missed a check earlier"
     return StoredModel(

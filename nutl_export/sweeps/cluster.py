@@ -1,4 +1,4 @@
-"""Run one function over many arguments on a Dask cluster, once it is seen to be fit for that."""
+"""Run one function over many tasks on a Dask cluster, after checking what it has installed."""
 
 import time
 from collections.abc import Callable
@@ -17,7 +17,7 @@ _PATIENCE = 30  # seconds without a worker: enough for one to start, or to resta
 def run_on_cluster(
     work: Callable[[Task], Any], tasks: list[Task], address: str, verify: bool, progress: Progress
 ) -> Results[Task]:
-    """As `locally`. The scheduler itself runs a dead worker's tasks again."""
+    """Yield each task with its result, or with the exception if its workers kept dying."""
     try:
         from distributed import Client, KilledWorker
     except ImportError:
@@ -57,7 +57,10 @@ def _cluster_error(error: BaseException) -> InputError:
 
 
 def _make_probe() -> Callable[[str, bool], str]:
-    """A local function travels as code, so it runs even where this package is missing."""
+    """Return a function that says what a machine lacks, or "".
+
+    It is a local function so that it is pickled by value, and runs even without this package.
+    """
 
     def missing_requirement(version: str, verify: bool) -> str:
         from importlib import import_module
@@ -78,7 +81,7 @@ def _make_probe() -> Callable[[str, bool], str]:
 
 @dataclass
 class _ClusterMonitor:
-    """Examines the scheduler, and each worker as it joins."""
+    """Checks the installation on the scheduler, and on each worker as it joins."""
 
     client: Any
     address: str
@@ -86,7 +89,7 @@ class _ClusterMonitor:
     progress: Progress
     checked: set[str] = field(default_factory=set)
     threads: int = 0
-    last_had_workers: float = field(default_factory=time.monotonic)  # when it last had a worker
+    last_had_workers: float = field(default_factory=time.monotonic)
 
     def start(self) -> int:
         """Wait for a worker, and return the number of threads."""
@@ -101,6 +104,7 @@ class _ClusterMonitor:
         return self.threads
 
     def poll(self, scheduler: bool = False) -> None:
+        """Check new workers. Raises if one lacks something, or if there are none for too long."""
         try:
             workers = self.client.nthreads()
             missing = self._find_missing(sorted(workers.keys() - self.checked), scheduler)
@@ -125,13 +129,13 @@ class _ClusterMonitor:
 
     def _find_missing(self, workers: list[str], scheduler: bool) -> list[str]:
         def ask(function: Callable[..., Any], *arguments: Any) -> dict[str, Any]:
-            """A worker that is just leaving gives no answer."""
+            """Run `function` on the workers. One that is just leaving gives no answer."""
             run = self.client.run
             found = run(function, *arguments, workers=workers, on_error="ignore") if workers else {}
             self.checked |= found.keys()
             return {f"the worker {name}": answer for name, answer in found.items()}
 
-        # The probe's code suits only this Python, so that is asked first, of the standard library.
+        # The probe's bytecode runs only on this version of Python, so check the version first.
         ours, pythons = get_python_version(), ask(get_python_version)
         if scheduler:
             pythons = {"the scheduler": self.client.run_on_scheduler(get_python_version)} | pythons

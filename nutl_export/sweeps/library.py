@@ -1,4 +1,4 @@
-"""Libraries of models."""
+"""`Library` and `Model`: the public interface to an HDF5 library of models."""
 
 import math
 import os
@@ -39,13 +39,37 @@ _Row = TypeVar("_Row", Entry, edits.Failed)
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """One model of a library, loaded whole."""
+    """One model of a library, as `Library.load` returns it. It no longer needs the file.
+
+    Attributes
+    ----------
+    name : str
+        Its name in the library.
+    parameters : mapping of str to float
+        The parameters of its design, in SI.
+    frequency : ndarray, shape (F,)
+        The frequencies of `s`, in Hz.
+    s : ndarray, shape (F, P, P)
+        The S-parameters of the line or the data, as in the exported Touchstone file.
+    z0 : ndarray, shape (P,)
+        The references of the ports, in ohms.
+    macromodel : Macromodel
+        The fitted model.
+    netlist : str
+        Its SPICE subcircuit.
+    summary : dict
+        The summary of its export, with the errors and the verdict of ngspice.
+    network : skrf.Network
+        `s` as a scikit-rf network.
+    design : Design or None
+        The design that it was built from; None for a model of imported data.
+    """
 
     name: str
-    parameters: Mapping[str, float]  # SI
-    frequency: Reals = field(repr=False)  # (F,) Hz
-    s: Complexes = field(repr=False)  # (F, P, P)
-    z0: Reals  # (P,) ohms
+    parameters: Mapping[str, float]
+    frequency: Reals = field(repr=False)
+    s: Complexes = field(repr=False)
+    z0: Reals
     macromodel: Macromodel
     netlist: str = field(repr=False)
     summary: "Summary" = field(repr=False)
@@ -53,26 +77,45 @@ class Model:
 
     @cached_property
     def network(self) -> "Network":
+        """The stored S-parameters as a scikit-rf network."""
         return as_network(self.name, self.frequency, self.s, self.z0, self._record.comments)
 
     @cached_property
     def design(self) -> Design | None:
-        """The design to rebuild it from; None for a model of imported data."""
+        """The design that it was built from; None for a model of imported data."""
         with error_context(f"the design of {self.name}"):
             return None if self._record.design is None else from_text(self._record.design)
 
 
 @dataclass(frozen=True)
 class Library:
-    """An HDF5 file of models. Each call opens it afresh, and each change is all or nothing."""
+    """An HDF5 file of models, as `export` and `sweep` write it.
+
+    Each method opens the file anew, and raises `InputError` if it is missing or damaged, or lacks a
+    named model. Each change is atomic: it happens completely or not at all.
+
+    Parameters
+    ----------
+    path : path
+        The file. Only `add` creates it.
+    """
 
     path: File
 
     def list(self, where: Mapping[str, Any] | None = None) -> Entries:
-        """`name`, `parameters`, `ok`, `ports`, `order`, `max_error` and `band` of each model.
+        """List the models, without reading their arrays.
 
-        A model with goals also has `goals_met` and `margin_db`.
-        `where` maps a parameter to a value, or to a range (low, high); values may have units.
+        Parameters
+        ----------
+        where : mapping, optional
+            For each parameter a value, or a range (low, high) that includes its ends. Values are in
+            SI, or text like "0.5 mm".
+
+        Returns
+        -------
+        list of dict
+            The `name`, `parameters`, `ok`, `ports`, `order`, `max_error` and `band` of each model
+            that matches. A model with goals also has `goals_met` and `margin_db`.
         """
         with self._reading() as file:
             models = file["models"]
@@ -81,19 +124,56 @@ class Library:
             return _select(entries, where or {})
 
     def failures(self, where: Mapping[str, Any] | None = None) -> Failures:
-        """`name`, `parameters` and `reason` of each point of a sweep that gave no model."""
+        """List the points of sweeps that gave no model.
+
+        Parameters
+        ----------
+        where : mapping, optional
+            For each parameter a value, or a range (low, high) that includes its ends. Values are in
+            SI, or text like "0.5 mm".
+
+        Returns
+        -------
+        list of dict
+            The `name`, `parameters` and `reason` of each point that matches.
+        """
         with self._reading() as file:
             failed = edits.failures(file)
         with error_context(self.path):
             return _select(failed, where or {}) if failed else []
 
     def load(self, name: str) -> Model:
+        """Read one model into memory.
+
+        Parameters
+        ----------
+        name : str
+            The model, by the name that `list` gives.
+
+        Returns
+        -------
+        Model
+            Its S-parameters, macromodel, netlist, summary and design.
+        """
         (r,) = self._read_records(name)
         arrays, summary = (r.frequency, r.s, r.z0), cast("Summary", r.summary)
         return Model(name, r.parameters, *arrays, r.macromodel, r.netlist, summary, r)
 
     def add(self, others: File | Iterable[File], *, replace: bool = False) -> Strings:
-        """Copy in the models of other libraries, making the file if need be. Returns the names."""
+        """Copy in all the models of other libraries, and create this one if need be.
+
+        Parameters
+        ----------
+        others : path or iterable of paths
+            The libraries to copy from.
+        replace : bool
+            Whether a model may replace one of the same name. Otherwise that is an error.
+
+        Returns
+        -------
+        list of str
+            The names of the models that were copied.
+        """
         sources = {}
         for other in [others] if isinstance(others, str | os.PathLike) else others:
             with error_context(other):
@@ -103,18 +183,38 @@ class Library:
         return [name for names in sources.values() for name in names]
 
     def remove(self, names: Names) -> None:
+        """Remove models from the library.
+
+        Parameters
+        ----------
+        names : str or iterable of str
+            The models, by the names that `list` gives.
+        """
         with self._reading() as file:
             edits.require_models(file, chosen := _name_list(names))
         with error_context(self.path):
             edits.remove(Path(self.path), chosen)
 
     def extract(self, names: Names, folder: File) -> Paths:
-        """Write each model's design, and its Touchstone file, netlist and summary as exported."""
+        """Write each model's Touchstone file, netlist and summary as exported, and its design.
+
+        Parameters
+        ----------
+        names : str or iterable of str
+            The models, by the names that `list` gives.
+        folder : path
+            Where to write. It is created if need be.
+
+        Returns
+        -------
+        list of Path
+            The files that were written. A design is NAME.design.toml.
+        """
         contents: dict[Path, bytes] = {}
         for record in self._read_records(names):
             paths = paths_of(Path(folder), record.name, len(record.z0))
             contents |= {paths[kind]: text for kind, text in texts_of(record).items()}
-            if record.design is not None:  # under a name that is not the user's own design file's
+            if record.design is not None:  # not NAME.toml, which may be the user's own file
                 design = pin_legacy_models(record.design)
                 contents[Path(folder, f"{record.name}.design.toml")] = design.encode()
         with error_context(folder):
@@ -122,7 +222,15 @@ class Library:
         return [*contents]
 
     def extract_lib(self, names: Names, path: File) -> None:
-        """Write the subcircuits of several models into one SPICE file, for `.include`."""
+        """Write the subcircuits of several models into one SPICE file, for `.include`.
+
+        Parameters
+        ----------
+        names : str or iterable of str
+            The models, by the names that `list` gives.
+        path : path
+            The file to write or replace.
+        """
         netlists: dict[str, Record] = {}
         for record in self._read_records(names):
             first = netlists.setdefault(subcircuit_name(record.name).lower(), record)
@@ -152,6 +260,7 @@ def _name_list(names: Names) -> Strings:
 
 
 def _select(entries: list[_Row], where: Mapping[str, Any]) -> list[_Row]:
+    """Keep the entries whose parameters match `where`, to within rounding."""
     known = {name for entry in entries for name in entry["parameters"]}
     for name, wanted in where.items():
         with at_key(name, wanted):

@@ -27,11 +27,12 @@ def sweep_points(
     draws: int | None,
     seed: int,
 ) -> list[Point]:
+    """The parameter values of each point. The draws around one grid point are consecutive."""
     if tolerances and draws is None:
         raise InputError("tolerances need a number of draws. Add --monte-carlo N")
     if not vary and not tolerances:
         raise InputError("there is nothing to sweep. Give --vary, or --tolerance and --monte-carlo")
-    # With draws and no tolerances, a range is drawn from, evenly.
+    # In a Monte Carlo sweep, a range without a count is drawn from uniformly.
     ranges = {name: raw for name, raw in vary.items() if draws and _is_range(raw)}
     if draws is not None and not (tolerances or ranges):
         raise InputError("--monte-carlo needs something to draw. Add --tolerance NAME=5%")
@@ -49,7 +50,7 @@ def sweep_points(
         for point, u in zip(points, itertools.cycle(_uniform_draws(seed, name, count))):
             point[name] = _round_value((low + high + u * (high - low)) / 2)
     sizes = {name: _read_half_width(spec, name, raw) for name, raw in tolerances.items()}
-    for name in filter(sizes.__contains__, spec.parameters):  # each after those that it follows
+    for name in filter(sizes.__contains__, spec.parameters):  # in order of dependency
         (size, relative), derived = sizes[name], _is_derived(spec, name)
         for point, u in zip(points, itertools.cycle(_uniform_draws(seed, f"{name}+-", count))):
             known = parameters_at(spec, point) if derived else spec.parameters
@@ -59,7 +60,7 @@ def sweep_points(
 
 
 def _read_half_width(spec: Spec, name: str, raw: Any) -> tuple[float, bool]:
-    """Its size, and whether that is a share of the value."""
+    """The half width of a tolerance, and whether it is relative to the value."""
     with at_key(name, raw):
         relative = isinstance(raw, str) and raw.strip().endswith("%")
         size = quantity(raw, Scope({}))[0] if relative else _read_value(spec, name, raw)
@@ -74,20 +75,20 @@ def _is_derived(spec: Spec, name: str) -> bool:
 
 
 def parameters_at(spec: Spec, point: Point) -> dict[str, float]:
-    """All of them, derived ones too; or only the given ones if the others have no value there."""
+    """All parameters at a point. If the derived ones fail there, they keep their nominal values."""
     with suppress(InputError):
         return read_parameters(spec.keys["parameters"], point)[0].numbers()
     return {**spec.parameters, **point}
 
 
 def nominal_points(spec: Spec, vary: Mapping[str, Any]) -> list[Point]:
-    """The grid of a Monte Carlo sweep. Its points come in one run of draws for each of these."""
+    """The grid points of a Monte Carlo sweep, in the order of their runs of draws."""
     axes = {name: raw for name, raw in vary.items() if not _is_range(raw)}
     return sweep_points(spec, axes, {}, None, 0) if axes else [{}]
 
 
 def materialise_axis(raw: Any) -> Any:
-    """An axis that can be read twice."""
+    """Turn an iterator into a list, so that the axis can be read twice."""
     return [*itertools.islice(raw, MAX_SWEEP_POINTS + 1)] if isinstance(raw, Iterator) else raw
 
 
@@ -96,7 +97,7 @@ def _is_range(raw: Any) -> bool:
 
 
 def _uniform_draws(seed: int, name: str, count: int) -> list[float]:
-    """Even in [-1, 1]. Each parameter has its own stream, so more draws keep the earlier ones."""
+    """Uniform in [-1, 1]. Each parameter has its own stream, so more draws keep the first ones."""
     stream = np.random.default_rng([seed, int(hashlib.sha256(name.encode()).hexdigest(), 16)])
     return [float(u) for u in 2 * stream.random(count) - 1]
 
@@ -112,7 +113,7 @@ def _read_value(spec: Spec, name: str, raw: Any) -> float:
 
 
 def _read_axis(spec: Spec, name: str, raw: Any) -> list[float]:
-    """From "FROM:TO:COUNT", "A,B,C" or a sequence of values."""
+    """Read the values of an axis from "FROM:TO:COUNT", "A,B,C" or a sequence."""
     if isinstance(raw, str) and ":" in raw:
         with at_key(name, raw):
             if raw.count(":") != 2:
@@ -131,6 +132,7 @@ def _read_axis(spec: Spec, name: str, raw: Any) -> list[float]:
 
 
 def _read_values(spec: Spec, name: str, values: list[Any]) -> list[float]:
+    """Read values in SI. Refuses a list in which only some have a unit."""
     sizes = [_read_value(spec, name, value) for value in values]
     texts = [
         text for text, size in zip(values, sizes, strict=True) if isinstance(text, str) and size
@@ -141,6 +143,6 @@ def _read_values(spec: Spec, name: str, values: list[Any]) -> list[float]:
 
 
 def point_name(stem: str, parameters: Mapping[str, float]) -> str:
-    """The same for the same values, in whichever sweep they come up."""
+    """A model's name: the stem and a hash of the parameters, the same in every sweep."""
     text = ",".join(f"{name}={value:.13g}" for name, value in sorted(parameters.items()))
     return f"{stem[:30]}_{hashlib.sha256(text.encode()).hexdigest()[:10]}"

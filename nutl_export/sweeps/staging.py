@@ -1,8 +1,8 @@
-"""Keep a sweep's results safe on their way into the library.
+"""The staging folder, which holds a sweep's models until they are merged into the library.
 
-A finished model goes at once into a small file in a folder beside the library, where a later run
-finds it. These are merged in batches that grow with the library, which keeps the cost of copying
-it constant per model.
+Each finished model is written at once to its own file in a folder beside the library, so a later
+run finds it after a crash. A merge copies the whole library, so the batches grow with the library:
+that keeps the cost per model constant.
 """
 
 import shutil
@@ -23,14 +23,15 @@ class StagingFolder:
         self.library = library.resolve()
         self.folder = self.library.with_name(f".{self.library.name}.spool")
         self.failures: dict[str, edits.Failure] = {}
-        self.pending_bytes = 0  # bytes
+        self.pending_bytes = 0
         self.pending_models = 0
 
     def add(self, name: str, image: bytes) -> None:
+        """Stage one model, and merge the folder if a batch is complete."""
         with locked(self.library), self._explain_permission_error():
             if not self.folder.exists():
                 self.folder.mkdir()
-                with suppress(OSError):  # whoever shares the library may have to finish the job
+                with suppress(OSError):  # another user of the library may have to merge it
                     shutil.copymode(self.library.parent, self.folder)
             write_files({self.folder / f"{name}.h5": image})
         self.pending_bytes, self.pending_models = (
@@ -44,6 +45,7 @@ class StagingFolder:
                 self.merge()
 
     def merge(self) -> None:
+        """Move the staged models and the recorded failures into the library."""
         if not (self.failures or self.folder.exists()):
             return
         with locked(self.library):  # another sweep may share the folder

@@ -32,13 +32,35 @@ from .yields import Yield, estimate_yields
 
 @dataclass(frozen=True)
 class Sweep:
-    ok: bool  # every point gave a model that met every check; a goal is no check
-    models: tuple[str, ...] = field(repr=False)  # in the order of the points
-    reused: int  # of them, how many the library had already
-    problems: dict[str, str]  # by name: why a point gave no model, or which check its model missed
+    """The result of `sweep`. The models themselves are in the library.
+
+    Attributes
+    ----------
+    ok : bool
+        Whether every point gave a model that passed every check. A missed goal does not count.
+    models : tuple of str
+        The names of the models, in the order of the points.
+    reused : int
+        How many of them the library already held.
+    problems : dict of str to str
+        By name, why a point gave no model, or which check its model failed.
+    warnings : tuple of str
+        The warnings of the models that were built, one of each kind, and those about the library.
+    goals_met : dict of str to bool
+        By name, whether the line met all of its goals. Empty if the design has none.
+    yields : tuple of dict
+        For a Monte Carlo sweep with goals, one for each point of the grid: its `parameters`, the
+        counts `draws`, `met` and `missed`, the `fraction` that met the goals, and the ends `low`
+        and `high` of its 95% confidence interval.
+    """
+
+    ok: bool
+    models: tuple[str, ...] = field(repr=False)
+    reused: int
+    problems: dict[str, str]
     warnings: tuple[str, ...]
-    goals_met: dict[str, bool] = field(default_factory=dict, repr=False)  # by name
-    yields: tuple[Yield, ...] = ()  # of a Monte Carlo sweep, one for each point of the grid
+    goals_met: dict[str, bool] = field(default_factory=dict, repr=False)
+    yields: tuple[Yield, ...] = ()
 
 
 def sweep(
@@ -59,11 +81,56 @@ def sweep(
     scheduler: str | None = None,
     progress: Progress = silent,
 ) -> Sweep:
-    """Export every point into `library`, but for those that it holds already.
+    """Build a model at each point of a parameter sweep, and store them all in one library.
 
-    `vary` gives each parameter a list, "A,B,C" or "FROM:TO:COUNT". `tolerances` gives each a half
-    width like "5%" or "20 um", within which `monte_carlo` points are drawn evenly. `delay` is as
-    for `export`.
+    Models that the library already holds are reused, so the same call resumes after an
+    interruption. A point that fails is recorded, and the sweep goes on.
+
+    Parameters
+    ----------
+    design : Design
+        A design with a [parameters] table.
+    library : path
+        The HDF5 library, which is created if it does not exist.
+    vary : mapping, optional
+        The axes of a grid: for each parameter a list of values, "A,B,C" or "FROM:TO:COUNT". With
+        `monte_carlo`, "FROM:TO" is a range to draw from.
+    tolerances : mapping, optional
+        For each parameter a half width to draw within, like "5%" or "20 um".
+    monte_carlo : int, optional
+        The number of uniform random draws at each point of the grid.
+    seed : int
+        The seed of the draws.
+    tol : float
+        The largest absolute error of any entry of a model's S.
+    max_order : int, optional
+        The largest number of poles of a model.
+    delay : bool, optional
+        True for models with delays, False for rational ones. By default only a line that is too
+        long for a rational model gets delays.
+    verify : bool
+        Whether to check each netlist in ngspice.
+    timeout : float
+        The seconds that ngspice may take for each model.
+    replace : bool
+        Whether to build every point again, and remove its old model.
+    jobs : int, optional
+        The number of local processes. The default is one for each core.
+    scheduler : str, optional
+        The address of a Dask scheduler, to run there and not on this machine.
+    progress : callable, optional
+        Called with one line of text as the work goes on.
+
+    Returns
+    -------
+    Sweep
+        The names of the models, the problems, and the yield.
+
+    Raises
+    ------
+    InputError
+        If an argument is invalid, the library or the cluster cannot be used, or the library holds
+        one of these points from another design and `replace` is false.
     """
     spec, path = spec_of(design), Path(library)
     with error_context(spec.origin):
@@ -85,7 +152,7 @@ def sweep(
         staging = StagingFolder(path)
         staging.merge()
         family = read_family(path, spec.name, named)
-        if replace:  # only the same command, cut short, leaves anything to keep
+        if replace:  # keep only what an interrupted run of this same sweep has built
             kept = current.equivalents if edits.is_replacing(path, sweep_id) else ()
             family = {n: m for n, m in family.items() if n not in named or m.cache_key in kept}
         cache_key, notes = _choose_cache_key(family, named, current, None if replace else legacy)
@@ -106,7 +173,8 @@ def sweep(
             for count, ((name, point), result) in enumerate(results, len(reused) + 1):
                 died = _PointResult(None, "the worker died, perhaps for lack of memory")
                 outcome = result if isinstance(result, _PointResult) else died
-                if replace and count == len(reused) + 1:  # not before the workers are seen to work
+                # Old models are removed only once the first result shows that the workers run.
+                if replace and count == len(reused) + 1:
                     edits.begin_replacing(path, named.keys() - family.keys(), sweep_id)
                 if outcome.image:
                     staging.add(name, outcome.image)
@@ -134,7 +202,7 @@ def _choose_cache_key(
     current: CacheKey,
     legacy: CacheKey | None,
 ) -> tuple[CacheKey, list[str]]:
-    """How to build the missing points so that they suit the stored ones, and what to warn of."""
+    """Choose the cache key that matches the stored models. Returns it with any warnings."""
     legacy_count = (
         sum(model.cache_key == legacy.digest for model in family.values()) if legacy else 0
     )
@@ -163,7 +231,10 @@ def _choose_cache_key(
 def _reusable_models(
     models: Mapping[str, StoredModel], verify: bool, can_check: bool
 ) -> dict[str, str]:
-    """Each with its problem, if it has one. Those that still lack a verdict are left to redo."""
+    """The stored models to reuse, each with its problem or "".
+
+    A model without a verdict from ngspice is left out, to be built again, if it can be checked now.
+    """
     unchecked = "it has not been checked, and ngspice was not found"
     return {
         name: model.problem or (unchecked if verify and not model.checked else "")
@@ -174,7 +245,7 @@ def _reusable_models(
 
 @dataclass(frozen=True)
 class _PointResult:
-    image: bytes | None  # a library that holds the model
+    image: bytes | None  # the bytes of a library that holds only this model
     problem: str
     warnings: tuple[str, ...] = ()
     goals_met: bool | None = None
@@ -183,7 +254,7 @@ class _PointResult:
 def _build_point(
     keys: Mapping[str, Any], origin: str, options: Options, cache_key: int, task: tuple[str, Point]
 ) -> _PointResult:
-    """One point. This runs in a worker, which needs no file of the caller's."""
+    """Build the model of one point. This runs in a worker, and reads none of the caller's files."""
     name, point = task
     try:
         with error_context():

@@ -22,13 +22,11 @@ _THREAD_VARIABLES = (
 
 
 def locally(work: Callable[[Task], Any], tasks: list[Task], jobs: int) -> Results[Task]:
-    """Each key with its result, or with the exception of a worker that died on it."""
+    """Yield each task with its result, or with the exception if its worker died."""
     from loky import ProcessPoolExecutor
 
     def run_pool(tasks: Iterable[Task], jobs: int, max_pending: int) -> Results[Task]:
-        with (
-            scratch() as temporary
-        ):  # workers are killed outright, so their folders go inside this one
+        with scratch() as temporary:  # killed workers cannot remove their own temporary folders
             env = dict.fromkeys(_THREAD_VARIABLES, "1") | {"TMPDIR": str(temporary.folder)}
             pool = ProcessPoolExecutor(
                 jobs, initializer=_follow_parent, initargs=(os.getpid(),), env=env
@@ -49,12 +47,12 @@ def locally(work: Callable[[Task], Any], tasks: list[Task], jobs: int) -> Result
                 suspects.append(task)
             else:
                 yield task, result
-        for task in suspects:  # one death fails all work in hand, so each is tried again alone
+        for task in suspects:  # one dead worker fails all pending tasks, so retry each alone
             yield from run_pool([task], 1, 1)
 
 
 def _follow_parent(parent: int) -> None:
-    """Leave Ctrl-C to the parent, and do not outlive it."""
+    """In a worker: ignore Ctrl-C, which the parent handles, and exit when the parent does."""
 
     def watch() -> None:
         while os.getppid() == parent:
@@ -73,7 +71,11 @@ def run_tasks(
     keep_going: bool,
     watch: Callable[[], None] = lambda: None,
 ) -> Results[Task]:
-    """Only `max_pending` tasks are in hand at a time, so memory does not grow with their number."""
+    """Submit the tasks, and yield each with its result or exception as it finishes.
+
+    At most `max_pending` are submitted at a time, which bounds the memory. After a failure no more
+    are submitted, unless `keep_going`. `watch` is called at least once a second while waiting.
+    """
     waiting = iter(tasks)
     running: dict[Future[Any], Task] = {}
     while True:

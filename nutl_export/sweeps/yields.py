@@ -1,4 +1,4 @@
-"""What share of a Monte Carlo sweep's lines met their goals, and how sure that is."""
+"""The yield of a Monte Carlo sweep: the fraction that met the goals, with its interval."""
 
 from collections.abc import Mapping, Sequence
 from typing import TypedDict
@@ -9,11 +9,11 @@ CONFIDENCE = 0.95
 
 
 class Yield(TypedDict):
-    parameters: dict[str, float]  # the point of the grid that was drawn around
+    parameters: dict[str, float]  # the grid point at the centre of the draws
     draws: int
     met: int
     missed: int
-    fraction: float | None  # of those that were judged
+    fraction: float | None  # met / (met + missed)
     low: float
     high: float
 
@@ -21,7 +21,7 @@ class Yield(TypedDict):
 def estimate_yields(
     grid: Sequence[Mapping[str, float]], verdicts: Sequence[bool | None]
 ) -> tuple[Yield, ...]:
-    """One for each point of the grid, from its run of draws: each is another line to be made."""
+    """One yield for each grid point. `verdicts` has an equal run of draws for each, in order."""
     n = len(verdicts) // max(len(grid), 1)
     return tuple(
         _estimate_yield(point, verdicts[k * n : (k + 1) * n]) for k, point in enumerate(grid)
@@ -29,10 +29,10 @@ def estimate_yields(
 
 
 def _estimate_yield(parameters: Mapping[str, float], verdicts: Sequence[bool | None]) -> Yield:
-    """With the exact binomial (Clopper-Pearson) interval.
+    """The yield, with its exact binomial (Clopper-Pearson) interval.
 
-    A draw that gave no model has the verdict None. It could lie either way, so it counts as a miss
-    for the interval's lower end and as met for its upper end.
+    A draw that gave no model has the verdict None. It counts as missed for the interval's lower
+    end, and as met for its upper end.
     """
     draws, met, missed = len(verdicts), verdicts.count(True), verdicts.count(False)
 
