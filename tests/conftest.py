@@ -1,3 +1,4 @@
+import gc
 import os
 import subprocess
 import sys
@@ -40,6 +41,10 @@ type = "ideal"
 length = "size"
 impedance = { shape = "exponential", from = 50, to = "far" }
 """
+
+
+def pytest_collection_finish():
+    gc.freeze()  # the garbage collector need not go through the imported libraries again
 
 
 @pytest.fixture

@@ -94,7 +94,9 @@ def _run(place: Scratch, seconds: float) -> tuple[str, str]:
 
     if (path := library()) and find_spec("PySpice"):
         path = str(Path(path).absolute()) if Path(path).exists() else path
-        log = output(sys.executable, "-P", shared.__file__, NGSPICE_LIBRARY_PATH=path)
+        # PySpice imports NumPy, which would start a thread for each core and never use them.
+        variables = {"NGSPICE_LIBRARY_PATH": path, "OPENBLAS_NUM_THREADS": "1"}
+        log = output(sys.executable, "-P", shared.__file__, **variables)
         if shared.LOADED in log:
             return "shared library, through PySpice", log.partition(shared.LOADED)[2]
     if program := executable():

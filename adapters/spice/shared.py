@@ -4,6 +4,7 @@ PySpice takes harmless messages for failures, the banner of ngspice 42 and 43 am
 verdict is dropped, and each message is printed for the parent to judge.
 """
 
+import gc
 import logging
 from contextlib import suppress
 from pathlib import Path
@@ -12,6 +13,7 @@ LOADED = "the library is loaded"
 
 
 def main() -> None:
+    gc.disable()  # the process is short, and collecting would slow its imports
     logging.disable(logging.CRITICAL)
     from PySpice.Spice.NgSpice import Shared
 
@@ -31,6 +33,7 @@ def main() -> None:
         session.load_circuit(Path("circuit.cir").read_text("utf-8") + ".end\n")
     for command in Path("commands.txt").read_text("utf-8").splitlines():
         session.exec_command(command)
+    gc.freeze()  # so that Python does not collect on its way out either
 
 
 if __name__ == "__main__":
