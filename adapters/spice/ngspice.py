@@ -22,8 +22,8 @@ _INSTALL = {
     "win32": "unpack ngspice from https://ngspice.sourceforge.io and put its bin folder on PATH",
 }
 INSTALL = _INSTALL.get(sys.platform, "sudo apt install ngspice libngspice0")
-_TROUBLE = r"(?im)^.*(\berror\b|\baborted\b|singular matrix|timestep too small|\bfatal\b).*$"
-_CAUSES = r"(?im)^.*\b(undefined|unknown|could not find|no such)\b.*$"  # these come before it
+_ERROR_LINE = r"(?im)^.*(\berror\b|\baborted\b|singular matrix|timestep too small|\bfatal\b).*$"
+_CAUSE_LINE = r"(?im)^.*\b(undefined|unknown|could not find|no such)\b.*$"  # before the error
 SAVE = "write results.raw"  # the command that adds the last analysis to the results
 
 
@@ -42,7 +42,10 @@ class Simulation:
 
 
 def library() -> str | None:
-    """ngspice's shared library. NGSPICE_LIBRARY_PATH overrides the search."""
+    """The path or name of ngspice's shared library, or None.
+
+    NGSPICE_LIBRARY_PATH overrides the search.
+    """
     if "NGSPICE_LIBRARY_PATH" in os.environ:
         return os.environ["NGSPICE_LIBRARY_PATH"] or None
     brewed = (Path(folder, "lib/libngspice.dylib") for folder in ("/opt/homebrew", "/usr/local"))
@@ -50,12 +53,17 @@ def library() -> str | None:
 
 
 def executable() -> str | None:
+    """The absolute path of the ngspice program on PATH, or None."""
     found = shutil.which("ngspice_con") or shutil.which("ngspice")
     return found and str(Path(found).absolute())
 
 
 def simulate(circuit: Sequence[str], commands: Sequence[str], seconds: float) -> Simulation:
-    """Run the commands on the circuit: through PySpice if the library loads, else in batch mode."""
+    """Run control `commands` on the lines of a `circuit`, for at most `seconds` by each route.
+
+    The route is PySpice if ngspice's library loads, and batch mode otherwise. The result has a plot
+    for each SAVE among the commands. Raises NoSimulator or SimulationError.
+    """
     setup = ["version -s", "set filetype=binary", "set appendwrite"]
     text, script = ("\n".join([*lines, ""]) for lines in (["bench", *circuit], [*setup, *commands]))
     with scratch() as place:
@@ -69,12 +77,12 @@ def simulate(circuit: Sequence[str], commands: Sequence[str], seconds: float) ->
         for file, content in files.items():
             (folder / file).write_text(content, "utf-8")
         route, log = _run(place, seconds)
-        if trouble := re.search(_TROUBLE, log):
-            cause = re.search(_CAUSES, log[: trouble.start()])
-            said = cause[0] if cause else " ".join(log[trouble.start() :].split("\n")[:3])
+        if failure := re.search(_ERROR_LINE, log):
+            cause = re.search(_CAUSE_LINE, log[: failure.start()])
+            said = cause[0] if cause else " ".join(log[failure.start() :].split("\n")[:3])
             raise SimulationError(f"ngspice said: {' '.join(said.split())[:200]}")
         results = folder / "results.raw"
-        plots = list(_plots(results.read_bytes())) if results.exists() else []
+        plots = list(_read_plots(results.read_bytes())) if results.exists() else []
     if len(plots) != commands.count(SAVE):
         raise SimulationError(f"ngspice stopped early: {' '.join(log.split())[-200:]}")
     if not all(np.isfinite(vector).all() for plot in plots for vector in plot.values()):
@@ -84,7 +92,9 @@ def simulate(circuit: Sequence[str], commands: Sequence[str], seconds: float) ->
 
 
 def _run(place: Scratch, seconds: float) -> tuple[str, str]:
-    def output(*words: str, **variables: str) -> str:
+    """Run the files in `place`. Returns the route that was taken, and ngspice's log."""
+
+    def capture(*words: str, **variables: str) -> str:
         try:
             return place.run(words, variables, seconds).decode(errors="replace")
         except subprocess.TimeoutExpired:
@@ -96,15 +106,15 @@ def _run(place: Scratch, seconds: float) -> tuple[str, str]:
         path = str(Path(path).absolute()) if Path(path).exists() else path
         # PySpice imports NumPy, which would start a thread for each core and never use them.
         variables = {"NGSPICE_LIBRARY_PATH": path, "OPENBLAS_NUM_THREADS": "1"}
-        log = output(sys.executable, "-P", shared.__file__, **variables)
+        log = capture(sys.executable, "-P", shared.__file__, **variables)
         if shared.LOADED in log:
             return "shared library, through PySpice", log.partition(shared.LOADED)[2]
     if program := executable():
-        return "executable", output(program, "-b", "deck.cir")
+        return "executable", capture(program, "-b", "deck.cir")
     raise NoSimulator("ngspice was not found")
 
 
-def _plots(raw: bytes) -> Iterator[dict[str, Array]]:
+def _read_plots(raw: bytes) -> Iterator[dict[str, Array]]:
     """The analyses in a binary raw file."""
     start = 0
     while match := re.compile(rb"Binary:\r?\n").search(raw, start):

@@ -1,7 +1,7 @@
 """Run as a child process: give circuit.cir and commands.txt to ngspice's library, through PySpice.
 
-PySpice takes harmless messages for failures, the banner of ngspice 42 and 43 among them. So its
-verdict is dropped, and each message is printed for the parent to judge.
+PySpice raises errors on harmless messages, such as the banner of ngspice 42 and 43. So its errors
+are ignored, and each message is printed for the parent process to search for real ones.
 """
 
 import gc
@@ -29,7 +29,7 @@ def main() -> None:
 
     session = Session()
     print(LOADED, flush=True)
-    with suppress(Shared.NgSpiceCircuitError, NameError):  # PySpice's word for any failure
+    with suppress(Shared.NgSpiceCircuitError, NameError):  # PySpice raises NameError too
         session.load_circuit(Path("circuit.cir").read_text("utf-8") + ".end\n")
     for command in Path("commands.txt").read_text("utf-8").splitlines():
         session.exec_command(command)

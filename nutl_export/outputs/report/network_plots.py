@@ -12,72 +12,76 @@ from .traces import Traces
 from .view import Entries, View
 
 MOST_GOAL_PLOTS = 6
-_MOST_ON_SMITH = 1800  # points. The turns of a longer line are left as dots
+_MOST_ON_SMITH = 1800  # points. A line with delays and more points is drawn as dots
 
 
-def _levels(axes: Any, title: str, view: View, entries: Entries) -> None:
+def _plot_magnitudes(axes: Any, title: str, view: View, entries: Entries) -> None:
     canvas.levels(axes, title, *view.values(entries), view.masks)
 
 
 def goals(view: View) -> str:
-    """A plot for each quantity that has a goal."""
+    """SVG with a plot of each S-parameter that has a goal, and a zoom on a filter's pass band."""
     entries = list({mask.s: (mask.out, mask.into) for mask in view.masks}.items())[:MOST_GOAL_PLOTS]
     plots = [(name, entry, False) for name, entry in entries]
-    if len(entries) < MOST_GOAL_PLOTS:  # tenths of a dB do not show beside a stop band
-        tight = {m.s for m in view.masks if (m.min_db or -np.inf) > -6}
-        deep = {m.s for m in view.masks if (m.max_db or 0) < -10}
-        plots += [(name, entry, True) for name, entry in entries if name in tight & deep]
+    if len(entries) < MOST_GOAL_PLOTS:  # pass-band ripple is too small to see beside a stop band
+        pass_bands = {m.s for m in view.masks if (m.min_db or -np.inf) > -6}
+        stop_bands = {m.s for m in view.masks if (m.max_db or 0) < -10}
+        plots += [(name, entry, True) for name, entry in entries if name in pass_bands & stop_bands]
     columns = 2 if len(plots) == 4 else min(len(plots), 3)
     figure, axes = canvas.panels(columns, -(-len(plots) // columns))
-    for panel, (name, entry, close) in zip(axes, plots, strict=False):
-        _levels(panel, f"{name}{', pass band' if close else ''}", view, {name: entry})
-        if close:
-            floors = [m for m in view.masks if m.s == name and (m.min_db or -np.inf) > -6]
-            canvas.close_in(panel, floors, view.exact.f[-1])
+    for panel, (name, entry, zoomed) in zip(axes, plots, strict=False):
+        _plot_magnitudes(panel, f"{name}{', pass band' if zoomed else ''}", view, {name: entry})
+        if zoomed:
+            lower_limits = [m for m in view.masks if m.s == name and (m.min_db or -np.inf) > -6]
+            canvas.close_in(panel, lower_limits, view.exact.f[-1])
     for spare in axes[len(plots) :]:
         spare.remove()
     return canvas.svg(figure)
 
 
 def pair(view: View, traces: Traces | None) -> str:
+    """SVG of a differential pair's mixed-mode S. Without `traces`, a Smith chart replaces TDR."""
     figure, axes = canvas.panels(2, 3)
-    _levels(axes[0], "Differential transmission", view, view.paths("dd"))
-    _levels(axes[1], "Differential reflection", view, view.ends("dd"))
+    _plot_magnitudes(axes[0], "Differential transmission", view, view.paths("dd"))
+    _plot_magnitudes(axes[1], "Differential reflection", view, view.ends("dd"))
     near = view.near_ends("cd")
-    _levels(axes[2], "Mode conversion", view, view.paths("cd") | near | view.paths("dc"))
+    _plot_magnitudes(axes[2], "Mode conversion", view, view.paths("cd") | near | view.paths("dc"))
     if traces:
-        _trace(axes[3], "Differential TDR", traces, "dd")
+        _plot_tdr(axes[3], "Differential TDR", traces, "dd")
     else:
-        _smith(axes[3], view, view.ends("dd"))
-    _group_delay(axes[4], "Differential group delay", view, view.paths("dd"))
-    _levels(axes[5], "Common mode", view, view.paths("cc") | view.near_ends("cc"))
+        _plot_smith_chart(axes[3], view, view.ends("dd"))
+    _plot_group_delay(axes[4], "Differential group delay", view, view.paths("dd"))
+    _plot_magnitudes(axes[5], "Common mode", view, view.paths("cc") | view.near_ends("cc"))
     return canvas.svg(figure)
 
 
 def mixed(view: View) -> str:
+    """SVG of the differential, common-mode and conversion responses to the first pair of ports."""
     figure, axes = canvas.panels(3)
     titles = {"dd": "Differential", "cc": "Common", "cd": "Conversion"}
     for panel, (modes, title) in zip(axes, titles.items(), strict=True):
-        _levels(panel, title, view, view.modal(modes, [(k, 0) for k in range(len(view.pairs))]))
+        _plot_magnitudes(
+            panel, title, view, view.modal(modes, [(k, 0) for k in range(len(view.pairs))])
+        )
     return canvas.svg(figure)
 
 
 def scattering(view: View, brief: bool) -> str:
-    """If `brief`, the magnitudes alone."""
+    """SVG of reflection, transmission, group delay and Smith chart; if `brief`, the first two."""
     ends, paths = view.ends(), view.paths()
     figure, axes = canvas.panels(2, 1 if brief or not paths else 2)
-    _levels(axes[0], "Reflection", view, ends)
+    _plot_magnitudes(axes[0], "Reflection", view, ends)
     if paths:
-        _levels(axes[1], "Transmission", view, paths)
+        _plot_magnitudes(axes[1], "Transmission", view, paths)
     if len(axes) > 2:
-        _group_delay(axes[2], "Group delay", view, paths)
+        _plot_group_delay(axes[2], "Group delay", view, paths)
     if len(axes) > 2 or not paths:
-        _smith(axes[-1], view, ends)
+        _plot_smith_chart(axes[-1], view, ends)
     return canvas.svg(figure)
 
 
 def coupling(view: View) -> str:
-    """Between pairs if there are several, and else between conductors."""
+    """SVG of near-end and far-end crosstalk: between pairs if there are several, else lines."""
     figure, axes = canvas.panels(2)
     modal, word = view.paired and len(view.pairs) > 2, "crosstalk"
     if view.data.ports == 4:
@@ -86,11 +90,11 @@ def coupling(view: View) -> str:
     for panel, end, ports in zip(axes, ("Near", "Far"), ends, strict=True):
         places = [(ports[b], ends[0, a]) for a, b in combinations(range(len(ports)), 2)]
         entries = view.modal("dd", places) if modal else view.single(places)
-        _levels(panel, f"{end}-end {word}", view, entries)
+        _plot_magnitudes(panel, f"{end}-end {word}", view, entries)
     return canvas.svg(figure)
 
 
-def _group_delay(axes: Any, title: str, view: View, paths: Entries) -> None:
+def _plot_group_delay(axes: Any, title: str, view: View, paths: Entries) -> None:
     f, delays = view.group_delays(paths)
     values = np.array([*delays.values()])
     scale, unit = scale_for(float(np.nanmax(abs(values), initial=0)), "s")
@@ -102,7 +106,7 @@ def _group_delay(axes: Any, title: str, view: View, paths: Entries) -> None:
     canvas.at_least(axes, 0.02 * abs(axes.get_ylim()[1]))
 
 
-def _smith(axes: Any, view: View, ends: Entries) -> None:
+def _plot_smith_chart(axes: Any, view: View, ends: Entries) -> None:
     run = np.tan(np.linspace(0, 1.5707, 60))
     for values, colour in (((0.2, 0.5, 1, 2, 5), "0.85"), ((0,), "0.6")):
         arcs = [z for v in values for z in (v + 1j * run, v - 1j * run, run + 1j * v, run - 1j * v)]
@@ -122,11 +126,12 @@ def _smith(axes: Any, view: View, ends: Entries) -> None:
     axes.legend(fontsize=8, loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
 
 
-def _trace(axes: Any, title: str, traces: Traces, mode: str) -> None:
+def _plot_tdr(axes: Any, title: str, traces: Traces, mode: str) -> None:
     canvas.impedances(axes, title, traces.time, traces.ohms[mode], traces.z0[mode])
 
 
 def tdr(traces: Traces) -> str:
+    """SVG of the single-ended TDR impedance in `traces`."""
     figure, (axes,) = canvas.panels(1)
-    _trace(axes, "", traces, "")
+    _plot_tdr(axes, "", traces, "")
     return canvas.svg(figure)
