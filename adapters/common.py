@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 Array = NDArray[Any] | Any  # NumPy types much of its arithmetic as Any; arrays are still checked
 Progress = Callable[[str], None]
 Response = Callable[[Array], Array]  # rising frequencies (F,) in Hz to S (F, P, P)
+ATTEMPT = "attempt "  # how a message of progress starts if it is the record of an attempt at a fit
 
 
 class DataError(ValueError):

@@ -101,15 +101,27 @@ def one_way(f):
 
 def echoing_model(impedance=75.0, seconds=2e-9, loss=0.1, corner=3e10):
     """A model with delays, in closed form: a matched line that passes 1 - loss s / (s + corner)."""
-    from nutl_export.adapters.delayed.model import Block, DelayedModel, plain_waves
+    from nutl_export.adapters.macromodel.model import Block, CascadeModel
+    from nutl_export.adapters.macromodel.terms import Terms
+    from nutl_export.adapters.network.cascade import port_waves
 
     through = np.array([np.zeros((2, 2)), [[0, 1.0], [1, 0]]])
-    block = Block(
-        plain_waves(np.full(2, impedance)),
+    terms = Terms(
         np.array([0, seconds]),
         np.array([-corner + 0j]),
         (loss * corner + 0j) * through[:, None],
         (1 - loss) * through,
     )
+    block = Block(port_waves(np.full(2, impedance)), terms)
     figures = {"max_error": 0.0, "passive": True, "max_singular_value": 1.0}
-    return DelayedModel(**figures, blocks=(block,), z0=np.full(2, 50.0), ends=np.arange(2))
+    return CascadeModel(**figures, blocks=(block,), z0=np.full(2, 50.0), ends=np.arange(2))
+
+
+def plain_problem(w, s, tol, dc=None, **more):
+    """The fit's problem for samples at w, which ends at 1, with the same error allowed at all."""
+    from nutl_export.adapters.macromodel.problem import FitOptions, Paths, Problem
+    from nutl_export.adapters.network.samples import Samples
+
+    data, options = Samples(w, s), FitOptions(tol, more.pop("max_order", None))
+    paths = Paths.none(data.ports)
+    return Problem(data, data, lambda at: np.full(at.s.shape, tol), dc, options, paths, **more)

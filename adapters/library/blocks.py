@@ -1,16 +1,14 @@
 """A model with delays as plain arrays, which format version 2 adds. See docs/formats.md."""
 
 from collections.abc import Mapping
-from dataclasses import fields
 from typing import Any
 
 import h5py
 import numpy as np
 
 from ..common import Array, DataError
-from ..delayed.model import Block, DelayedModel
-
-_FIELDS = [field.name for field in fields(Block)]
+from ..macromodel.model import Block, CascadeModel
+from ..macromodel.terms import Terms
 
 
 def has_blocks(group: Any) -> bool:
@@ -19,17 +17,17 @@ def has_blocks(group: Any) -> bool:
     return isinstance(model, h5py.HardLink) and "blocks" in group["macromodel"]
 
 
-def block_arrays(model: DelayedModel) -> dict[str, Array]:
+def block_arrays(model: CascadeModel) -> dict[str, Array]:
     blocks = {
-        f"blocks/{k}/{name}": getattr(block, name)
+        f"blocks/{k}/{name}": array
         for k, block in enumerate(model.blocks)
-        for name in _FIELDS
+        for name, array in {"waves": block.waves, **vars(block.terms)}.items()
     }
-    orders = np.array([len(block.poles) for block in model.blocks])
+    orders = np.array([len(block.terms.poles) for block in model.blocks])
     return {"z0": model.z0, "ends": model.ends, "orders": orders, **blocks}
 
 
-def from_blocks(arrays: Mapping[str, Array], **figures: Any) -> DelayedModel:
+def from_blocks(arrays: Mapping[str, Array], **figures: Any) -> CascadeModel:
     def require(name: str, holds: object, fault: str) -> None:
         if not holds:
             raise DataError(f"macromodel/{name} {fault}. Restore it, or export the model again")
@@ -53,7 +51,7 @@ def from_blocks(arrays: Mapping[str, Array], **figures: Any) -> DelayedModel:
         require(f"{at}/poles", (poles.real < 0).all(), "holds a pole that is not stable")
         residues = array(f"{at}/residues", "fc", len(delays), len(poles), ports, ports)
         constant = array(f"{at}/constant", "iuf", len(delays), ports, ports)
-        return Block(waves, delays, poles, residues, constant)
+        return Block(waves, Terms(delays, poles, residues, constant))
 
     ports = len(z0 := array("z0", "iuf", -1))
     require("z0", ports and ports % 2 == 0 and z0.min() > 0, "is not a reference for each end")
@@ -62,4 +60,4 @@ def from_blocks(arrays: Mapping[str, Array], **figures: Any) -> DelayedModel:
     held = {name.split("/")[1] for name in arrays if name.startswith("blocks/")}
     require("blocks", 0 < len(held) == len(orders), f"has {len(held)} of {len(orders)} blocks")
     blocks = tuple(block(f"blocks/{k}", order) for k, order in enumerate(orders))
-    return DelayedModel(**figures, blocks=blocks, z0=z0, ends=ends)
+    return CascadeModel(**figures, blocks=blocks, z0=z0, ends=ends)

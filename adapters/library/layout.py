@@ -11,8 +11,7 @@ import h5py
 import numpy as np
 
 from ..common import Array, DataError
-from ..delayed.model import DelayedModel
-from ..macromodel.model import Macromodel
+from ..macromodel.model import CascadeModel, Macromodel, RationalModel
 from ..touchstone.writer import Style
 from .blocks import block_arrays, from_blocks, has_blocks
 
@@ -43,7 +42,12 @@ class Record:
 
 @singledispatch
 def arrays_of(model: Macromodel) -> dict[str, Array]:
-    """Another form of model registers its own arrays here, and its reader in READERS."""
+    """Each form of model registers its arrays here, and its reader in READERS."""
+    raise NotImplementedError(type(model))
+
+
+@arrays_of.register
+def _(model: RationalModel) -> dict[str, Array]:
     return {"poles": model.poles, "residues": model.residues, "constant": model.constant}
 
 
@@ -51,10 +55,10 @@ def _from_poles(arrays: Mapping[str, Array], **figures: Any) -> Macromodel:
     poles, residues, constant = arrays["poles"], arrays["residues"], arrays["constant"]
     if residues.shape != (len(poles), *constant.shape):
         raise DataError("the model's poles and residues differ in number. Export it again")
-    return Macromodel(poles, residues, constant, **figures)
+    return RationalModel(poles, residues, constant, **figures)
 
 
-arrays_of.register(DelayedModel, block_arrays)
+arrays_of.register(CascadeModel, block_arrays)
 READERS: dict[str, Callable[..., Macromodel]] = {  # by an array that it has
     "poles": _from_poles,
     "orders": from_blocks,

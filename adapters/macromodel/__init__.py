@@ -1,1 +1,1 @@
-"""Passive rational models of S-parameters."""
+"""Passive macromodels of S-parameters, with or without delays. Start reading at fit.py."""

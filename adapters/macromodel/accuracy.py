@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..common import Array
-from .parts import Part
+from ..network.samples import noise_of
+from .lumped.part import LumpedPart
 
 IMPEDANCE = 0.02  # relative: of a part's impedance, and of its real part
 DECIBELS = 0.2  # of transmission
@@ -13,7 +14,7 @@ WEAKEST = 1e-3  # -60 dB; weaker transmission is not judged
 HIGHEST_Q = 1e4  # a smaller real part is judged as if it were this share of the impedance
 _USUAL_TOLERANCE = 1e-3
 _AIM = 0.85  # of the limit in dB, since a line's error can peak between the samples seen
-_PEAK = 4  # the largest of some hundred samples of noise, in medians
+NOISE_MET = 2  # in peaks of the noise: an error that no model need beat
 
 
 @dataclass(frozen=True)
@@ -34,12 +35,12 @@ class Accuracy:
 
 
 def in_units(name: str, error: float) -> str:
-    """For a field of `Accuracy`."""
+    """An error in words. `name` is a field of `Accuracy`."""
     return f"{error:.3g} dB" if name == "transmission" else f"{100 * error:.3g}%"
 
 
-def wanted(tol: float) -> Accuracy:
-    """Who loosens the tolerance wants a smaller model, so the limit in dB loosens with it."""
+def aims_for(tol: float) -> Accuracy:
+    """A looser tolerance asks for a smaller model, so the aim in dB loosens with it."""
     return Accuracy(IMPEDANCE, IMPEDANCE, DECIBELS * max(1, tol / _USUAL_TOLERANCE))
 
 
@@ -50,11 +51,15 @@ def through_paths(s: Array) -> Array:
     return others & (strength >= 0.9 * strength.max(axis=0))
 
 
-def transmission_allowance(s: Array, decibels: float = DECIBELS) -> Array:
-    """The error (F, P, P) of S that keeps each through path within `decibels`; inf elsewhere."""
-    size, share = abs(s), 1 - 10 ** (-_AIM * decibels / 20)
-    allowed = share * np.maximum(size, WEAKEST) + 0.3 * np.maximum(0.7 * WEAKEST - size, 0)
-    return np.where(through_paths(s), allowed, np.inf)
+def allowed_error(s: Array, tol: float, through: Array, share: float = 1.0) -> Array:
+    """Of each entry of S (F, P, P): that `share` of the tolerance, or less on a weak through path.
+
+    Somewhat below -60 dB a path may again be off by more, as long as it stays below that level.
+    """
+    size, decibels = abs(s), _AIM * (aims_for(tol).transmission or np.inf)
+    allowed = (1 - 10 ** (-decibels / 20)) * np.maximum(size, WEAKEST)
+    allowed += 0.3 * np.maximum(0.7 * WEAKEST - size, 0)
+    return np.minimum(np.where(through, allowed, np.inf), share * tol)
 
 
 def resistance_of(z: Array) -> Array:
@@ -63,33 +68,24 @@ def resistance_of(z: Array) -> Array:
 
 
 def accuracy_of(
-    f: Array, ours: Array, truth: Array, part: Part | None, paths: Array | None = None
+    f: Array, ours: Array, reference: Array, part: LumpedPart | None, through: Array | None = None
 ) -> Accuracy:
     """Of S (F, P, P) at f Hz. An impedance is not judged at DC, where it may be 0 or infinite.
 
-    `paths` stands for `through_paths`, which can differ from grid to grid where two are alike.
+    `through` takes the place of `through_paths`, whose choice between like paths depends on f.
     """
-    judged = (through_paths(truth) if paths is None else paths) & (abs(truth) >= WEAKEST)
-    ratios = np.maximum(abs(ours[judged] / truth[judged]), 1e-15)
+    judged = (through_paths(reference) if through is None else through) & (
+        abs(reference) >= WEAKEST
+    )
+    ratios = np.maximum(abs(ours[judged] / reference[judged]), 1e-15)
     decibels = float(abs(20 * np.log10(ratios)).max()) if judged.any() else None
     if part is None:
         return Accuracy(transmission=decibels)
-    z = part.impedance(truth[f > 0])
+    z = part.impedance(reference[f > 0])
     miss = np.nan_to_num(part.impedance(ours[f > 0]) - z, nan=1e30, posinf=1e30, neginf=1e30)
     return Accuracy(
         float(abs(miss / z).max()), float(abs(miss.real / resistance_of(z)).max()), decibels
     )
-
-
-def noise_of(values: Array) -> Array:
-    """How far samples (F, ...) scatter thereabouts, at the most, from their sixth differences."""
-    from scipy.ndimage import median_filter
-
-    if len(values) < 20:
-        return np.zeros(values.shape)
-    rough = abs(np.diff(values, 6, axis=0)) / np.sqrt(924)  # the sum of the squared binomials
-    rough = median_filter(rough, (21, *[1] * (values.ndim - 1)), mode="mirror")
-    return _PEAK * rough[np.clip(np.arange(len(values)) - 3, 0, len(rough) - 1)]
 
 
 def scatter_of(z: Array) -> tuple[Array, Array]:

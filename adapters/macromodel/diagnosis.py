@@ -1,39 +1,47 @@
 """Why a fit missed its tolerance, and where its data cannot vouch for it."""
 
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
 
-from ..common import Array, Response
-from .passivity import largest_singular_value
-from .problem import Problem
-from .rational import order
-from .residual import is_echo, is_noise, peaks_in_noise
-from .search import Candidate
+from ..common import Array, Response, silent
+from ..network.samples import largest_singular_value
+from .poles.least_squares import LeastSquares
+from .poles.order import choose_order
+from .poles.residual import is_echo, is_noise
 
 Cause = Literal["gain", "order", "samples", "noise", "echoes", "causality"]
 
+_OUTLIER = 7  # medians of the errors nearby; noise does not reach that, but a glitch does
 _LEAP = 0.9  # of an entry's size: a turn of about a radian
 _COARSE = 0.05  # the share of intervals that leap; fewer are single resonances
 _WIDE = 5  # times its neighbours' width; a change of step is less
 _FAR = 1.5  # the path of an entry across a gap: a quarter turn at full size
 
 
-def likely_cause(problem: Problem, found: Candidate, most: int, passive: bool) -> Cause:
-    free, size = found.free, order(found.model.poles)
-    rough = is_noise(problem, free)
-    excess = largest_singular_value(problem.s).max() - 1
-    passivity_costs = excess > problem.tol and found.error > 1.5 * free.error
-    beyond_noise = excess > 2.5 * free.error
-    if passive and excess > found.error / 2 and (passivity_costs or beyond_noise):
+def likely_cause(fit: LeastSquares, error: float) -> Cause:
+    """Why a model is off by `error` in S, where `fit` is what it was before passivity."""
+    problem, options = fit.problem, fit.problem.options
+    if options.max_order and options.max_order < len(problem.w):
+        # Too few poles look like any other cause, so see what more of them would do.
+        fit = choose_order(replace(problem, options=replace(options, max_order=None)), 1, silent)
+        if fit.error <= max(1, error / options.tol / 2) and fit.order > options.max_order:
+            return "order"
+    free, excess = fit.error * options.tol, largest_singular_value(problem.samples.s).max() - 1
+    passivity_costs = excess > options.tol and error > 1.5 * free
+    if options.passive and excess > error / 2 and (passivity_costs or excess > 2.5 * free):
         return "gain"
-    if size >= most - 1 and most < len(problem.w) - 1 and not rough:
+    noisy, samples = is_noise(fit), len(problem.w)
+    if fit.problem.max_order - 1 <= fit.order and fit.problem.max_order < samples - 1 and not noisy:
         return "order"
-    if not problem.resolved and (is_coarse(problem.s) or size >= 0.7 * len(problem.w) - 4):
+    if not problem.resolved and (is_coarse(problem.samples.s) or fit.order >= 0.7 * samples - 4):
         return "samples"
-    if peaks_in_noise(problem, free) and found.error < 2 * free.error:
+    worst = int(fit.errors.argmax())
+    nearby = np.median(fit.errors[max(worst - 10, 0) : worst + 11])
+    if noisy and fit.error < _OUTLIER * nearby and error < 2 * free:
         return "noise"
-    return "echoes" if not problem.resolved and is_echo(problem, free) else "causality"
+    return "echoes" if not problem.resolved and is_echo(fit) else "causality"
 
 
 def is_coarse(s: Array) -> bool:
@@ -49,7 +57,7 @@ def leaps(s: Array) -> Array:
     return (abs(np.diff(s, axis=0)) > _LEAP * size).any(axis=(1, 2))
 
 
-def blind_gaps(f: Array, response: Response) -> list[tuple[float, float]]:
+def unsampled_gaps(f: Array, response: Response) -> list[tuple[float, float]]:
     """Intervals far wider than their neighbours, across which the model moves far, or could."""
     widths = np.diff(f)
     padded = np.r_[0, widths, 0]

@@ -1,45 +1,154 @@
-"""The pole-residue model that users get."""
+"""The forms of model, which are siblings behind `Macromodel`."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .rational import paired
+from ..common import Array, DataError
+from ..network.cascade import cascade, port_waves
+from ..network.samples import delay_of
+from .terms import Terms
 
 
-@dataclass(frozen=True, eq=False)
-class Macromodel:
-    """S(f) = constant + sum(residues / (2 pi j f - poles)), on the references of its data."""
+class NoPolesError(DataError, AttributeError):
+    """A model was asked for what only a rational one has."""
 
-    poles: NDArray[Any] = field(repr=False)  # (K,) rad/s, conjugates included
-    residues: NDArray[Any] = field(repr=False)  # (K, P, P) rad/s
-    constant: NDArray[np.float64] = field(repr=False)  # (P, P)
-    max_error: float  # of any entry at any sample
-    passive: bool  # from DC to infinity, by a proof
-    max_singular_value: float  # from DC to infinity
-    violations: tuple[tuple[float, float], ...] = ()  # the bands with gain, in Hz
+
+class _RationalOnly:
+    """A public name of `Macromodel` that a rational model fills in. Other forms explain why not."""
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self.name = name
+
+    def __get__(self, model: object, owner: type | None = None) -> NDArray[Any]:
+        raise NoPolesError(
+            f"a model with delays is no plain sum of poles, so it has no `{self.name}`. Use "
+            "response(f), or build it with --no-delay (delay=False)"
+        )
+
+
+class Macromodel(ABC):
+    """A stable model of S-parameters, on the references of its source.
+
+    Attributes
+    ----------
+    max_error : the largest error of any entry of S, at any sample.
+    passive : whether it is proved to have no gain, from DC to infinity.
+    max_singular_value : its highest gain.
+    violations : the bands with gain, each (low, high) in Hz.
+    poles, residues, constant : of a rational model, whose S(f) is
+        constant + sum(residues / (2 pi j f - poles)). A model with delays has none of these three.
+    """
+
+    max_error: float
+    passive: bool
+    max_singular_value: float
+    violations: tuple[tuple[float, float], ...] = ()
+    poles: Any = _RationalOnly()
+    residues: Any = _RationalOnly()
+    constant: Any = _RationalOnly()
+
+    def __new__(cls, *values: Any, **named: Any) -> Any:
+        """Macromodel(poles, residues, constant, ...) is a rational model."""
+        return super().__new__(RationalModel if cls is Macromodel else cls)
+
+    @property
+    @abstractmethod
+    def _terms(self) -> tuple[Terms, ...]:
+        """The functions that it is wired from."""
 
     @property
     def order(self) -> int:
-        return len(self.poles)
+        """The number of poles."""
+        return sum(len(terms.poles) for terms in self._terms)
 
     @property
     def delays(self) -> tuple[float, ...]:
         """Those of its ideal lines, in seconds. A rational model has none."""
-        return ()
+        return tuple(float(t) for terms in self._terms for t in terms.delays if t)
 
     def response(self, f: ArrayLike) -> NDArray[np.complex128]:
-        """S (F, P, P) at frequencies f (F,) in Hz."""
-        w = 2 * np.pi * np.atleast_1d(np.asarray(f, float))
-        # 1 / (a + jd) = (a - jd) / (a^2 + d^2), in real arithmetic, which is three times quicker.
-        a, flat = -self.poles.real, self.residues.reshape(self.order, self.constant.size)
-        even, odd = paired(a[:, None] * flat), paired(-1j * flat)
-        sums = []
-        for part in np.array_split(w, 1 + len(w) * self.order // 2_000_000):
-            d = part[:, None] - self.poles.imag
-            shares = 1 / (a * a + d * d)
-            sums.append(shares @ even + (d * shares) @ odd)
-        s = np.concatenate(sums).view(complex).reshape(len(w), *self.constant.shape)
-        return np.asarray(s + self.constant)
+        """Evaluate the model.
+
+        Parameters
+        ----------
+        f : one frequency or F of them, in Hz.
+
+        Returns
+        -------
+        S, with the shape (F, ports, ports).
+        """
+        return np.asarray(self._at(2 * np.pi * np.atleast_1d(np.asarray(f, float))))
+
+    @abstractmethod
+    def _at(self, w: Array) -> Array:
+        """S (F, P, P) at w (F,) in rad/s."""
+
+
+@dataclass(frozen=True, eq=False)
+class RationalModel(Macromodel):
+    """S(f) = constant + sum(residues / (2 pi j f - poles))."""
+
+    poles: NDArray[Any] = field(repr=False)  # (K,) rad/s, conjugates included
+    residues: NDArray[Any] = field(repr=False)  # (K, P, P) rad/s
+    constant: NDArray[np.float64] = field(repr=False)  # (P, P)
+    max_error: float
+    passive: bool
+    max_singular_value: float
+    violations: tuple[tuple[float, float], ...] = ()
+
+    @property
+    def _terms(self) -> tuple[Terms, ...]:
+        return (Terms(np.zeros(1), self.poles, self.residues[None], self.constant[None]),)
+
+    def _at(self, w: Array) -> Array:
+        return self._terms[0].at(w)
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """A piece of line, with its n near ends first and its n far ends after them."""
+
+    waves: Array  # (2, n, n) sqrt(ohm): W of each end, as network/cascade.py defines it
+    terms: Terms  # its S on those waves
+
+
+@dataclass(frozen=True, eq=False)
+class CascadeModel(Macromodel):
+    """Blocks in a row, of which some have delays. It is passive because each of them is."""
+
+    blocks: tuple[Block, ...] = field(repr=False)
+    z0: Array = field(repr=False)  # (P,) ohms, of the near ends and then the far ends
+    ends: Array = field(repr=False)  # (P,): for each port, its index in that order
+    max_error: float
+    passive: bool
+    max_singular_value: float
+    violations: tuple[tuple[float, float], ...] = ()
+
+    @property
+    def _terms(self) -> tuple[Terms, ...]:
+        return tuple(block.terms for block in self.blocks)
+
+    def _at(self, w: Array) -> Array:
+        pieces = [(block.terms.at(w), block.waves) for block in self.blocks]
+        return cascade(pieces, port_waves(self.z0))[:, self.ends[:, None], self.ends]
+
+
+def terms_of(model: Macromodel) -> tuple[Terms, ...]:
+    """The functions that a model of any form is wired from."""
+    return model._terms
+
+
+def transit_time(model: Macromodel, low: float, high: float) -> float:
+    """Roughly the seconds from end to end, in the band from `low` to `high` Hz."""
+    seconds = 0.0
+    for terms in terms_of(model):
+        f = np.linspace(low, high, 400 + 4 * len(terms.poles))
+        factors = terms.factors(2 * np.pi * f)
+        through = (abs(factors).max(axis=0) * (1 - np.eye(factors.shape[-1]))).max(axis=(1, 2))
+        slowest = np.flatnonzero(through >= through.max() / 10)[-1]
+        seconds += float(terms.delays[slowest]) + delay_of(f, factors[:, slowest])
+    return seconds

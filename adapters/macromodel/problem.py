@@ -1,123 +1,140 @@
-"""What is to be fitted, and its least-squares solution on given poles."""
+"""What a fit is asked for: samples, the error allowed at each entry, and the DC to hold.
 
+Every demand on a model is stated here before the fit starts. The stages of the fit see only errors
+in units of what is allowed, so that 1 is the limit everywhere.
+"""
+
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from ..common import Array
-from .rational import Rational, basis, paired
-from .triangles import orthonormal, solved
+from ..common import Array, Response
+from ..network.samples import Samples, clip_gain
+from .terms import Terms
 
+MAX_STATES = 2600  # order x ports; the Hamiltonian test takes the cube of it
 DC_MARGIN = 2e-7  # S(0) is scaled down by this much, so that passivity there is strict
-NEAR_DC = 0.02  # of the band's top; data that starts lower leaves no band below it
-_PIN_WEIGHT = 1e6  # against 1 for a sample, so that the error at DC is far below DC_MARGIN
-_LEAST_WEIGHT = 0.05  # reweighting never lets go of a sample
-_GUARD, _RIDGE = 3e-3, 1e-5  # in tolerances: the weights of the response off the band, and of size
-_ABOVE, _BELOW = 1 + np.geomspace(0.02, 30, 24), 1 - np.geomspace(0.02, 1, 12)  # the band's edges
+_RECIPROCAL = 0.2  # allowed errors; averaging S with its transpose then costs half of this
+_UNSEEN = 0.03  # allowed errors; a mixture of entries with a smaller rms cannot matter
+_MAX_MIXTURES = 24  # each costs as much as the first, and they share their poles
+_MIN_EMPHASIS = 0.05  # reweighting never lets go of a sample
+
+Allowance = Callable[[Samples], Array]  # the error (F, P, P) that each entry of S may have
 
 
 @dataclass(frozen=True)
-class Problem:
-    w: Array  # (F,) rising, ending at 1
-    s: Array  # (F, P, P)
-    weights: Array  # (F,)
+class FitOptions:
     tol: float
-    symmetric: bool
+    max_order: int | None = None
+    passive: bool = True
+    delay: bool | None = None  # None leaves the form of model to the length of the source
+    dc_margin: float = DC_MARGIN  # pieces in a row share it
+
+
+@dataclass(frozen=True, eq=False)
+class Paths:
+    """The delays that each entry of S has: one for each way that a wave can take."""
+
+    delays: Array  # (T,) seconds, rising from 0
+    used: Array  # (T, P, P): whether an entry has that delay
+    own: Array  # (P,): for each port, the index of the delay with which its wave crosses
+
+    @classmethod
+    def none(cls, ports: int) -> "Paths":
+        return cls(np.zeros(1), np.ones((1, ports, ports), bool), np.zeros(ports, int))
+
+
+@dataclass(frozen=True, eq=False)
+class EntryGroup:
+    """The E entries of S that have the same delays, and so share a least-squares matrix."""
+
+    terms: Array  # the indices of those delays
+    rows: Array  # (E,)
+    columns: Array  # (E,)
+    values: Array  # (E, F)
+    allowed: Array  # (E, F)
+    weights: Array  # (F,): 1 where the tolerance is all that is asked
+    mixtures: Array  # (M, F): a few sums of the entries that show every pole that matters
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    samples: Samples  # those that are fitted
+    judged: Samples  # those at which the error is measured
+    allowance: Allowance
     dc: Array | None  # (P, P): the value to hold at 0 Hz
-    resolved: bool  # no resonance hides between the samples
+    options: FitOptions
+    paths: Paths
+    response: Response | None = None  # gives more samples, if the source is a design
+    resolved: bool = False  # no resonance hides between the samples
     slow: bool = False  # a real pole may lie far below the first sample above 0 Hz
-    scale: Array | None = None  # (F, P, P): how much each error counts, if not alike
-    dc_margin: float = DC_MARGIN
+    emphasis: Array | float = 1.0  # (F,): Lawson's weights, on top of the allowance's
 
     @cached_property
-    def emphasis(self) -> Array:
-        """(F,) The largest scale at each sample, which all its entries are fitted with."""
-        return np.ones(len(self.w)) if self.scale is None else self.scale.max(axis=(1, 2))
+    def w(self) -> Array:
+        """The frequencies of the samples, in units of the highest."""
+        return self.samples.f / self.samples.f[-1]
 
     @cached_property
-    def entries(self) -> tuple[Array, Array]:
-        """Row and column of each entry that is fitted."""
-        ports = self.s.shape[1]
-        rows, columns = np.triu_indices(ports) if self.symmetric else np.indices((ports, ports))
-        return rows.ravel(), columns.ravel()
+    def delays(self) -> Array:
+        """In radians at the highest frequency."""
+        return 2 * np.pi * self.samples.f[-1] * self.paths.delays
 
     @cached_property
-    def rows(self) -> Array:
-        """(entries, F) The samples of each entry that is fitted."""
-        return np.ascontiguousarray(self.flat(self.s).T, complex)
+    def allowed(self) -> Array:
+        return np.broadcast_to(self.allowance(self.samples), self.samples.s.shape)
 
-    def flat(self, s: Array) -> Array:
-        rows, columns = self.entries
-        return ((s + s.mT) / 2 if self.symmetric else s)[..., rows, columns]
+    @cached_property
+    def symmetric(self) -> bool:
+        s = self.samples.s
+        return bool((abs(s - s.mT) <= _RECIPROCAL * self.allowed).all())
 
-    def square(self, flat: Array) -> Array:
-        rows, columns = self.entries
-        s = np.empty((len(flat), *self.s.shape[1:]), flat.dtype)
-        if self.symmetric:
-            s[:, columns, rows] = flat
-        s[:, rows, columns] = flat
-        return s
+    @cached_property
+    def held_dc(self) -> Array | None:
+        if self.dc is None or not self.options.passive:
+            return None if self.dc is None else self.dc.real
+        return clip_gain(self.dc.real, 1 - self.options.dc_margin)
 
-    def errors(self, model: Rational) -> Array:
-        """The largest error of any entry, at each sample, as it counts."""
-        scale = 1 if self.scale is None else self.scale
-        return (scale * abs(model(self.w) - self.s)).max(axis=(1, 2))
+    @property
+    def max_order(self) -> int:
+        limit = min(MAX_STATES // self.samples.ports, len(self.w) - 1)
+        return limit if self.options.max_order is None else min(self.options.max_order, limit)
+
+    @cached_property
+    def groups(self) -> list[EntryGroup]:
+        """Of a symmetric S, only the entries on and above the diagonal are fitted."""
+        used, tol = self.paths.used, self.options.tol
+        rows, columns = np.nonzero(np.triu(used.any(axis=0)) if self.symmetric else used.any(0))
+        keys = [tuple(key) for key in used[:, rows, columns].T.tolist()]
+        s, allowed, groups = self.symmetrised(self.samples.s), self.allowed, []
+        allowed = np.minimum(allowed, allowed.mT) if self.symmetric else allowed
+        for key in sorted(set(keys)):
+            i, j = (index[[other == key for other in keys]] for index in (rows, columns))
+            values, limits = (np.ascontiguousarray(a[:, i, j].T) for a in (s + 0j, allowed))
+            weights = self.emphasis * tol / limits.min(axis=0)
+            mixtures = _leading_mixtures(values, weights / tol)
+            groups.append(EntryGroup(np.flatnonzero(key), i, j, values, limits, weights, mixtures))
+        return groups
+
+    def symmetrised(self, s: Array) -> Array:
+        return (s + s.mT) / 2 if self.symmetric else s
+
+    def errors(self, terms: Terms) -> Array:
+        """The largest error of any entry at each fitted sample, in allowed errors."""
+        return (abs(terms.at(self.w) - self.samples.s) / self.allowed).max(axis=(1, 2))
 
     def reweighted(self, errors: Array) -> "Problem":
         """Lawson's step toward the smallest largest error."""
-        weights = self.weights * np.sqrt(errors / errors.max() + _LEAST_WEIGHT)
-        return replace(
-            self, weights=np.maximum(weights / np.sqrt(np.mean(weights**2)), _LEAST_WEIGHT)
-        )
-
-    def outside(self, poles: Array) -> Array:
-        """Frequencies off the band, at which the response is drawn weakly toward zero."""
-        below = self.w[0] * _BELOW if self.w[0] > NEAR_DC else []
-        resonant = poles.imag[(poles.imag > 1) | ((poles.imag < self.w[0]) & (poles.imag > 0))]
-        return np.concatenate([_ABOVE, below, resonant])
+        emphasis = self.emphasis * np.sqrt(errors / errors.max() + _MIN_EMPHASIS)
+        emphasis = np.maximum(emphasis / np.sqrt(np.mean(emphasis**2)), _MIN_EMPHASIS)
+        return replace(self, emphasis=emphasis)
 
 
-@dataclass(frozen=True)
-class LeastSquares:
-    """The design matrix is q r, and the best coefficients are r^-1 y."""
-
-    poles: Array
-    q: Array  # (order + 1, F), complex: its columns at the samples
-    r: Array
-    y: Array
-    errors: Array  # the largest at each sample
-    rms: float
-
-    @property
-    def error(self) -> float:
-        return float(self.errors.max())
-
-    def model(self, problem: Problem, y: Array | None = None) -> Rational:
-        x = solved(self.r, self.y if y is None else y)
-        return Rational(self.poles, problem.square(x))
-
-
-def stacked(a: Array) -> Array:
-    return np.concatenate([a.real, a.imag])
-
-
-def least_squares(problem: Problem, poles: Array, pinned: bool = False) -> LeastSquares:
-    """The pull toward zero off the band, and a slight ridge, keep the problem well posed."""
-    count, weights = len(problem.w), problem.weights * problem.emphasis
-    outside, scale = problem.outside(poles), problem.tol * np.sqrt(count)
-    # The row for DC is no sample, so relocation spends a pole on it. A sample there needs no row.
-    pin = _PIN_WEIGHT if pinned else problem.w[0] > 0
-    pin = 0 if problem.dc is None else pin * problem.emphasis[0]
-    terms = paired(basis(poles, np.concatenate([[0], problem.w, outside])).T)
-    terms *= np.concatenate([[pin], weights, np.full(len(outside), _GUARD * scale)]).repeat(2)
-    q, r = orthonormal(np.concatenate([terms, _RIDGE * scale * np.eye(len(terms))], axis=1))
-    sampled, target = q[:, 2 : 2 * count + 2], paired(weights * problem.rows)
-    y = sampled @ target.T
-    if problem.dc is not None:
-        y += np.outer(q[:, 0], pin * problem.flat(problem.dc))
-    miss = abs((y.T @ sampled - target).view(complex)) / weights
-    if problem.scale is not None:
-        miss *= problem.flat(problem.scale).T
-    rms = float(np.sqrt(np.vdot(miss, miss) / miss.size))
-    return LeastSquares(poles, sampled.view(complex), r, y, miss.max(axis=0), rms)
+def _leading_mixtures(values: Array, weights: Array) -> Array:
+    """The principal components of the entries (E, F) that reach above the allowed error."""
+    weighted = (values * weights).view(float)
+    power, mixtures = np.linalg.eigh(weighted @ weighted.T)
+    visible = int((power > _UNSEEN**2 * len(weights)).sum())
+    return mixtures[:, -min(max(visible, 1), _MAX_MIXTURES) :].T @ values

@@ -1,37 +1,19 @@
 """Which samples to fit: of a line that can be sampled anywhere, and of a large file."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from ..common import Array, Response
+from ..network.samples import Samples
 
-_MOST_SAMPLES = 20_000  # of a line; every step of the fit costs in proportion
+_MAX_SAMPLES = 20_000  # of a line; every step of the fit costs in proportion
 _ENOUGH, _PLENTY = 120, 2000  # evenly spread samples of smooth data, and of noisy data
 _PER_WAVELENGTH = 13  # an echo turns twice for each, so about a radian from sample to sample
 _AT_DC = 0.05  # tolerances; a response this near to its DC value needs no lower samples
 _SHARP_LOG, _SHARP_S = 0.6, 0.5  # steps in a mode's log transmission, and in S, that hide detail
-_DARK, _BLACK = -25, -30.0  # nepers; transmission too weak to follow, and lost in rounding
+_WEAK, _LOST = -25, -30.0  # nepers; transmission too weak to follow, and lost in rounding
 
 
-@dataclass(frozen=True)
-class Samples:
-    f: Array  # (F,) Hz, rising
-    s: Array  # (F, P, P)
-
-    def __or__(self, other: "Samples") -> "Samples":
-        f, first = np.unique(np.r_[self.f, other.f], return_index=True)
-        return Samples(f, np.concatenate([self.s, other.s])[first])
-
-    def __getitem__(self, which: Array) -> "Samples":
-        return Samples(self.f[which], self.s[which])
-
-    def errors(self, response: Response) -> Array:
-        """The largest error of any entry, at each sample."""
-        return abs(response(self.f) - self.s).max(axis=(1, 2))
-
-
-def thinned(data: Samples, tol: float) -> Samples:
+def thin_out(data: Samples, tol: float) -> Samples:
     """An even share of the samples, with more where S moves fast. Noise keeps more, to average."""
     count = len(data.f)
     rough = count < 10 or np.median(abs(np.diff(data.s, 6, axis=0)).max(axis=(1, 2))) > tol / 3
@@ -65,14 +47,14 @@ def sample_line(
     n = s.shape[1] // 2
     for _ in range(30):
         sign, size = np.linalg.slogdet(s[:, n:, :n])
-        size = np.maximum(size, _BLACK * n)
+        size = np.maximum(size, _LOST * n)
         turn = np.angle(sign[1:] * sign[:-1].conj())
         sharp = (np.hypot(turn, np.diff(size)) > _SHARP_LOG * n) & (
-            size[1:] + size[:-1] > 2 * _DARK * n
+            size[1:] + size[:-1] > 2 * _WEAK * n
         )
         sharp |= abs(np.diff(s, axis=0)).max(axis=(1, 2)) > _SHARP_S
         sharp &= (np.diff(f) > 1e-10 * f[1:]) & (f[1:] < 1.3 * f[:-1])
-        if not sharp.any() or len(f) + sharp.sum() > _MOST_SAMPLES:
+        if not sharp.any() or len(f) + sharp.sum() > _MAX_SAMPLES:
             break
         middles = (f[1:] + f[:-1])[sharp] / 2
         more = Samples(f, s) | Samples(middles, response(middles))
@@ -80,10 +62,13 @@ def sample_line(
     return Samples(f, s)
 
 
-def between(f: Array, poles: Array) -> Array:
-    """Frequencies that test a model where it was not fitted: between f, and across its poles."""
+def frequencies_between(f: Array, poles: Array) -> Array:
+    """Frequencies that test a model where it was not fitted: between f, and across its poles.
+
+    The poles are in Hz too.
+    """
     thirds = f[:-1, None] + np.diff(f)[:, None] * [0.15, 0.5, 0.85]
-    across = (poles.imag[:, None] + poles.real[:, None] * [-1, -0.4, 0, 0.4, 1]) / (2 * np.pi)
+    across = poles.imag[:, None] + poles.real[:, None] * [-1, -0.4, 0, 0.4, 1]
     lowest = f[1] * np.geomspace(1e-4, 0.1, 7)
     every = np.concatenate([thirds.ravel(), across.ravel(), lowest])
     return np.unique(every[(every > f[0]) & (every < f[-1])])

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from ..common import Array
 
-_MOST_GAIN = 100  # SPICE takes no pivot under 1e-3 of the largest entry in its column
+_MAX_GAIN = 100  # SPICE takes no pivot under 1e-3 of the largest entry in its column
 
 
 def element(start: str, value: float) -> str:
@@ -32,7 +32,7 @@ def states(
     """
     x, y, size, damping = f"x{label}", f"y{label}", abs(pole), -pole.real
     gains = residues / damping * (2 if pole.imag else 1)
-    level = max(1, abs(gains).max() / _MOST_GAIN)
+    level = max(1, abs(gains).max() / _MAX_GAIN)
     yield element(f"C{x} {x} ref", 1 / damping)
     yield element(f"R{x} {x} ref", 1)
     yield feed(x, wave, level)

@@ -9,11 +9,11 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ..common import Array
-from ..delayed.model import Block, DelayedModel
+from ..macromodel.model import Block, CascadeModel
 from .circuits import element, feed, feeds, states
 
 
-def delayed_elements(model: DelayedModel) -> Iterator[str]:
+def cascade_elements(model: CascadeModel) -> Iterator[str]:
     near, far = np.split(np.array([f"p{port + 1}" for port in np.argsort(model.ends)]), 2)
     joints = [[f"n{k}_{i + 1}" for i in range(len(near))] for k in range(1, len(model.blocks))]
     nodes = [[*near], *joints, [*far]]
@@ -29,17 +29,18 @@ def _block(tag: str, block: Block, near: Sequence[str], far: Sequence[str]) -> I
     yield from _end(near, a[:n], b[:n], block.waves[0] / volts, volts)
     yield from _end(far, a[n:], b[n:], block.waves[1] / volts, volts)
 
-    used = np.asarray(block.constant.any(axis=2) | block.residues.any(axis=(1, 3)))
+    terms = block.terms
+    used = np.asarray(terms.constant.any(axis=2) | terms.residues.any(axis=(1, 3)))
     sums = []
     for t, i in np.ndindex(used.shape):
-        sums.append(f"d{tag}{i + 1}_{t}" if block.delays[t] else b[i])
-        if block.delays[t] and used[t, i]:
-            yield from _delay(sums[-1], b[i], float(block.delays[t]))
-    upper = block.poles.imag >= 0
+        sums.append(f"d{tag}{i + 1}_{t}" if terms.delays[t] else b[i])
+        if terms.delays[t] and used[t, i]:
+            yield from _delay(sums[-1], b[i], float(terms.delays[t]))
+    upper = terms.poles.imag >= 0
     for j, wave in enumerate(a):
-        yield from feeds(sums, wave, block.constant[..., j].ravel())
-        for k, pole in enumerate(block.poles[upper]):
-            if (residues := block.residues[:, upper][:, k, :, j].ravel()).any():
+        yield from feeds(sums, wave, terms.constant[..., j].ravel())
+        for k, pole in enumerate(terms.poles[upper]):
+            if (residues := terms.residues[:, upper][:, k, :, j].ravel()).any():
                 yield from states(f"{tag}{j + 1}_{k + 1}", wave, pole, sums, residues)
 
 

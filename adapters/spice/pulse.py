@@ -9,6 +9,7 @@ import numpy as np
 from numpy.polynomial.legendre import leggauss, legvander
 
 from ..common import Array, Response
+from ..network.samples import delay_of
 
 _SIGMAS = 4.8  # half the band, in widths of the pulse's spectrum: its edge is down to 1e-5
 _LEAD = 6  # widths from the start of a pulse to its peak
@@ -77,13 +78,6 @@ def pulses_for(
     reflections = np.resize([-1 / 3, 1 / 2, 1 / 4], len(z0)) / gain
     ends = z0 * (1 + reflections) / (1 - reflections)
     return Pulses(low, high, z0, ends, delay or delay_of(f, s))
-
-
-def delay_of(f: Array, s: Array) -> float:
-    """Roughly the seconds that a wave spends inside, from how far S travels over the band."""
-    s = s[:: 1 + len(s) // 5000]  # noise lengthens the path with every sample
-    path = abs(np.diff(s, axis=0)).sum(axis=0) / np.maximum(abs(s).mean(axis=0), 0.3)
-    return float(path.max() / (2 * np.pi * max(f[-1] - f[0], 1e-9 * f[-1])))
 
 
 @dataclass(frozen=True)

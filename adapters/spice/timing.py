@@ -9,9 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..common import Array, Response
-from ..delayed.model import DelayedModel
-from ..macromodel.model import Macromodel
+from ..common import Array
+from ..macromodel.model import Macromodel, terms_of
+from ..macromodel.terms import Terms
 from ..tdr import RISE_WIDTHS
 
 # Rise times from 10% to 90%, in periods of the top of the band. Above the band a model is only
@@ -40,7 +40,7 @@ def timing_of(model: Macromodel, low: float, high: float) -> Timing:
         return Timing(None, None, None)
     f = np.linspace(low, high, 301)
     w = 2 * np.pi * f
-    drift = w**3 * sum(_slope(part, f) for part in _integrated(model)) / 12
+    drift = w**3 * sum(_slope(terms, w) for terms in terms_of(model)) / 12
     if not low:
         spectrum = np.exp(-((w * _GAUSSIAN / high / RISE_WIDTHS) ** 2) / 2)[1:] / w[1:]
         drift = drift[1:] @ spectrum * w[1] / np.pi
@@ -52,18 +52,11 @@ def timing_of(model: Macromodel, low: float, high: float) -> Timing:
     return Timing(ramp, gaussian, step)
 
 
-def _integrated(model: Macromodel) -> list[Response]:
-    """What a simulator integrates. An ideal line's delay is exact at any step."""
-    if isinstance(model, DelayedModel):
-        return [block.terms for block in model.blocks]
-    return [model.response]
-
-
-def _slope(response: Response, f: Array) -> Array:
-    """The largest |dS/dw| (F,) of any entry, in seconds."""
-    nudge = 1e-7 * f[-1]
-    change = abs(response(f + nudge) - response(f)).reshape(len(f), -1)
-    return change.max(axis=1) / (2 * np.pi * nudge)
+def _slope(terms: Terms, w: Array) -> Array:
+    """The largest |dS/dw| (F,), in seconds. An ideal line is exact at any step, and is left out."""
+    nudge = 1e-7 * w[-1]
+    change = abs(terms.factors(w + nudge) - terms.factors(w)).reshape(len(w), -1)
+    return change.max(axis=1) / nudge
 
 
 def _two_digits(value: float, rounded: Callable[[float], int]) -> float:

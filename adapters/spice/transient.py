@@ -1,4 +1,4 @@
-"""The transient of the check: which time steps to try, and how far ngspice is from the truth."""
+"""The transient of the check: which time steps to try, and how far off ngspice is."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -10,8 +10,8 @@ from .ngspice import SAVE, SimulationError
 from .pulse import Prediction, Pulses, accurate_step, as_integrated, predict
 from .reader import Subcircuit
 
-_MOST_STEPS = 5e6
-_MOST_HISTORY = 1e11  # steps x the samples in T lines, all of which ngspice moves at each step
+_MAX_STEPS = 5e6
+_MAX_HISTORY = 1e11  # steps x the samples in T lines, all of which ngspice moves at each step
 _SHORTER = 2.5  # the most, from one try to the next
 
 
@@ -64,25 +64,25 @@ def transients(
 
     def affordable(step: float) -> bool:
         steps = pulses.stop / step
-        return steps <= _MOST_STEPS and steps * min(sum(delays) / step, steps) <= _MOST_HISTORY
+        return steps <= _MAX_STEPS and steps * min(sum(delays) / step, steps) <= _MAX_HISTORY
 
-    def planned(step: float) -> Transient:
+    def plan(step: float) -> Transient:
         seen = as_integrated(pulses, response, step) if lumped else (pulses, response)
         return Transient(seen[0], predict(*seen, volts), step, lumped)
 
     if not pulses.high > pulses.low:
         return
     # With a step over a T line's delay ngspice extrapolates, and may never finish.
-    shortest_delay = max(min(delays, default=np.inf), 10 * pulses.stop / _MOST_STEPS)
+    shortest_delay = max(min(delays, default=np.inf), 10 * pulses.stop / _MAX_STEPS)
     if not affordable(longest := min(pulses.longest_step, shortest_delay)):
         return
-    first = planned(longest)
+    first = plan(longest)
     last = accurate_step(pulses, first.prediction, volts)
     # A long run takes longer steps, and so errs by up to 2.5 times as much.
     last *= np.clip(len(circuit.lines) * pulses.stop / last / 5e7, 1, 1.58)
     steps = ladder(longest, last)
     for step in filter(affordable, steps if circuit.passive or circuit.delays else steps[-1:]):
-        yield planned(step) if lumped and step < longest else replace(first, step=step)
+        yield plan(step) if lumped and step < longest else replace(first, step=step)
 
 
 def ladder(first: float, last: float) -> list[float]:

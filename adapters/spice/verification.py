@@ -1,4 +1,4 @@
-"""Set a subcircuit's operating point, AC sweep and transient in ngspice against the truth."""
+"""Set a subcircuit's operating point, AC sweep and transient in ngspice against the reference."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
@@ -7,16 +7,15 @@ import numpy as np
 
 from ..common import Array, Progress, Response, silent
 from ..macromodel.accuracy import Accuracy, accuracy_of, in_units
-from ..macromodel.parts import Part
-from ..macromodel.problem import NEAR_DC
-from ..macromodel.sampling import Samples
+from ..macromodel.lumped.part import LumpedPart
+from ..network.samples import NEAR_DC, Samples
 from .ngspice import INSTALL, SAVE, NoSimulator, SimulationError, simulate
 from .pulse import Pulses, pulses_for
 from .reader import Subcircuit
 from .transient import Transient, Waveforms, transients
 
 SECONDS = 600.0
-MOST_GAIN = 1 + 1e-6
+MAX_GAIN = 1 + 1e-6
 _AC_WORK = 2e8  # elements x ports x frequencies, where starting a sweep counts as 100 of them
 
 
@@ -32,7 +31,6 @@ class Reference:
     band: tuple[float, float]  # Hz: for the pulse
     suspects: Array  # indices of f that must not be skipped
     delay: float | None = None  # seconds through it, where f is too sparse to tell
-    passive: bool = False  # whether any gain is a failure
 
 
 @dataclass(frozen=True)
@@ -40,8 +38,11 @@ class Limits:
     dc: float
     ac: float
     accuracy: Accuracy = field(default_factory=Accuracy)  # of the AC sweep, in ohms and dB
-    part: Part | None = None
-    paths: Array | None = None  # (P, P): the through paths that the fit was held to
+    part: LumpedPart | None = None
+    through: Array | None = None  # (P, P): the through paths that the fit was held to
+    gain: float = (
+        np.inf
+    )  # in and above the band. A circuit that is said to be passive may have none
 
     @property
     def transient(self) -> float:
@@ -62,47 +63,50 @@ class Verdict:
 
 def verify(
     circuit: Subcircuit,
-    truth: Reference,
+    reference: Reference,
     limits: Limits,
     seconds: float = SECONDS,
     progress: Progress = silent,
 ) -> Verdict:
     progress("checking the subcircuit in ngspice")
-    runs = _affordable_runs(truth, _AC_WORK / (len(circuit.lines) * circuit.ports))
-    tries = transients(circuit, _pulses(truth), truth.response, min(limits.transient / 5, 2e-3))
+    runs = _affordable_runs(reference, _AC_WORK / (len(circuit.lines) * circuit.ports))
+    tries = transients(
+        circuit, _pulses(reference), reference.response, min(limits.transient / 5, 2e-3)
+    )
     first = next(tries, None)
-    commands = [*_small_signal(truth, runs), *(first.commands() if first else ())]
+    commands = [*_small_signal(reference, runs), *(first.commands() if first else ())]
 
     def alone(transient: Transient) -> Waveforms:
-        bench = _bench(circuit, truth.z0, transient.pulses)
+        bench = _bench(circuit, reference.z0, transient.pulses)
         return _waveforms(simulate(bench, [*transient.commands()], seconds).plots[0], transient)
 
     try:
-        bench = _bench(circuit, truth.z0, first.pulses if first else None)
+        bench = _bench(circuit, reference.z0, first.pulses if first else None)
         done = simulate(bench, commands, seconds)
         waveforms = _waveforms(done.plots.pop(), first) if first else None
-        s = _scattering(done.plots, truth, runs)
+        s = _scattering(done.plots, reference, runs)
         if waveforms:
-            waveforms = _refined(waveforms, map(alone, tries), limits.transient / 2)
+            waveforms = _shorten_steps(waveforms, map(alone, tries), limits.transient / 2)
     except NoSimulator as error:
         return Verdict("skipped", f"{error}. To install it: {INSTALL}")
     except SimulationError as error:
         return Verdict("failed", str(error))
 
     index = np.concatenate(runs)
-    errors = {} if truth.dc is None else {"dc": float(abs(s[0] - truth.dc).max())}
-    errors["ac"] = float(abs(s[1 : 1 + len(index)] - truth.s[index]).max())
+    errors = {} if reference.dc is None else {"dc": float(abs(s[0] - reference.dc).max())}
+    errors["ac"] = float(abs(s[1 : 1 + len(index)] - reference.s[index]).max())
     if waveforms:
         errors["transient"] = waveforms.error
     gain = float(np.linalg.svd(s, compute_uv=False).max())
     accuracy = accuracy_of(
-        truth.f[index], s[1 : 1 + len(index)], truth.s[index], limits.part, limits.paths
+        reference.f[index], s[1 : 1 + len(index)], reference.s[index], limits.part, limits.through
     )
-    status, reason = _judged(errors, accuracy, limits, gain if truth.passive else 0)
+    limits = replace(limits, gain=MAX_GAIN) if circuit.passive else limits
+    status, reason = _judge(errors, accuracy, limits, gain)
     return Verdict(status, reason, done.simulator, errors, gain, waveforms, accuracy)
 
 
-def _judged(
+def _judge(
     errors: dict[str, float], accuracy: Accuracy, limits: Limits, gain: float
 ) -> tuple[str, str]:
     names = {"dc": "DC", "ac": "AC", "transient": "transient"}
@@ -116,7 +120,7 @@ def _judged(
         + in_units(name, getattr(limits.accuracy, name))
         for name, error in accuracy.over(limits.accuracy).items()
     ]
-    if gain > MOST_GAIN:
+    if gain > limits.gain:
         misses.append(f"the subcircuit is not passive: its gain reaches {gain:.7g}")
     if misses:
         return "failed", "; ".join(misses)
@@ -146,25 +150,25 @@ def _voltages(plot: dict[str, Array], ports: int) -> Array:
     return np.stack([plot[f"v(n{port})"] for port in range(ports)], axis=1)
 
 
-def _small_signal(truth: Reference, runs: list[Array]) -> Iterator[str]:
+def _small_signal(reference: Reference, runs: list[Array]) -> Iterator[str]:
     """A unit wave into each port in turn, between matched ends: at DC, in the band and above it."""
-    top = truth.f[-1]
-    sweeps = [f"ac lin {len(r)} {truth.f[r[0]]:.17g} {truth.f[r[-1]]:.17g}" for r in runs]
-    for port, ohms in enumerate(truth.z0):
+    f_max = reference.f[-1]
+    sweeps = [f"ac lin {len(r)} {reference.f[r[0]]:.17g} {reference.f[r[-1]]:.17g}" for r in runs]
+    for port, ohms in enumerate(reference.z0):
         yield from (f"alter @i{port}[{key}] = {2 / ohms**0.5:.17g}" for key in ("dc", "acmag"))
-        for analysis in ("op", *sweeps, f"ac dec 15 {top:.17g} {1e3 * top:.17g}"):
+        for analysis in ("op", *sweeps, f"ac dec 30 {f_max:.17g} {1e3 * f_max:.17g}"):
             yield from (analysis, SAVE, "destroy all")
         yield from (f"alter @i{port}[{key}] = 0" for key in ("dc", "acmag"))
 
 
-def _scattering(plots: list[dict[str, Array]], truth: Reference, runs: list[Array]) -> Array:
-    ports, each = len(truth.z0), len(runs) + 2
+def _scattering(plots: list[dict[str, Array]], reference: Reference, runs: list[Array]) -> Array:
+    ports, each = len(reference.z0), len(runs) + 2
     swept = np.concatenate([plot["frequency"].real for plot in plots[1 : each - 1]])
-    asked = truth.f[np.concatenate(runs)]
+    asked = reference.f[np.concatenate(runs)]
     if len(swept) != len(asked) or not np.allclose(swept, asked, rtol=1e-8, atol=0):
         raise SimulationError("ngspice swept other frequencies than those asked for")
     volts = np.concatenate([_voltages(plot, ports) for plot in plots]).reshape(ports, -1, ports)
-    return volts.transpose(1, 2, 0) / np.sqrt(truth.z0)[:, None] - np.eye(ports)
+    return volts.transpose(1, 2, 0) / np.sqrt(reference.z0)[:, None] - np.eye(ports)
 
 
 def _even_runs(f: Array) -> Iterator[Array]:
@@ -182,30 +186,32 @@ def _even_runs(f: Array) -> Iterator[Array]:
         first = last + 1
 
 
-def _affordable_runs(truth: Reference, budget: float) -> list[Array]:
+def _affordable_runs(reference: Reference, budget: float) -> list[Array]:
     """Every frequency if the circuit is small; else an even share of them, and the suspects."""
-    runs = list(_even_runs(truth.f))
-    stride = 1 + int(len(truth.f) / np.clip(budget / 4, 200, 10_000))
+    runs = list(_even_runs(reference.f))
+    stride = 1 + int(len(reference.f) / np.clip(budget / 4, 200, 10_000))
     long = [run[:: min(stride, len(run) // 4)] for run in runs if len(run) > 1]
     short = [run for run in runs if len(run) == 1]
-    most = int(np.clip(budget / 200, 8, 2000))
-    chosen = long[:: 1 + len(long) // most] + short[:: 1 + len(short) // most]
-    return chosen + [np.array([i]) for i in np.setdiff1d(truth.suspects, np.concatenate(chosen))]
+    limit = int(np.clip(budget / 200, 8, 2000))
+    chosen = long[:: 1 + len(long) // limit] + short[:: 1 + len(short) // limit]
+    return chosen + [
+        np.array([i]) for i in np.setdiff1d(reference.suspects, np.concatenate(chosen))
+    ]
 
 
-def _pulses(truth: Reference) -> Pulses:
-    samples = Samples(truth.f, truth.s)[truth.f <= truth.band[1]]
-    across = np.linspace(*truth.band, 400)
-    if (beyond := across[(across < truth.f[0]) | (across > truth.f[-1])]).size:
-        samples |= Samples(beyond, truth.response(beyond))
-    return pulses_for(samples.f, samples.s, truth.z0, *truth.band, truth.delay)
+def _pulses(reference: Reference) -> Pulses:
+    samples = Samples(reference.f, reference.s)[reference.f <= reference.band[1]]
+    across = np.linspace(*reference.band, 400)
+    if (beyond := across[(across < reference.f[0]) | (across > reference.f[-1])]).size:
+        samples |= Samples(beyond, reference.response(beyond))
+    return pulses_for(samples.f, samples.s, reference.z0, *reference.band, reference.delay)
 
 
 def _waveforms(plot: dict[str, Array], transient: Transient) -> Waveforms:
     return transient.waveforms(plot["time"], _voltages(plot, len(transient.pulses.ends)))
 
 
-def _refined(last: Waveforms, finer: Iterator[Waveforms], volts: float) -> Waveforms:
+def _shorten_steps(last: Waveforms, finer: Iterator[Waveforms], volts: float) -> Waveforms:
     """Shorten the step while the error is over `volts`, and the step is what causes it."""
     while last.error > volts and (following := next(finer, None)):
         before, last = last, following
@@ -214,19 +220,19 @@ def _refined(last: Waveforms, finer: Iterator[Waveforms], volts: float) -> Wavef
     return last
 
 
-def widened(truth: Reference, model: Response) -> Reference:
+def widened(reference: Reference, model: Response) -> Reference:
     """A pulse in a very narrow band is too long to simulate, so the model stands in around it."""
-    low, high = truth.band
+    low, high = reference.band
     if low < NEAR_DC * high:
         band = 0.0, high
     else:
         middle, half = (high + low) / 2, max((high - low) / 2, 0.1 * high)
         band = middle - half, middle + half
     if band[0] >= low:
-        return truth
+        return reference
 
     def response(f: Array) -> Array:
         nearest, back = np.unique(f.clip(low, high), return_inverse=True)
-        return model(f) + (truth.response(nearest) - model(nearest))[back]
+        return model(f) + (reference.response(nearest) - model(nearest))[back]
 
-    return replace(truth, response=response, band=band)
+    return replace(reference, response=response, band=band)

@@ -13,10 +13,9 @@ from functools import singledispatch
 import numpy as np
 
 from ..common import Array, plain
-from ..delayed.model import DelayedModel
-from ..macromodel.model import Macromodel
+from ..macromodel.model import CascadeModel, Macromodel, RationalModel
 from .circuits import element, feed, feeds, states
-from .delays import delayed_elements
+from .delays import cascade_elements
 
 _COLUMNS = 100
 _RESERVED = ("gnd", "temper")  # ngspice rewrites these words wherever they stand
@@ -37,7 +36,12 @@ def netlist_text(name: str, model: Macromodel, z0: Array, comments: Sequence[str
 
 @singledispatch
 def elements(model: Macromodel, z0: Array) -> list[str]:
-    """What lies between the pins. Another form of model registers its own."""
+    """What lies between the pins. Each form of model registers its own."""
+    raise NotImplementedError(type(model))
+
+
+@elements.register
+def _(model: RationalModel, z0: Array) -> list[str]:
     lines, ports = [], range(1, len(z0) + 1)
     sums = [f"b{i}" for i in ports]
     to_volts = np.sqrt(z0[:, None] / z0)
@@ -54,8 +58,8 @@ def elements(model: Macromodel, z0: Array) -> list[str]:
 
 
 @elements.register
-def _(model: DelayedModel, z0: Array) -> list[str]:
-    return list(delayed_elements(model))
+def _(model: CascadeModel, z0: Array) -> list[str]:
+    return list(cascade_elements(model))
 
 
 def _port(i: int, ohms: float) -> Iterator[str]:

@@ -17,14 +17,22 @@ class Quality(Outcome):
 
 
 def check(source: Given, *, progress: Progress = silent) -> Quality:
-    """Passivity, reciprocity and causality by the measures of IEEE 370, with the worst frequencies.
+    """Grade passivity, reciprocity and causality by the measures of IEEE 370.
 
-    `ok` asks for no singular value above 1.00001, and for the grade "acceptable" in the other two.
+    Parameters
+    ----------
+    source : a Design, a Solution, a scikit-rf Network, or the path of a design or Touchstone file.
+    progress : is called with a line of text as the work goes on.
+
+    Returns
+    -------
+    The dict that `nutl check --json` prints, with each measure's grade and worst frequency. `ok`
+    asks for no singular value above 1.00001, and for the grade "acceptable" in the other two.
     """
     data = data_of(source, progress)
     with error_context(data.origin):
         measures = measures_of(data)
-    problems = [*one_path_problems(data), *findings(measures).values()]
+    problems = [*data.problems, *one_path_problems(data), *findings(measures).values()]
     return Quality(
         **outcome(data.name, data.notes, problems),
         ports=data.ports,

@@ -10,8 +10,8 @@ import numpy as np
 
 from ..adapters.common import Array, Progress
 from ..adapters.even_grid import arrivals, on_grid, spacing_of
-from ..adapters.macromodel.descent import INFERRED, descent
-from ..adapters.macromodel.sampling import Samples
+from ..adapters.macromodel.dc import EXTRAPOLATION_ERROR, extrapolate_to_dc
+from ..adapters.network.samples import Samples
 from ..adapters.tdr import Step, first_count, rise_time, settled_step, step_of, window
 from ..design.model import Spec
 from ..errors import InputError
@@ -51,7 +51,7 @@ def of_design(
     if rise is None:
         whole, varying = _USUAL_WAVELENGTHS
         slower = max(1, stop * delay / whole * spec.ports / 2, stop * marched / varying)
-        rise = _rounded_up(rise_time(stop) * slower)
+        rise = _round_up(rise_time(stop) * slower)
         if slower > 1:
             notes += (
                 f"the line is long, so the step is slower than the {seconds(rise_time(stop))} that "
@@ -67,7 +67,7 @@ def of_design(
     if excess > 1:
         raise InputError(
             f"a trace of {seconds(span)} is too long for a rise of {seconds(rise)}. "
-            f"Give a rise of {seconds(_rounded_up(1.05 * excess * rise))} or more"
+            f"Give a rise of {seconds(_round_up(1.05 * excess * rise))} or more"
         )
 
     method = quickest(spec.line, top)
@@ -82,7 +82,7 @@ def of_design(
     shown = step.time <= (until or span)
     step = Step(step.time[shown], step.reflected[shown], max(step.error, *misses))
     cause = "The line rings for long, or its model is not causal at this speed. Give a slower rise"
-    return _judged(Found(step, rise, notes), cause)
+    return _flag_uncertainty(Found(step, rise, notes), cause)
 
 
 def _above_the_band(spec: Spec, rise: float) -> Iterator[str]:
@@ -101,9 +101,9 @@ def of_data(data: Data, drive: Array, rise: float | None, until: float | None) -
     if rise is not None and rise < least:
         raise InputError(
             f"the data ends at {hertz(data.f[-1])}, which is too low for a rise of "
-            f"{seconds(rise)}. Give {seconds(_rounded_up(least))} or more"
+            f"{seconds(rise)}. Give {seconds(_round_up(least))} or more"
         )
-    first = _from_samples(data, drive, rise or _rounded_up(fastest), until)
+    first = _from_samples(data, drive, rise or _round_up(fastest), until)
     if first.rise < 0.99 * fastest:
         note = f"the band is narrow for a rise below {seconds(fastest)}: jumps ring by up to 1%"
         return replace(first, notes=(note, *first.notes))
@@ -144,7 +144,7 @@ def _from_samples(data: Data, drive: Array, rise: float, until: float | None) ->
     whole = max(end, window(delay, rise))
     known, least = (f, back[:, None]), 0.0
     if low > 1.05 * spacing and low * whole > _WIDEST_GAP and 2 * delay < _FOLDS * period:
-        known, least = _carried_to_dc(data, drive, whole), INFERRED
+        known, least = _carried_to_dc(data, drive, whole), EXTRAPOLATION_ERROR
         notes += (
             f"the data has no samples between 0 Hz and {hertz(low)}. It is a through path, and is "
             "carried on to DC along its delay. The level of the trace rests on that",
@@ -167,14 +167,14 @@ def _from_samples(data: Data, drive: Array, rise: float, until: float | None) ->
         note = f"steps of {hertz(spacing)} show no more than {seconds(reach)}. {coarse}"
         found = replace(found, notes=(*notes, note))
     cause = "Something shows before the step: the sweep is too coarse, starts too high, or is not"
-    found = _judged(found, f"{cause} causal. Sweep in fine, even steps from near DC")
+    found = _flag_uncertainty(found, f"{cause} causal. Sweep in fine, even steps from near DC")
     return replace(found, step=replace(found.step, error=max(found.step.error, least)))
 
 
 def _carried_to_dc(data: Data, drive: Array, end: float) -> tuple[Array, Array]:
     above = data.f > 0
     mostly_there = data.f[above][0] < _MOST_MISSING * data.f[-1]
-    if not mostly_there or (below := descent(Samples(data.f, data.s))) is None:
+    if not mostly_there or (below := extrapolate_to_dc(Samples(data.f, data.s))) is None:
         raise InputError(
             f"the data has no samples between 0 Hz and {hertz(data.f[above][0])}, and does not "
             f"show how it carries on there. A trace of {seconds(end)} needs a sweep from "
@@ -184,14 +184,14 @@ def _carried_to_dc(data: Data, drive: Array, end: float) -> tuple[Array, Array]:
     return np.r_[below.f, data.f[above]], (drive @ s @ drive)[:, None]
 
 
-def _judged(found: Found, cause: str) -> Found:
+def _flag_uncertainty(found: Found, cause: str) -> Found:
     words = f"the reflection is uncertain by {found.step.error:.1%} of the step. {cause}"
     if not found.step.error <= _WRONG:
         return replace(found, problem=words)
     return replace(found, notes=(*found.notes, words)) if found.step.error > _DOUBTFUL else found
 
 
-def _rounded_up(time: float) -> float:
+def _round_up(time: float) -> float:
     """To two digits."""
     digit = 10 ** (np.floor(np.log10(time)) - 1)
     return float(f"{np.ceil(time / digit) * digit:.2g}")

@@ -25,9 +25,15 @@ from .terminal import conclude, progress
 @options.timeout
 @options.numbering
 @options.touchstone
+@click.option("-v", "--verbose", is_flag=True, help="Print each attempt of the fit.")
 @options.as_json
 def export(
-    source: Path, output: Path, parameters: dict[str, str], as_json: bool, **rest: Any
+    source: Path,
+    output: Path,
+    parameters: dict[str, str],
+    as_json: bool,
+    verbose: bool,
+    **rest: Any,
 ) -> int:
     """Make a passive, checked subcircuit and its files.
 
@@ -35,7 +41,7 @@ def export(
     """
     from ..outputs.export import export
 
-    with progress() as note:
+    with progress(verbose) as note:
         note("reading the input")
         done = export(source_at(source, parameters), output, progress=note, **rest)
     first, *others = done.files.values()

@@ -21,8 +21,12 @@ def say(text: str, err: bool = False) -> None:
 
 
 @contextmanager
-def progress() -> Iterator[Callable[[str], None]]:
-    """On a terminal, one line that rewrites itself. In a log, a line every few seconds at most."""
+def progress(verbose: bool = False) -> Iterator[Callable[[str], None]]:
+    """On a terminal, one line that rewrites itself. In a log, a line every few seconds at most.
+
+    If `verbose`, each attempt of a fit gets a line that stays.
+    """
+    from ..adapters.common import ATTEMPT
     from ..solver.common import COMPILING
 
     live, over, latest, shown = sys.stderr.isatty(), threading.Event(), "", ""
@@ -30,7 +34,7 @@ def progress() -> Iterator[Callable[[str], None]]:
 
     def note(message: str) -> None:
         nonlocal latest
-        if message == COMPILING:
+        if message == COMPILING or (verbose and message.startswith(ATTEMPT)):
             click.echo(clear + message, err=True)
         else:
             latest = message

@@ -8,14 +8,15 @@ from ..adapters.common import Array
 from ..adapters.macromodel.accuracy import (
     Accuracy,
     accuracy_of,
+    aims_for,
     in_units,
-    noise_of,
-    wanted,
 )
-from ..adapters.macromodel.trials import FitOptions, Fitted
+from ..adapters.macromodel.problem import FitOptions
+from ..adapters.macromodel.result import FitResult
+from ..adapters.network.samples import noise_of
 from ..wording import hertz
 
-_FRESH_GRID = 1.5  # an error that is owned up to may peak this much higher between the samples
+_FRESH_GRID = 1.5  # an error that a warning gave may peak this much higher between the samples
 _NAMES = {
     "impedance": "the impedance",
     "resistance": "the impedance's real part (ESR, and so Q)",
@@ -23,9 +24,9 @@ _NAMES = {
 }
 
 
-def misses(accuracy: Accuracy, goal: FitOptions) -> str:
+def misses(accuracy: Accuracy, options: FitOptions) -> str:
     """Each error that is over its aim, in words; or ""."""
-    aims = wanted(goal.tol)
+    aims = aims_for(options.tol)
     return "; ".join(
         f"{_NAMES[name]} is off by up to {in_units(name, error)}, where the aim is "
         + in_units(name, getattr(aims, name))
@@ -33,37 +34,39 @@ def misses(accuracy: Accuracy, goal: FitOptions) -> str:
     )
 
 
-def accuracy_notes(fitted: Fitted, goal: FitOptions, measured: bool) -> Iterator[str]:
+def accuracy_notes(result: FitResult, options: FitOptions, measured: bool) -> Iterator[str]:
     """`measured` is for data, which can have noise; a design has none."""
-    if not (over := fitted.accuracy.over(wanted(goal.tol))):
+    if not (over := result.accuracy.over(aims_for(options.tol))):
         return
-    seen, name = fitted.seen, next(iter(over))
-    ours = fitted.model.response(seen.f)
-    at = _worst(fitted, name, ours)
+    seen, name = result.samples, next(iter(over))
+    ours = result.model.response(seen.f)
+    at = _worst(result, name, ours)
     if measured and abs(ours - seen.s)[at].max() < 2 * noise_of(seen.s)[at].max():
         cause = "The data scatters by about as much there, from noise or too few digits"
-    elif goal.max_order:
-        cause = f"No closer model was found within --max-order {goal.max_order}"
+    elif options.max_order:
+        cause = f"No closer model was found within --max-order {options.max_order}"
     else:
-        cause = "No closer causal" + (" and passive" if goal.passive else "") + " model was found"
-    yield f"{misses(fitted.accuracy, goal)}. The {name} is worst at {hertz(seen.f[at])}. {cause}"
+        cause = (
+            "No closer causal" + (" and passive" if options.passive else "") + " model was found"
+        )
+    yield f"{misses(result.accuracy, options)}. The {name} is worst at {hertz(seen.f[at])}. {cause}"
 
 
-def _worst(fitted: Fitted, name: str, ours: Array) -> int:
+def _worst(result: FitResult, name: str, ours: Array) -> int:
     """The sample with the largest such error, by halving."""
-    seen = fitted.seen
+    seen = result.samples
     among = np.flatnonzero(seen.f > 0)
 
     def error(at: Array) -> float:
-        return getattr(accuracy_of(seen.f[at], ours[at], seen.s[at], fitted.part), name) or 0
+        return getattr(accuracy_of(seen.f[at], ours[at], seen.s[at], result.part), name) or 0
 
     while len(among) > 1:
         among = max(np.array_split(among, 2), key=error)
     return int(among[0])
 
 
-def accuracy_limits(fitted: Fitted, goal: FitOptions) -> Accuracy:
+def accuracy_limits(result: FitResult, options: FitOptions) -> Accuracy:
     """The aims; or where the user is told that the fit missed one, about what it reached."""
-    aims = wanted(goal.tol)
-    missed = {name: _FRESH_GRID * error for name, error in fitted.accuracy.over(aims).items()}
+    aims = aims_for(options.tol)
+    missed = {name: _FRESH_GRID * error for name, error in result.accuracy.over(aims).items()}
     return Accuracy(**vars(aims) | missed)

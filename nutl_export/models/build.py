@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 
 from ..adapters.common import Progress
 from ..adapters.library.layout import Record
-from ..adapters.macromodel.accuracy import through_paths
-from ..adapters.macromodel.trials import FitOptions, Fitted
+from ..adapters.macromodel.budget import Budget
+from ..adapters.macromodel.problem import FitOptions
+from ..adapters.macromodel.result import FitResult
 from ..adapters.spice import reader, verification
 from ..adapters.spice.verification import Limits, Verdict
 from ..adapters.spice.writer import netlist_text, subcircuit_name
@@ -20,7 +21,9 @@ from ..sources.source import Source
 from ..wording import count_goals, goal_notes, hertz, outcome, seconds, signal_limits
 from .accuracy import accuracy_limits, accuracy_notes
 from .fit import fit_problems, gain_notes
-from .summary import ModelFigures, Summary, model_figures, spice_figures, spice_problems, summarised
+from .modeller import modeller_for
+from .references import DC_LIMIT
+from .summary import ModelFigures, Summary, model_figures, spice_figures, spice_problems, summarise
 
 
 @dataclass(frozen=True)
@@ -34,7 +37,7 @@ class Options:
 class Built:
     spec: Spec | None
     data: Data
-    fitted: Fitted
+    result: FitResult
     netlist: str
     verdict: Verdict
     summary: Summary
@@ -46,7 +49,7 @@ class Built:
             frequency=self.data.f,
             s=self.data.s,
             z0=self.data.z0,
-            macromodel=self.fitted.model,
+            macromodel=self.result.model,
             netlist=self.netlist,
             summary=self.summary,
             parameters=dict(self.spec.parameters) if self.spec else {},
@@ -56,48 +59,54 @@ class Built:
         )
 
 
-def build(source: Source, options: Options, progress: Progress) -> Built:
-    goal = options.fit
-    fitted = source.fitted(goal, progress)
-    data = source.data(goal, progress)
-    notes = [*data.notes, *source.notes(fitted, goal), *gain_notes(fitted.model)]
-    notes += accuracy_notes(fitted, goal, measured=source.spec is None)
-    problems = [*data.problems, *fit_problems(source, fitted, goal)]
-    model = model_figures(source, fitted, goal)
-    header = [*_header(data, model, goal, notes)]
-    netlist = netlist_text(data.name, fitted.model, data.z0, header)
+def build(source: Source, job: Options, progress: Progress) -> Built:
+    options = job.fit
+    modeller = modeller_for(source, options, Budget(progress))
+    result = modeller.fit()
+    data = source.data(min(1e-6, options.tol / 100), progress)
+    notes = [*data.notes, *modeller.notes(result), *gain_notes(result.model)]
+    notes += accuracy_notes(result, options, measured=source.spec is None)
+    problems = [*data.problems, *fit_problems(modeller, result, options)]
+    model = model_figures(source, result, options)
+    header = [*_header(data, model, options, notes)]
+    netlist = netlist_text(data.name, result.model, data.z0, header)
 
-    paths = through_paths(fitted.seen.s)
+    # A row for 0 Hz in data may be no better than its other rows.
+    dc_limit = DC_LIMIT if source.spec or model["dc_assumed"] else options.tol
     limits = Limits(
-        source.dc_limit(goal), goal.tol, accuracy_limits(fitted, goal), fitted.part, paths
+        dc_limit, options.tol, accuracy_limits(result, options), result.part, result.through
     )
     verdict = Verdict("skipped", "it was not asked for")
-    if options.verify:
-        circuit = replace(reader.parse(netlist, data.ports), passive=fitted.model.passive)
-        truth = source.truth(fitted, goal, progress)
-        verdict = verification.verify(circuit, truth, limits, options.timeout, progress)
+    if job.verify:
+        circuit = replace(reader.parse(netlist, data.ports), passive=result.model.passive)
+        reference = modeller.reference(result)
+        verdict = verification.verify(circuit, reference, limits, job.timeout, progress)
         problems += spice_problems(verdict)
 
     spice = spice_figures(verdict, limits, subcircuit_name(data.name))
-    goals = goal_margins(source.judged_as, progress) if source.judged_as else []
+    goals = goal_margins(source.original or source.spec, progress) if source.spec else []
     notes += goal_notes(goals)
     if goals and source.spec and not source.spec.goals:
         notes.append("the goals are judged on the design's own ports, not on the renormalised ones")
-    summary = summarised(outcome(data.name, notes, problems), data, model, spice)
+    summary = summarise(outcome(data.name, notes, problems), data, model, spice)
     count_goals(summary, goals)
-    return Built(source.spec, data, fitted, netlist, verdict, summary)
+    return Built(source.spec, data, result, netlist, verdict, summary)
 
 
-def _header(data: Data, model: ModelFigures, goal: FitOptions, notes: list[str]) -> Iterator[str]:
+def _header(
+    data: Data, model: ModelFigures, options: FitOptions, notes: list[str]
+) -> Iterator[str]:
     band, error = model["band"], model["max_error"]
     yield from origin_comments(data)
     yield f"Pins: p1 to p{len(data.z0)} are the ports, each against the last pin, ref"
     yield f"Band: {hertz(band[0])} to {hertz(band[-1])}. Order: {model['order']}"
-    missed = f", WHICH MISSES THE TOLERANCE OF {goal.tol:g}" if error > goal.tol else ""
+    missed = f", WHICH MISSES THE TOLERANCE OF {options.tol:g}" if error > options.tol else ""
     yield f"Largest error of S: {error:.2e} on {ohms(data.z0)}{missed}"
     state = "Passive at every frequency" if model["passive"] else "NOT PASSIVE"
     yield state + (
-        "" if goal.passive or model["delays"] else ": passivity was not enforced (--no-passivity)"
+        ""
+        if options.passive or model["delays"]
+        else ": passivity was not enforced (--no-passivity)"
     )
     yield from (text[0].upper() + text[1:] for text in signal_limits(model))
     if delays := model["delays"]:

@@ -5,14 +5,15 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..adapters.common import Progress, silent
-from ..adapters.macromodel.fitting import MOST_STATES
+from ..adapters.macromodel.budget import Budget
 from ..adapters.macromodel.model import Macromodel
-from ..adapters.macromodel.trials import FitOptions, Fitted
+from ..adapters.macromodel.problem import MAX_STATES, FitOptions
+from ..adapters.macromodel.result import FitResult
 from ..design.arguments import checked_count, checked_tolerance
 from ..errors import error_context
-from ..sources.opening import Given, opened
-from ..sources.source import Source
+from ..sources.opening import Given, open_source
 from ..wording import hertz
+from .modeller import Modeller, modeller_for
 
 
 def fit(
@@ -24,22 +25,33 @@ def fit(
     delay: bool | None = None,
     progress: Progress = silent,
 ) -> Macromodel:
-    """A stable pole-residue model of a network or a design, passive unless `passive` is False.
+    """Fit a stable macromodel to a design or to data, and write nothing.
 
-    If `tol` is out of reach this is the best model found, and its `max_error` is the true one.
-    `delay` asks for a model of a design with delays, or without. By default a long line gets them.
+    Parameters
+    ----------
+    source : a Design, a Solution, a scikit-rf Network, or the path of a design or Touchstone file.
+    tol : the largest error of any entry of S.
+    max_order : the most poles that the model may have.
+    passive : False keeps the gain of an active device.
+    delay : True asks for a model with delays, and False for a rational one. By default a design
+        gets delays if it is too long for a rational model.
+    progress : is called with a line of text as the work goes on.
+
+    Returns
+    -------
+    The Macromodel. If `tol` is out of reach it is the best one found, so compare its `max_error`.
     """
-    goal, found = fit_options(tol, max_order, passive, delay), opened(source)
+    options, found = fit_options(tol, max_order, passive, delay), open_source(source)
     with error_context(found.origin):
-        return found.fitted(goal, progress).model
+        return modeller_for(found, options, Budget(progress)).fit().model
 
 
 def fit_options(
     tol: object, max_order: object, passive: bool, delay: bool | None = None
 ) -> FitOptions:
-    most = None if max_order is None else checked_count("max_order", max_order, 1, 10**6)
+    limit = None if max_order is None else checked_count("max_order", max_order, 1, 10**6)
     return FitOptions(
-        checked_tolerance(tol, 1e-6), most, bool(passive), None if delay is None else bool(delay)
+        checked_tolerance(tol, 1e-6), limit, bool(passive), None if delay is None else bool(delay)
     )
 
 
@@ -53,26 +65,26 @@ def gain_notes(model: Macromodel) -> Iterator[str]:
         )
 
 
-def fit_problems(source: Source, fitted: Fitted, goal: FitOptions) -> Iterator[str]:
+def fit_problems(modeller: Modeller, result: FitResult, options: FitOptions) -> Iterator[str]:
     """What to tell the user of a missed tolerance."""
-    seen, model = fitted.seen, fitted.model
-    if model.max_error <= goal.tol:
+    seen, model = result.samples, result.model
+    if model.max_error <= options.tol:
         return
     gain = np.linalg.svd(seen.s, compute_uv=False)[:, 0]
     causes = {
         "gain": f"gain: the data is not passive (a singular value of {gain.max():.4g} at "
         f"{hertz(seen.f[gain.argmax()])}). For an active device, use --no-passivity",
-        "order": f"the bound on the order, {goal.max_order or model.order}. "
-        + ("Raise --max-order" if goal.max_order else f"The limit is {MOST_STATES} / ports"),
+        "order": f"the bound on the order, {options.max_order or model.order}. "
+        + ("Raise --max-order" if options.max_order else f"The limit is {MAX_STATES} / ports"),
         "samples": "too few samples for how fast the data changes. Use a finer grid",
         "noise": "noise in the data, which the model does not follow",
         "echoes": "fine detail that the search for poles did not reach. Fit a narrower band",
-        "causality": source.acausality(),
+        "causality": modeller.why_not_causal(),
     }
-    cause = causes[fitted.cause or "causality"]
+    cause = causes[result.cause or "causality"]
     yield (
-        f"the model's error is {model.max_error:.3g} at {hertz(seen.f[fitted.errors.argmax()])}, "
-        f"over the tolerance of {goal.tol:g}. The likely cause is {cause}."
-        + (f" --tol {fitted.reachable:g} would pass" if fitted.reachable else "")
-        + (", but so loose a model says little" if (fitted.reachable or 0) > 0.2 else "")
+        f"the model's error is {model.max_error:.3g} at {hertz(seen.f[result.errors.argmax()])}, "
+        f"over the tolerance of {options.tol:g}. The likely cause is {cause}."
+        + (f" --tol {result.reachable:g} would pass" if result.reachable else "")
+        + (", but so loose a model says little" if (result.reachable or 0) > 0.2 else "")
     )

@@ -4,8 +4,9 @@ from typing import TypedDict
 
 import numpy as np
 
-from ..adapters.macromodel.problem import NEAR_DC
-from ..adapters.macromodel.trials import FitOptions, Fitted
+from ..adapters.macromodel.problem import FitOptions
+from ..adapters.macromodel.result import FitResult
+from ..adapters.network.samples import NEAR_DC
 from ..adapters.spice.timing import timing_of
 from ..adapters.spice.verification import Limits, Verdict
 from ..analysis.coupling import worst_crosstalk
@@ -61,7 +62,7 @@ class Summary(Outcome, GoalOutcome):
     spice: SpiceFigures
 
 
-def summarised(head: Outcome, data: Data, model: ModelFigures, spice: SpiceFigures) -> Summary:
+def summarise(head: Outcome, data: Data, model: ModelFigures, spice: SpiceFigures) -> Summary:
     return Summary(
         name=head["name"],
         ok=head["ok"],
@@ -77,19 +78,19 @@ def summarised(head: Outcome, data: Data, model: ModelFigures, spice: SpiceFigur
     )
 
 
-def model_figures(source: Source, fitted: Fitted, goal: FitOptions) -> ModelFigures:
-    model, (low, high) = fitted.model, fitted.seen.f[[0, -1]].tolist()
+def model_figures(source: Source, result: FitResult, options: FitOptions) -> ModelFigures:
+    model, (low, high) = result.model, result.samples.f[[0, -1]].tolist()
     # Data that starts low, or is carried on to DC, serves for a step. Its warnings say how well.
-    from_dc = fitted.inferred is not None or (source.spec is None and low < NEAR_DC * high)
+    from_dc = result.inferred is not None or (source.spec is None and low < NEAR_DC * high)
     timing = timing_of(model, 0 if from_dc else low, high)
     return ModelFigures(
         order=model.order,
         delays=list(model.delays),
         max_error=model.max_error,
-        part=fitted.part.mount if fitted.part else None,
-        impedance_error=fitted.accuracy.impedance,
-        resistance_error=fitted.accuracy.resistance,
-        transmission_error_db=fitted.accuracy.transmission,
+        part=result.part.mount if result.part else None,
+        impedance_error=result.accuracy.impedance,
+        resistance_error=result.accuracy.resistance,
+        transmission_error_db=result.accuracy.transmission,
         passive=model.passive,
         max_singular_value=model.max_singular_value,
         violations=[[a, b if b < np.inf else None] for a, b in model.violations],
@@ -97,10 +98,10 @@ def model_figures(source: Source, fitted: Fitted, goal: FitOptions) -> ModelFigu
         fastest_edge=timing.ramp,
         fastest_gaussian_edge=timing.gaussian,
         largest_step=timing.step,
-        dc_assumed=source.dc_assumed(),
-        tolerance=goal.tol,
-        cause=fitted.cause,
-        reachable_tolerance=fitted.reachable,
+        dc_assumed=source.spec is None and low > 0,
+        tolerance=options.tol,
+        cause=result.cause,
+        reachable_tolerance=result.reachable,
     )
 
 

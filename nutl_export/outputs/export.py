@@ -16,7 +16,7 @@ from ..errors import InputError, error_context
 from ..models.build import Options, build
 from ..models.fit import fit_options
 from ..models.summary import Summary
-from ..sources.opening import Given, opened
+from ..sources.opening import Given, open_source
 from .files import paths_of, texts_of
 from .names import include_name, name_warnings
 from .report.page import MARK, report_html
@@ -24,9 +24,19 @@ from .report.page import MARK, report_html
 
 @dataclass(frozen=True)
 class Export:
-    ok: bool  # every check was met
-    summary: Summary = field(repr=False)  # as in NAME.json
-    files: dict[str, Path]  # by "touchstone", "netlist", "library", "summary", "report", "include"
+    """What `export` wrote.
+
+    Attributes
+    ----------
+    ok : every check was met.
+    summary : the contents of NAME.json.
+    files : paths by "touchstone", "netlist", "library", "summary", "report" and "include".
+    macromodel : the model behind the subcircuit.
+    """
+
+    ok: bool
+    summary: Summary = field(repr=False)
+    files: dict[str, Path]
     macromodel: Macromodel
 
 
@@ -50,17 +60,36 @@ def export(
     unit: str = "Hz",
     progress: Progress = silent,
 ) -> Export:
-    """Write the Touchstone file, subcircuit, library, summary and report of a design or a network.
+    """Write the Touchstone file, subcircuit, library, summary and report of a design or of data.
 
-    Bad input raises InputError and writes nothing. A check that fails gives `ok` False.
-    `delay` asks for a model of a design with delays, or without. By default a long line gets them.
+    Parameters
+    ----------
+    source : a Design, a Solution, a scikit-rf Network, or the path of a design or Touchstone file.
+    folder : where the files go. It is made if it is missing.
+    name : of the files and the subcircuit. By default it is the source's.
+    tol, max_order, passive, delay : what is asked of the model, as for `fit`.
+    symmetric : fill in S12 and S22 of a one-path measurement from S21 and S11.
+    verify : check the subcircuit in ngspice, with `timeout` seconds for each run.
+    report : write NAME.html.
+    numbering : "near-far" or "through", for the ports of coupled lines.
+    renormalize : one real reference in ohms, or one for each port, in place of the source's.
+    version, form, unit : of the Touchstone file, as for `write_touchstone`.
+    progress : is called with a line of text as the work goes on.
+
+    Returns
+    -------
+    An Export. A check that fails gives `ok` False, and the files are still written.
+
+    Raises
+    ------
+    InputError for bad input, in which case nothing is written.
     """
-    found, folder = opened(source, symmetric), Path(folder)
+    found, folder = open_source(source, symmetric), Path(folder)
     origin = found.origin
     with error_context(origin):
-        goal, style = fit_options(tol, max_order, passive, delay), Style(version, form, unit)
-        options = Options(goal, verify, checked_timeout(timeout))
-        found = found.prepared(
+        asked, style = fit_options(tol, max_order, passive, delay), Style(version, form, unit)
+        options = Options(asked, verify, checked_timeout(timeout))
+        found = found.with_ports(
             checked_name(found.name if name is None else name), numbering, renormalize
         )
         style.version_for(found.z0)
@@ -84,7 +113,7 @@ def export(
         if not report and files["report"].is_file() and MARK in files["report"].read_bytes()[:500]:
             files["report"].unlink()  # it tells of an earlier model
     written = {kind: path for kind, path in files.items() if kind in contents}
-    return Export(built.summary["ok"], built.summary, written, built.fitted.model)
+    return Export(built.summary["ok"], built.summary, written, built.result.model)
 
 
 def _refuse_losses(files: dict[str, Path], folder: Path, name: str, origin: str) -> None:

@@ -66,7 +66,17 @@ def as_network(name: str, f: Array, s: Array, z0: Array, comments: Sequence[str]
 
 
 def read_touchstone(path: str | os.PathLike[str]) -> "Network":
-    """The file as S-parameters on real, constant references. Any change comes as a warning."""
+    """Read a Touchstone file of version 1 or 2.
+
+    Parameters
+    ----------
+    path : the file, which may hold S, Y or Z data.
+
+    Returns
+    -------
+    A scikit-rf Network on real, constant references. Whatever was assumed or changed on the way
+    comes as a Python warning.
+    """
     with error_context(path):
         found = reader.read(Path(path))
     for note in found.notes:

@@ -13,11 +13,10 @@ from .data import Data
 from .flaws import mirrored
 from .networks import from_file, from_network
 from .solution import Solution, solve_at, solved_data
+from .source import DataSource, LineSource, Source
 
 if TYPE_CHECKING:
     from skrf import Network
-
-    from .source import Source
 
 Given: TypeAlias = "Design | Solution | Network | str | os.PathLike[str]"
 
@@ -36,10 +35,7 @@ def spec_or_data(given: Given) -> Spec | Data:
     return from_network(given)
 
 
-def opened(given: Given, symmetric: bool = False) -> "Source":
-    from .line import LineSource  # these load the fit, which `nutl solve` does without
-    from .samples import DataSource
-
+def open_source(given: Given, symmetric: bool = False) -> Source:
     found = spec_or_data(given)
     if symmetric:
         with error_context(found.origin):

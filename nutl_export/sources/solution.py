@@ -26,19 +26,38 @@ _COARSE = 0.1  # wavelengths in a step; the paper takes a twentieth
 
 @dataclass(frozen=True, eq=False)
 class Solution:
+    """The S-parameters of a design, as `solve` gives them.
+
+    Attributes
+    ----------
+    name : the design's.
+    frequency : (F,) in Hz.
+    s : (F, ports, ports).
+    z0 : (ports,) in ohms; or (F, ports) and complex, where the line's own impedance varies.
+    numbering : "near-far" or "through".
+    method, steps : how it was integrated.
+    error_estimate : of any entry of `s`. None if the steps were given.
+    condition_number : of the linear system of the method "paper", and else None.
+    ok : the tolerance was met, and so was every goal.
+    warnings : if the tolerance was missed, the last of them says why.
+    goals : the margin of each, as in a summary.
+    model_ok : the tolerance was met.
+    network : the same S as a scikit-rf Network.
+    """
+
     name: str
-    frequency: Reals = field(repr=False)  # (F,) Hz
-    s: Complexes = field(repr=False)  # (F, P, P)
-    z0: Reals | Complexes  # (P,) ohms; (F, P) and complex where the line's own impedance varies
+    frequency: Reals = field(repr=False)
+    s: Complexes = field(repr=False)
+    z0: Reals | Complexes
     numbering: str
     method: str
     steps: int
-    error_estimate: float | None  # of any entry of s; None if the steps were given
-    condition_number: float | None  # of the linear system of the method "paper"
-    ok: bool  # the tolerance was met, and so was every goal
-    warnings: tuple[str, ...]  # the last says why, if the tolerance was not
-    goals: tuple[Mapping[str, Any], ...] = ()  # as in a summary
-    model_ok: bool = True  # the tolerance was met
+    error_estimate: float | None
+    condition_number: float | None
+    ok: bool
+    warnings: tuple[str, ...]
+    goals: tuple[Mapping[str, Any], ...] = ()
+    model_ok: bool = True
 
     @cached_property
     def network(self) -> "Network":
@@ -91,4 +110,7 @@ def solved_data(solution: Solution, origin: str = "") -> Data:
         numbering_note(numbering, solution.s.shape[1]),
     )
     arrays = solution.frequency, solution.s, solution.z0
-    return Data(solution.name, *arrays, solution.warnings, comments, numbering, origin)
+    problems = () if solution.model_ok else solution.warnings[-1:]
+    return Data(
+        solution.name, *arrays, solution.warnings, comments, numbering, origin, None, problems
+    )

@@ -1,60 +1,92 @@
-"""What a design and a data file both answer, so that nothing above need tell them apart."""
+"""A source gives ports, a band and S. A design has S at any frequency, and data only at its own."""
 
-from collections.abc import Iterator
-from typing import Any, Protocol
+from dataclasses import dataclass, replace
+from typing import Any, TypeAlias
+
+import numpy as np
 
 from ..adapters.common import Array, Progress
-from ..adapters.macromodel.trials import FitOptions, Fitted
-from ..adapters.spice.verification import Reference
 from ..design.model import Spec
-from .data import Data
+from ..design.numbering import NUMBERINGS, port_order
+from ..design.reader import references
+from ..design.values import at_key
+from ..errors import InputError
+from .data import Data, SolverFigures
+from .flaws import one_path_problems
+from .solution import solve_at, solved_data
 
-DC_LIMIT = 1e-6  # on S
-MOST_RATIONAL = 500  # wavelengths x ports, of a model without delays
 
+@dataclass(frozen=True)
+class LineSource:
+    spec: Spec
+    original: Spec | None = None  # before its ports were renormalised
 
-class Source(Protocol):
     @property
-    def name(self) -> str: ...
+    def name(self) -> str:
+        return self.spec.name
 
     @property
     def origin(self) -> str:
-        """The file to error_context, or ""."""
+        """The file, or ""."""
+        return self.spec.origin
 
     @property
     def z0(self) -> Array:
-        """The references of its ports."""
+        return self.spec.references(self.spec.frequency)
 
-    @property
-    def spec(self) -> Spec | None:
-        """The line, for those who draw or store it."""
-
-    @property
-    def judged_as(self) -> Spec | None:
-        """The line on the ports that its goals were set for."""
-
-    def prepared(self, name: str, numbering: str | None, z0: Any) -> "Source":
+    def with_ports(self, name: str, numbering: str | None, z0: Any) -> "LineSource":
         """Under the name, port numbering and references that its files will have."""
+        spec = replace(self.spec, name=name).renumbered(numbering)
+        if z0 is None:
+            return LineSource(spec)
+        with at_key("renormalize", z0):
+            new = references(z0, spec.ports)[np.argsort(port_order(spec.numbering, spec.ports))]
+        moved = spec.with_ports(new, spec.numbering)
+        if spec.z0 is None or (spec.z0 != new).any():  # there the goals would ask something else
+            keys = {key: value for key, value in moved.keys.items() if key != "goal"}
+            moved = replace(moved, keys=keys, goals=())
+        return LineSource(moved, spec)
 
-    def data(self, goal: FitOptions, progress: Progress) -> Data:
-        """S at the frequencies to write."""
+    def data(self, tol: float, progress: Progress) -> Data:
+        """S at the frequencies to write, within `tol`."""
+        progress("solving the line")
+        done = solve_at(self.spec, self.spec.frequency, tol, progress)
+        how = SolverFigures(
+            method=done.method, steps=done.steps, error_estimate=done.error_estimate
+        )
+        return replace(solved_data(done, self.origin), solver=how)
 
-    def fitted(self, goal: FitOptions, progress: Progress) -> Fitted: ...
 
-    def notes(self, fitted: Fitted, goal: FitOptions) -> Iterator[str]:
-        """What the model leaves open."""
+@dataclass(frozen=True)
+class DataSource:
+    known: Data
+    spec = None
+    original = None
 
-    def acausality(self) -> str:
-        """Why it might be that no passive model follows it, if nothing else explains that."""
+    @property
+    def name(self) -> str:
+        return self.known.name
 
-    def dc_assumed(self) -> bool: ...
+    @property
+    def origin(self) -> str:
+        return self.known.origin
 
-    def dc_limit(self, goal: FitOptions) -> float: ...
+    @property
+    def z0(self) -> Array:
+        return self.known.z0
 
-    def truth(self, fitted: Fitted, goal: FitOptions, progress: Progress) -> Reference:
-        """What the netlist of that fit must do."""
+    def with_ports(self, name: str, numbering: str | None, z0: Any) -> "DataSource":
+        if numbering and self.known.numbering not in NUMBERINGS:
+            raise InputError(
+                "this data does not state its numbering, and keeps its own order. Leave the option out"
+            )
+        problems = *self.known.problems, *one_path_problems(self.known)  # before z0 hides the zeros
+        return DataSource(
+            replace(self.known, name=name, problems=problems).renumbered(numbering).on(z0).fixed()
+        )
 
-    def foreign_truth(
-        self, goal: FitOptions, progress: Progress
-    ) -> tuple[Reference, tuple[str, ...]]:
-        """What a netlist from elsewhere must do, with any warnings."""
+    def data(self, tol: float, progress: Progress) -> Data:
+        return self.known
+
+
+Source: TypeAlias = LineSource | DataSource

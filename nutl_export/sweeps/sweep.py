@@ -20,7 +20,7 @@ from ..errors import InputError, error_context
 from ..models.build import Options, build
 from ..models.fit import fit_options
 from ..solver.integration.threads import cores
-from ..sources.line import LineSource
+from ..sources.source import LineSource
 from ..wording import faults
 from .cache import CacheKey, StoredModel, cache_keys, fingerprint, read_family
 from .cluster import run_on_cluster

@@ -7,9 +7,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from nutl_export.adapters.delayed.envelope import grouped
-from nutl_export.adapters.delayed.model import Block, plain_waves
-from nutl_export.adapters.delayed.proof import doubts
+from nutl_export.adapters.macromodel.passivity.bound import unproved_frequencies as doubts
+from nutl_export.adapters.macromodel.passivity.envelope import cluster_delays
+from nutl_export.adapters.macromodel.terms import Terms
 
 THROUGH, OWN, SECONDS = np.array([[0.0, 1], [1, 0]]), np.array([1, 1]), 1e-7
 PLACES = {"DC": -1e-3 + 0j, "in the band": -30 + 3.14159e9j, "far above": -1e4 + 7.3e13j}
@@ -17,7 +17,7 @@ PLACES = {"DC": -1e-3 + 0j, "in the band": -30 + 3.14159e9j, "far above": -1e4 +
 
 def block_of(poles, residues, constant):
     delays = SECONDS * np.arange(len(constant))
-    return Block(plain_waves(np.full(2, 50.0)), delays, poles, residues, constant)
+    return Terms(delays, poles, residues, constant)
 
 
 def planted(pole, height):
@@ -31,7 +31,7 @@ def planted(pole, height):
 def test_a_narrow_gain_is_found_and_a_near_miss_is_cleared(pole):
     found = doubts(planted(pole, 1 + 1e-6), OWN)
     assert found.size
-    assert abs(2 * np.pi * found - pole.imag).max() < abs(pole.real)
+    assert abs(found - pole.imag).max() < abs(pole.real)
     assert not doubts(planted(pole, 1 - 1e-6), OWN).size
 
 
@@ -51,7 +51,7 @@ def test_gain_that_only_the_right_phase_of_an_echo_shows(excess, found):
     f = 1e3 / SECONDS * np.linspace(0.99, 1.01, 20_001)
     echo = echo / abs((2e9 / (2j * np.pi * f[:, None] - block.poles)).sum(axis=1)).max()
     block = replace(block, residues=np.array([echo, 0 * echo]) + 0j)
-    assert (np.linalg.norm(block.response(f), 2, axis=(1, 2)).max() > 1) == found
+    assert (np.linalg.norm(block.at(2 * np.pi * f), 2, axis=(1, 2)).max() > 1) == found
     assert bool(doubts(block, OWN).size) == found
 
 
@@ -63,9 +63,10 @@ def test_the_envelope_is_never_below_the_gain_and_the_proof_agrees_with_it(seed)
     residues = rng.normal(size=(3, 4, 2, 2)) * poles[:, None, None]
     block = block_of(poles, residues + residues.mT, np.zeros((3, 2, 2)))
     f = np.r_[0, np.geomspace(1e3, 1e9, 20_000)]
-    gains = np.linalg.norm(block.response(f), 2, axis=(1, 2))
+    gains = np.linalg.norm(block.at(2 * np.pi * f), 2, axis=(1, 2))
     for reach in (0, SECONDS, 2 * SECONDS):
-        assert (grouped(block.delays, OWN, reach).envelope(block, f) > gains * (1 - 1e-12)).all()
+        clusters, w = cluster_delays(block.delays, OWN, reach), 2 * np.pi * f
+        assert (clusters.envelope(clusters.sums(block.factors(w), w)) > gains * (1 - 1e-12)).all()
     for peak in (0.999, 1.001):
         scaled = replace(block, residues=block.residues * peak / gains.max())
         assert bool(doubts(scaled, OWN).size) == (peak > 1)

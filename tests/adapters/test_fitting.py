@@ -212,3 +212,16 @@ def test_a_small_model_grows_on_where_data_that_is_not_causal_makes_it_stall():
     f = np.linspace(1e7, 1e10, 500)
     s = s_from_transfer(uniform_transfer(35 + 0.35j, 2j * np.pi * f * 2e-10 * (1 - 0.01j)))
     assert abs(nutl.fit(network(f, s)).response(f) - s).max() < 1.55e-3
+
+
+def test_a_solution_that_missed_its_tolerance_does_not_export_as_ok(tmp_path):
+    taper = {"type": "ideal", "length": 0.02, "impedance": ramp(50, 70)}
+    missed = nutl.solve(design(taper, stop=3e9), tol=1e-18)
+    assert not missed.ok
+    assert "tolerance of 1e-18 cannot be met" in " ".join(summary(tmp_path, missed)["problems"])
+
+
+def test_each_attempt_is_printed_on_request(run, taper):
+    said = run("export", taper, "-o", "out", "--no-verify", "--no-report", "--verbose").stderr
+    assert "attempt 1: first fit, order " in said
+    assert "attempt" not in run("export", taper, "-o", "out", "--no-verify", "--no-report").stderr

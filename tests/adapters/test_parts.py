@@ -6,8 +6,9 @@ from made_parts import choke, mlcc, mounted
 from truth import network
 
 import nutl_export as nutl
-from nutl_export.adapters.macromodel.accuracy import Accuracy, transmission_allowance
-from nutl_export.adapters.macromodel.parts import part_of
+from nutl_export.adapters.macromodel.accuracy import Accuracy, allowed_error, through_paths
+from nutl_export.adapters.macromodel.lumped.part import part_of
+from nutl_export.adapters.network.samples import Samples
 from nutl_export.adapters.spice import reader
 from nutl_export.adapters.spice.verification import Limits, Reference, verify
 
@@ -108,7 +109,7 @@ def test_a_netlist_with_the_wrong_esr_is_found_out(tmp_path):
 
     text = ".subckt c a b ref\nr0 a b 1u\nr1 a m 4m\nl1 m n 0.4n\nc1 n ref 1u\n.ends\n"
     truth = Reference(F, data.s, np.full(2, 50.0), None, response, (F[0], F[-1]), np.arange(0))
-    limits = Limits(1e-3, 1e-3, Accuracy(0.02, 0.02), part_of(F, data.s, truth.z0))
+    limits = Limits(1e-3, 1e-3, Accuracy(0.02, 0.02), part_of(Samples(F, data.s), truth.z0))
     verdict = verify(reader.parse(text, 2), truth, limits)
     assert verdict.errors["ac"] < 1e-3
     assert verdict.status == "failed" and "resistance error 100%" in verdict.reason
@@ -125,5 +126,5 @@ def test_weak_transmission_is_right_in_decibels(tmp_path):
     figures = done.summary["macromodel"]
     assert true < 0.2 and figures["transmission_error_db"] == pytest.approx(true)
     assert figures["impedance_error"] is None
-    worst = 20 * np.log10(1 - transmission_allowance(s)[:, 1, 0] / abs(t))
+    worst = 20 * np.log10(1 - allowed_error(s, 1e-3, through_paths(s), np.inf)[:, 1, 0] / abs(t))
     assert (worst > -0.2).all() and (worst < -0.15).all()

@@ -1,29 +1,39 @@
 """Narrow violations are planted where sampling would miss them. Frequency is in band edges."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.optimize import brentq
-from truth import gain, network
+from truth import gain, network, plain_problem
 
 import nutl_export as nutl
-from nutl_export.adapters.macromodel.bound import is_below_one
-from nutl_export.adapters.macromodel.enforce import enforce, scaled_down
-from nutl_export.adapters.macromodel.passivity import assess, crossings
-from nutl_export.adapters.macromodel.problem import Problem, least_squares
-from nutl_export.adapters.macromodel.rational import Rational
-from nutl_export.adapters.macromodel.triangles import orthonormal
+from nutl_export.adapters.macromodel.passivity.assess import assess, crossings
+from nutl_export.adapters.macromodel.passivity.bound import unproved_frequencies
+from nutl_export.adapters.macromodel.passivity.enforce import enforce_passivity, scale_down
+from nutl_export.adapters.macromodel.poles.basis import coefficients_from, terms_from
+from nutl_export.adapters.macromodel.poles.least_squares import fit_residues
+from nutl_export.adapters.macromodel.poles.qr import orthonormalise
 
 MIXES = {"reciprocal": np.array([[0.0, 1], [1, 0]]), "one-way": np.array([[0.0, 0.5], [1, 0]])}
 PLACES = {"DC": -1e-7 + 0j, "between samples": -1e-7 + 0.50123j, "above the band": -1e-6 + 7.3j}
 
 
+def rational(poles, coefficients):
+    return terms_from(poles, coefficients[None], np.zeros(1))
+
+
+def is_below_one(model):
+    return not unproved_frequencies(model, np.zeros(model.constant.shape[1], int)).size
+
+
 def planted(place, mix, height=1.001):
     """0.9 nearly everywhere, and `height` at one place. Returns that place too."""
     if place == "infinity":
-        return Rational(np.array([-1e4 + 0j]), np.multiply.outer([0.9 - height, height], mix)), 1e9
+        return rational(np.array([-1e4 + 0j]), np.multiply.outer([0.9 - height, height], mix)), 1e9
     pole = PLACES[place]
     weights = [height - 0.9, 0, 0.9] if pole.imag else [height - 0.9, 0.9]
-    return Rational(np.array([pole]), np.multiply.outer(weights, mix)), pole.imag
+    return rational(np.array([pole]), np.multiply.outer(weights, mix)), pole.imag
 
 
 @pytest.mark.parametrize("mix", MIXES)
@@ -38,16 +48,17 @@ def test_a_planted_violation_is_found_and_removed(place, mix):
     assert not assess(planted(place, MIXES[mix], 0.99999)[0]).bands
 
     w = np.union1d(np.linspace(0, 1, 50), [at] if at < 1 else [])
-    problem = Problem(w, model(w), np.ones(len(w)), 1e-3, mix == "reciprocal", None, False)
-    fit = least_squares(problem, model.poles)
-    exact = fit.r @ problem.flat(model.coefficients)
-    mended, verdict = enforce(problem, type(fit)(**vars(fit) | {"y": exact}), np.inf)
+    problem, (poles, (x,)) = plain_problem(w, model.at(w), 1e-3), coefficients_from(model)
+    fit, (group,) = fit_residues(problem, poles), problem.groups
+    exact = replace(fit.factors[0], y=fit.factors[0].r @ x[:, group.rows, group.columns])
+    found = enforce_passivity(replace(fit, factors=[exact]))
+    mended, verdict = found.terms, found.verdict
     assert not verdict.bands
     assert (
-        gain(mended(np.r_[w, at + np.linspace(0, 1e-5, 1001), at - np.linspace(0, 1e-5, 1001)]))
+        gain(mended.at(np.r_[w, at + np.linspace(0, 1e-5, 1001), at - np.linspace(0, 1e-5, 1001)]))
         <= 1
     )
-    assert problem.errors(mended).max() < 2e-3
+    assert problem.errors(mended).max() < 2
 
 
 @pytest.mark.parametrize("symmetric", [True, False])
@@ -55,11 +66,11 @@ def test_the_hamiltonian_alone_gives_every_crossing(symmetric):
     rng = np.random.default_rng(1)
     weights = 0.3 * rng.normal(size=(8, 3, 3))
     poles = np.array([-0.2, -0.05 + 0.3j, -0.02 + 0.8j, -0.3 + 2j])
-    model = Rational(poles, (weights + weights.mT) / 1.4 if symmetric else weights)
+    model = rational(poles, (weights + weights.mT) / 1.4 if symmetric else weights)
     w = np.linspace(0, 6, 3000)
-    over = np.linalg.svd(model(w), compute_uv=False)[:, 0] > 1
+    over = np.linalg.svd(model.at(w), compute_uv=False)[:, 0] > 1
     roots = [
-        brentq(lambda x: gain(model(np.array([x]))) - 1, w[k], w[k + 1])
+        brentq(lambda x: gain(model.at(np.array([x]))) - 1, w[k], w[k + 1])
         for k in np.flatnonzero(np.diff(over))
     ]
     assert len(roots) >= 2
@@ -78,10 +89,10 @@ def test_the_bound_agrees_with_the_hamiltonian(seed):
     rng = np.random.default_rng(seed)
     poles = np.r_[-(10 ** rng.uniform(-6, 1)), -(10 ** rng.uniform(-5, 0, 9)) + 2j * rng.random(9)]
     weights = rng.normal(size=(20, 3, 3))
-    w = np.r_[0, crossings(Rational(poles, weights / assess(Rational(poles, weights)).peak)), 1e9]
-    weights /= gain(Rational(poles, weights)(w))
-    assert is_below_one(Rational(poles, weights * (1 - 1e-5)))
-    assert not is_below_one(Rational(poles, weights * (1 + 1e-7)))
+    w = np.r_[0, crossings(rational(poles, weights / assess(rational(poles, weights)).peak)), 1e9]
+    weights /= gain(rational(poles, weights).at(w))
+    assert is_below_one(rational(poles, weights * (1 - 1e-5)))
+    assert not is_below_one(rational(poles, weights * (1 + 1e-7)))
 
 
 def test_a_large_model_is_judged_where_its_survey_is_blind():
@@ -89,13 +100,13 @@ def test_a_large_model_is_judged_where_its_survey_is_blind():
     poles, blind = np.r_[PLACES["between samples"], filler], np.array([0, 0.3, 2, 1e30])
     for height in (0.999, 1.001):
         weights = np.r_[height - 0.9, np.full(141, 1e-9), 0.9]
-        verdict = assess(Rational(poles, np.multiply.outer(weights, mix)), blind)
+        verdict = assess(rational(poles, np.multiply.outer(weights, mix)), blind)
         assert len(verdict.bands) == (height > 1)
 
 
 def test_the_last_resort_is_passive():
     model, at = planted("above the band", MIXES["one-way"], 40)
-    assert 0.999 < gain(scaled_down(model)[0](np.array([at]))) <= 1
+    assert 0.999 < gain(scale_down(model)[0].at(np.array([at]))) <= 1
 
 
 @pytest.mark.parametrize("passive", [True, False])
@@ -116,6 +127,6 @@ def test_the_basis_is_orthonormal_however_alike_its_terms(decades):
     random = np.random.default_rng(0)
     u, _, vh = np.linalg.svd(random.normal(size=(12, 80)), full_matrices=False)
     rows = u * np.logspace(0, -decades, 12) @ vh
-    q, r = orthonormal(rows.copy())
+    q, r = orthonormalise(rows.copy())
     assert abs(q @ q.T - np.eye(12)).max() < 1e-12
     assert abs(np.triu(r).T @ q - rows).max() < 1e-10

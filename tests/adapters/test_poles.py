@@ -2,42 +2,41 @@
 
 import numpy as np
 import pytest
-from truth import dense_gain, exponential_taper, network, uniform_line
+from truth import dense_gain, exponential_taper, network, plain_problem, uniform_line
 
 import nutl_export as nutl
-from nutl_export.adapters.macromodel.hankel import estimated
-from nutl_export.adapters.macromodel.problem import Problem, least_squares
-from nutl_export.adapters.macromodel.rational import arranged
-from nutl_export.adapters.macromodel.search import search
-from nutl_export.adapters.macromodel.vectfit import leading_responses, relocated
+from nutl_export.adapters.macromodel.budget import Budget
+from nutl_export.adapters.macromodel.fit import fit_model
+from nutl_export.adapters.macromodel.poles.basis import upper_poles
+from nutl_export.adapters.macromodel.poles.estimate import estimate_poles
+from nutl_export.adapters.macromodel.poles.least_squares import fit_residues
+from nutl_export.adapters.macromodel.poles.relocation import relocate
 
 W = np.linspace(0, 1, 300)
-POLES = arranged(np.array([-0.3, -0.05 + 0.2j, -0.01 + 0.55j, -0.1 + 0.8j, -0.2 + 1.1j]))
+POLES = upper_poles(np.array([-0.3, -0.05 + 0.2j, -0.01 + 0.55j, -0.1 + 0.8j, -0.2 + 1.1j]))
 
 
-def problem_of(seed, noise=0):
+def problem_of(seed, noise=0, max_order=100):
     rng = np.random.default_rng(seed)
     residues = 0.3 * POLES.real[:, None, None] * (rng.normal(size=(5, 2, 2, 2)) @ [1, 1j])
     s = np.tensordot(1 / (1j * W[:, None] - POLES), residues, 1)
     s += np.tensordot(1 / (1j * W[:, None] - POLES.conj()), residues.conj(), 1)
     s += noise * rng.normal(size=s.shape)
-    problem = Problem(W, s, np.ones(len(W)), 1e-4, False, s[0].real, False, slow=True)
-    return problem, leading_responses(problem)
+    return plain_problem(W, s, 1e-4, s[0].real, slow=True, max_order=max_order)
 
 
 @pytest.mark.parametrize("seed", range(4))
 def test_the_estimate_finds_the_order_and_the_poles(seed):
-    assert estimated(*problem_of(seed), 5e-5, 100).poles == pytest.approx(POLES, abs=1e-5)
+    assert estimate_poles(problem_of(seed), 0.5).poles == pytest.approx(POLES, abs=1e-5)
 
 
 def test_the_estimate_leaves_noise_and_a_tight_cap_to_growth():
-    assert estimated(*problem_of(0, noise=1e-3), 5e-5, 100) is None
-    assert estimated(*problem_of(0), 5e-5, 8) is None
+    assert estimate_poles(problem_of(0, noise=1e-3), 0.5) is None
+    assert estimate_poles(problem_of(0, max_order=8), 0.5) is None
 
 
 def test_holding_dc_draws_no_pole_away():
-    problem, responses = problem_of(0)
-    moved = relocated(problem, responses, least_squares(problem, POLES))
+    moved = relocate(fit_residues(problem_of(0), POLES))
     assert moved.poles == pytest.approx(POLES, abs=1e-5)
 
 
@@ -61,9 +60,9 @@ def test_a_large_noisy_model_has_its_peaks_lowered_and_stays_near_the_truth():
     mix, turns = np.linalg.qr(rng.normal(size=(4, 4)))[0], np.linspace(15, 52, 4)
     s = 0.7 * mix * np.exp(-2j * np.pi * np.outer(w, turns))[:, None, :] @ mix.T
     noise = 3e-3 * w[:, None, None] * (rng.normal(size=(*s.shape, 2)) @ [1, 1j])
-    problem, said = Problem(w, s + noise, np.ones(len(w)), 1e-3, False, None, False), []
-    found = search(problem, 399, True, said.append)
-    assert not found.verdict.bands
-    assert found.error < 0.95 * least_squares(problem, found.model.poles).error
-    assert np.sqrt(np.mean(abs(found.model(w) - s) ** 2)) < 0.8 * noise.std()
+    problem, said = plain_problem(w, s + noise, 1e-3), []
+    found = fit_model(problem, Budget(said.append))
+    assert not found.model.verdict.bands
+    assert found.errors.max() < 0.95 * fit_residues(problem, found.fit.poles).error
+    assert np.sqrt(np.mean(abs(found.model.terms.at(w) - s) ** 2)) < 0.8 * noise.std()
     assert any("order" in text for text in said)

@@ -6,9 +6,9 @@ from late_starts import OTHERS, THROUGHS, two_port
 from truth import network
 
 import nutl_export as nutl
-from nutl_export.adapters.macromodel.descent import descent
-from nutl_export.adapters.macromodel.sampling import Samples
-from nutl_export.adapters.macromodel.trials import one_thread
+from nutl_export.adapters.macromodel.budget import one_thread
+from nutl_export.adapters.macromodel.dc import extrapolate_to_dc
+from nutl_export.adapters.network.samples import Samples
 
 LATE, BELOW = np.linspace(7e8, 3e9, 116), np.linspace(0, 7e8, 57)
 
@@ -31,7 +31,7 @@ def test_a_through_path_carries_on_to_dc(name, row):
 @pytest.mark.parametrize("name", OTHERS)
 def test_what_does_not_conduct_is_not_taken_for_a_line(name):
     with one_thread():
-        assert descent(Samples(LATE, OTHERS[name](LATE))) is None
+        assert extrapolate_to_dc(Samples(LATE, OTHERS[name](LATE))) is None
 
 
 @pytest.mark.parametrize(

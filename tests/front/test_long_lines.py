@@ -145,3 +145,10 @@ def test_the_check_judges_the_through_paths_that_the_fit_was_held_to(tmp_path):
 
 def test_a_near_miss_is_fitted_again_although_the_last_pass_gained_little():
     assert nutl.fit(random_long_line(48), delay=True).max_error < 1e-3
+
+
+@pytest.mark.parametrize("max_order", [1, 2, 3, 5])
+def test_the_order_stays_within_its_limit_whatever_the_number_of_pieces(max_order):
+    cable = {"type": "rlgc", "length": 2, "c": 1e-10, "r": 1, "r_skin": 1e-4}
+    line = design(*(cable | {"l": henries} for henries in (2e-7, 3e-7, 2.5e-7, 4e-7)))
+    assert nutl.fit(line, max_order=max_order, delay=True).order <= max_order

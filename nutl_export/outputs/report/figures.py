@@ -8,7 +8,7 @@ import numpy as np
 
 from ...adapters.columns import decibels
 from ...adapters.common import Array
-from ...adapters.macromodel.parts import Part
+from ...adapters.macromodel.lumped.part import LumpedPart
 from ...analysis.coupling import worst_crosstalk
 from ...design.model import Spec
 from ...design.reader import read_parameters
@@ -110,10 +110,10 @@ def _loss(level: float) -> str:
 def _pass_bands(view: View, paths: Entries, ends: Entries) -> list[tuple[float, float]]:
     """Where the goals want the line to pass. A filter's stop band is no loss to report."""
     return [
-        (mask.low, mask.high)
-        for mask in view.masks
-        if (mask.s in paths and mask.max_db is None) or (mask.s in ends and mask.min_db is None)
-        if mask.high > mask.low
+        (goal.low, goal.high)
+        for goal in view.goals
+        if (goal.s in paths and goal.max_db is None) or (goal.s in ends and goal.min_db is None)
+        if goal.high > goal.low
     ]
 
 
@@ -137,7 +137,7 @@ def _worst(
     return float(levels[k, at]), f"{list(entries)[k]} at {hertz(f[at]) if f[at] else 'DC'}"
 
 
-def part_figures(part: Part, view: View) -> Iterator[Headline]:
+def part_figures(part: LumpedPart, view: View) -> Iterator[Headline]:
     data = view.exact[view.exact.f > 0]
     f, z = data.f, part.impedance(view.model.response(data.f))
     lagging, leading = z.imag < -abs(z.real), z.imag > abs(z.real)

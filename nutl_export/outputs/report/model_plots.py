@@ -2,26 +2,27 @@
 
 import numpy as np
 
-from ...adapters.macromodel.passivity import largest_singular_value
-from ...adapters.macromodel.sampling import Samples
+from ...adapters.network.samples import Samples, largest_singular_value
 from ...adapters.spice.transient import Waveforms
 from ...models.build import Built
 from . import canvas
 
 
 def fit(built: Built, modelled: Samples) -> str:
-    model, tol = built.fitted.model, built.summary["macromodel"]["tolerance"]
+    model, tol = built.result.model, built.summary["macromodel"]["tolerance"]
     figure, (error, inside, above) = canvas.panels(3)
     error.set_yscale("log")
-    errors = built.fitted.errors.clip(tol / 1000)
-    canvas.curves(error, "Largest error of any entry", built.fitted.seen.f, "Hz", {"": errors}, "")
+    errors = built.result.errors.clip(tol / 1000)
+    canvas.curves(
+        error, "Largest error of any entry", built.result.samples.f, "Hz", {"": errors}, ""
+    )
     error.set_ylim(tol / 1000, max(3 * tol, 1.5 * errors.max()))
     error.axhline(tol, color="C3", linestyle="--", linewidth=1)
     f, values = modelled.f, np.linalg.svd(modelled.s, compute_uv=False)
     extremes = {"largest": values[:, 0], "smallest": values[:, -1]}
     canvas.curves(inside, "Singular values in the band", f, "Hz", extremes, "")
     canvas.at_least(inside, 0.01)
-    beyond = np.geomspace(1, 100, 3000 if model.delays else 600)
+    beyond = np.geomspace(1, 100, int(np.clip(len(f), 600, 3000)))
     above.set_xscale("log")
     above.plot(beyond, largest_singular_value(model.response(f[-1] * beyond)), linewidth=1.1)
     canvas.label(above, "The largest, above the band", "frequency / band edge", "")

@@ -16,23 +16,23 @@ _MOST_ON_SMITH = 1800  # points. A line with delays and more points is drawn as 
 
 
 def _plot_magnitudes(axes: Any, title: str, view: View, entries: Entries) -> None:
-    canvas.levels(axes, title, *view.values(entries), view.masks)
+    canvas.levels(axes, title, *view.values(entries), view.goals)
 
 
 def goals(view: View) -> str:
     """SVG with a plot of each S-parameter that has a goal, and a zoom on a filter's pass band."""
-    entries = list({mask.s: (mask.out, mask.into) for mask in view.masks}.items())[:MOST_GOAL_PLOTS]
+    entries = list({mask.s: (mask.out, mask.into) for mask in view.goals}.items())[:MOST_GOAL_PLOTS]
     plots = [(name, entry, False) for name, entry in entries]
     if len(entries) < MOST_GOAL_PLOTS:  # pass-band ripple is too small to see beside a stop band
-        pass_bands = {m.s for m in view.masks if (m.min_db or -np.inf) > -6}
-        stop_bands = {m.s for m in view.masks if (m.max_db or 0) < -10}
+        pass_bands = {m.s for m in view.goals if (m.min_db or -np.inf) > -6}
+        stop_bands = {m.s for m in view.goals if (m.max_db or 0) < -10}
         plots += [(name, entry, True) for name, entry in entries if name in pass_bands & stop_bands]
     columns = 2 if len(plots) == 4 else min(len(plots), 3)
     figure, axes = canvas.panels(columns, -(-len(plots) // columns))
     for panel, (name, entry, zoomed) in zip(axes, plots, strict=False):
         _plot_magnitudes(panel, f"{name}{', pass band' if zoomed else ''}", view, {name: entry})
         if zoomed:
-            lower_limits = [m for m in view.masks if m.s == name and (m.min_db or -np.inf) > -6]
+            lower_limits = [m for m in view.goals if m.s == name and (m.min_db or -np.inf) > -6]
             canvas.close_in(panel, lower_limits, view.exact.f[-1])
     for spare in axes[len(plots) :]:
         spare.remove()

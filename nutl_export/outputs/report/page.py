@@ -19,9 +19,9 @@ def report_html(built: Built) -> str:
     from .traces import traces_of
     from .view import view_of
 
-    spec, summary, part, view = built.spec, built.summary, built.fitted.part, view_of(built)
+    spec, summary, part, view = built.spec, built.summary, built.result.part, view_of(built)
     table = profile(spec.face()) if spec else {}
-    traces = None if part else traces_of(view, built.fitted.seen.f[0])
+    traces = None if part else traces_of(view, built.result.samples.f[0])
     opening = [*(figures.part_figures(part, view) if part else figures.line_figures(view))]
     if spec:
         opening.insert(0, figures.designed_impedance(table, view))

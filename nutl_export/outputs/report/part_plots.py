@@ -4,15 +4,15 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter
 
 from ...adapters.macromodel.accuracy import IMPEDANCE, resistance_of
+from ...adapters.macromodel.lumped.part import LumpedPart
 from ...adapters.macromodel.model import Macromodel
-from ...adapters.macromodel.parts import Part
-from ...adapters.macromodel.sampling import Samples
+from ...adapters.network.samples import Samples
 from . import canvas
 
 _LEAST_SHOWN = 1e-5  # relative error
 
 
-def impedance(part: Part, data: Samples, model: Macromodel) -> Figure:
+def impedance(part: LumpedPart, data: Samples, model: Macromodel) -> Figure:
     data = data[data.f > 0]
     theirs, ours = part.impedance(data.s), part.impedance(model.response(data.f))
     figure, (ohms, errors) = canvas.panels(2)

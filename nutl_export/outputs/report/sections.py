@@ -11,18 +11,18 @@ from .part_plots import impedance
 from .traces import Traces
 from .view import View
 
-Section = tuple[str, str, str]
+Chapter = tuple[str, str, str]
 
 
 def sections(
     built: Built, view: View, table: Mapping[str, Array], traces: Traces | None
-) -> Iterator[Section]:
+) -> Iterator[Chapter]:
     """`table` is that of `profile`, for a design."""
-    part, origin = built.fitted.part, _origin(view)
+    part, origin = built.result.part, _origin(view)
     step = f"The TDR step rises in {seconds(float(f'{traces.rise:.3g}'))}." if traces else ""
-    if view.masks:
+    if view.goals:
         caption = "The curve must stay out of the red."
-        if len({mask.s for mask in view.masks}) > network_plots.MOST_GOAL_PLOTS:
+        if len({goal.s for goal in view.goals}) > network_plots.MOST_GOAL_PLOTS:
             caption += f" These are the first {network_plots.MOST_GOAL_PLOTS} quantities."
         yield "Goals", caption, network_plots.goals(view)
     if view.paired:
@@ -33,7 +33,7 @@ def sections(
         yield "The line", "Shape and impedance, from the near end.", picture
     if part:
         caption = f"As a {part.mount} part, without the pads of its fixture."
-        yield "Impedance", caption, canvas.svg(impedance(part, built.fitted.seen, view.model))
+        yield "Impedance", caption, canvas.svg(impedance(part, built.result.samples, view.model))
     title = "Single-ended S-parameters" if view.paired else "S-parameters"
     picture = network_plots.scattering(view, brief=view.paired or bool(part))
     yield title, f"{_ports(view)} {origin}", picture
@@ -56,7 +56,7 @@ def sections(
 
 
 def _origin(view: View) -> str:
-    if not view.model.delays:
+    if not view.undersampled:
         return "Levels in dB are those of the input, not of its model."
     band = "" if view.resolved else " Ripple that is too fine to draw shows as a filled band."
     return f"Levels are the model's, unless they are near its error.{band}"

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...adapters.common import Array
-from ...adapters.macromodel.problem import NEAR_DC
+from ...adapters.macromodel.model import transit_time
+from ...adapters.network.samples import NEAR_DC
 from ...adapters.tdr import first_count, rise_time, settled_step, window
-from .grids import even, transit
 from .view import View
 
 _TDR_WAVELENGTHS = 200  # a longer line gets a slower step, or its edges would be too thin to draw
@@ -24,11 +24,11 @@ class Traces:
 def traces_of(view: View, low: float) -> Traces | None:
     """From the model, which holds from `low` Hz up. None if that is too far from DC."""
     model, f = view.model, view.modelled.f
-    if low > (0 if model.delays else NEAR_DC * f[-1]):
+    if low > NEAR_DC * f[-1]:
         return None
-    delay = transit(model, even(low, f[-1], model.order))
-    top = min(f[-1], _TDR_WAVELENGTHS / delay) if model.delays else f[-1]
-    rise, z0 = rise_time(top), view.data.z0
+    delay = transit_time(model, low, f[-1])
+    f_max = f[-1] / max(1, f[-1] * delay / _TDR_WAVELENGTHS)
+    rise, z0 = rise_time(f_max), view.data.z0
     places = [("", f"port {k + 1}", z0[k], v) for k, (v, _) in enumerate(view.ends().values())]
     if view.paired:
         drives = zip(view.pairs, view.ends("dd").values(), strict=True)
@@ -38,8 +38,8 @@ def traces_of(view: View, low: float) -> Traces | None:
     def reflections(f: Array) -> Array:
         return (model.response(f) @ vectors.T * vectors.T).sum(axis=1)
 
-    most = max(4000, int(first_count(rise, until, top)))
-    step = settled_step(reflections, rise, until, top, most)
+    max_points = max(4000, int(first_count(rise, until, f_max)))
+    step = settled_step(reflections, rise, until, f_max, max_points)
     ohms: dict[str, dict[str, Array]] = {}
     for (mode, name, _, _), trace in zip(
         places, step.ohms(np.array([place[2] for place in places])).T, strict=True

@@ -5,9 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...adapters.common import Array
-from ...adapters.macromodel.model import Macromodel
-from ...adapters.macromodel.problem import NEAR_DC
-from ...adapters.macromodel.sampling import Samples
+from ...adapters.macromodel.model import Macromodel, transit_time
+from ...adapters.network.samples import NEAR_DC, Samples
 from ...adapters.waves import entry_name, mode_matrix
 from ...analysis.coupling import default_pairs, ends_of, is_coupled, is_paired
 from ...design.goals import LimitLine
@@ -18,6 +17,7 @@ from .grids import plotted
 
 Entry = tuple[Array, Array]  # `out` and `into`, each (P,): the quantity is out @ S @ into
 Entries = dict[str, Entry]
+_PER_WAVELENGTH = 12  # samples that show the ripple of an echo
 _CLEAR = 30  # times a model's error: a level that it gives to 0.3 dB
 
 
@@ -28,7 +28,8 @@ class View:
     model: Macromodel
     modelled: Samples  # the model, on a grid that suits it
     resolved: bool  # that grid follows every ripple
-    masks: tuple[LimitLine, ...]
+    undersampled: bool  # `exact` does not, so the model is drawn in its place
+    goals: tuple[LimitLine, ...]
 
     @property
     def coupled(self) -> bool:
@@ -81,7 +82,7 @@ class View:
         is so low that the model's error would show.
         """
         source = self.exact
-        if self.model.delays:
+        if self.undersampled:
             size = abs(np.array([out @ source.s @ into for out, into in entries.values()]))
             if min(size.max(), size[:, -1 - size.shape[1] // 10 :].max()) > (
                 _CLEAR * self.model.max_error
@@ -104,15 +105,17 @@ class View:
 
 
 def view_of(built: Built) -> View:
-    data, model, seen = built.data, built.fitted.model, built.fitted.seen
+    data, model, seen = built.data, built.result.model, built.result.samples
     exact = Samples(data.f, data.s)
     if built.spec:  # the fit sampled what the design's own frequencies may pass over
         exact |= seen[(seen.f > data.f[0] + 1e-3 * np.ptp(data.f)) & (seen.f < data.f[-1])]
     low = data.f[0] if len(data.f) > 1 else seen.f[0]
     f, resolved = plotted(model, low, seen.f[-1])
     data = replace(data, numbering=data.numbering or _numbering(data))
-    masks = built.spec.goals if built.spec else ()
-    return View(data, exact, model, Samples(f, model.response(f)), resolved, masks)
+    wavelengths = (seen.f[-1] - low) * transit_time(model, low, seen.f[-1])
+    undersampled = bool(built.spec) and len(exact.f) < _PER_WAVELENGTH * wavelengths
+    goals = built.spec.goals if built.spec else ()
+    return View(data, exact, model, Samples(f, model.response(f)), resolved, undersampled, goals)
 
 
 def _numbering(data: Data) -> str | None:

@@ -8,13 +8,14 @@ from truth import C0, design, echoing_model
 
 import nutl_export as nutl
 from nutl_export.adapters.common import silent
-from nutl_export.adapters.macromodel.sampling import Samples
-from nutl_export.adapters.macromodel.trials import Fitted
+from nutl_export.adapters.macromodel.result import FitResult
+from nutl_export.adapters.network.samples import Samples
 from nutl_export.adapters.spice import reader
 from nutl_export.adapters.spice.verification import Limits, verify
 from nutl_export.adapters.spice.writer import netlist_text
 from nutl_export.design.model import spec_of
-from nutl_export.sources.truths import own_truth, sparse_grid
+from nutl_export.models import build
+from nutl_export.models.references import own_reference, sparse_grid
 
 TOP, DELAY = 1e10, 1e-7  # a round number of wavelengths, with which a round grid would alias
 
@@ -26,12 +27,12 @@ def ideal(seconds, **more):
 def checked(seconds, more="", td=None):
     """The verdict on a lossless line's netlist, with more elements or another delay."""
     model, f = echoing_model(75, seconds, loss=0), np.array([0, TOP])
-    truth = own_truth(
-        spec_of(ideal(seconds)), Fitted(model, Samples(f, model.response(f))), 1e-3, silent
+    truth = own_reference(
+        spec_of(ideal(seconds)), FitResult(model, Samples(f, model.response(f)), None), 1e-3, silent
     )
     text = netlist_text("dut", echoing_model(75, td or seconds, loss=0), model.z0, [])
     circuit = reader.parse(text.replace(".ends", f"{more}\n.ends"), 2)
-    return verify(circuit, truth, Limits(1e-6, 1e-3))
+    return verify(replace(circuit, passive=True), truth, Limits(1e-6, 1e-3))
 
 
 def test_a_hundred_thousand_wavelengths_pass_with_the_first_echo():
@@ -89,7 +90,18 @@ def test_steps_shorten_where_poles_carry_the_delay(tmp_path):
     done = nutl.export(line, tmp_path, verify=False, report=False)
     circuit = reader.parse(done.files["netlist"].read_text(), 2)
     f = np.array([0, TOP])
-    fitted = Fitted(done.macromodel, Samples(f, done.macromodel.response(f)))
-    truth = own_truth(spec_of(line), fitted, 1e-3, silent)
+    fitted = FitResult(done.macromodel, Samples(f, done.macromodel.response(f)), None)
+    truth = own_reference(spec_of(line), fitted, 1e-3, silent)
     verdict = verify(replace(circuit, delays=(None,)), truth, Limits(1e-6, 1e-3))
     assert verdict.errors["transient"] < 2.5e-3
+
+
+def test_gain_above_the_band_fails_a_rational_netlist_too(tmp_path, monkeypatch):
+    line, text = design({"type": "ideal", "length": 0.01, "impedance": 50}), build.netlist_text
+    high_pass = "Gx ref x p1 ref 1\nRx x ref 1\nCx x y 5e-15\nRy y ref 1\nGy ref p1 y ref 0.002\n"
+    monkeypatch.setattr(
+        build, "netlist_text", lambda *a: text(*a).replace(".ends", high_pass + ".ends")
+    )
+    done = nutl.export(line, tmp_path, report=False)
+    assert done.summary["spice"]["reason"].startswith("the subcircuit is not passive")
+    assert "not passive" in " ".join(nutl.verify(done.files["netlist"], line)["problems"])

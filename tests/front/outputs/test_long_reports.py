@@ -7,9 +7,9 @@ import pytest
 from truth import design, echoing_model
 
 import nutl_export as nutl
+from nutl_export.models.of_line import LineModeller
 from nutl_export.outputs.report import canvas
 from nutl_export.outputs.report.grids import plotted
-from nutl_export.sources.line import LineSource
 
 
 @pytest.mark.parametrize("wavelengths", [300, 15_999 / 2, 100_000])
@@ -23,9 +23,9 @@ def test_the_drawn_ripple_reaches_its_true_peak_all_along_the_band(wavelengths):
 
 
 def test_the_report_and_the_header_of_a_long_line(tmp_path, monkeypatch):
-    rational, curves = LineSource.fitted, canvas.curves
+    rational, curves = LineModeller.fit, canvas.curves
     model, drawn = echoing_model(75, 2e-6, 0), []
-    monkeypatch.setattr(LineSource, "fitted", lambda *a: replace(rational(*a), model=model))
+    monkeypatch.setattr(LineModeller, "fit", lambda *a: replace(rational(*a), model=model))
     monkeypatch.setattr(canvas, "curves", lambda *a, **k: drawn.append(a) or curves(*a, **k))
     line = design({"type": "ideal", "length": 0.01, "impedance": 75})
     done = nutl.export(line, tmp_path, verify=False)

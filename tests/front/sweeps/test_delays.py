@@ -11,8 +11,9 @@ import pytest
 from truth import s_from_transfer, uniform_transfer
 
 import nutl_export as nutl
-from nutl_export.adapters.delayed.model import Block, DelayedModel
 from nutl_export.adapters.library import store
+from nutl_export.adapters.macromodel.model import Block, CascadeModel
+from nutl_export.adapters.macromodel.terms import Terms
 from nutl_export.adapters.spice.writer import netlist_text
 
 F = np.linspace(0, 3e9, 23)
@@ -45,13 +46,15 @@ def pairs_model():
         constant = [np.kron([[0, 1.0], [1, 0]], np.diag(k)) for k in ([0, 0], [1, 0], [0, 1])]
         waves = np.array([vectors * np.sqrt(ohms)] * 2)
         none = np.zeros(0, complex), np.zeros((3, 0, 4, 4), complex)
-        return Block(waves, np.r_[0, delays], *none, np.array(constant))
+        return Block(waves, Terms(np.r_[0, delays], *none, np.array(constant)))
 
     first, last = (block(*pair) for pair in PAIRS)
-    through = last.constant.sum(axis=0)[None]
-    wires = replace(last, delays=np.zeros(1), residues=last.residues[:1], constant=through)
+    through = last.terms.constant.sum(axis=0)[None]
+    wires = Block(
+        last.waves, Terms(np.zeros(1), last.terms.poles, last.terms.residues[:1], through)
+    )
     figures = {"max_error": 0.0, "passive": True, "max_singular_value": 1.0}
-    return DelayedModel(**figures, blocks=(first, wires, last), z0=Z0, ends=ENDS)
+    return CascadeModel(**figures, blocks=(first, wires, last), z0=Z0, ends=ENDS)
 
 
 def pairs_truth():

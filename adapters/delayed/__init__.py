@@ -1,1 +1,0 @@
-"""Models of long lines: passive blocks in a row, with ideal delays inside them."""

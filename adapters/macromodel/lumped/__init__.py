@@ -1,0 +1,1 @@
+"""Data that is one lumped part, fitted as a circuit."""

@@ -1,0 +1,1 @@
+"""Where the poles go, and how many there are. Passivity plays no part here."""

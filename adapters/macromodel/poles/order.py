@@ -1,0 +1,131 @@
+"""The choice of order: add poles where the error peaks, then drop those that are spare.
+
+Adding and skimming: Grivet-Talocia and Bandinu, IEEE Trans. EMC 48(1), 2006.
+Errors and targets are in allowed errors.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ...common import Array, Progress
+from ..problem import Problem
+from .basis import upper_poles
+from .estimate import estimate_poles
+from .least_squares import LeastSquares, fit_residues
+from .qr import solve_triangle
+from .relocation import fit_poles, relocate
+from .residual import is_noise
+from .starts import poles_at_errors, poles_from_echoes, poles_from_loops
+
+_FAR_OFF = 0.02  # an rms error of S above this means that whole loops are missing
+_HEADWAY = 0.93  # the rms must fall to this share, over and above what fitting noise would give
+_LARGE = 100  # poles; from here on, each step is dear
+_SMALL = 40  # poles; under so low a limit, trying other starts costs little
+_NO_WORSE = 1.03  # a rise in rms that is worth a pole
+
+
+def choose_order(problem: Problem, target: float, progress: Progress) -> LeastSquares:
+    """The rational fit with the fewest poles that meet `target`, or else that are of use."""
+    progress("placing poles")
+    if fit := estimate_poles(problem, target):
+        return fit
+    fit = add_poles(fit_poles(problem, poles_from_loops(problem), target, 6), target, progress)
+    fit = _restart_from_echoes(fit, target, progress)
+    if fit.error > target and problem.max_order <= _SMALL:
+        fit = _best_of_starts(fit)
+    progress(f"dropping spare poles, order {fit.order}")
+    return drop_poles(fit, target)
+
+
+def add_poles(
+    fit: LeastSquares, target: float, progress: Progress, max_order: int | None = None
+) -> LeastSquares:
+    """Add poles until the error is below `target`, or until they no longer lower it."""
+    problem, best, idle = fit.problem, fit, 0
+    max_order = min(max_order or problem.max_order, problem.max_order)
+    while best.error > target and fit.order < max_order and not (idle and idle >= _patience(best)):
+        progress(f"fitting, order {fit.order}, error {fit.error * problem.options.tol:.1e}")
+        # More at once when far from the target, when large, or after steps that did not help.
+        decades = np.log10(fit.error / target)
+        share = 0.25 if _is_far_off(fit) else 0.015 * decades + 0.08 * idle
+        extra = 2 * int(max(1, decades / 1.2 + idle, share * fit.order / 2))
+        once = fit.order > _LARGE and not _is_far_off(fit) and not problem.resolved
+        poles = poles_at_errors(fit, min(extra, max_order - fit.order))
+        fit = fit_poles(problem, poles, target, iterations=1 if once else 4)
+        best, idle = (
+            (fit, 0) if fit.error <= target or _beats_chance(fit, best) else (best, idle + 1)
+        )
+    return best
+
+
+def drop_poles(fit: LeastSquares, target: float) -> LeastSquares:
+    """Drop poles while the target holds or, if it never did, while the fit gets no worse."""
+    max_rms = np.inf if fit.error <= target else _NO_WORSE * fit.rms
+    target, count = max(target, fit.error), 1 + len(fit.poles) // 20
+    while count and len(fit.poles) > count:
+        fewer = fit_poles(fit.problem, without_weakest(fit, count), target, iterations=2)
+        if fewer.error <= target and fewer.rms <= max_rms:
+            fit = fewer
+        else:
+            count //= 4
+    return fit
+
+
+def without_weakest(fit: LeastSquares, count: int, ys: Sequence[Array] | None = None) -> Array:
+    """The poles, less the `count` real ones or pairs that the fit or the `ys` would miss least."""
+    # Dropping coefficients costs the square of y in the span of their rows of r^-1.
+    reals, size = int((fit.poles.imag == 0).sum()), len(fit.poles)
+    cost = np.zeros(size)
+    for k, factors in enumerate(fit.factors):
+        n, y = len(factors.r), factors.y if ys is None else ys[k]
+        rows = solve_triangle(factors.r, np.eye(n)).reshape(-1, fit.order + 1, n).transpose(1, 2, 0)
+        pairs = np.concatenate([rows[reals:size], rows[size:-1]], axis=2)
+        for which, span in ((slice(reals), rows[:reals]), (slice(reals, size), pairs)):
+            cost[which] += ((np.linalg.qr(span).Q.mT @ y) ** 2).sum(axis=(1, 2))
+    return np.delete(fit.poles, np.argsort(cost)[:count])
+
+
+def _is_far_off(fit: LeastSquares) -> bool:
+    return fit.rms * fit.problem.options.tol > _FAR_OFF
+
+
+def _patience(best: LeastSquares) -> int:
+    """How many steps in a row may fail to help. Far off, the error stays level for a while."""
+    return (2 if is_noise(best) else 4) - (best.order > _LARGE) + 3 * _is_far_off(best)
+
+
+def _beats_chance(fit: LeastSquares, best: LeastSquares) -> bool:
+    """Each pole takes about one sample's share out of pure noise; structure gives far more."""
+    chance = 1.5 * (fit.order - best.order) / (len(fit.errors) + 1)
+    return fit.rms < best.rms * (_HEADWAY - min(chance, 0.3))
+
+
+def _restart_from_echoes(fit: LeastSquares, target: float, progress: Progress) -> LeastSquares:
+    """Where adding poles stalled above the noise of data, start afresh from a comb."""
+    problem, tol = fit.problem, fit.problem.options.tol
+    while fit.error > target and not problem.resolved and not is_noise(fit):
+        if (poles := poles_from_echoes(problem, tol * max(target / 2, fit.error / 20))) is None:
+            break
+        progress(f"fitting late echoes, error {fit.error * tol:.1e}")
+        fresh = fit_poles(problem, poles, target, iterations=3)
+        if not _beats_chance(fresh, fit) or fresh.error > fit.error:
+            break
+        fit = fresh
+    return fit
+
+
+def _best_of_starts(fit: LeastSquares) -> LeastSquares:
+    """With the most poles allowed. With none to spare, it matters where relocation starts."""
+    problem, order, starts = fit.problem, fit.problem.max_order, [fit.poles]
+    for pairs in sorted({0, order // 4, order // 2}):
+        reals = -np.geomspace(problem.w[problem.w > 0][0], 1, order - 2 * pairs + 2)[1:-1]
+        starts.append(upper_poles(np.r_[reals, np.linspace(1, 0, pairs, False) * (1j - 0.1)]))
+    unpinned = replace(problem, dc=None)  # the row that holds DC would draw a pole there
+    for poles in starts:
+        moved = fit_residues(unpinned, poles)
+        for _ in range(12):  # from a poor start, the error may rise before it falls
+            moved = relocate(moved)
+            fit = min(fit, fit_residues(problem, moved.poles), key=lambda one: one.error)
+    return fit

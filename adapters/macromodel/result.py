@@ -1,0 +1,80 @@
+"""What comes of a fit: the model, how far off it is, and why."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ..common import Array
+from ..network.samples import Samples
+from .accuracy import Accuracy, accuracy_of
+from .budget import Budget, one_thread
+from .diagnosis import Cause, likely_cause
+from .fit import Candidate
+from .lumped.part import LumpedPart
+from .model import Macromodel, RationalModel
+from .problem import FitOptions
+
+_LOOSER = (1.1, 1.3, 2)  # margins over a missed error, tried in turn for a tolerance that is met
+
+
+@dataclass(frozen=True, eq=False)
+class FitResult:
+    model: Macromodel
+    samples: Samples  # where its error was measured
+    through: Array  # (P, P): the paths that are judged in dB
+    cause: Cause | None = None  # why the tolerance was missed
+    reachable: float | None = None  # a tolerance that was tried and met, if this one was missed
+    tail: bool = False  # the data has no DC point, and grows like 1 / f toward its first sample
+    part: LumpedPart | None = None  # the lumped part that the data is
+    inferred: Samples | None = None  # below the data, along the delay of its through paths
+
+    @property
+    def errors(self) -> Array:
+        return self.samples.errors(self.model.response)
+
+    @cached_property
+    def accuracy(self) -> Accuracy:
+        f, s = self.samples.f, self.samples.s
+        return accuracy_of(f, self.model.response(f), s, self.part, self.through)
+
+
+def result_of(found: Candidate, through: Array) -> FitResult:
+    """A rational candidate, in the user's units."""
+    problem, verdict, error = found.fit.problem, found.model.verdict, float(found.misses.max())
+    assert verdict
+    f_max = float(problem.samples.f[-1])
+    terms = found.model.terms.in_hertz(f_max)
+    bands = tuple((low * f_max, high * f_max) for low, high in verdict.bands)
+    arrays = terms.poles, terms.residues[0], terms.constant[0]
+    model = RationalModel(*arrays, error, not bands, verdict.peak, bands)
+    cause = likely_cause(found.fit, error) if error > problem.options.tol else None
+    return FitResult(model, found.judged, through, cause)
+
+
+def fit_and_advise(
+    fit: Callable[[FitOptions], FitResult], options: FitOptions, budget: Budget
+) -> FitResult:
+    """Fit. After a miss, try the looser tolerance that the user will be told of."""
+    with one_thread():
+        best, tol = fit(options), 0.0
+        for margin in _LOOSER[budget.spent :] if best.model.max_error > options.tol else ():
+            tol = _round_up(margin * max(tol, best.model.max_error))
+            looser = fit(replace(options, tol=tol))
+            if looser.model.max_error <= options.tol:
+                return looser
+            smaller = looser.model.order < best.model.order
+            if looser.model.max_error < best.model.max_error * (1.1 if smaller else 1):
+                best = replace(looser, cause=best.cause)
+            if looser.model.max_error <= tol:
+                return replace(best, reachable=tol)
+            if budget.spent:
+                break
+        return best
+
+
+def _round_up(value: float) -> float:
+    """To two digits."""
+    step = 10.0 ** (np.floor(np.log10(value)) - 1)
+    return float(f"{np.ceil(value / step) * step:.2g}")

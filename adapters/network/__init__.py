@@ -1,0 +1,1 @@
+"""S-parameters at frequencies: their samples, waves and modes, and networks in cascade."""

@@ -1,0 +1,73 @@
+"""S at given frequencies, and what can be read from it directly."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..common import Array, Response
+
+NEAR_DC = 0.02  # of the band's top; samples that start lower leave no band below them
+_NOISE_PEAK = 4  # the largest of some hundred samples of noise, in medians
+
+
+@dataclass(frozen=True)
+class Samples:
+    f: Array  # (F,) Hz, rising
+    s: Array  # (F, P, P)
+
+    @property
+    def ports(self) -> int:
+        return int(self.s.shape[1])
+
+    def __or__(self, other: "Samples") -> "Samples":
+        f, first = np.unique(np.concatenate([self.f, other.f]), return_index=True)
+        return Samples(f, np.concatenate([self.s, other.s])[first])
+
+    def __getitem__(self, which: Array) -> "Samples":
+        return Samples(self.f[which], self.s[which])
+
+    def errors(self, response: Response) -> Array:
+        """The largest error of any entry, at each sample."""
+        return abs(response(self.f) - self.s).max(axis=(1, 2))
+
+
+def largest_singular_value(s: Array) -> Array:
+    """The gain (F,) of each matrix in s (F, P, P). A passive network has none above 1."""
+    if s.shape[1] == 2:  # the same in closed form, which is ten times quicker
+        (a, b), (c, d) = s.transpose(1, 2, 0)
+        left, right = (a * a.conj() + c * c.conj()).real, (b * b.conj() + d * d.conj()).real
+        cross = abs(a.conj() * b + c.conj() * d)
+        return np.sqrt((left + right) / 2 + np.hypot((left - right) / 2, cross))
+    return np.sqrt(np.linalg.eigvalsh(s.conj().mT @ s)[:, -1])
+
+
+def clip_gain(s: Array, limit: Array | float) -> Array:
+    """The nearest matrices to s (..., P, P) with no singular value above `limit` (...)."""
+    power, v = np.linalg.eigh(s.conj().mT @ s)
+    excess = 1 - np.asarray(limit)[..., None] / np.sqrt(np.maximum(power, 1e-300))
+    return s - (s @ v * np.maximum(excess, 0)[..., None, :]) @ v.conj().mT
+
+
+def local_peaks(values: Array) -> Array:
+    """The indices of the local maxima, the two ends included."""
+    padded = np.concatenate([[-np.inf], values, [-np.inf]])
+    return np.flatnonzero((values > padded[:-2]) & (values >= padded[2:]))
+
+
+def noise_of(values: Array) -> Array:
+    """The peak noise around each of the samples (F, ...), from their sixth differences."""
+    from scipy.ndimage import median_filter
+
+    if len(values) < 20:
+        return np.zeros(values.shape)
+    rough = abs(np.diff(values, 6, axis=0)) / np.sqrt(924)  # the sum of the squared binomials
+    columns = [median_filter(x, 21, mode="mirror") for x in rough.reshape(len(rough), -1).T]
+    rough = np.transpose(columns).reshape(rough.shape)
+    return _NOISE_PEAK * rough[np.clip(np.arange(len(values)) - 3, 0, len(rough) - 1)]
+
+
+def delay_of(f: Array, s: Array) -> float:
+    """Roughly the seconds that a wave spends inside, from how far S travels over the band."""
+    s = s[:: 1 + len(s) // 5000]  # noise lengthens the path with every sample
+    path = abs(np.diff(s, axis=0)).sum(axis=0) / np.maximum(abs(s).mean(axis=0), 0.3)
+    return float(path.max() / (2 * np.pi * max(f[-1] - f[0], 1e-9 * f[-1])))
