@@ -78,7 +78,7 @@ class DataSource:
     def with_ports(self, name: str, numbering: str | None, z0: Any) -> "DataSource":
         if numbering and self.known.numbering not in NUMBERINGS:
             raise InputError(
-                "this data does not state its numbering, and keeps its own order. Leave the option out"
+                "this data states no numbering, and keeps its own order. Leave the option out"
             )
         problems = *self.known.problems, *one_path_problems(self.known)  # before z0 hides the zeros
         return DataSource(
