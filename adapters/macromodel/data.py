@@ -42,13 +42,15 @@ def fit_data(data: Samples, z0: Array | None, options: FitOptions, budget: Budge
 
 def _fit_network(data: Samples, options: FitOptions, budget: Budget) -> FitResult:
     """A pole far below the samples turns a slight error into a wrong DC, so it needs a reason."""
-    allowed = allowed_error(data.s, options.tol, through_paths(data.s))
-    if allowed.min() < options.tol:
-        allowed = np.clip(NOISE_MET * noise_of(data.s), allowed, options.tol)
+    through = through_paths(data.s)
+    allowed = allowed_error(data.s, options.tol, through)
+    if (strict := allowed.min(axis=0) < options.tol).any():  # no more is asked than noise allows
+        noise = NOISE_MET * noise_of(data.s[:, strict], allowed.min() / NOISE_MET)
+        allowed[:, strict] = np.clip(noise, allowed[:, strict], options.tol)
     problem = _problem(data, allowed, options)
 
     def fit(problem: Problem) -> FitResult:
-        return result_of(fit_model(problem, budget), through_paths(data.s))
+        return result_of(fit_model(problem, budget), through)
 
     plain = cache(lambda: fit(problem))
     if (below := extrapolate_to_dc(data)) is not None:

@@ -40,7 +40,8 @@ def phase_below(data: Samples) -> float:
     if len(first.f) < 2 or (size := _paths(first.s)).max() < _WEAKEST:
         return 0.0
     path = first.s.reshape(len(first.f), -1)[:, size.argmax()]
-    return float(-np.polyfit(first.f / first.f[0], np.unwrap(np.angle(path)), 1)[0])
+    phase, x = np.r_[0, np.angle(path[1:] * path[:-1].conj()).cumsum()], first.f - first.f.mean()
+    return float(-first.f[0] * (x @ phase) / (x @ x))
 
 
 def extrapolate_to_dc(data: Samples) -> Samples | None:

@@ -18,7 +18,6 @@ from ..network.samples import Samples, largest_singular_value, local_peaks
 from .budget import Attempt, Budget
 from .passivity.assess import assess, passivity_grid
 from .passivity.enforce import PassiveFit, enforce_passivity
-from .passivity.zones import margin_at
 from .poles.basis import upper_poles
 from .poles.least_squares import LeastSquares, fit_residues
 from .poles.order import add_poles, choose_order, without_weakest
@@ -29,8 +28,7 @@ from .problem import Problem
 from .sampling import frequencies_between
 
 TARGET = 0.6  # of the fit before passivity; the rest of the allowed error is left for that
-_HOPELESS = 1.5  # a fit that is this far off before passivity will not come within 1
-_NEAR_MISS = 2  # reweighting can mend this much
+_NEAR_MISS = 3  # from nearer than this, reweighting or many more poles often get through
 _BETTER, _HEADWAY = 0.97, 0.9  # shares of the best error: worth keeping, and worth going on for
 _MAX_ATTEMPTS = 40
 
@@ -55,8 +53,9 @@ def fit_model(problem: Problem, budget: Budget, start: LeastSquares | None = Non
     step, best = "first fit", None
     least, idle, last, final = np.inf, 0, np.inf, False  # `idle` steps have not lowered `least`
     for attempt in range(_MAX_ATTEMPTS):
-        hopeless = fit.error > _HOPELESS or fit.order >= fit.problem.max_order
-        give_up = _HOPELESS * least if best else np.inf if hopeless or attempt > 5 else _NEAR_MISS
+        hopeless, full = fit.error > _NEAR_MISS, fit.order >= fit.problem.max_order
+        # Until there is a model, enforcement may give up only if other poles are likely to help.
+        give_up = least if best else np.inf if fit.error > 1 or attempt > 5 or full else _NEAR_MISS
         found = _attempt(step, fit, problem, budget, give_up, best)
         error = found.errors.max() if found else np.inf
         if found and (
@@ -68,10 +67,8 @@ def fit_model(problem: Problem, budget: Budget, start: LeastSquares | None = Non
         idle = 0 if error < _HEADWAY * least or not best else idle
         improving = step != "reweighted" or error < _BETTER * last
         least, last = min(least, error), error
-        stalled = (
-            idle >= (1 if hopeless or budget.spent else 3) or fit.order >= fit.problem.max_order
-        )
-        stalled |= hopeless and error < fit.error / _HEADWAY and is_noise(fit)
+        stalled = full or idle >= (1 if hopeless or budget.spent else 3)
+        stalled |= fit.error > 1 and error < fit.error / _HEADWAY and is_noise(fit)
 
         if found and found.judged_errors.max() > max(1, 1.1 * error):
             step, fit, least = "more samples", _add_samples(found, budget.progress), np.inf
@@ -118,15 +115,11 @@ def _attempt(
 
 
 def _make_passive(fit: LeastSquares, give_up: float, prove_miss: bool) -> PassiveFit | None:
-    problem = fit.problem
-    if not problem.options.passive:
-        pinned = fit_residues(problem, fit.poles, pinned=True)
-        verdict = assess(pinned.terms()) if prove_miss else None
-        return PassiveFit(pinned.terms(), verdict, [factors.y for factors in pinned.factors])
-    # Lossless samples are lowered by the margin first, which saves a cut at each of their ripples.
-    limit = 1 - margin_at(fit, problem.w)
-    gain = np.clip(limit / np.maximum(largest_singular_value(problem.samples.s), limit), limit, 1)
-    return enforce_passivity(fit_residues(problem, fit.poles, True, gain), give_up, prove_miss)
+    fit = fit_residues(fit.problem, fit.poles, pinned=True)
+    if fit.problem.options.passive:
+        return enforce_passivity(fit, give_up, prove_miss)
+    verdict = assess(fit.terms()) if prove_miss else None
+    return PassiveFit(fit.terms(), verdict, [factors.y for factors in fit.factors])
 
 
 def _measure(fit: LeastSquares, model: PassiveFit, asked: Problem, judged: Samples) -> Candidate:
@@ -149,16 +142,17 @@ def _refit(problem: Problem, poles: Array, progress: Progress) -> LeastSquares:
 
 
 def _add_samples(found: Candidate, progress: Progress) -> LeastSquares:
-    """Take in the samples that miss or nearly do, but at most double the count."""
+    """Take in the samples that miss or nearly do, and an even share of six for each pole."""
     problem, errors = found.fit.problem, found.judged_errors
     worst = np.flatnonzero(errors > max(0.8, 0.9 * found.errors.max()))
     worst = np.union1d(worst[:: 1 + len(worst) // len(problem.w)], [errors.argmax()])
-    samples = problem.samples | found.judged[worst]
+    even = np.linspace(0, len(errors) - 1, 6 * found.fit.order).astype(int)
+    samples = problem.samples | found.judged[np.union1d(worst, even)]
     return _refit(replace(problem, samples=samples, emphasis=1.0), found.fit.poles, progress)
 
 
 def _reweight(found: Candidate) -> LeastSquares:
-    return fit_residues(found.fit.problem.reweighted(found.errors), found.fit.poles)
+    return replace(found.fit, problem=found.fit.problem.reweighted(found.errors))
 
 
 def _add_poles(fit: LeastSquares, progress: Progress) -> LeastSquares:
@@ -167,7 +161,7 @@ def _add_poles(fit: LeastSquares, progress: Progress) -> LeastSquares:
     poles = poles_at_errors(fit, min(2 + 2 * (fit.order // 100), problem.max_order - fit.order))
     more = fit_poles(problem, poles, target=0, iterations=3)
     target = max(min(TARGET, fit.error) / 2, 0.1, _target(problem) * (_target(problem) > TARGET))
-    if fit.error > 3 * _target(problem):  # adding poles has failed before, and would again
+    if fit.error > _NEAR_MISS:  # adding poles has failed before, and would again
         return more
     return add_poles(more, target, progress, max_order=more.order * 4 // 3 + 8)
 

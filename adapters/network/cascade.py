@@ -37,6 +37,16 @@ def _junction(left: Array, right: Array) -> Array:
 def _redheffer(a: Array, b: Array) -> Array:
     """Redheffer's star product: the far ends of a meet the near ends of b."""
     n = a.shape[-1] // 2
+    if n == 1:  # the same in scalars, which is many times quicker
+        (a11, a12), (a21, a22) = np.moveaxis(a, (-2, -1), (0, 1))
+        (b11, b12), (b21, b22) = np.moveaxis(b, (-2, -1), (0, 1))
+        loop = 1 / (1 - a22 * b11)
+        onward, backward = a21 * loop, b12 * loop
+        rows = [
+            [a11 + a12 * b11 * onward, a12 * backward],
+            [b21 * onward, b22 + b21 * a22 * backward],
+        ]
+        return np.moveaxis(np.array(rows), (0, 1), (-2, -1))
     near, far = slice(n), slice(n, None)
     a, b = np.broadcast_arrays(a, b)
     back = b[..., near, near]

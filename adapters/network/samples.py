@@ -54,13 +54,18 @@ def local_peaks(values: Array) -> Array:
     return np.flatnonzero((values > padded[:-2]) & (values >= padded[2:]))
 
 
-def noise_of(values: Array) -> Array:
-    """The peak noise around each of the samples (F, ...), from their sixth differences."""
+def noise_of(values: Array, negligible: float = 0) -> Array:
+    """The peak noise around each of the samples (F, ...), from their sixth differences.
+
+    It is zero if it is nowhere above `negligible`, which saves most of the work.
+    """
     from scipy.ndimage import median_filter
 
     if len(values) < 20:
         return np.zeros(values.shape)
     rough = abs(np.diff(values, 6, axis=0)) / np.sqrt(924)  # the sum of the squared binomials
+    if _NOISE_PEAK * rough.max() <= negligible:
+        return np.zeros(values.shape)
     columns = [median_filter(x, 21, mode="mirror") for x in rough.reshape(len(rough), -1).T]
     rough = np.transpose(columns).reshape(rough.shape)
     return _NOISE_PEAK * rough[np.clip(np.arange(len(values)) - 3, 0, len(rough) - 1)]

@@ -207,11 +207,17 @@ def test_a_lossless_line_between_extreme_ports(tmp_path, z0):
     assert nutl.export(line, tmp_path, report=False).ok
 
 
-def test_a_small_model_grows_on_where_data_that_is_not_causal_makes_it_stall():
-    """A constant loss tangent. The error stays near 1.7e-3 from 16 poles to about 30."""
+def test_data_that_is_not_causal_is_followed_far_closer_than_by_any_causal_line():
+    """A constant loss tangent, beside Jonscher's causal law with that loss, in closed form."""
     f = np.linspace(1e7, 1e10, 500)
     s = s_from_transfer(uniform_transfer(35 + 0.35j, 2j * np.pi * f * 2e-10 * (1 - 0.01j)))
-    assert abs(nutl.fit(network(f, s)).response(f) - s).max() < 1.55e-3
+    indices = [(1j * f / at) ** (-0.02 / np.pi) for at in np.linspace(1e9, 1e10, 37)]
+    causal = [
+        s_from_transfer(uniform_transfer(35 / n, 2j * np.pi * f * 2e-10 * n)) for n in indices
+    ]
+    model = nutl.fit(network(f, s))
+    assert abs(model.response(f) - s).max() < min(abs(line - s).max() for line in causal) / 5
+    assert dense_gain(model, 1e10) <= 1
 
 
 def test_a_solution_that_missed_its_tolerance_does_not_export_as_ok(tmp_path):

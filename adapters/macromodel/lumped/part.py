@@ -94,20 +94,21 @@ def part_of(data: Samples, z0: Array) -> LumpedPart | None:
     f, s = data.f[data.f > 0], data.s[data.f > 0]
     if len(f) < 5 or len(z0) > 2 or abs(s - s.mT).max() > _ONE_WAY:
         return None
-    for part in (
-        [LumpedPart("1-port", z0)]
-        if len(z0) == 1
-        else [LumpedPart("series", z0), LumpedPart("shunt", z0)]
-    ):
-        with np.errstate(all="ignore"):
-            own, *pads = arms = part.steady_arms(s)
-        if not (np.isfinite(arms).all() and own.all()):
+    if len(z0) == 1:
+        part, turn = LumpedPart("1-port", z0), np.ptp(np.unwrap(np.angle(s[:, 0, 0])))
+        return part if turn < _MAX_TURN and f[-1] > _MIN_SPAN * f[0] and _sizes(part, s) else None
+    for part in LumpedPart("series", z0), LumpedPart("shunt", z0):
+        if not (lowest := _sizes(part, s[: max(3, len(f) // 20)])):
             continue
-        if not pads:
-            turn = np.ptp(np.unwrap(np.angle(s[:, 0, 0])))
-            return part if turn < _MAX_TURN and f[-1] > _MIN_SPAN * f[0] else None
-        size = abs(np.array(pads)).sum(axis=0)
-        share = (size * np.maximum(abs(own), 1 / abs(own)))[: max(3, len(f) // 20)]
-        if np.median(share) < _SMALL_PADS and np.quantile(size, 0.98) < 2:
+        own, pads = lowest
+        small = np.median(pads * np.maximum(own, 1 / own)) < _SMALL_PADS
+        if small and (every := _sizes(part, s)) and np.quantile(every[1], 0.98) < 2:
             return part
     return None
+
+
+def _sizes(part: LumpedPart, s: Array) -> tuple[Array, Array] | None:
+    """Of the part's own immittance and of its pads' together. None if S has no such circuit."""
+    with np.errstate(all="ignore"):
+        arms = abs(np.array(part.steady_arms(s)))
+    return (arms[0], arms[1:].sum(axis=0)) if np.isfinite(arms).all() and arms[0].all() else None

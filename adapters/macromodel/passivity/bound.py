@@ -56,12 +56,15 @@ def unproved_frequencies(terms: Terms, own: Array, max_intervals: int = 100_000)
         max_intervals -= len(low)
         reaches, bound = np.minimum(1 / width, terms.delays[-1]), np.empty(len(low))
         for reach in np.unique(reaches):
-            for k in terms.chunks(np.flatnonzero(reaches == reach), _NODES**2):
+            for k in terms.chunks(np.flatnonzero(reaches == reach), 2 * _NODES):
                 bound[k] = _bound(terms, clusters_for(reach), sizes, low[k], width[k])
         unproved = ~(bound < 1)
         low, width, looked_at = low[unproved], width[unproved] / 2, bound[unproved] < np.inf
         middles = np.sort((low + width)[looked_at])
-        if (found := middles[largest_singular_value(terms.at(middles)) >= 1]).size:
+        gain = largest_singular_value(terms.at(middles))
+        # So near to 1 that rounding alone reaches it, no halving can help.
+        gain += _remainder(terms, 0 * terms.delays, sizes, middles, 0 * middles)
+        if (found := middles[gain >= 1]).size:
             return found
         if not len(low) or 2 * len(low) > max_intervals or (low + width == low).any():
             return np.sort(low + width)

@@ -24,7 +24,7 @@ from .zones import Zone, phase_to_follow, zones_for
 
 _MAX_ROUNDS = 80  # then the model is scaled down
 _PATIENCE = 10  # rounds of cuts alone, before ADMM gives them a better start; thrice for 2 ports
-_MAX_NEW_CUTS = 600  # in a round, whose cost is the cube of its cuts
+_NEW_CUTS = 100  # in a round, for each of up to six ports. A round costs the cube of its cuts
 _MAX_WORK = 5e9  # the sum over rounds of cuts^3
 # Excess is gain above the aim, in margins: 0 on target, and 1 where the gain is 1.
 _WORTH_A_PROOF = 0.7  # with less excess on the grid, gain between its points is unlikely
@@ -133,7 +133,8 @@ def _cuts_at_peaks(
             margin = zone.margin[peaks[k]]
             found.append((zone.functions.T[peaks[k]], tangents, margin, (gain - 1) / margin))
     every = [np.concatenate(column) for column in zip(*found, strict=True)]
-    functions, tangents, margin, _ = (a[np.argsort(-every[-1])[:_MAX_NEW_CUTS]] for a in every)
+    worst = np.argsort(-every[-1])[: _NEW_CUTS * min(fit.problem.samples.ports, 6)]
+    functions, tangents, margin, _ = (a[worst] for a in every)
     left, right = [], []
     for group, factors in zip(fit.problem.groups, fit.factors, strict=True):
         i, j, mine = group.rows, group.columns, tangents[:, group.terms]

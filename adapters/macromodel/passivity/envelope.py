@@ -77,6 +77,9 @@ class Clusters:
 def cluster_delays(delays: Array, own: Array, reach: float) -> Clusters:
     """Clusters that span at most `reach`, in the unit of the delays. `own` is `Paths.own`."""
 
+    if len(delays) == 1:
+        return Clusters(np.zeros(1, int), np.zeros(1), [np.arange(len(own))])
+
     def split(first: int, stop: int) -> list[int]:
         if delays[stop - 1] - delays[first] <= reach:
             return [first]

@@ -60,10 +60,8 @@ class LeastSquares:
         return terms_from(self.poles, self.coefficients(ys), self.problem.delays)
 
 
-def fit_residues(
-    problem: Problem, poles: Array, pinned: bool = False, gain: Array | float = 1.0
-) -> LeastSquares:
-    """Weighted least squares, of the samples times `gain` (F,). If `pinned`, DC is held exactly."""
+def fit_residues(problem: Problem, poles: Array, pinned: bool = False) -> LeastSquares:
+    """Weighted least squares. If `pinned`, DC is held exactly."""
     w, dc, tol = problem.w, problem.held_dc, problem.options.tol
     count, scale = len(w), tol * np.sqrt(len(w))
     functions = basis(poles, np.concatenate([[0], w, _off_band(w, poles)]))
@@ -81,7 +79,7 @@ def fit_residues(
             rows = (turns[:, None] * rows).reshape(-1, count + 1)
             penalties = np.kron(np.eye(len(delays)), np.transpose(np.linalg.qr(penalty.T, "r")))
         q, r = orthonormalise(np.concatenate([as_real(rows), penalties], axis=1))
-        sampled, wanted = q[:, 2 : 2 * count + 2], as_real(group.weights * gain * group.values)
+        sampled, wanted = q[:, 2 : 2 * count + 2], as_real(group.weights * group.values)
         y = sampled @ wanted.T
         if dc is not None:
             y += np.outer(q[:, 0], weights[0] * problem.symmetrised(dc)[group.rows, group.columns])

@@ -21,7 +21,7 @@ from .starts import poles_at_errors, poles_from_echoes, poles_from_loops
 
 _FAR_OFF = 0.02  # an rms error of S above this means that whole loops are missing
 _HEADWAY = 0.93  # the rms must fall to this share, over and above what fitting noise would give
-_LARGE = 100  # poles; from here on, each step is dear
+_LARGE = 150  # poles; from here on, each step is dear
 _SMALL = 40  # poles; under so low a limit, trying other starts costs little
 _NO_WORSE = 1.03  # a rise in rms that is worth a pole
 
@@ -51,7 +51,7 @@ def add_poles(
         decades = np.log10(fit.error / target)
         share = 0.25 if _is_far_off(fit) else 0.015 * decades + 0.08 * idle
         extra = 2 * int(max(1, decades / 1.2 + idle, share * fit.order / 2))
-        once = fit.order > _LARGE and not _is_far_off(fit) and not problem.resolved
+        once = fit.order > _LARGE / 2 and not _is_far_off(fit) and not problem.resolved
         poles = poles_at_errors(fit, min(extra, max_order - fit.order))
         fit = fit_poles(problem, poles, target, iterations=1 if once else 4)
         best, idle = (
