@@ -70,7 +70,7 @@ def file_name(text: str) -> str:
     return safe.encode()[:_MAX_NAME].decode(errors="ignore").rstrip(". ") or "model"
 
 
-def checked_name(name: object) -> str:
+def check_name(name: object) -> str:
     if not isinstance(name, str) or file_name(name) != name:
         raise DataError(
             f"name = {str(name)[:60]!r} cannot name a file. Use up to {_MAX_NAME} characters, "
@@ -79,7 +79,7 @@ def checked_name(name: object) -> str:
     return name
 
 
-def format_of(path: Path, suffixes: Collection[str]) -> str:
+def require_suffix(path: Path, suffixes: Collection[str]) -> str:
     """Return an output's suffix in lower case, which must be one of `suffixes`."""
     if path.suffix.lower() not in suffixes:
         raise DataError(f"the name chooses the format. End it in {' or '.join(suffixes)}")
@@ -91,7 +91,7 @@ def _require_regular_file(target: Path) -> None:
         raise DataError(f"{target} is not a plain file. Choose another name for the output")
 
 
-def require_apart(target: Path, inputs: Collection[Path]) -> None:
+def require_not_input(target: Path, inputs: Collection[Path]) -> None:
     """Refuse a target that cannot be written, or that is one of the inputs."""
     if any(same_file(path, target) for path in inputs):
         raise DataError("this is an input, and would be overwritten. Choose another name")

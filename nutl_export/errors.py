@@ -32,7 +32,7 @@ def suggestion(word: object, known: Iterable[str]) -> str:
     return f"Did you mean {near[0]}?" if near else f"Use one of: {', '.join(words) or '(none)'}"
 
 
-def shown(value: object) -> str:
+def excerpt(value: object) -> str:
     """A short representation of a value, for an error message."""
     import reprlib
 

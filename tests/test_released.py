@@ -11,7 +11,7 @@ from truth import design
 
 import nutl_export as nutl
 from nutl_export.cli import nutl as command_line
-from nutl_export.design.sections import keys_of
+from nutl_export.design.sections import section_keys
 from nutl_export.design.values import SHAPES
 from nutl_export.solver.lines import TYPES
 
@@ -56,7 +56,7 @@ def flags(label, command):
 def design_keys():
     yield "shapes", SHAPES
     for kind in TYPES:
-        keys = keys_of(kind)
+        keys = section_keys(kind)
         choices = [f"{name}={choice}" for name, key in keys.items() for choice in key.choices]
         yield f"type {kind}", [*keys, *choices]
 

@@ -10,14 +10,14 @@ from typing import Any, TypedDict
 import h5py
 
 from ..common import DataError
-from ..files import checked_name
+from ..files import check_name
 from .blocks import has_blocks
 from .layout import Damaged, fixed_text, member, read_parameters, read_record, write_parameters
 from .store import changing, lower_format_version, raise_format_version, reading
 
 Failure = tuple[Mapping[str, float], str]  # a point's parameters, and why it failed
 _FEW = 100  # a library of up to this many models is rewritten in about 0.1 s
-_MOST_UNUSED = 0.25  # the fraction of a file that may be unused
+_MAX_UNUSED = 0.25  # the fraction of a file that may be unused
 _UNUSED_ATTRIBUTE = "unused_bytes"  # HDF5 1.8 forgets its free space when a file is closed
 
 
@@ -44,7 +44,7 @@ def validate_models(path: Path) -> list[str]:
     """Read every model of a library to check that it is intact, and return their names."""
     with reading(path) as file:
         for name in file["models"]:
-            read_record(member(file["models"], checked_name(name)), name)
+            read_record(member(file["models"], check_name(name)), name)
         return list(file["models"])
 
 
@@ -95,11 +95,11 @@ def _unlink_models(path: Path, names: Collection[str]) -> None:
     with changing(path) as file:
         require_models(file, names)
         models = file["models"]
-        if len(models) <= _FEW or len(names) > _MOST_UNUSED * len(models):
+        if len(models) <= _FEW or len(names) > _MAX_UNUSED * len(models):
             raise _NeedsRewrite
         delayed = [_delete_model(models, name) for name in names]
         unused = int(file.attrs.get(_UNUSED_ATTRIBUTE, 0)) + file.id.get_freespace()
-        if unused > _MOST_UNUSED * path.stat().st_size:
+        if unused > _MAX_UNUSED * path.stat().st_size:
             raise _NeedsRewrite
         file.attrs[_UNUSED_ATTRIBUTE] = unused
         if any(delayed):

@@ -15,7 +15,7 @@ from ..macromodel.model import CascadeModel, Macromodel, RationalModel
 from ..touchstone.writer import Style
 from .blocks import block_arrays, from_blocks, has_blocks
 
-MOST_BYTES = 2**32  # of one dataset
+MAX_BYTES = 2**32  # of one dataset
 _TEXTS = ("netlist", "summary", "touchstone", "design")
 
 
@@ -126,8 +126,8 @@ def datasets(group: Any, depth: int = 0) -> dict[str, Array]:
             found |= {f"{name}/{path}": a for path, a in datasets(item, depth + 1).items()}
         elif not isinstance(item, h5py.Dataset) or item.is_virtual or item.external:
             raise DataError(f"{item.name} is not held in this file, and is not followed. Remove it")
-        elif item.nbytes > MOST_BYTES:
-            raise DataError(f"{item.name} is over the limit of {MOST_BYTES} bytes. Remove it")
+        elif item.nbytes > MAX_BYTES:
+            raise DataError(f"{item.name} is over the limit of {MAX_BYTES} bytes. Remove it")
         else:
             found[name] = array = item[...]
             if "crc32" in item.attrs and item.attrs["crc32"] != zlib.crc32(array.tobytes()):

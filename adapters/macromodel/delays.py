@@ -26,7 +26,7 @@ _UNSEEN = 0.15  # of the allowed error; an echo as weak as this is left out
 
 
 @dataclass(frozen=True)
-class Modes:
+class PieceModes:
     """What the n modes of a piece say of it before it is solved."""
 
     waves: Array  # as `Block.waves`
@@ -37,7 +37,7 @@ class Modes:
     detail: float  # radians of delay, up to which the features inside it reflect
 
 
-def block_frequencies(response: Response, modes: Modes, f_max: float, tol: float) -> Array:
+def block_frequencies(response: Response, modes: PieceModes, f_max: float, tol: float) -> Array:
     """Uneven, so that no echo aliases, and close enough that no band of reflection hides."""
     ripple = min(0.7 / (2 * np.pi * modes.delays.max()), f_max / 100)
     toward_dc = np.r_[0, ripple * 10 ** np.arange(-12, 0.1, 0.5)]
@@ -51,7 +51,12 @@ def block_frequencies(response: Response, modes: Modes, f_max: float, tol: float
 
 
 def fit_block(
-    data: Samples, allowed: Array, modes: Modes, options: FitOptions, budget: Budget, insist: bool
+    data: Samples,
+    allowed: Array,
+    modes: PieceModes,
+    options: FitOptions,
+    budget: Budget,
+    insist: bool,
 ) -> tuple[Terms | None, float]:
     """Passive terms for S on the modes' waves, and their error in units of `allowed` (F, P, P).
 
@@ -99,7 +104,7 @@ def fit_block(
     return found.model.terms.in_hertz(data.f[-1]), float((found.misses / allowed).max())
 
 
-def _paths(data: Samples, allowed: Array, modes: Modes, lead: float, mixing: bool) -> Paths:
+def _paths(data: Samples, allowed: Array, modes: PieceModes, lead: float, mixing: bool) -> Paths:
     """A wave crosses in the mode that it entered by, and then in the one that it leaves by.
 
     With `mixing` it may also change mode on its way.
@@ -137,7 +142,7 @@ def _crossings(s: Array, allowed: Array) -> int:
 
 
 def _share_delays(seconds: Array, f_max: float) -> Array:
-    """Modes that stay within half a turn of one another share the least delay among them."""
+    """PieceModes that stay within half a turn of one another share the least delay among them."""
     shared, least = np.zeros(len(seconds)), 0.0
     for k in np.argsort(seconds):
         shared[k] = least = seconds[k] if (seconds[k] - least) * f_max > 0.5 else least

@@ -41,7 +41,7 @@ class Simulation:
     plots: list[dict[str, Array]]  # for each saved analysis, its vectors by name
 
 
-def library() -> str | None:
+def find_library() -> str | None:
     """The path or name of ngspice's shared library, or None.
 
     NGSPICE_LIBRARY_PATH overrides the search.
@@ -52,7 +52,7 @@ def library() -> str | None:
     return ctypes.util.find_library("ngspice") or next((str(p) for p in brewed if p.exists()), None)
 
 
-def executable() -> str | None:
+def find_executable() -> str | None:
     """The absolute path of the ngspice program on PATH, or None."""
     found = shutil.which("ngspice_con") or shutil.which("ngspice")
     return found and str(Path(found).absolute())
@@ -102,14 +102,14 @@ def _run(place: Scratch, seconds: float) -> tuple[str, str]:
         except OSError as error:
             raise NoSimulator(f"{words[0]} does not start ({error.strerror})") from None
 
-    if (path := library()) and find_spec("PySpice"):
+    if (path := find_library()) and find_spec("PySpice"):
         path = str(Path(path).absolute()) if Path(path).exists() else path
         # PySpice imports NumPy, which would start a thread for each core and never use them.
         variables = {"NGSPICE_LIBRARY_PATH": path, "OPENBLAS_NUM_THREADS": "1"}
         log = capture(sys.executable, "-P", shared.__file__, **variables)
         if shared.LOADED in log:
             return "shared library, through PySpice", log.partition(shared.LOADED)[2]
-    if program := executable():
+    if program := find_executable():
         return "executable", capture(program, "-b", "deck.cir")
     raise NoSimulator("ngspice was not found")
 

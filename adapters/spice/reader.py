@@ -15,9 +15,9 @@ from ..common import DataError
 from ..files import read_text
 from .tlines import delay_in
 
-MOST_MEGABYTES = 100
-MOST_INCLUDES = 100
-MOST_PINS = 1000
+MAX_MEGABYTES = 100
+MAX_INCLUDES = 100
+MAX_PINS = 1000
 _DEFINITIONS = (".subckt", ".ends", ".param", ".model", ".func", ".global")
 # Models that open files or programs.
 _OUTSIDE_WORLD = r"\.model[\s(),=]+[^\s(),=]+[\s(),=]+(d_|file|table\dd|xfer)"
@@ -67,9 +67,9 @@ def heading(path: Path, name: str | None = None) -> tuple[str, list[str], list[s
     heads = (card for card in _cards(lines) if card.text[:7].lower() == ".subckt")
     head = next(card for card in heads if _names(card.text.lower()) == wanted)
     _, name, *pins = _names(head.text)
-    if not 0 < len(set(wanted[2:])) == len(pins) <= MOST_PINS:
+    if not 0 < len(set(wanted[2:])) == len(pins) <= MAX_PINS:
         raise DataError(
-            f"{head.place}: .subckt {name[:60]} needs 1 to {MOST_PINS} pins, each with a name of "
+            f"{head.place}: .subckt {name[:60]} needs 1 to {MAX_PINS} pins, each with a name of "
             "its own. Correct the line"
         )
     above = takewhile(lambda line: line.place != head.place, lines)
@@ -83,7 +83,7 @@ def _lines(text: str, file: str = "") -> Iterator[_Line]:
 
 def _with_includes(path: Path, opened: list[Path], section: str | None = None) -> Iterator[_Line]:
     """The lines of a file, or of one `.lib` section of it, with all that it includes in place."""
-    text = _in_force(read_text(path, MOST_MEGABYTES), section, path.name)
+    text = _in_force(read_text(path, MAX_MEGABYTES), section, path.name)
     for line in _lines(text, file="" if path == opened[0] else str(path)):
         if not (match := _INCLUDE.match(line.text)):
             yield line
@@ -92,10 +92,10 @@ def _with_includes(path: Path, opened: list[Path], section: str | None = None) -
         if match[1].lower() == "lib" and (two := re.fullmatch(r"(.*\S)\s+(\w+)", name)):
             name, part = two.groups()
         opened.append(target := path.parent / name.strip("\"'"))
-        if len(opened) > MOST_INCLUDES or not target.is_file():
+        if len(opened) > MAX_INCLUDES or not target.is_file():
             raise DataError(
                 f"{line.place}: {line.text.strip()[:80]!r} is missing, or is past the limit of "
-                f"{MOST_INCLUDES} included files. Put the subcircuit into one file"
+                f"{MAX_INCLUDES} included files. Put the subcircuit into one file"
             )
         yield from _with_includes(target, opened, part)
 

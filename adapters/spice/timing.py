@@ -12,7 +12,7 @@ import numpy as np
 from ..common import Array
 from ..macromodel.model import Macromodel, terms_of
 from ..macromodel.terms import Terms
-from ..tdr import RISE_WIDTHS
+from ..network.tdr import RISE_WIDTHS
 
 # Rise times from 10% to 90%, in periods of the top of the band. Above the band a model is only
 # passive, and the corners of a straight ramp put far more there than a Gaussian edge does.

@@ -4,8 +4,8 @@ import re
 
 import numpy as np
 
-from .. import waves
 from ..common import Array, DataError
+from ..network import waves
 from .header import Line
 
 _FLOAT = r"[-+]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:e[-+]?\d+)?"

@@ -10,9 +10,9 @@ from pathlib import Path
 
 import numpy as np
 
-from .. import waves
 from ..common import Array, DataError
 from ..files import read_text
+from ..network import waves
 from . import port_impedances, records, rounding
 from .header import MAX_PORTS, UNITS, Line, OptionLine, ParsedLines, parse_reference, split
 
@@ -88,7 +88,7 @@ def read(path: Path) -> Touchstone:
         s = waves.s_from_vi(*_voltages_and_currents(matrices, options.kind), scale)
     if ohms is not None and options.kind == "s":
         named = re.search(r"uses the (power|pseudo) definition", text)
-        s, z0, changed = waves.on_fixed_references(s, ohms, z0, named[1] if named else "traveling")
+        s, z0, changed = waves.to_fixed_references(s, ohms, z0, named[1] if named else "traveling")
         notes += changed
     above = tuple(comment.strip() for line, comment in parsed.comments if line < parsed.data[0][0])
     return Touchstone(f, s, z0, tuple(notes), above)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..common import Array, DataError, plain
-from ..waves import Mode, mode_name
+from ..network.waves import Mode, mode_name
 
 UNITS = {"Hz": 1.0, "kHz": 1e3, "MHz": 1e6, "GHz": 1e9}
 _NOMINAL_Z0 = 50.0  # the option line needs a number even when comments give the references

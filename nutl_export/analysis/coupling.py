@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..adapters import waves
 from ..adapters.columns import decibels
 from ..adapters.common import Array, Progress, silent
+from ..adapters.network import waves
 from ..design.numbering import MODES, NUMBERINGS, numbering_note, port_order
 from ..errors import InputError, error_context
 from ..sources.data import Data
@@ -26,7 +26,7 @@ def require_single_ended(data: Data) -> None:
         raise InputError("the ports of this are modes already. Give the single-ended data")
 
 
-def ends_of(data: Data) -> Array:
+def conductor_ends(data: Data) -> Array:
     """The ports, counted from 0, at the conductors' near ends (row 0) and far ends (row 1)."""
     require_single_ended(data)
     if data.ports < 4 or data.ports % 2:
@@ -41,7 +41,7 @@ def ends_of(data: Data) -> Array:
 
 def default_pairs(data: Data) -> list[list[int]]:
     """Neighbouring conductors, at the near end and then at the far end. Ports count from 1."""
-    ends = ends_of(data) + 1
+    ends = conductor_ends(data) + 1
     pairs: list[list[int]] = ends[:, : ends.shape[1] // 2 * 2].reshape(-1, 2).tolist()
     return pairs
 
@@ -135,7 +135,7 @@ def crosstalk(
 
 def crosstalk_matrices(data: Data) -> dict[str, Array]:
     """Near-end and far-end crosstalk, each (F, victim, aggressor) with a zero diagonal."""
-    near, far = ends_of(data)
+    near, far = conductor_ends(data)
     off_diagonal = 1 - np.eye(len(near))
     return {
         "near_end": data.s[:, near[:, None], near] * off_diagonal,

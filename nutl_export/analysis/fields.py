@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..design.arguments import checked_count, checked_tolerance
+from ..design.arguments import check_count, check_tolerance
 from ..design.drive import read_drive
 from ..design.model import Design, spec_of
 from ..design.reader import read_parameters
@@ -84,9 +84,9 @@ def fields(
         finite solution, as with an ideal source into a short.
     """
     spec = spec_of(design)
-    f, n = spec.frequency, spec.ports // 2
+    f, n = spec.frequency, spec.conductors
     with error_context(spec.origin):
-        count = checked_count("positions", positions, 2, MAX_POSITIONS)
+        count = check_count("positions", positions, 2, MAX_POSITIONS)
         if count * len(f) * n**2 > MAX_VALUES:
             raise InputError(
                 f"positions = {count}: at {len(f)} frequencies the limit is "
@@ -97,5 +97,5 @@ def fields(
         scope = read_parameters(spec.keys.get("parameters", {}), {})[0]
         given = {**spec.drive, **read_drive(drive or {}, f, n, scope)}
         ends = solver.Drive(**{"source_voltage": np.eye(n)[0], **matched, **given})
-        v, i, error = solver.fields(spec.line, f, x, ends, checked_tolerance(tol, 1e-300), progress)
+        v, i, error = solver.fields(spec.line, f, x, ends, check_tolerance(tol, 1e-300), progress)
     return Fields(f, x, *((v[..., 0], i[..., 0]) if n == 1 else (v, i)), error, error <= tol)

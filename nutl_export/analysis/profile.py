@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..design.arguments import checked_count
+from ..design.arguments import check_count
 from ..design.model import Design, spec_of
 from ..errors import InputError, error_context
 from ..solver.common import Array, Reals
@@ -48,7 +48,7 @@ def profile(
     """
     spec = spec_of(design)
     with error_context(spec.origin):
-        positions = checked_count("positions", positions, 2, MAX_POSITIONS)
+        positions = check_count("positions", positions, 2, MAX_POSITIONS)
         if frequency is not None and not 0 < frequency <= 1e15:
             raise InputError(f"frequency = {frequency:g}. Give one above 0, up to 1e15 Hz")
         parts = []

@@ -1,7 +1,7 @@
 """`check`: passivity, reciprocity and causality of any network."""
 
 from ..adapters.common import Progress, silent
-from ..adapters.quality import Measure
+from ..adapters.network.quality import Measure
 from ..errors import error_context
 from ..sources.flaws import findings, measures_of, one_path_problems
 from ..sources.opening import Given, data_of

@@ -47,7 +47,7 @@ def solve(
     InputError
         If an argument is invalid, or the line is beyond the solver's limits.
     """
-    spec = spec_of(design).renumbered(numbering)
+    spec = spec_of(design).with_numbering(numbering)
     with error_context(spec.origin):
         done = solve_at(spec, spec.frequency, tol, progress, method, steps)
         goals = goal_margins(spec, progress)

@@ -9,10 +9,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..adapters.common import Array, Progress
-from ..adapters.even_grid import arrivals, on_grid, spacing_of
 from ..adapters.macromodel.dc import EXTRAPOLATION_ERROR, extrapolate_to_dc
+from ..adapters.network.even_grid import arrivals, grid_spacing, resample_evenly
 from ..adapters.network.samples import Samples
-from ..adapters.tdr import Step, first_count, rise_time, settled_step, step_of, window
+from ..adapters.network.tdr import (
+    Step,
+    converge_step,
+    initial_points,
+    rise_time,
+    step_response,
+    window,
+)
 from ..design.model import Spec
 from ..errors import InputError
 from ..solver.integration.solve import wavelengths
@@ -23,11 +30,11 @@ from ..wording import hertz, seconds
 
 _DOUBTFUL, _WRONG = 3e-3, 1e-2  # of the step: 0.3 and 1 ohm in 50
 _SOLVED_EDGE, _LEAST_EDGE = 4.0, 2.0  # see EDGE. At 2, a jump rings by 1% of its size
-_MOST_ENTRIES = 4_000_000  # frequencies x ports^2
+_MAX_ENTRIES = 4_000_000  # frequencies x ports^2
 _USUAL_WAVELENGTHS = 2000, 100  # of the line and of its tapers: more slow the default step
-_MOST_TAPERED = 1500  # wavelengths
+_MAX_TAPERED = 1500  # wavelengths
 _WIDEST_GAP = 0.2  # the first frequency, times the length of the trace
-_MOST_MISSING = 0.25  # of the band, at its bottom
+_MAX_MISSING = 0.25  # of the band, at its bottom
 _FOLDS = 0.45  # periods in a round trip, from which the second echo folds into the trace
 _BLURS = 0.28  # the same, from which samples cannot be carried onto another grid
 _FEWEST_SAMPLES = 10
@@ -59,11 +66,11 @@ def of_design(
             )
     elif rise < 0.99 * rise_time(stop):
         notes += tuple(_above_the_band(spec, rise))
-    top, most = rise_time(rise, _SOLVED_EDGE), _MOST_ENTRIES // spec.ports**2
+    top, most = rise_time(rise, _SOLVED_EDGE), _MAX_ENTRIES // spec.ports**2
     # Loss slows the low frequencies that a slow step is made of.
     whole_trace = window(max(delay, wavelengths(spec.line, top / 4) / (top / 4)), rise)
     span = max(whole_trace, until or 0)  # later echoes fold into a shorter trace all the same
-    excess = max(2 * first_count(rise, span, top) / most, top * marched / _MOST_TAPERED)
+    excess = max(2 * initial_points(rise, span, top) / most, top * marched / _MAX_TAPERED)
     if excess > 1:
         raise InputError(
             f"a trace of {seconds(span)} is too long for a rise of {seconds(rise)}. "
@@ -78,7 +85,7 @@ def of_design(
         misses.append(0.0 if done.ok else done.error_estimate or 0.0)
         return (drive @ done.s @ drive)[:, None]
 
-    step = settled_step(reflection, rise, span, top, min(most, int(64 * span * top)))
+    step = converge_step(reflection, rise, span, top, min(most, int(64 * span * top)))
     shown = step.time <= (until or span)
     step = Step(step.time[shown], step.reflected[shown], max(step.error, *misses))
     cause = "The line rings for long, or its model is not causal at this speed. Give a slower rise"
@@ -124,7 +131,7 @@ def of_data(data: Data, drive: Array, rise: float | None, until: float | None) -
 def _from_samples(data: Data, drive: Array, rise: float, until: float | None) -> Found:
     f, notes, low = data.f, data.notes, float(data.f[data.f > 0][0])
     top = min(f[-1], rise_time(rise, _SOLVED_EDGE))
-    spacing = spacing_of(f, top)
+    spacing = grid_spacing(f, top)
     period = 1 / spacing
     if period < 16 * rise:
         raise InputError(
@@ -135,7 +142,7 @@ def _from_samples(data: Data, drive: Array, rise: float, until: float | None) ->
     back = out @ drive
     onward = out - back[:, None] * drive
     strongest = onward[:, abs(onward[f <= max(top / 3, low)]).mean(axis=0).argmax()]
-    s = on_grid(f, np.c_[back, strongest], spacing, top)
+    s = resample_evenly(f, np.c_[back, strongest], spacing, top)
     echo, through = arrivals(s, spacing, rise, low)
     if abs(strongest[f <= max(top / 3, low)]).mean() > 0.1 and not through < echo < period / 4:
         echo = 0.0  # a faint or folded echo says less of the length than the through path does
@@ -150,8 +157,8 @@ def _from_samples(data: Data, drive: Array, rise: float, until: float | None) ->
             "carried on to DC along its delay. The level of the trace rests on that",
         )
     reach = 0.75 * period - 2 * rise
-    s = on_grid(*known, spacing, top, min(delay, period / 4))
-    found = Found(step_of(s, spacing, rise, min(end, reach)), rise, notes)
+    s = resample_evenly(*known, spacing, top, min(delay, period / 4))
+    found = Found(step_response(s, spacing, rise, min(end, reach)), rise, notes)
     coarse = f"Sweep in steps of {hertz(1 / (4 * whole))} or less"
     aligned = abs((f / spacing + 0.5) % 1 - 0.5).max() < 0.01
     used = f[(f >= low) & (f <= rise_time(rise, _LEAST_EDGE))]
@@ -173,7 +180,7 @@ def _from_samples(data: Data, drive: Array, rise: float, until: float | None) ->
 
 def _carried_to_dc(data: Data, drive: Array, end: float) -> tuple[Array, Array]:
     above = data.f > 0
-    mostly_there = data.f[above][0] < _MOST_MISSING * data.f[-1]
+    mostly_there = data.f[above][0] < _MAX_MISSING * data.f[-1]
     if not mostly_there or (below := extrapolate_to_dc(Samples(data.f, data.s))) is None:
         raise InputError(
             f"the data has no samples between 0 Hz and {hertz(data.f[above][0])}, and does not "

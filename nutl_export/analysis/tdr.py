@@ -6,10 +6,10 @@ from numbers import Real
 
 import numpy as np
 
-from ..adapters import waves
 from ..adapters.common import Progress, silent
+from ..adapters.network import waves
 from ..design import units
-from ..design.arguments import checked_count
+from ..design.arguments import check_count
 from ..design.model import Spec
 from ..design.numbering import port_order
 from ..design.values import at_key, choice
@@ -125,14 +125,14 @@ def tdr(
             mode = choice(mode, _MODE_LETTERS)
         notes: tuple[str, ...] = ()
         if isinstance(found, Spec):
-            found, notes = _with_fixed_references(found.renumbered(numbering))
+            found, notes = _with_fixed_references(found.with_numbering(numbering))
             z0 = found.references(found.frequency)[port_order(found.numbering, found.ports)]
             port_data = Data(found.name, z0[:0], np.zeros((0, len(z0), len(z0))), z0)
             port_data = replace(port_data, numbering=found.numbering)
         else:
             if found.z0.ndim == 2:
                 raise InputError("these ports follow the line's impedance. Give the design itself")
-            port_data = found = found.renumbered(numbering)
+            port_data = found = found.with_numbering(numbering)
         ports = _driven_ports(port_data, mode, port, pair)
         (drive,) = waves.mode_matrix([(_MODE_LETTERS[mode], ports)], port_data.z0)
         if isinstance(found, Spec):
@@ -164,7 +164,7 @@ def _driven_ports(data: Data, mode: str, port: int, pair: Sequence[int] | None) 
     if mode == "single":
         if pair is not None:
             raise InputError("a pair needs a mode. Add differential or common")
-        return (checked_count("port", port, 1, data.ports),)
+        return (check_count("port", port, 1, data.ports),)
     require_single_ended(data)
     if pair is not None:
         if port != 1:
@@ -172,7 +172,7 @@ def _driven_ports(data: Data, mode: str, port: int, pair: Sequence[int] | None) 
         return waves.list_modes([pair], data.ports)[0][1]
     pairs = default_pairs(data)
     with error_context(f"in the {mode} mode a port is a pair"):
-        return tuple(pairs[checked_count("port", port, 1, len(pairs)) - 1])
+        return tuple(pairs[check_count("port", port, 1, len(pairs)) - 1])
 
 
 def _with_fixed_references(spec: Spec) -> tuple[Spec, tuple[str, ...]]:

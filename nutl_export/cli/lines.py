@@ -28,9 +28,9 @@ def _write_table_or_plot(
     if output.suffix.lower() == ".csv":
         content = csv_bytes(columns())
     else:
-        from ..outputs.report.canvas import png
+        from ..outputs.report.canvas import render_png
 
-        content = png(plot())
+        content = render_png(plot())
     with error_context(output):
         write_files({output: content})
 
@@ -46,7 +46,7 @@ def _parse_pairs(texts: Sequence[str]) -> list[list[int]]:
 def _limit_lines(given: Any, numbering: str | None) -> Any:
     from ..design.model import Design, spec_of
 
-    return spec_of(given).renumbered(numbering).goals if isinstance(given, Design) else ()
+    return spec_of(given).with_numbering(numbering).goals if isinstance(given, Design) else ()
 
 
 def _plots() -> Any:
@@ -165,8 +165,8 @@ def mixed_mode(
     """
     from ..adapters.columns import db_and_phase_columns
     from ..adapters.files import write_files
+    from ..adapters.network.waves import mode_name
     from ..adapters.touchstone.writer import Style, touchstone_text
-    from ..adapters.waves import mode_name
     from ..analysis.coupling import to_mixed_mode
     from ..sources.data import file_comments
     from ..sources.opening import data_of

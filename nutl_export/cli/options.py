@@ -107,16 +107,16 @@ def design_at(path: Path, changes: dict[str, str], output: Path | None = None) -
 
 
 def _check_output(inputs: list[Path], output: Path | None) -> None:
-    from ..adapters.files import require_apart
+    from ..adapters.files import require_not_input
 
     if output:
         with error_context(output):
-            require_apart(output, inputs)
+            require_not_input(output, inputs)
 
 
 def kind_of(path: Path, *kinds: str) -> str:
     """The output's extension, which must be one of `kinds`."""
-    from ..adapters.files import format_of
+    from ..adapters.files import require_suffix
 
     with error_context(path):
-        return format_of(path, kinds)
+        return require_suffix(path, kinds)

@@ -32,7 +32,7 @@ def doctor() -> int:
     from ..adapters.spice import ngspice
 
     say(f"nutl-export {__version__} on Python {platform.python_version()}")
-    found = {"library": ngspice.library(), "executable": ngspice.executable()}
+    found = {"library": ngspice.find_library(), "executable": ngspice.find_executable()}
     show_rows((label, path or "not found") for label, path in found.items())
     divider = ["v1 a 0 3", "r1 a b 2", "r2 b 0 1"]
     try:

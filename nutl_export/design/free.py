@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, error_context, shown, suggestion
+from ..errors import InputError, error_context, excerpt, suggestion
 from ..solver.common import Array
 from . import units
 from .sections import profile_unit
@@ -44,7 +44,7 @@ class Range:
         """True if `value` is within the bounds, allowing for rounding."""
         return abs(value - min(max(value, self.low), self.high)) <= 1e-12 * abs(value)
 
-    def written(self, share: float) -> str | float:
+    def format_at(self, share: float) -> str | float:
         """The value at this fraction for a design file: rounded, in bounds, with its unit."""
         size, unit = (1e-3, "mm") if self.unit == "m" and self.high < 2 else (1, self.unit)
         rounded = float(f"{self.at(share) / size:.7g}")
@@ -72,7 +72,7 @@ class FreeProfile:
         """The number of free knots."""
         return len(range(self.knots)[self.loose])
 
-    def pinned(self, values: list[Any]) -> list[Any]:
+    def with_fixed_ends(self, values: list[Any]) -> list[Any]:
         """The values of the free knots, with the fixed ends added."""
         return [value for value in (self.first, *values, self.last) if value is not None]
 
@@ -99,7 +99,7 @@ def _read_range(minimum: object, maximum: object, unit: str, scope: Scope) -> Ra
     low, high = number(minimum, unit, scope), number(maximum, unit, scope)
     if not high - low > 1e-9 * abs(high):
         raise InputError(
-            f"{shown(minimum)} is not below {shown(maximum)}. Give the least value first"
+            f"{excerpt(minimum)} is not below {excerpt(maximum)}. Give the least value first"
         )
     return Range(low, high, unit)
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..adapters.waves import entry_name
+from ..adapters.network.waves import entry_name
 from ..errors import InputError, error_context
 from ..solver.common import Array
 from ..wording import hertz
@@ -41,7 +41,7 @@ class LimitLine:
         """The limited S-parameter (F,), from S (F, P, P)."""
         return np.asarray(self.out @ s @ self.into)
 
-    def renumbered(self, old: str, new: str) -> "LimitLine":
+    def with_numbering(self, old: str, new: str) -> "LimitLine":
         """The same limit on the same path, in another numbering. Modes keep their names."""
         ports = len(self.out)
         order = np.argsort(port_order(old, ports))[port_order(new, ports)]

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..adapters.files import checked_name
+from ..adapters.files import check_name
 from ..errors import InputError, error_context
 from ..solver.common import Array, Reals
 from ..solver.integration.scattering import end_impedances
@@ -32,7 +32,7 @@ class Spec:
     keys: Mapping[str, Any]  # as written, with CSV files inlined: enough to rebuild the design
     used: frozenset[str]  # the parameters that something refers to
     origin: str  # the file, or ""
-    read: Callable[[Mapping[str, Any], Mapping[str, Any], str], "Spec"]  # `from_keys`, to rebuild
+    read: Callable[[Mapping[str, Any], Mapping[str, Any], str], "Spec"]  # `build_spec`, to rebuild
     goals: tuple[LimitLine, ...] = ()
 
     @property
@@ -54,13 +54,13 @@ class Spec:
         """
         listed = "line" if z0 is None else z0[port_order(numbering, self.ports)].tolist()
         keys = {**self.keys, "ports": {"z0": listed, "numbering": numbering}}
-        goals = tuple(goal.renumbered(self.numbering, numbering) for goal in self.goals)
+        goals = tuple(goal.with_numbering(self.numbering, numbering) for goal in self.goals)
         if goals:
             tables = zip(goal_tables(keys["goal"]), goals, strict=True)
             keys["goal"] = [table | {"s": goal.s} for table, goal in tables]
         return replace(self, z0=z0, numbering=numbering, keys=keys, goals=goals)
 
-    def renumbered(self, numbering: str | None) -> "Spec":
+    def with_numbering(self, numbering: str | None) -> "Spec":
         """A copy with its ports in that numbering; None leaves them."""
         if numbering in (None, self.numbering):
             return self
@@ -72,7 +72,7 @@ class Spec:
 
         Whatever is equal to its present value keeps its key, and so still follows its formula.
         """
-        keys = {**self.keys, "name": checked_name(name)}
+        keys = {**self.keys, "name": check_name(name)}
         changes = {
             key: value
             for key, value in require_table(parameters).items()
@@ -84,7 +84,7 @@ class Spec:
             return replace(self, name=name, keys=keys)
         return self.read(keys, changes, self.origin)
 
-    def face(self) -> "Design":
+    def as_design(self) -> "Design":
         """Wrap this as the public `Design`."""
         return Design(self.name, self.frequency, self.parameters, self.warnings, self)
 

@@ -51,7 +51,7 @@ def port_names(numbering: str | None, ports: int) -> list[str] | None:
     return [names[index] for index in port_order(str(numbering), ports)]
 
 
-def numbering_of(network: Any) -> str | None:
+def network_numbering(network: Any) -> str | None:
     """The numbering of a scikit-rf network, from its port names and modes, or None."""
     if set(getattr(network, "port_modes", ())) & {"D", "C"}:
         return MODES

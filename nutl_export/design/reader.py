@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from ..adapters.files import checked_name, file_name, read_text
-from ..errors import InputError, error_context, shown, suggestion
+from ..adapters.files import check_name, file_name, read_text
+from ..errors import InputError, error_context, excerpt, suggestion
 from ..solver.common import Array
 from . import sections, units
 from .drive import read_drive
@@ -50,11 +50,11 @@ def load_design(path: str | os.PathLike[str], parameters: Keys | None = None) ->
     """
     path = Path(path)
     with error_context(path):
-        keys = {"name": file_name(path.stem), **keys_from(path)}
-        return from_keys(keys, parameters, str(path)).face()
+        keys = {"name": file_name(path.stem), **load_keys(path)}
+        return build_spec(keys, parameters, str(path)).as_design()
 
 
-def keys_from(given: Path | Keys) -> Keys:
+def load_keys(given: Path | Keys) -> Keys:
     """Read a file's keys, or copy a caller's, with CSV files inlined. Nothing is checked."""
     if isinstance(given, Path):
         return _inline_csv_files(
@@ -91,16 +91,16 @@ def build_design(**keys: Any) -> Design:
     2
     """
     with error_context():
-        return from_keys(keys_from({"name": "line"} | keys)).face()
+        return build_spec(load_keys({"name": "line"} | keys)).as_design()
 
 
-def from_text(text: str) -> Design:
+def read_stored_design(text: str) -> Design:
     """Read a design that a library stores. Its tables are inline, so no file is opened."""
 
     def read(text: str) -> Design:
-        return from_keys(
+        return build_spec(
             _copy_plain({"name": "line"} | _parse_toml(pin_legacy_models(text)))
-        ).face()
+        ).as_design()
 
     try:
         return read(text)
@@ -151,7 +151,7 @@ def _inline_csv_files(keys: dict[str, Any], folder: Path) -> Keys:
     return keys
 
 
-def from_keys(keys: Keys, changes: Keys | None = None, origin: str = "") -> Spec:
+def build_spec(keys: Keys, changes: Keys | None = None, origin: str = "") -> Spec:
     """Check a design's keys and build its line. `changes` overrides values of [parameters]."""
     optional = ["name", "ports", "parameters", "line", "drive", "goal", "free"]
     for key in keys.keys() & {"layers", "traces", "mask"}:
@@ -161,7 +161,7 @@ def from_keys(keys: Keys, changes: Keys | None = None, origin: str = "") -> Spec
             f"[[section]], or {header.format('line')} for all sections"
         )
     check_keys(keys, ["frequency", "section"], optional)
-    name = checked_name(keys["name"])
+    name = check_name(keys["name"])
     with error_context("[parameters]"):
         scope, given = read_parameters(keys.get("parameters", {}), _copy_plain(changes or {}))
     with error_context("[free]"):
@@ -197,7 +197,7 @@ def from_keys(keys: Keys, changes: Keys | None = None, origin: str = "") -> Spec
         keys=keys,
         used=frozenset(scope.used),
         origin=origin,
-        read=from_keys,
+        read=build_spec,
         goals=goals,
     )
 
@@ -210,7 +210,7 @@ def read_parameters(raw: object, changes: Keys) -> tuple[Scope, Keys]:
     declared = require_table(raw)
     for name in changes.keys() - declared.keys():
         hint = suggestion(name, declared) if declared else "Add it under [parameters]"
-        raise InputError(f"{name} = {shown(changes[name])}: there is no such parameter. {hint}")
+        raise InputError(f"{name} = {excerpt(changes[name])}: there is no such parameter. {hint}")
     known: dict[str, Quantity] = {}
     scope, given = Scope(known), {**declared, **changes}
     for name, value in given.items():
@@ -260,7 +260,7 @@ def _read_frequency_range(raw: object, scope: Scope) -> Array:
             raise InputError(
                 f"give a whole number from 2 to {MAX_FREQUENCIES}, or 1 where start equals stop"
             )
-    with error_context(f"start = {shown(given['start'])}, stop = {shown(given['stop'])}"):
+    with error_context(f"start = {excerpt(given['start'])}, stop = {excerpt(given['stop'])}"):
         if not (0 <= start <= stop and 1e-3 <= stop <= 1e15):
             raise InputError("keep 0 <= start <= stop, with stop from 1e-3 to 1e15 Hz")
         if logarithmic and start < 1e-9:

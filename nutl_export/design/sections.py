@@ -8,7 +8,7 @@ from typing import Any
 
 from ..errors import InputError, error_context, suggestion
 from ..solver.lines import TYPES
-from ..solver.lines.base import IMPEDANCE, MOST_TABLES, Key, Sized
+from ..solver.lines.base import IMPEDANCE, MAX_TABLES, Key, Sized
 from ..solver.profiles.shapes import Profile
 from ..solver.sections.junctions import width_cautions, with_junctions
 from ..solver.sections.section import Section, build_section
@@ -20,7 +20,7 @@ _LOSSES = ("conductivity", "roughness", "tan_delta")
 Table = Mapping[str, Any]
 
 
-def keys_of(kind: str) -> dict[str, Key]:
+def section_keys(kind: str) -> dict[str, Key]:
     """The keys that a section of this line type takes."""
     keys = {"length": Key("m", MISSING, None, "number", ()), **TYPES[kind].keys()}
     if issubclass(TYPES[kind], Sized):
@@ -28,7 +28,7 @@ def keys_of(kind: str) -> dict[str, Key]:
     return keys
 
 
-_KEYS = {name: key for kind in TYPES for name, key in keys_of(kind).items()}
+_KEYS = {name: key for kind in TYPES for name, key in section_keys(kind).items()}
 
 
 def profile_unit(names: list[str]) -> str:
@@ -80,7 +80,7 @@ def read_line(
     unused = set(defaults) - {"type"}
     for index, table in enumerate(tables, 1):
         with error_context(f"section {index}"):
-            kind, given = merged(defaults, table)
+            kind, given = with_defaults(defaults, table)
             section = build_section(TYPES[kind], *read_section(kind, given, scope))
             section = with_junctions(section, line[-1] if line else None)
             if line and section.conductors != line[0].conductors:
@@ -89,13 +89,15 @@ def read_line(
                     f"{line[0].conductors}. Give all sections the same number"
                 )
         line.append(section)
-        unused -= keys_of(kind).keys()
+        unused -= section_keys(kind).keys()
         limits = (*section.cautions(f_max), *width_cautions(section))
         for caution in (*limits, *_section_warnings(kind, defaults, given, section)):
             places.setdefault(caution, []).append(index)
     for name in sorted(unused):
         with error_context("[line]"), at_key(name, defaults[name]):
-            raise InputError(f"no section's type takes this key. {suggestion(name, keys_of(kind))}")
+            raise InputError(
+                f"no section's type takes this key. {suggestion(name, section_keys(kind))}"
+            )
     return tuple(line), _group_warnings(places, len(line))
 
 
@@ -110,13 +112,13 @@ def _types_in(tables: list[Any]) -> list[str]:
 
 def _check_defaults(table: object, kinds: list[str]) -> Table:
     """Refuse keys of [line] that no line type takes. Hints list only the keys of `kinds`."""
-    own = dict.fromkeys(["type", *(name for kind in kinds for name in keys_of(kind))])
+    own = dict.fromkeys(["type", *(name for kind in kinds for name in section_keys(kind))])
     given = require_table(table)
     check_keys({name: raw for name, raw in given.items() if name not in _KEYS}, [], own)
     return given
 
 
-def merged(defaults: Table, table: Any) -> tuple[str, dict[str, Any]]:
+def with_defaults(defaults: Table, table: Any) -> tuple[str, dict[str, Any]]:
     """Return a section's line type, and its keys with the defaults of [line] filled in."""
     kind = require_table(table).get("type")
     if (kind := defaults.get("type") if kind is None else kind) is None:
@@ -125,7 +127,7 @@ def merged(defaults: Table, table: Any) -> tuple[str, dict[str, Any]]:
         raise InputError(f"the key type is missing. Add one of: {', '.join(TYPES)}")
     with at_key("type", kind):
         kind = choice(kind, TYPES)
-    keys = keys_of(kind)
+    keys = section_keys(kind)
     given = {k: v for k, v in defaults.items() if k in keys and _default_applies(k, v, keys[k])}
     given |= table
     given.pop("type", None)
@@ -156,7 +158,7 @@ def _reject_misplaced_keys(given: Table, keys: Mapping[str, Key]) -> None:
 def _default_applies(name: str, default: Any, key: Key) -> bool:
     """False if the default is a choice that only other line types have."""
     word = default.strip().lower() if isinstance(default, str) else None
-    known = (keys_of(kind)[name].choices for kind in TYPES if name in keys_of(kind))
+    known = (section_keys(kind)[name].choices for kind in TYPES if name in section_keys(kind))
     return not key.choices or word in key.choices or not any(word in words for words in known)
 
 
@@ -181,7 +183,7 @@ def _choose_width_or_impedance(given: dict[str, Any], own: Table, name: str) -> 
 
 def read_section(kind: str, given: Table, scope: Scope) -> tuple[float, dict[str, Any]]:
     """Return a section's length, and its other values by flat names like traces[1].width."""
-    keys = keys_of(kind)
+    keys = section_keys(kind)
     with at_key("length", given["length"]):
         length = values.number(given["length"], "m", scope)
         if not 1e-12 <= length <= 1e8:
@@ -215,8 +217,8 @@ def _read_values(given: Table, keys: Mapping[str, Key], scope: Scope) -> dict[st
 def _subtables(name: str, key: Key, raw: object) -> dict[str, Any]:
     if key.form != "tables":
         return {name: raw}
-    if not 1 <= len(tables := _as_list(raw)) <= MOST_TABLES:
-        raise InputError(f"{name} has {len(tables)} entries. Give 1 to {MOST_TABLES}")
+    if not 1 <= len(tables := _as_list(raw)) <= MAX_TABLES:
+        raise InputError(f"{name} has {len(tables)} entries. Give 1 to {MAX_TABLES}")
     return {f"{name}[{k}]": table for k, table in enumerate(tables, 1)}
 
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, error_context, shown, suggestion
+from ..errors import InputError, error_context, excerpt, suggestion
 from ..solver.common import Array
 from ..solver.lines.materials import METALS
 from ..solver.profiles import shapes
@@ -57,7 +57,7 @@ class Scope:
 
 def require_table(raw: object) -> Mapping[str, Any]:
     if not isinstance(raw, Mapping):
-        raise InputError(f"this must be a table of keys, not {shown(raw)}")
+        raise InputError(f"this must be a table of keys, not {excerpt(raw)}")
     return raw
 
 
@@ -71,7 +71,7 @@ def check_keys(
             known = [*required, *optional]
             meant = [name for name in known if str(key).lower() in _SYNONYMS.get(name, "").split()]
             hint = f"Did you mean {meant[0]}?" if meant else suggestion(key, known)
-            raise InputError(f"{str(key)[:60]} = {shown(raw[key])}: unknown key. {hint}")
+            raise InputError(f"{str(key)[:60]} = {excerpt(raw[key])}: unknown key. {hint}")
     for key in required:
         if key not in raw:
             raise InputError(f"the key {key} is missing. Add it")
@@ -91,7 +91,7 @@ def choice(raw: object, choices: Collection[Any]) -> Any:
 
 def at_key(key: str, raw: object) -> Any:
     """An error context that starts a message with `key = value`."""
-    return error_context(f"{key} = {shown(raw)}")
+    return error_context(f"{key} = {excerpt(raw)}")
 
 
 def read_formula(raw: object, scope: Scope, *variables: str) -> formula.Formula:

@@ -9,7 +9,7 @@ import tomli_w
 
 from ..solver.common import Array
 from .model import Spec
-from .sections import keys_of, merged
+from .sections import section_keys, with_defaults
 
 _SAMPLED_NOTE = "# Python functions were sampled into the tables below.\n"
 # The default line models of the first release, which did not write them into stored designs.
@@ -34,7 +34,7 @@ def design_text(spec: Spec, parameters: bool = True, models: bool = True) -> str
     for table, section in zip(keys["section"], spec.line, strict=True):
         if models and _names_no_model(table, defaults):
             table = table | {"model": section.values["model"]}
-        inherited = {k: v for k, v in sampled.items() if k in merged(defaults, table)[1]}
+        inherited = {k: v for k, v in sampled.items() if k in with_defaults(defaults, table)[1]}
         if "impedance" in table and "traces" in inherited:  # it replaces the widths of [line]
             inherited["traces"] = [
                 {k: v for k, v in trace.items() if k != "width" or trace.get("ground")}
@@ -80,7 +80,7 @@ def _names_no_model(table: Mapping[str, Any], defaults: Mapping[str, Any]) -> bo
     """
     kind = _line_type(table, defaults)
     inherited = kind == "microstrip" and "model" in defaults
-    return "model" in keys_of(kind) and "model" not in table and not inherited
+    return "model" in section_keys(kind) and "model" not in table and not inherited
 
 
 def _has_function(raw: Any) -> bool:

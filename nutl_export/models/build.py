@@ -8,11 +8,11 @@ from ..adapters.library.layout import Record
 from ..adapters.macromodel.budget import Budget
 from ..adapters.macromodel.problem import FitOptions
 from ..adapters.macromodel.result import FitResult
+from ..adapters.network.waves import ohms
 from ..adapters.spice import reader, verification
 from ..adapters.spice.verification import Limits, Verdict
 from ..adapters.spice.writer import netlist_text, subcircuit_name
 from ..adapters.touchstone.writer import Style
-from ..adapters.waves import ohms
 from ..analysis.goals import goal_margins
 from ..design.model import Spec
 from ..design.writer import design_text

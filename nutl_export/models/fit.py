@@ -9,7 +9,7 @@ from ..adapters.macromodel.budget import Budget
 from ..adapters.macromodel.model import Macromodel
 from ..adapters.macromodel.problem import MAX_STATES, FitOptions
 from ..adapters.macromodel.result import FitResult
-from ..design.arguments import checked_count, checked_tolerance
+from ..design.arguments import check_count, check_tolerance
 from ..errors import error_context
 from ..sources.opening import Given, open_source
 from ..wording import hertz
@@ -49,9 +49,9 @@ def fit(
 def fit_options(
     tol: object, max_order: object, passive: bool, delay: bool | None = None
 ) -> FitOptions:
-    limit = None if max_order is None else checked_count("max_order", max_order, 1, 10**6)
+    limit = None if max_order is None else check_count("max_order", max_order, 1, 10**6)
     return FitOptions(
-        checked_tolerance(tol, 1e-6), limit, bool(passive), None if delay is None else bool(delay)
+        check_tolerance(tol, 1e-6), limit, bool(passive), None if delay is None else bool(delay)
     )
 
 

@@ -10,7 +10,7 @@ from ..adapters.macromodel.lumped.part import part_of
 from ..adapters.network.samples import Samples, largest_singular_value
 from ..adapters.spice import reader, verification
 from ..adapters.spice.verification import Limits
-from ..design.arguments import checked_timeout
+from ..design.arguments import check_timeout
 from ..errors import error_context
 from ..sources.opening import Given, open_source
 from ..wording import Outcome, outcome
@@ -51,7 +51,7 @@ def verify(
     options, found, seconds = (
         fit_options(tol, None, False),
         open_source(against),
-        checked_timeout(timeout),
+        check_timeout(timeout),
     )
     with error_context(netlist):
         circuit = reader.read(Path(netlist), found.z0.shape[-1], subckt)

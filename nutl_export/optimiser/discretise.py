@@ -10,7 +10,7 @@ import numpy as np
 from scipy.interpolate import PchipInterpolator
 
 from ..design.reader import Keys, read_ports
-from ..design.sections import merged, read_section
+from ..design.sections import read_section, with_defaults
 from ..design.values import Scope, number
 from ..errors import InputError
 from ..solver.common import Array, LineError
@@ -47,7 +47,7 @@ class SectionSampler:
 
     def __init__(self, space: DesignSpace, index: int, scope: Scope, steps: Array | None) -> None:
         def section(keys: Keys) -> tuple[str, dict[str, Any]]:
-            return merged(keys.get("line", {}), keys["section"][index])
+            return with_defaults(keys.get("line", {}), keys["section"][index])
 
         level = [[profile.range.low] * profile.knots for profile in space.profiles]
         self.kind, self.given = section(space.with_knots(level))

@@ -14,7 +14,7 @@ MAX_MARGIN = 60.0  # dB; without a cap, the search would chase a perfect match f
 SAFETY_MARGIN = 1e-3  # dB that a minimised design keeps, so that rounding cannot make it miss
 _SLACK = 0.01  # of steepness, by which a step of SLSQP may overshoot
 _MAX_STEPS = 200
-_PATIENCE = 12  # iterations without improvement, before stopping
+_WORKER_WAIT = 12  # iterations without improvement, before stopping
 _SCALE = 10.0  # dB of margin that weigh as much as the whole range of a variable
 
 
@@ -153,10 +153,10 @@ class _Slsqp:
         """
         predicted = -v[self.objective.minimised] if self.minimising else v[-1]
         self.history.append((self.merit, float(_SCALE * predicted)))
-        recent = np.array(self.history[-_PATIENCE:])
+        recent = np.array(self.history[-_WORKER_WAIT:])
         gain = 2e-3 if self.minimising else 2e-3 + 0.02 * abs(self.merit)
-        stalled = len(recent) == _PATIENCE and np.ptp(recent, axis=0).max() < gain
-        lost = self.merit - self.history[-4 * _PATIENCE :][0][0] < gain
+        stalled = len(recent) == _WORKER_WAIT and np.ptp(recent, axis=0).max() < gain
+        lost = self.merit - self.history[-4 * _WORKER_WAIT :][0][0] < gain
         enough = self.objective.minimised is not None and not self.minimising and self.merit > 0
-        if stalled or enough or (lost and len(self.history) > 4 * _PATIENCE):
+        if stalled or enough or (lost and len(self.history) > 4 * _WORKER_WAIT):
             raise StopIteration

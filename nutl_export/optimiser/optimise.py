@@ -10,12 +10,12 @@ import numpy as np
 import tomli_w
 from threadpoolctl import threadpool_limits
 
-from ..adapters.files import file_name, require_apart, write_files
+from ..adapters.files import file_name, require_not_input, write_files
 from ..analysis.goals import GoalFigures
-from ..design.arguments import checked_count
+from ..design.arguments import check_count
 from ..design.goals import goal_tables
 from ..design.model import Design, Spec, spec_of
-from ..design.reader import Keys, keys_from
+from ..design.reader import Keys, load_keys
 from ..design.values import table_files
 from ..design.writer import design_text
 from ..errors import InputError, error_context, suggestion
@@ -114,7 +114,7 @@ def optimise(
     InputError
         If the design is invalid, has no goal or nothing free, or is too large to search.
     """
-    seed = checked_count("seed", seed, 0, 2**63 - 1)
+    seed = check_count("seed", seed, 0, 2**63 - 1)
     path = Path(design) if isinstance(design, str | os.PathLike) else None
     target = None if output is None else Path(output)
     with error_context(path):
@@ -150,7 +150,7 @@ def optimise(
         seed=seed,
         interrupted=interrupted,
     )
-    return Optimum(replace(best.spec, origin=str(target or "")).face(), summary)
+    return Optimum(replace(best.spec, origin=str(target or "")).as_design(), summary)
 
 
 def _text(spec: Spec) -> str:
@@ -163,7 +163,7 @@ def _text(spec: Spec) -> str:
 
 def _keys(design: Any) -> Keys:
     if isinstance(design, Path | Mapping):
-        return keys_from(design)
+        return load_keys(design)
     spec = spec_of(design)
     return {**spec.keys, "name": spec.name}
 
@@ -172,7 +172,7 @@ def _check_target(target: Path, inputs: list[Path]) -> None:
     with error_context(target):
         if target.suffix.lower() != ".toml":
             raise InputError("the result is a design file. End its name in .toml")
-        require_apart(target, inputs)
+        require_not_input(target, inputs)
 
 
 def _index(name: str | None, space: DesignSpace) -> int | None:
@@ -201,7 +201,7 @@ def _describe_miss(best: SolvedDesign) -> list[str]:
 def _bound_warnings(best: SolvedDesign, space: DesignSpace) -> list[str]:
     return [
         f"{name} is at its {'upper' if share > 0.5 else 'lower'} bound, "
-        f"{bounds.written(round(share))}; a wider range may do better"
+        f"{bounds.format_at(round(share))}; a wider range may do better"
         for (name, bounds), share in zip(space.parameters.items(), best.u, strict=False)
         if min(share, 1 - share) < 1e-5
     ]

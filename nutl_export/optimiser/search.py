@@ -8,7 +8,7 @@ import numpy as np
 from ..analysis.goals import GoalFigures, goal_margins
 from ..design.model import Spec
 from ..design.numbering import port_order
-from ..design.reader import from_keys
+from ..design.reader import build_spec
 from ..errors import InputError
 from ..solver.common import Array, LineError, Progress
 from ..solver.integration.separable import max_gamma
@@ -89,7 +89,7 @@ class Search:
                 for slot in self.space.slots:
                     u[slot] = u[slot][0]
             try:
-                spec = from_keys(self.space.design(u))
+                spec = build_spec(self.space.design(u))
             except InputError as error:
                 refusals.append(error)
                 continue
@@ -102,7 +102,7 @@ class Search:
     def confirm(self, u: Array) -> SolvedDesign | None:
         """Solve the design u with the real solver, and keep it if best. None if it is invalid."""
         with suppress(InputError, LineError):
-            spec = from_keys(self.space.design(u))
+            spec = build_spec(self.space.design(u))
             found = SolvedDesign(u, spec, goal_margins(spec))
             self.best = max(self.best, found, key=self._rank)
             return found
@@ -225,7 +225,7 @@ class Search:
             self.note = f"the best margin so far is {evaluation.margins.min():.2f} dB"
             if self.objective.minimised is not None and merit > 0:
                 name, bounds = list(self.space.parameters.items())[self.objective.minimised]
-                value = bounds.written(evaluation.u[self.objective.minimised])
+                value = bounds.format_at(evaluation.u[self.objective.minimised])
                 self.note = f"the least {name} so far is {value}"
         self.progress(f"start {self.starts}: {self.note}")
 
@@ -289,7 +289,7 @@ class Search:
 def _check_size(spec: Spec, radians: float, steps: float) -> None:
     f_max = max(goal.high for goal in spec.goals) or 1
     ripples = sum(radians / np.pi * (goal.high - goal.low) / f_max + 1 for goal in spec.goals)
-    if ladder.STAGES * steps * ripples * _PER_RIPPLE * (spec.ports // 2) ** 2 > MAX_WORK:
+    if ladder.STAGES * steps * ripples * _PER_RIPPLE * spec.conductors**2 > MAX_WORK:
         raise InputError(
             f"a line of up to {radians / (2 * np.pi):.3g} wavelengths is too long to search, with "
             f"{spec.ports} ports and goals this wide. Narrow the bounds of its length or the "

@@ -47,7 +47,7 @@ class DesignSpace:
         scope = read_parameters(self.keys.get("parameters", {}), {})[0]
         u = [bounds.share(scope.numbers()[name]) for name, bounds in self.parameters.items()]
         for profile in self.profiles:
-            pins = [number(pin, profile.range.unit, scope) for pin in profile.pinned([])]
+            pins = [number(pin, profile.range.unit, scope) for pin in profile.with_fixed_ends([])]
             ends = [profile.range.share(pin) for pin in pins] or [0.5]
             straight = np.linspace(ends[0], ends[-1], profile.knots)
             u += straight[profile.loose].tolist()
@@ -64,12 +64,12 @@ class DesignSpace:
     def design(self, u: Array) -> Keys:
         """The keys of a plain design."""
         knots = [
-            profile.pinned([profile.range.written(share) for share in u[slot]])
+            profile.with_fixed_ends([profile.range.format_at(share) for share in u[slot]])
             for profile, slot in zip(self.profiles, self.slots, strict=True)
         ]
         keys = self.with_knots(knots)
         for (name, bounds), share in zip(self.parameters.items(), u, strict=False):
-            keys = with_value(keys, ("parameters", name), bounds.written(share))
+            keys = with_value(keys, ("parameters", name), bounds.format_at(share))
         return keys
 
     def check(self, spec: Spec) -> None:

@@ -36,7 +36,7 @@ def starting_points(
         seconds = delay(u)
         for profile, slot in zip(space.profiles, space.slots, strict=True):
             t = np.linspace(0, 1, profile.knots)[profile.loose]
-            if len(profile.pinned([])) < 2:
+            if len(profile.with_fixed_ends([])) < 2:
                 ends = rng.uniform(0.15, 0.85, 2)
                 u[slot] = ends[0] + (0 if turn % 2 else ends[1] - ends[0]) * t
             cycles = rng.uniform(0, profile.knots / 4, 2)

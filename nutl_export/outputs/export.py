@@ -6,18 +6,18 @@ from pathlib import Path
 from typing import Any
 
 from ..adapters.common import Progress, silent
-from ..adapters.files import checked_name, require_writable, same_file, write_files
+from ..adapters.files import check_name, require_writable, same_file, write_files
 from ..adapters.library import sharing, store
 from ..adapters.macromodel.model import Macromodel
 from ..adapters.spice.verification import SECONDS
 from ..adapters.touchstone.writer import Style
-from ..design.arguments import checked_timeout
+from ..design.arguments import check_timeout
 from ..errors import InputError, error_context
 from ..models.build import Options, build
 from ..models.fit import fit_options
 from ..models.summary import Summary
 from ..sources.opening import Given, open_source
-from .files import paths_of, texts_of
+from .files import output_paths, output_texts
 from .names import include_name, name_warnings
 from .report.page import MARK, report_html
 
@@ -88,12 +88,12 @@ def export(
     origin = found.origin
     with error_context(origin):
         asked, style = fit_options(tol, max_order, passive, delay), Style(version, form, unit)
-        options = Options(asked, verify, checked_timeout(timeout))
+        options = Options(asked, verify, check_timeout(timeout))
         found = found.with_ports(
-            checked_name(found.name if name is None else name), numbering, renormalize
+            check_name(found.name if name is None else name), numbering, renormalize
         )
         style.version_for(found.z0)
-    files = paths_of(folder, found.name, found.z0.shape[-1])
+    files = output_paths(folder, found.name, found.z0.shape[-1])
     if (copy := folder / include_name(found.name)) != files["netlist"]:
         files["include"] = copy
     _refuse_losses(files, folder, found.name, origin)
@@ -101,7 +101,7 @@ def export(
         built = build(found, options, progress)
         built.summary["warnings"] += name_warnings(found.name, files["netlist"])
         record = built.record(style)
-        contents = texts_of(record) | {"library": store.library_bytes(record)}
+        contents = output_texts(record) | {"library": store.library_bytes(record)}
     if "include" in files:
         contents["include"] = contents["netlist"]
     if report:

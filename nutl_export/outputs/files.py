@@ -7,14 +7,14 @@ from ..adapters.library.layout import Record
 from ..adapters.touchstone.writer import touchstone_text
 
 
-def paths_of(folder: Path, name: str, ports: int) -> dict[str, Path]:
+def output_paths(folder: Path, name: str, ports: int) -> dict[str, Path]:
     """The path of each kind of output file."""
     kinds = "touchstone", "netlist", "library", "summary", "report"
     ends = f"s{ports}p", "cir", "h5", "json", "html"
     return {kind: folder / f"{name}.{end}" for kind, end in zip(kinds, ends, strict=True)}
 
 
-def texts_of(record: Record) -> dict[str, bytes]:
+def output_texts(record: Record) -> dict[str, bytes]:
     """The Touchstone file, netlist and JSON summary of a model, by kind."""
     arrays = record.frequency, record.s, record.z0
     return {

@@ -11,7 +11,7 @@ from ..adapters.cad.artwork import Artwork, Pad, Polygon, Via
 from ..adapters.cad.drawings import dxf, svg
 from ..adapters.cad.edges import end_rectangle, push_edge, simplify
 from ..adapters.cad.footprint import footprint
-from ..adapters.files import format_of, write_files
+from ..adapters.files import require_suffix, write_files
 from ..analysis.plan import CopperRegion, PlanView, plan_view
 from ..design.model import Design, Spec, spec_of
 from ..design.numbering import port_order
@@ -84,9 +84,9 @@ def layout(design: Design, path: str | os.PathLike[str], *, numbering: str | Non
     """
     spec, path = spec_of(design), Path(path)
     with error_context(path):
-        writer = _WRITERS[format_of(path, _WRITERS)]
+        writer = _WRITERS[require_suffix(path, _WRITERS)]
     with error_context(spec.origin):
-        spec, plan = spec.renumbered(numbering), plan_view(spec.line)
+        spec, plan = spec.with_numbering(numbering), plan_view(spec.line)
         islands = [
             _cover_vias(island, plan)
             for region in plan.regions

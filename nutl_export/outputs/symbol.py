@@ -6,11 +6,11 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from ..adapters.cad.symbols import SymbolBox, kicad, ltspice
-from ..adapters.files import format_of, same_file, write_files
+from ..adapters.files import require_suffix, same_file, write_files
 from ..adapters.spice.reader import heading
 from ..design.numbering import NUMBERINGS, stated_numbering
 from ..design.values import at_key, choice
-from ..errors import InputError, error_context, shown
+from ..errors import InputError, error_context, excerpt
 from ..wording import Outcome, outcome
 
 _WRITERS = {".asy": ltspice, ".kicad_sym": kicad}
@@ -70,7 +70,7 @@ def symbol(
     """
     netlist, path = Path(netlist), Path(path)
     with error_context(path):
-        writer = _WRITERS[format_of(path, _WRITERS)]
+        writer = _WRITERS[require_suffix(path, _WRITERS)]
     with error_context(netlist):
         if numbering is not None:
             with at_key("numbering", numbering):
@@ -113,7 +113,7 @@ def _relative_path(netlist: Path, folder: Path) -> str:
         way = netlist.resolve()
     if not str(way).isprintable() or re.search(r'[;$"]', str(way)):
         raise InputError(
-            f'a deck cannot include {shown(str(way))}, for its ; $ " or control character. '
+            f'a deck cannot include {excerpt(str(way))}, for its ; $ " or control character. '
             "Give a copy with a plainer name"
         )
     return way.as_posix()

@@ -6,8 +6,8 @@ from typing import Any, TypedDict
 import numpy as np
 
 from .. import __version__
-from ..adapters import waves
 from ..adapters.common import Array
+from ..adapters.network import waves
 from ..design.numbering import MODES, NUMBERINGS, numbering_note, port_order
 from ..design.reader import references
 from ..design.values import at_key, choice
@@ -45,9 +45,9 @@ class Data:
             return self
         with at_key("renormalize", z0):
             new = references(z0, self.ports)
-        return replace(self, s=waves.renormalised(self.s, self.z0, new), z0=new)
+        return replace(self, s=waves.renormalise(self.s, self.z0, new), z0=new)
 
-    def renumbered(self, numbering: str | None) -> "Data":
+    def with_numbering(self, numbering: str | None) -> "Data":
         """The same network with its ports in that numbering; None leaves them.
 
         Data that states its numbering is reordered, as a design is. Data that does not is taken to

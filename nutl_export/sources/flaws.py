@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..adapters.quality import Measure, quality, unmeasured_port
+from ..adapters.network.quality import Measure, quality, unmeasured_port
 from ..errors import InputError
 from ..wording import hertz
 from .data import Data

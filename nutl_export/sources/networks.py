@@ -8,12 +8,18 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..adapters import waves
 from ..adapters.common import Array
 from ..adapters.files import file_name
+from ..adapters.network import waves
 from ..adapters.touchstone import reader
-from ..design.numbering import MODES, numbering_note, numbering_of, port_names, stated_numbering
-from ..errors import InputError, error_context, shown
+from ..design.numbering import (
+    MODES,
+    network_numbering,
+    numbering_note,
+    port_names,
+    stated_numbering,
+)
+from ..errors import InputError, error_context, excerpt
 from .data import Data
 
 if TYPE_CHECKING:
@@ -31,7 +37,7 @@ def from_file(path: Path) -> Data:
 def from_network(network: Any) -> Data:
     if not all(hasattr(network, name) for name in ("f", "s", "z0", "s_def")):
         raise InputError(
-            f"{shown(network)} is not a design, a scikit-rf Network or a path to a file"
+            f"{excerpt(network)} is not a design, a scikit-rf Network or a path to a file"
         )
     name = file_name(str(network.name or "network"))
     f, s = np.array(network.f, float), np.array(network.s, complex)
@@ -41,8 +47,8 @@ def from_network(network: Any) -> Data:
         if (bad := ~np.isfinite(s).all(axis=(1, 2))).any():
             raise InputError(f"S is not finite at {f[bad.argmax()]:g} Hz. Remove that frequency")
         fallback = np.full(s.shape[1], 50.0)
-        s, z0, notes = waves.on_fixed_references(s, network.z0, fallback, network.s_def)
-    numbering = numbering_of(network)
+        s, z0, notes = waves.to_fixed_references(s, network.z0, fallback, network.s_def)
+    numbering = network_numbering(network)
     if numbering == MODES:
         modes = " ".join(getattr(network, "port_names", None) or network.port_modes)
         notes.append(f"the ports are the modes {modes}, and not conductors")

@@ -49,8 +49,8 @@ def data_of(given: Given, progress: Progress = silent, numbering: str | None = N
     found = spec_or_data(given)
     if isinstance(found, Data):
         with error_context(found.origin):
-            return found.renumbered(numbering)
-    spec = found.renumbered(numbering)
+            return found.with_numbering(numbering)
+    spec = found.with_numbering(numbering)
     with error_context(spec.origin):
         done = solve_at(spec, spec.frequency, 1e-6, progress)
     return solved_data(done, spec.origin)

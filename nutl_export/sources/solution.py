@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..design.arguments import checked_count, checked_tolerance
+from ..design.arguments import check_count, check_tolerance
 from ..design.model import Spec
 from ..design.numbering import numbering_note, port_order
 from ..design.values import at_key, choice
@@ -73,10 +73,10 @@ def solve_at(
     method: str = "rk4",
     steps: int | None = None,
 ) -> Solution:
-    tol = checked_tolerance(tol, 1e-300)
+    tol = check_tolerance(tol, 1e-300)
     with at_key("method", method):
         method = choice(method, METHODS)
-    steps = None if steps is None else checked_count("steps", steps, 1, 10**9)
+    steps = None if steps is None else check_count("steps", steps, 1, 10**9)
     z0, order = spec.references(f), port_order(spec.numbering, spec.ports)
     done = solver.solve(spec.line, f, z0, tol, method, steps, progress)
     ok = done.error_estimate is None or done.error_estimate <= tol

@@ -36,7 +36,7 @@ class LineSource:
 
     def with_ports(self, name: str, numbering: str | None, z0: Any) -> "LineSource":
         """Under the name, port numbering and references that its files will have."""
-        spec = replace(self.spec, name=name).renumbered(numbering)
+        spec = replace(self.spec, name=name).with_numbering(numbering)
         if z0 is None:
             return LineSource(spec)
         with at_key("renormalize", z0):
@@ -82,7 +82,10 @@ class DataSource:
             )
         problems = *self.known.problems, *one_path_problems(self.known)  # before z0 hides the zeros
         return DataSource(
-            replace(self.known, name=name, problems=problems).renumbered(numbering).on(z0).fixed()
+            replace(self.known, name=name, problems=problems)
+            .with_numbering(numbering)
+            .on(z0)
+            .fixed()
         )
 
     def data(self, tol: float, progress: Progress) -> Data:

@@ -11,7 +11,7 @@ from ..adapters.common import Progress
 from ..errors import InputError
 from .workers import Results, Task, run_tasks
 
-_PATIENCE = 30  # seconds without a worker: enough for one to start, or to restart
+_WORKER_WAIT = 30  # seconds without a worker: enough for one to start, or to restart
 
 
 def run_on_cluster(
@@ -72,7 +72,7 @@ def _make_probe() -> Callable[[str, bool], str]:
             ngspice = import_module("nutl_export.adapters.spice.ngspice")
         except Exception as error:
             return f"a working nutl-export {version} ({error})"
-        if verify and not (ngspice.library() or ngspice.executable()):
+        if verify and not (ngspice.find_library() or ngspice.find_executable()):
             return "ngspice, which only --no-verify does without"
         return ""
 
@@ -119,11 +119,11 @@ class _ClusterMonitor:
         self.threads = sum(workers.values())
         if workers:
             self.last_had_workers = time.monotonic()
-        elif time.monotonic() - self.last_had_workers < _PATIENCE:
+        elif time.monotonic() - self.last_had_workers < _WORKER_WAIT:
             self.progress("the cluster has no workers; waiting for one")
         else:
             raise InputError(
-                f"the cluster at {self.address} has had no workers for {_PATIENCE:g} s. Start "
+                f"the cluster at {self.address} has had no workers for {_WORKER_WAIT:g} s. Start "
                 f"some with `dask worker {self.address}`; the same command then resumes"
             )
 

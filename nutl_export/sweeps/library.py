@@ -9,17 +9,17 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar, cast
 
-from ..adapters.files import checked_name, same_file, write_files
+from ..adapters.files import check_name, same_file, write_files
 from ..adapters.library import edits, store
 from ..adapters.library.layout import Entry, Record, member, read_entry, read_record
 from ..adapters.macromodel.model import Macromodel
 from ..adapters.spice.writer import subcircuit_name
 from ..design.model import Design
-from ..design.reader import from_text
+from ..design.reader import read_stored_design
 from ..design.values import Scope, at_key, quantity
 from ..design.writer import pin_legacy_models
 from ..errors import InputError, error_context, suggestion
-from ..outputs.files import paths_of, texts_of
+from ..outputs.files import output_paths, output_texts
 from ..solver.common import Complexes, Reals
 from ..sources.networks import as_network
 
@@ -84,7 +84,7 @@ class Model:
     def design(self) -> Design | None:
         """The design that it was built from; None for a model of imported data."""
         with error_context(f"the design of {self.name}"):
-            return None if self._record.design is None else from_text(self._record.design)
+            return None if self._record.design is None else read_stored_design(self._record.design)
 
 
 @dataclass(frozen=True)
@@ -212,8 +212,8 @@ class Library:
         """
         contents: dict[Path, bytes] = {}
         for record in self._read_records(names):
-            paths = paths_of(Path(folder), record.name, len(record.z0))
-            contents |= {paths[kind]: text for kind, text in texts_of(record).items()}
+            paths = output_paths(Path(folder), record.name, len(record.z0))
+            contents |= {paths[kind]: text for kind, text in output_texts(record).items()}
             if record.design is not None:  # not NAME.toml, which may be the user's own file
                 design = pin_legacy_models(record.design)
                 contents[Path(folder, f"{record.name}.design.toml")] = design.encode()
@@ -252,7 +252,7 @@ class Library:
     def _read_records(self, names: Names) -> Iterable[Record]:
         with self._reading() as file:
             edits.require_models(file, chosen := _name_list(names))
-            return [read_record(member(file["models"], checked_name(n)), n) for n in chosen]
+            return [read_record(member(file["models"], check_name(n)), n) for n in chosen]
 
 
 def _name_list(names: Names) -> Strings:

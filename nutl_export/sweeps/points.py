@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..design import units
-from ..design.arguments import checked_count
+from ..design.arguments import check_count
 from ..design.model import Spec
 from ..design.reader import read_parameters
 from ..design.values import Scope, at_key, quantity
@@ -36,8 +36,8 @@ def sweep_points(
     ranges = {name: raw for name, raw in vary.items() if draws and _is_range(raw)}
     if draws is not None and not (tolerances or ranges):
         raise InputError("--monte-carlo needs something to draw. Add --tolerance NAME=5%")
-    count = 1 if draws is None else checked_count("monte_carlo", draws, 1, MAX_SWEEP_POINTS)
-    seed = checked_count("seed", seed, 0, 2**63)
+    count = 1 if draws is None else check_count("monte_carlo", draws, 1, MAX_SWEEP_POINTS)
+    seed = check_count("seed", seed, 0, 2**63)
     axes = {name: _read_axis(spec, name, raw) for name, raw in vary.items() if name not in ranges}
     if (total := count * math.prod(map(len, axes.values()))) > MAX_SWEEP_POINTS:
         raise InputError(
@@ -119,7 +119,7 @@ def _read_axis(spec: Spec, name: str, raw: Any) -> list[float]:
             if raw.count(":") != 2:
                 raise InputError("a range is FROM:TO:COUNT, like 0.4mm:0.8mm:5")
             count = units.quantity(raw.split(":")[2], "")[0]
-            count = checked_count("COUNT", count if count % 1 else int(count), 1, MAX_SWEEP_POINTS)
+            count = check_count("COUNT", count if count % 1 else int(count), 1, MAX_SWEEP_POINTS)
         low, high = _read_values(spec, name, raw.split(":")[:2])
         return [_round_value(value) for value in np.linspace(low, high, count)]
     items = raw.split(",") if isinstance(raw, str) else raw

@@ -13,9 +13,9 @@ from ..adapters.library import edits, store
 from ..adapters.spice import ngspice
 from ..adapters.spice.verification import SECONDS
 from ..adapters.touchstone.writer import Style
-from ..design.arguments import checked_count, checked_timeout
+from ..design.arguments import check_count, check_timeout
 from ..design.model import Design, spec_of
-from ..design.reader import from_keys
+from ..design.reader import build_spec
 from ..errors import InputError, error_context
 from ..models.build import Options, build
 from ..models.fit import fit_options
@@ -26,7 +26,7 @@ from .cache import CacheKey, StoredModel, cache_keys, fingerprint, read_family
 from .cluster import run_on_cluster
 from .points import Point, materialise_axis, nominal_points, parameters_at, point_name, sweep_points
 from .staging import StagingFolder
-from .workers import locally
+from .workers import run_locally
 from .yields import Yield, estimate_yields
 
 
@@ -134,10 +134,8 @@ def sweep(
     """
     spec, path = spec_of(design), Path(library)
     with error_context(spec.origin):
-        options = Options(
-            fit_options(tol, max_order, True, delay), verify, checked_timeout(timeout)
-        )
-        jobs = cores() if jobs is None else checked_count("jobs", jobs, 1, 1024)
+        options = Options(fit_options(tol, max_order, True, delay), verify, check_timeout(timeout))
+        jobs = cores() if jobs is None else check_count("jobs", jobs, 1, 1024)
         vary = {name: materialise_axis(values) for name, values in (vary or {}).items()}
         points = sweep_points(spec, vary, tolerances or {}, monte_carlo, seed)
         for name in points[0].keys() - spec.used:
@@ -156,7 +154,7 @@ def sweep(
             kept = current.equivalents if edits.is_replacing(path, sweep_id) else ()
             family = {n: m for n, m in family.items() if n not in named or m.cache_key in kept}
         cache_key, notes = _choose_cache_key(family, named, current, None if replace else legacy)
-    can_check = bool(scheduler or ngspice.library() or ngspice.executable())
+    can_check = bool(scheduler or ngspice.find_library() or ngspice.find_executable())
     reused = _reusable_models({n: family[n] for n in named if n in family}, verify, can_check)
     todo = [(name, point) for name, point in named.items() if name not in reused]
     work = partial(_build_point, cache_key.keys, spec.origin, options, cache_key.digest)
@@ -165,7 +163,7 @@ def sweep(
     if scheduler:
         results = run_on_cluster(work, todo, scheduler, verify, progress)
     else:
-        results = locally(work, todo, jobs)
+        results = run_locally(work, todo, jobs)
     missing = set()
     verdicts = {name: model.goals_met for name, model in family.items()}
     with error_context(path), closing(results):
@@ -258,7 +256,7 @@ def _build_point(
     name, point = task
     try:
         with error_context():
-            spec = from_keys({**keys, "name": name}, point, origin)
+            spec = build_spec({**keys, "name": name}, point, origin)
             built = build(LineSource(spec), options, silent)
     except Exception as error:  # whatever stops one point must not stop the sweep
         return _PointResult(None, str(error) if isinstance(error, InputError) else repr(error))

@@ -21,7 +21,7 @@ _THREAD_VARIABLES = (
 )
 
 
-def locally(work: Callable[[Task], Any], tasks: list[Task], jobs: int) -> Results[Task]:
+def run_locally(work: Callable[[Task], Any], tasks: list[Task], jobs: int) -> Results[Task]:
     """Yield each task with its result, or with the exception if its worker died."""
     from loky import ProcessPoolExecutor
 

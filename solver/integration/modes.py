@@ -11,7 +11,7 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 _MAX_SPANS = 64
 
 
-def travel(section: Section, f: Array) -> Array:
+def modal_propagation(section: Section, f: Array) -> Array:
     """Nepers + j radians (F, n) of each mode over the section at f Hz, the slowest first."""
     edges = section.panels.edges
     if len(edges) > _MAX_SPANS:
@@ -26,7 +26,7 @@ def travel(section: Section, f: Array) -> Array:
     return np.tensordot((half * _WEIGHTS).ravel(), gamma, 1)
 
 
-def end_waves(section: Section, f: float) -> Array:
+def end_mode_voltages(section: Section, f: float) -> Array:
     """Real W (2, n, n) in sqrt(ohm), whose columns are the modes' voltages at each end at f Hz.
 
     They are the modes of L and C alone, the slowest first, and W W^T is their impedance matrix
@@ -46,7 +46,7 @@ def _power(m: Array, exponent: float) -> Array:
     return vectors * abs(values)[..., None, :] ** exponent @ vectors.mT
 
 
-def ripple(section: Section, f: float, radians: float, threshold: float) -> float:
+def reflection_bandwidth(section: Section, f: float, radians: float, threshold: float) -> float:
     """The largest electrical length (rad) at which the interior reflects more than `threshold`.
 
     `radians` is the electrical length at f Hz, and the upper limit of the search. Weak reflections

@@ -21,7 +21,7 @@ from . import materials
 
 Form = Literal["number", "list", "matrix", "table", "tables"]
 MAX_CONDUCTORS = 16
-MOST_TABLES = 32  # in one list
+MAX_TABLES = 32  # in one list
 
 
 @dataclass(frozen=True)

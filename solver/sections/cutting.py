@@ -41,10 +41,10 @@ def cut(section: Section, start: float, stop: float) -> Section:
     )
     profiles = [value.at(nodes) for value in part.values.values() if isinstance(value, Profile)]
     level = all((np.ptp(v, axis=0) <= 1e-13 * abs(v).max()).all() for v in profiles)
-    return frozen(part) if level and not any(j.x for j in part.junctions) else part
+    return uniform_section(part) if level and not any(j.x for j in part.junctions) else part
 
 
-def frozen(section: Section) -> Section:
+def uniform_section(section: Section) -> Section:
     """The uniform section that has the cross-section of this one's middle."""
     middle = np.array([section.length / 2])
     values = {
@@ -53,7 +53,7 @@ def frozen(section: Section) -> Section:
     return replace(section, values=values, panels=one_panel(section.length), probes=middle)
 
 
-def halves(section: Section) -> list[Section]:
+def bisect_section(section: Section) -> list[Section]:
     """Split a section at the kink or jump nearest to its middle, or at the middle if it has none.
 
     A kink that no table declares is located only to within a very narrow panel. That panel becomes

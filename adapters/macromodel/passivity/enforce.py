@@ -23,7 +23,7 @@ from .assess import Assessment, assess, passivity_grid
 from .zones import Zone, phase_to_follow, zones_for
 
 _MAX_ROUNDS = 80  # then the model is scaled down
-_PATIENCE = 10  # rounds of cuts alone, before ADMM gives them a better start; thrice for 2 ports
+_WORKER_WAIT = 10  # rounds of cuts alone, before ADMM gives them a better start; thrice for 2 ports
 _NEW_CUTS = 100  # in a round, for each of up to six ports. A round costs the cube of its cuts
 _MAX_WORK = 5e9  # the sum over rounds of cuts^3
 # Excess is gain above the aim, in margins: 0 on target, and 1 where the gain is 1.
@@ -74,7 +74,7 @@ def enforce_passivity(
     zones, ys = zones_for(fit, grid, phase), [factors.y for factors in fit.factors]
     entries = sum(len(group.rows) for group in problem.groups)
     cuts: _Cuts | None = None
-    work, patience = 0.0, _PATIENCE * (3 if problem.samples.ports <= 2 else 1)
+    work, patience = 0.0, _WORKER_WAIT * (3 if problem.samples.ports <= 2 else 1)
     for round_ in range(_MAX_ROUNDS):
         if round_ == patience and not problem.delays[-1]:
             fit = approach_passivity(fit, zones[0].functions, 1 - zones[0].margin)

@@ -9,7 +9,7 @@ import numpy as np
 from ...adapters.macromodel.model import Block
 from ...errors import InputError
 from ...solver.integration.solve import wavelengths
-from ...solver.sections.cutting import cut, halves
+from ...solver.sections.cutting import bisect_section, cut
 from ...solver.sections.section import Line, Section
 from .modes import modes_of
 
@@ -18,7 +18,7 @@ MAX_ROUGH = 2000  # wavelengths x ends, of all the pieces that stay rational
 MERGED = 20.0  # wavelengths of short pieces that are fitted as one
 _SHORT_UNIFORM, _SHORT = 2.5, 6.0  # wavelengths; a shorter piece takes as few poles without a delay
 _NOTHING = 1e-6  # wavelengths: the panel that holds a jump
-_MAX_TURNS, _MAX_DETAIL = 6.0, 70.0  # of its `Modes`; beyond them, its halves fit sooner
+_MAX_TURNS, _MAX_DETAIL = 6.0, 70.0  # of its `PieceModes`; beyond them, its halves fit sooner
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ def plan_pieces(line: Line, f_max: float, tol: float) -> list[Piece]:
 
 
 def halve(section: Section, f_max: float, tol: float) -> Iterator[Piece]:
-    for part in halves(section):
+    for part in bisect_section(section):
         if wavelengths([part], f_max) > _NOTHING:
             yield from _smooth_pieces(part, f_max, tol)
 

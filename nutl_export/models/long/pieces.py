@@ -7,16 +7,16 @@ import numpy as np
 from ...adapters.common import Array, Response
 from ...adapters.macromodel.accuracy import allowed_error, through_paths
 from ...adapters.macromodel.budget import Budget
-from ...adapters.macromodel.delays import MAX_ORDER, Modes, block_frequencies, fit_block
+from ...adapters.macromodel.delays import MAX_ORDER, PieceModes, block_frequencies, fit_block
 from ...adapters.macromodel.line import fit_line
 from ...adapters.macromodel.model import Block, terms_of
 from ...adapters.macromodel.problem import FitOptions
 from ...adapters.network.cascade import cascade, port_waves
 from ...adapters.network.samples import Samples
 from ...errors import InputError
-from ...solver.integration.modes import end_waves
+from ...solver.integration.modes import end_mode_voltages
 from ...solver.integration.solve import solve, wavelengths
-from ...solver.sections.cutting import frozen
+from ...solver.sections.cutting import uniform_section
 from ...solver.sections.section import Line, Section
 from ...sources.methods import quickest
 from .cutting import MERGED, Piece, check_count, halve, merge_short
@@ -37,7 +37,7 @@ class PieceFitter:
     options: FitOptions  # of the whole line
     budget: Budget
     shares: Array  # of the whole line's allowed error that a piece may have, at f_max * PLACES
-    solved: dict[int, tuple[Section, Modes, Samples]] = field(default_factory=dict)  # by id
+    solved: dict[int, tuple[Section, PieceModes, Samples]] = field(default_factory=dict)  # by id
 
     def fit(self, pieces: list[Piece]) -> list[Piece]:
         """Each with its block. A long piece that does not fit is cut in two."""
@@ -74,7 +74,7 @@ class PieceFitter:
         return limit // len(pieces)
 
     def _end_impedances(self, line: Line) -> list[Array]:
-        ends = end_waves(line[0], self.f_max)[0], end_waves(line[-1], self.f_max)[1]
+        ends = end_mode_voltages(line[0], self.f_max)[0], end_mode_voltages(line[-1], self.f_max)[1]
         return [(waves**2).sum(axis=1) for waves in ends]
 
     def _fit_long(self, piece: Piece, max_order: int | None) -> Piece:
@@ -85,7 +85,7 @@ class PieceFitter:
         if error > _WORTH_A_CUT and not whole:
             # If the uniform line is as hard to fit, then cutting the taper will not help.
             length = wavelengths([section], self.f_max)
-            if length < MERGED or self._fit_section(frozen(section), False)[1] < error / 2:
+            if length < MERGED or self._fit_section(uniform_section(section), False)[1] < error / 2:
                 return Piece(piece.line, long=length >= MERGED, rough=length)
             block, error = (block, error) if block else self._fit_section(section, True)
         return replace(piece, block=block, error=error)
@@ -109,7 +109,7 @@ class PieceFitter:
             return old, old_error
         return Block(modes.waves, terms) if terms else None, error
 
-    def _solve(self, section: Section) -> tuple[Modes, Samples]:
+    def _solve(self, section: Section) -> tuple[PieceModes, Samples]:
         """S on the waves of its own modes."""
         if id(section) not in self.solved:
             tol = self.options.tol

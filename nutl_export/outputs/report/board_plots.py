@@ -104,10 +104,10 @@ def outline(axes: Any, line: Line, positions: int) -> bool:
         sides = (edge.clip(low, high) / scale for edge in (left, right))
         axes.fill_between(x / along, *sides, color=colours[layer], alpha=alpha, linewidth=0.3)
     axes.set(xlim=(0, length / along), ylim=(low / scale, high / scale))
-    canvas.label(axes, "Outline, not to scale", f"position ({along_unit})", unit)
+    canvas.label_axes(axes, "Outline, not to scale", f"position ({along_unit})", unit)
     if len(layers) > 1:
         keys = [Patch(color=colours[n], alpha=alpha, label=f"on layer {n}") for n in layers]
-        canvas.legend(axes, keys)
+        canvas.add_legend(axes, keys)
     return True
 
 
@@ -151,7 +151,7 @@ def cross_sections(panels: Sequence[Any], chosen: Sequence[CrossSectionView]) ->
         look = {"fontsize": 8 if len(keys) < 13 else 7, "frameon": False, "labelspacing": 0.3}
         axes.legend(handles=keys, loc="center left", bbox_to_anchor=(1, 0.5), **look)
         axes.set(xlim=sides / scale, ylim=heights / scale, aspect="equal")
-        canvas.label(axes, f"Cross-section at {_size(view.x)}, to scale", unit, unit)
+        canvas.label_axes(axes, f"Cross-section at {_size(view.x)}, to scale", unit, unit)
 
 
 def _top_height(view: CrossSectionView) -> float:

@@ -16,17 +16,17 @@ from ...adapters.common import Array
 from ...design.goals import LimitLine
 from ...wording import scale_for
 
-MOST_LABELS = 6
+MAX_LABELS = 6
 NOISE_DB = -120  # the solver's usual tolerance
 _DYNAMIC_RANGE = 80  # dB, below the highest level of a plot
 _LIMIT_COLOUR = "#c62828"
 _LEGEND_ROW = 0.16  # inches, for a row of a legend
 _WIDTH, _ROW = 10.0, 3.0  # inches
-_MOST_POINTS = 3000
+_MAX_POINTS = 3000
 _OPEN_CIRCUIT = 12  # times the reference impedance
 
 
-def panels(columns: int, rows: int = 1) -> tuple[Figure, list[Any]]:
+def create_panels(columns: int, rows: int = 1) -> tuple[Figure, list[Any]]:
     """A new figure with a grid of `columns` by `rows` plots, and their axes, row by row."""
     height = _ROW * rows
     figure = Figure((_WIDTH, height))
@@ -35,7 +35,7 @@ def panels(columns: int, rows: int = 1) -> tuple[Figure, list[Any]]:
     return figure, [figure.add_subplot(cell) for cell in grid]  # type: ignore[attr-defined]
 
 
-def label(axes: Any, title: str, x: str, y: str) -> None:
+def label_axes(axes: Any, title: str, x: str, y: str) -> None:
     """Give `axes` a title, the axis labels `x` and `y`, and ticks in the report's style."""
     axes.set_title(title, fontsize=10, y=1)
     axes.set_xlabel(x, fontsize=9)
@@ -51,20 +51,20 @@ def label(axes: Any, title: str, x: str, y: str) -> None:
             axes.minorticks_off()
 
 
-def curves(
+def plot_curves(
     axes: Any,
     title: str,
     x: Array,
     x_unit: str,
     ys: Mapping[str, Array],
     y_label: str,
-    keyed: bool = True,
+    with_legend: bool = True,
     **style: Any,
 ) -> None:
     """Plot each of `ys`, by its name, against `x`, whose unit is "Hz", "s" or "m".
 
-    Above MOST_LABELS curves, only the largest are in the legend and the others are grey.
-    There is no legend unless `keyed`. `style` goes to matplotlib's `plot`.
+    Above MAX_LABELS curves, only the largest are in the legend and the others are grey.
+    There is no legend unless `with_legend`. `style` goes to matplotlib's `plot`.
     """
     logarithmic = x_unit == "Hz" and _needs_log_axis(x)
     scale, unit = (1, x_unit) if logarithmic else scale_for(x[-1], x_unit)
@@ -72,7 +72,7 @@ def curves(
     shown = x > 0 if logarithmic else slice(None)
     earlier: list[Array] = []
     for name, y in ys.items():
-        named = len(ys) <= MOST_LABELS or name in ranked[: MOST_LABELS - 2]
+        named = len(ys) <= MAX_LABELS or name in ranked[: MAX_LABELS - 2]
         look: dict[str, Any] = {"label": name} if named else {"color": "0.75", "zorder": 1}
         if named and any(_coincide(y, other) for other in earlier):
             look["linestyle"] = (0, (4, 4))  # so that the curve beneath shows
@@ -82,13 +82,13 @@ def curves(
     quantity = {"Hz": "frequency", "s": "time", "m": "position"}[x_unit]
     if logarithmic:
         axes.set_xscale("log")
-    label(axes, title, quantity if logarithmic else f"{quantity} ({unit})", y_label)
+    label_axes(axes, title, quantity if logarithmic else f"{quantity} ({unit})", y_label)
     if logarithmic:
         axes.xaxis.set_major_formatter(EngFormatter("Hz"))
     axes.grid(True, color="0.9")
     axes.margins(x=0)
-    if keyed and any(ys):
-        legend(axes)
+    if with_legend and any(ys):
+        add_legend(axes)
 
 
 def _needs_log_axis(f: Array) -> bool:
@@ -103,7 +103,7 @@ def _coincide(one: Array, other: Array) -> bool:
     return bool(abs(one - other).mean() < 0.003 * size and abs(np.diff(one)).sum() < 30 * size)
 
 
-def legend(axes: Any, handles: Sequence[Any] = ()) -> None:
+def add_legend(axes: Any, handles: Sequence[Any] = ()) -> None:
     """Put a legend of `handles`, or of all labelled curves, above the plot, and shrink the plot."""
     handles = handles or axes.get_legend_handles_labels()[0]
     left, bottom, width, height = axes.get_position().bounds
@@ -126,7 +126,7 @@ def legend(axes: Any, handles: Sequence[Any] = ()) -> None:
     )
 
 
-def levels(
+def plot_magnitudes(
     axes: Any,
     title: str,
     f: Array,
@@ -154,7 +154,7 @@ def levels(
     bottom, top = bottom - margin, top + margin
     below_floor = [name for name, y in zip(shown, above_dc, strict=True) if y.max() <= floor]
     drawn = {n: y.clip(2 * bottom - top) for n, y in shown.items() if n not in below_floor}
-    curves(axes, title, f, "Hz", drawn or {"": f * np.nan}, "dB", keyed=False)
+    plot_curves(axes, title, f, "Hz", drawn or {"": f * np.nan}, "dB", with_legend=False)
     axes.set_ylim(bottom, top)
     scale = _hertz_per_unit(axes, f[-1])
     handles = axes.get_legend_handles_labels()[0]
@@ -172,11 +172,11 @@ def levels(
         names = ", ".join(dict.fromkeys(line.s for line in limit_lines))
         handles.append(Patch(color=_LIMIT_COLOUR, alpha=0.25, label=f"goal for {names}"))
     if handles:
-        legend(axes, handles)
+        add_legend(axes, handles)
 
 
 def _hertz_per_unit(axes: Any, top: float) -> float:
-    """The scale of the frequency axis that `curves` draws for a band up to `top` Hz."""
+    """The scale of the frequency axis that `plot_curves` draws for a band up to `top` Hz."""
     return 1 if axes.get_xscale() == "log" else scale_for(top, "Hz")[0]
 
 
@@ -192,7 +192,7 @@ def _shade_limit(axes: Any, line: LimitLine, scale: float) -> None:
     axes.set_xlim(span)
 
 
-def close_in(axes: Any, limit_lines: Sequence[LimitLine], top: float) -> None:
+def zoom_to_limits(axes: Any, limit_lines: Sequence[LimitLine], top: float) -> None:
     """Zoom a plot of magnitudes, whose band ends at `top` Hz, to these lower limit lines."""
     x, y = axes.lines[0].get_data()
     scale = _hertz_per_unit(axes, top)
@@ -203,20 +203,20 @@ def close_in(axes: Any, limit_lines: Sequence[LimitLine], top: float) -> None:
         axes.set_xlim(max(x[0], 1.1 * low - 0.1 * high), min(x[-1], 1.1 * high - 0.1 * low))
 
 
-def impedances(axes: Any, title: str, t: Array, ohms: Mapping[str, Array], z0: float) -> None:
+def plot_tdr(axes: Any, title: str, t: Array, ohms: Mapping[str, Array], z0: float) -> None:
     """Plot TDR traces in `ohms` against round-trip time `t` in s, for a reference of `z0` ohm.
 
     An open end runs off the top of the plot, so that the line before it can be read.
     """
-    curves(axes, title, t, "s", ohms, "ohm")
+    plot_curves(axes, title, t, "s", ohms, "ohm")
     axes.set_xlabel(axes.get_xlabel().replace("time", "round-trip time"))
     values = np.concatenate(list(ohms.values()))
     if values.max() > _OPEN_CIRCUIT * z0:
         axes.set_ylim(0, max(4 * z0, 1.3 * np.median(values[values < _OPEN_CIRCUIT * z0])))
-    at_least(axes, 0.04 * z0)
+    widen_y_range(axes, 0.04 * z0)
 
 
-def at_least(axes: Any, span: float) -> None:
+def widen_y_range(axes: Any, span: float) -> None:
     """Widen the y range to at least `span`, so that rounding noise does not fill the plot."""
     low, high = axes.get_ylim()
     if high - low < span:
@@ -225,16 +225,16 @@ def at_least(axes: Any, span: float) -> None:
 
 def _decimate(x: Array, y: Array) -> tuple[Array, Array]:
     """Keep the lowest and highest point of each block of samples, so that no peak is lost."""
-    if len(x) <= _MOST_POINTS:
+    if len(x) <= _MAX_POINTS:
         return x, y
-    size = 2 * len(x) // _MOST_POINTS + 1
+    size = 2 * len(x) // _MAX_POINTS + 1
     blocks = np.pad(y, (0, -len(y) % size), "edge").reshape(-1, size)
     index = np.arange(len(blocks)) * size + np.array([blocks.argmin(axis=1), blocks.argmax(axis=1)])
     keep = np.unique(index.clip(0, len(x) - 1))
     return x[keep], y[keep]
 
 
-def svg(figure: Figure) -> str:
+def render_svg(figure: Figure) -> str:
     """The figure as an SVG element for an HTML page. It holds no URL."""
     text = io.StringIO()
     with mpl.rc_context({"svg.fonttype": "none", "svg.hashsalt": "nutl"}):
@@ -245,7 +245,7 @@ def svg(figure: Figure) -> str:
     return re.sub(r' xmlns(:\w+)?="[^"]*"|(?<=<g) id="[^"]*"', "", inner)
 
 
-def png(figure: Figure) -> bytes:
+def render_png(figure: Figure) -> bytes:
     """The figure as the bytes of a PNG file."""
     image = io.BytesIO()
     figure.savefig(image, format="png", dpi=130, metadata={"Software": None})

@@ -8,8 +8,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ...adapters.common import Array
-from ...adapters.waves import Mode, entry_name
-from ...analysis.coupling import ends_of
+from ...adapters.network.waves import Mode, entry_name
+from ...analysis.coupling import conductor_ends
 from ...analysis.fields import Fields
 from ...analysis.tdr import Tdr
 from ...design.goals import LimitLine
@@ -41,15 +41,17 @@ def shape(design: Design, table: Mapping[str, Array], paired: bool = False) -> F
             if re.fullmatch(pattern, name)
         }
     views = board_plots.choose_views(line, _POSITIONS)
-    figure, axes = canvas.panels(1 + bool(sizes), 1 + len(views))
+    figure, axes = canvas.create_panels(1 + bool(sizes), 1 + len(views))
     if sizes and not board_plots.outline(axes[0], line, max(len(x), _POSITIONS)):
         scale, unit = scale_for(max(np.nanmax(v) for v in sizes.values()), "m")
-        canvas.curves(axes[0], "Dimensions", x, "m", {n: v / scale for n, v in sizes.items()}, unit)
+        canvas.plot_curves(
+            axes[0], "Dimensions", x, "m", {n: v / scale for n, v in sizes.items()}, unit
+        )
     beside = axes[bool(sizes)]
     ohms = ohms if len(ohms) > 1 else {"": table["impedance_ohm"]}
     title = "Differential impedance" if paired and "odd" not in ohms else "Impedance"
-    canvas.curves(beside, title, x, "m", ohms, "ohm")
-    canvas.at_least(beside, 1)
+    canvas.plot_curves(beside, title, x, "m", ohms, "ohm")
+    canvas.widen_y_range(beside, 1)
     if views:
         for picture, legend in zip(axes[2::2], axes[3::2], strict=True):
             legend.remove()
@@ -78,20 +80,20 @@ def field_contours(fields: Fields) -> Figure:
         for k in range(v.shape[2])
         for symbol, unit, values in (("V", "V", v), ("I", "mA", 1e3 * i))
     ]
-    figure, axes = canvas.panels(2, len(shown))
+    figure, axes = canvas.create_panels(2, len(shown))
     for (name, unit, values), left, right in zip(shown, axes[::2], axes[1::2], strict=True):
         figure.colorbar(left.contourf(*grid, abs(values), 20))
         # Contours would pile up where the phase wraps; a cyclic colour map has no such seam.
         phase = np.angle(values, deg=True)
         figure.colorbar(right.pcolormesh(*grid, phase, cmap="twilight", vmin=-180, vmax=180))
         for panel, title in ((left, f"|{name}| ({unit})"), (right, f"Phase of {name} (degrees)")):
-            canvas.label(panel, title, f"position ({x_unit})", f"frequency ({f_unit})")
+            canvas.label_axes(panel, title, f"position ({x_unit})", f"frequency ({f_unit})")
     return figure
 
 
 def modes(f: Array, s: Array, order: Sequence[Mode], goals: Sequence[LimitLine] = ()) -> Figure:
     """Plot the response of every pair to differential and common drive of the first."""
-    figure, axes = canvas.panels(3)
+    figure, axes = canvas.create_panels(3)
     titles = {"dd": "Differential", "cc": "Common", "cd": "Conversion"}
     pairs = sum(kind == "D" for kind, _ in order)
     first = {"d": 0, "c": pairs}
@@ -99,22 +101,22 @@ def modes(f: Array, s: Array, order: Sequence[Mode], goals: Sequence[LimitLine] 
         i, j = first[block[0]], first[block[1]]
         entries = {entry_name(k, 0, block): s[:, i + k, j] for k in range(pairs)}
         ports = ", ".join(map(str, order[0][1]))
-        canvas.levels(panel, f"{title}, from ports {ports}", f, entries, goals)
+        canvas.plot_magnitudes(panel, f"{title}, from ports {ports}", f, entries, goals)
     return figure
 
 
 def crosstalk(data: Data, goals: Sequence[LimitLine] = ()) -> Figure:
-    figure, axes = canvas.panels(2)
-    ends = ends_of(data)
+    figure, axes = canvas.create_panels(2)
+    ends = conductor_ends(data)
     word = "coupling between the two legs" if data.ports == 4 else "crosstalk"
     for panel, end, ports in zip(axes, ("Near", "Far"), ends, strict=True):
         places = [(ports[b], ends[0, a]) for a, b in combinations(range(len(ports)), 2)]
         entries = {entry_name(i, j): data.s[:, i, j] for i, j in places}
-        canvas.levels(panel, f"{end}-end {word}", data.f, entries, goals)
+        canvas.plot_magnitudes(panel, f"{end}-end {word}", data.f, entries, goals)
     return figure
 
 
 def reflectometer(done: Tdr) -> Figure:
-    figure, (axes,) = canvas.panels(1)
-    canvas.impedances(axes, f"TDR {done.step}", done.time, {"": done.impedance}, done.z0)
+    figure, (axes,) = canvas.create_panels(1)
+    canvas.plot_tdr(axes, f"TDR {done.step}", done.time, {"": done.impedance}, done.z0)
     return figure

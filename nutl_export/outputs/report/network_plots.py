@@ -5,43 +5,43 @@ from typing import Any
 
 import numpy as np
 
-from ...analysis.coupling import ends_of
+from ...analysis.coupling import conductor_ends
 from ...wording import scale_for
 from . import canvas
 from .traces import Traces
 from .view import Entries, View
 
-MOST_GOAL_PLOTS = 6
-_MOST_ON_SMITH = 1800  # points. A line with delays and more points is drawn as dots
+MAX_GOAL_PLOTS = 6
+_MAX_ON_SMITH = 1800  # points. A line with delays and more points is drawn as dots
 
 
 def _plot_magnitudes(axes: Any, title: str, view: View, entries: Entries) -> None:
-    canvas.levels(axes, title, *view.values(entries), view.goals)
+    canvas.plot_magnitudes(axes, title, *view.values(entries), view.goals)
 
 
-def goals(view: View) -> str:
+def plot_goals(view: View) -> str:
     """SVG with a plot of each S-parameter that has a goal, and a zoom on a filter's pass band."""
-    entries = list({mask.s: (mask.out, mask.into) for mask in view.goals}.items())[:MOST_GOAL_PLOTS]
+    entries = list({mask.s: (mask.out, mask.into) for mask in view.goals}.items())[:MAX_GOAL_PLOTS]
     plots = [(name, entry, False) for name, entry in entries]
-    if len(entries) < MOST_GOAL_PLOTS:  # pass-band ripple is too small to see beside a stop band
+    if len(entries) < MAX_GOAL_PLOTS:  # pass-band ripple is too small to see beside a stop band
         pass_bands = {m.s for m in view.goals if (m.min_db or -np.inf) > -6}
         stop_bands = {m.s for m in view.goals if (m.max_db or 0) < -10}
         plots += [(name, entry, True) for name, entry in entries if name in pass_bands & stop_bands]
     columns = 2 if len(plots) == 4 else min(len(plots), 3)
-    figure, axes = canvas.panels(columns, -(-len(plots) // columns))
+    figure, axes = canvas.create_panels(columns, -(-len(plots) // columns))
     for panel, (name, entry, zoomed) in zip(axes, plots, strict=False):
         _plot_magnitudes(panel, f"{name}{', pass band' if zoomed else ''}", view, {name: entry})
         if zoomed:
             lower_limits = [m for m in view.goals if m.s == name and (m.min_db or -np.inf) > -6]
-            canvas.close_in(panel, lower_limits, view.exact.f[-1])
+            canvas.zoom_to_limits(panel, lower_limits, view.exact.f[-1])
     for spare in axes[len(plots) :]:
         spare.remove()
-    return canvas.svg(figure)
+    return canvas.render_svg(figure)
 
 
-def pair(view: View, traces: Traces | None) -> str:
+def plot_pair(view: View, traces: Traces | None) -> str:
     """SVG of a differential pair's mixed-mode S. Without `traces`, a Smith chart replaces TDR."""
-    figure, axes = canvas.panels(2, 3)
+    figure, axes = canvas.create_panels(2, 3)
     _plot_magnitudes(axes[0], "Differential transmission", view, view.paths("dd"))
     _plot_magnitudes(axes[1], "Differential reflection", view, view.ends("dd"))
     near = view.near_ends("cd")
@@ -52,24 +52,24 @@ def pair(view: View, traces: Traces | None) -> str:
         _plot_smith_chart(axes[3], view, view.ends("dd"))
     _plot_group_delay(axes[4], "Differential group delay", view, view.paths("dd"))
     _plot_magnitudes(axes[5], "Common mode", view, view.paths("cc") | view.near_ends("cc"))
-    return canvas.svg(figure)
+    return canvas.render_svg(figure)
 
 
-def mixed(view: View) -> str:
+def plot_mixed_mode(view: View) -> str:
     """SVG of the differential, common-mode and conversion responses to the first pair of ports."""
-    figure, axes = canvas.panels(3)
+    figure, axes = canvas.create_panels(3)
     titles = {"dd": "Differential", "cc": "Common", "cd": "Conversion"}
     for panel, (modes, title) in zip(axes, titles.items(), strict=True):
         _plot_magnitudes(
             panel, title, view, view.modal(modes, [(k, 0) for k in range(len(view.pairs))])
         )
-    return canvas.svg(figure)
+    return canvas.render_svg(figure)
 
 
-def scattering(view: View, brief: bool) -> str:
+def plot_s_parameters(view: View, brief: bool) -> str:
     """SVG of reflection, transmission, group delay and Smith chart; if `brief`, the first two."""
     ends, paths = view.ends(), view.paths()
-    figure, axes = canvas.panels(2, 1 if brief or not paths else 2)
+    figure, axes = canvas.create_panels(2, 1 if brief or not paths else 2)
     _plot_magnitudes(axes[0], "Reflection", view, ends)
     if paths:
         _plot_magnitudes(axes[1], "Transmission", view, paths)
@@ -77,33 +77,33 @@ def scattering(view: View, brief: bool) -> str:
         _plot_group_delay(axes[2], "Group delay", view, paths)
     if len(axes) > 2 or not paths:
         _plot_smith_chart(axes[-1], view, ends)
-    return canvas.svg(figure)
+    return canvas.render_svg(figure)
 
 
-def coupling(view: View) -> str:
+def plot_crosstalk(view: View) -> str:
     """SVG of near-end and far-end crosstalk: between pairs if there are several, else lines."""
-    figure, axes = canvas.panels(2)
+    figure, axes = canvas.create_panels(2)
     modal, word = view.paired and len(view.pairs) > 2, "crosstalk"
     if view.data.ports == 4:
         word = "coupling"
-    ends = np.arange(len(view.pairs)).reshape(2, -1) if modal else ends_of(view.data)
+    ends = np.arange(len(view.pairs)).reshape(2, -1) if modal else conductor_ends(view.data)
     for panel, end, ports in zip(axes, ("Near", "Far"), ends, strict=True):
         places = [(ports[b], ends[0, a]) for a, b in combinations(range(len(ports)), 2)]
         entries = view.modal("dd", places) if modal else view.single(places)
         _plot_magnitudes(panel, f"{end}-end {word}", view, entries)
-    return canvas.svg(figure)
+    return canvas.render_svg(figure)
 
 
 def _plot_group_delay(axes: Any, title: str, view: View, paths: Entries) -> None:
     f, delays = view.group_delays(paths)
     values = np.array([*delays.values()])
     scale, unit = scale_for(float(np.nanmax(abs(values), initial=0)), "s")
-    canvas.curves(axes, title, f, "Hz", {n: v / scale for n, v in delays.items()}, unit)
+    canvas.plot_curves(axes, title, f, "Hz", {n: v / scale for n, v in delays.items()}, unit)
     if np.isfinite(values).any():  # a spike at a notch, or on the way to DC, does not set the axis
         low, high = np.nanquantile(values / scale, [0.01, 0.99])
         bottom, top = axes.get_ylim()
         axes.set_ylim(max(bottom, low - (high - low) / 2), min(top, high + (high - low) / 2 + 1e-9))
-    canvas.at_least(axes, 0.02 * abs(axes.get_ylim()[1]))
+    canvas.widen_y_range(axes, 0.02 * abs(axes.get_ylim()[1]))
 
 
 def _plot_smith_chart(axes: Any, view: View, ends: Entries) -> None:
@@ -114,9 +114,9 @@ def _plot_smith_chart(axes: Any, view: View, ends: Entries) -> None:
         axes.plot(grid.real, grid.imag, color=colour, linewidth=0.6)
     dense = not view.model.delays and len(view.exact.f) > len(view.modelled.f)
     s = (view.exact if dense else view.modelled).s
-    dotted = len(s) > _MOST_ON_SMITH and bool(view.model.delays)
+    dotted = len(s) > _MAX_ON_SMITH and bool(view.model.delays)
     if dotted:
-        s = s[np.random.default_rng(0).choice(len(s), _MOST_ON_SMITH // 3, replace=False)]
+        s = s[np.random.default_rng(0).choice(len(s), _MAX_ON_SMITH // 3, replace=False)]
     for name, (out, into) in list(ends.items())[:4]:
         z = out @ s @ into
         axes.plot(z.real, z.imag, "." if dotted else "-", linewidth=1, markersize=1.5, label=name)
@@ -127,11 +127,11 @@ def _plot_smith_chart(axes: Any, view: View, ends: Entries) -> None:
 
 
 def _plot_tdr(axes: Any, title: str, traces: Traces, mode: str) -> None:
-    canvas.impedances(axes, title, traces.time, traces.ohms[mode], traces.z0[mode])
+    canvas.plot_tdr(axes, title, traces.time, traces.ohms[mode], traces.z0[mode])
 
 
-def tdr(traces: Traces) -> str:
+def plot_tdr(traces: Traces) -> str:
     """SVG of the single-ended TDR impedance in `traces`."""
-    figure, (axes,) = canvas.panels(1)
+    figure, (axes,) = canvas.create_panels(1)
     _plot_tdr(axes, "", traces, "")
-    return canvas.svg(figure)
+    return canvas.render_svg(figure)

@@ -20,7 +20,7 @@ def report_html(built: Built) -> str:
     from .view import view_of
 
     spec, summary, part, view = built.spec, built.summary, built.result.part, view_of(built)
-    table = profile(spec.face()) if spec else {}
+    table = profile(spec.as_design()) if spec else {}
     traces = None if part else traces_of(view, built.result.samples.f[0])
     opening = [*(figures.part_figures(part, view) if part else figures.line_figures(view))]
     if spec:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 
 from ...adapters.common import Array
-from ...analysis.coupling import ends_of
+from ...analysis.coupling import conductor_ends
 from ...models.build import Built
 from ...wording import seconds
 from . import canvas, line_plots, model_plots, network_plots
@@ -22,29 +22,33 @@ def sections(
     step = f"The TDR step rises in {seconds(float(f'{traces.rise:.3g}'))}." if traces else ""
     if view.goals:
         caption = "The curve must stay out of the red."
-        if len({goal.s for goal in view.goals}) > network_plots.MOST_GOAL_PLOTS:
-            caption += f" These are the first {network_plots.MOST_GOAL_PLOTS} quantities."
-        yield "Goals", caption, network_plots.goals(view)
+        if len({goal.s for goal in view.goals}) > network_plots.MAX_GOAL_PLOTS:
+            caption += f" These are the first {network_plots.MAX_GOAL_PLOTS} quantities."
+        yield "Goals", caption, network_plots.plot_goals(view)
     if view.paired:
         title = "As a pair" if view.data.ports == 4 else "As pairs"
-        yield title, f"{_pairs(view, built)} {step} {origin}", network_plots.pair(view, traces)
+        yield title, f"{_pairs(view, built)} {step} {origin}", network_plots.plot_pair(view, traces)
     if built.spec:
-        picture = canvas.svg(line_plots.shape(built.spec.face(), table, view.paired))
+        picture = canvas.render_svg(line_plots.shape(built.spec.as_design(), table, view.paired))
         yield "The line", "Shape and impedance, from the near end.", picture
     if part:
         caption = f"As a {part.mount} part, without the pads of its fixture."
-        yield "Impedance", caption, canvas.svg(impedance(part, built.result.samples, view.model))
+        yield (
+            "Impedance",
+            caption,
+            canvas.render_svg(impedance(part, built.result.samples, view.model)),
+        )
     title = "Single-ended S-parameters" if view.paired else "S-parameters"
-    picture = network_plots.scattering(view, brief=view.paired or bool(part))
+    picture = network_plots.plot_s_parameters(view, brief=view.paired or bool(part))
     yield title, f"{_ports(view)} {origin}", picture
     if view.coupled:
-        yield *_coupling(view), network_plots.coupling(view)
+        yield *_coupling(view), network_plots.plot_crosstalk(view)
     if view.pairs and not view.paired:
         caption = f"With neighbours as pairs. {_pairs(view, built)}"
-        yield "Mixed modes", caption, network_plots.mixed(view)
+        yield "Mixed modes", caption, network_plots.plot_mixed_mode(view)
     if traces:
         title = "Single-ended TDR" if view.paired else "TDR impedance"
-        yield title, f"{step} The other ports are matched.", network_plots.tdr(traces)
+        yield title, f"{step} The other ports are matched.", network_plots.plot_tdr(traces)
     elif not part:
         yield "TDR impedance", "There is none, as the model's band does not reach down to DC.", ""
     caption = "A passive model has no singular value above 1, in the band or beyond it."
@@ -65,7 +69,7 @@ def _origin(view: View) -> str:
 def _ports(view: View) -> str:
     if not view.coupled:
         return ""
-    paths = ", ".join(f"{near + 1} to {far + 1}" for near, far in ends_of(view.data).T)
+    paths = ", ".join(f"{near + 1} to {far + 1}" for near, far in conductor_ends(view.data).T)
     return f"The conductors run from port {paths}."
 
 

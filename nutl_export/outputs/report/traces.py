@@ -7,7 +7,7 @@ import numpy as np
 from ...adapters.common import Array
 from ...adapters.macromodel.model import transit_time
 from ...adapters.network.samples import NEAR_DC
-from ...adapters.tdr import first_count, rise_time, settled_step, window
+from ...adapters.network.tdr import converge_step, initial_points, rise_time, window
 from .view import View
 
 _TDR_WAVELENGTHS = 200  # a longer line gets a slower step, or its edges would be too thin to draw
@@ -38,8 +38,8 @@ def traces_of(view: View, low: float) -> Traces | None:
     def reflections(f: Array) -> Array:
         return (model.response(f) @ vectors.T * vectors.T).sum(axis=1)
 
-    max_points = max(4000, int(first_count(rise, until, f_max)))
-    step = settled_step(reflections, rise, until, f_max, max_points)
+    max_points = max(4000, int(initial_points(rise, until, f_max)))
+    step = converge_step(reflections, rise, until, f_max, max_points)
     ohms: dict[str, dict[str, Array]] = {}
     for (mode, name, _, _), trace in zip(
         places, step.ohms(np.array([place[2] for place in places])).T, strict=True

@@ -7,8 +7,8 @@ import numpy as np
 from ...adapters.common import Array
 from ...adapters.macromodel.model import Macromodel, transit_time
 from ...adapters.network.samples import NEAR_DC, Samples
-from ...adapters.waves import entry_name, mode_matrix
-from ...analysis.coupling import default_pairs, ends_of, is_coupled, is_paired
+from ...adapters.network.waves import entry_name, mode_matrix
+from ...analysis.coupling import conductor_ends, default_pairs, is_coupled, is_paired
 from ...design.goals import LimitLine
 from ...design.numbering import NUMBERINGS, port_order
 from ...models.build import Built
@@ -71,7 +71,7 @@ class View:
             n = len(self.pairs) // 2
             return self.modal(modes, [(n + k, k) for k in range(n)])
         if self.coupled:
-            near, far = ends_of(self.data)
+            near, far = conductor_ends(self.data)
             return self.single(list(zip(far, near, strict=True)))
         return self.single(_strongest_paths(self.data))
 

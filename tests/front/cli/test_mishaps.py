@@ -17,7 +17,7 @@ import pytest
 
 import nutl_export as nutl
 from nutl_export.solver.integration import loading
-from nutl_export.sweeps.workers import locally
+from nutl_export.sweeps.workers import run_locally
 
 LOAD = "# GHz S RI R 50\n" + "".join(f"{k} 0.2 0\n" for k in range(9))  # 75 ohm
 
@@ -132,7 +132,7 @@ def test_a_killed_run_leaves_no_simulator_and_no_folder(load, tmp_path, how):
 
 
 def test_workers_that_are_stopped_leave_no_folder():
-    results = locally(tempfile.mkdtemp, ["a", "b"], 1)
+    results = run_locally(tempfile.mkdtemp, ["a", "b"], 1)
     folder = Path(next(results)[1])
     assert folder.is_dir()
     results.close()

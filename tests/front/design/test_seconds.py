@@ -3,7 +3,7 @@
 import pytest
 
 import nutl_export as nutl
-from nutl_export.design.reader import from_text
+from nutl_export.design.reader import read_stored_design
 
 
 def leaky(g, **keys):
@@ -42,4 +42,4 @@ def test_a_table_is_read_in_the_same_way(tmp_path):
 
 def test_a_design_that_was_stored_with_a_small_s_keeps_its_meaning():
     text = '[frequency]\nstop = 1e6\n[[section]]\ntype = "rlgc"\nlength = 1\nl = 2e-7\nc = 1e-10\n'
-    assert shunt(from_text(text + 'g = "5 ms/m"')) == pytest.approx(5e-3, rel=1e-3)
+    assert shunt(read_stored_design(text + 'g = "5 ms/m"')) == pytest.approx(5e-3, rel=1e-3)

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 import nutl_export as nutl
 from nutl_export.design.free import Range, with_value
-from nutl_export.design.reader import from_keys, keys_from
+from nutl_export.design.reader import build_spec, load_keys
 from nutl_export.errors import error_context
 from nutl_export.optimiser.space import space_of
 from nutl_export.wording import goal_rows
@@ -89,7 +89,10 @@ def test_figures_are_written_as_a_person_would():
     for level in (2.053e-9, -2.053e-9):
         reached = {"margin_db": 1, "worst_db": level, "worst_frequency": 0}
         assert goal_rows({"goals": [goal | reached]})[0][1].endswith("(0 dB at 0 Hz)")
-    assert (Range(3, 40, "m").written(1), Range(0.003, 0.04, "m").written(1)) == ("40 m", "40 mm")
+    assert (Range(3, 40, "m").format_at(1), Range(0.003, 0.04, "m").format_at(1)) == (
+        "40 m",
+        "40 mm",
+    )
 
 
 NAMES = st.sampled_from(
@@ -187,8 +190,8 @@ def test_a_mangled_goal_is_judged_or_refused():
 def test_mangled_freedom_gives_a_design_or_is_refused():
     def check_space(keys):
         with error_context():
-            space = space_of(keys_from(keys), {})
-            space.check(from_keys(space.design(space.as_given())))
+            space = space_of(load_keys(keys), {})
+            space.check(build_spec(space.design(space.as_given())))
 
     width = {"shape": "free", "min": "0.1 mm", "max": "1 mm", "knots": 4, "from": "0.4 mm"}
     keys = {

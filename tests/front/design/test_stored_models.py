@@ -7,7 +7,7 @@ import pytest
 import nutl_export as nutl
 from nutl_export import InputError, build_design
 from nutl_export.design.model import spec_of
-from nutl_export.design.reader import from_text
+from nutl_export.design.reader import read_stored_design
 from nutl_export.design.writer import design_text, pin_legacy_models
 
 BOARD = {"height": 1e-3, "er": 4.4, "length": 0.01}
@@ -38,7 +38,7 @@ def models(design):
     ("line", "meant"), [("", "dispersive"), ('model = "constant-impedance"', "constant-impedance")]
 )
 def test_a_design_of_the_first_release_keeps_its_models(line, meant):
-    assert models(from_text(FIRST_RELEASE.format(model=line))) == [meant, "quasi-static"]
+    assert models(read_stored_design(FIRST_RELEASE.format(model=line))) == [meant, "quasi-static"]
 
 
 @pytest.mark.parametrize("line", [{}, {"model": "quasi-static"}])
@@ -47,20 +47,22 @@ def test_a_design_is_stored_with_its_model_named_once(line):
     text = design_text(spec_of(design))
     assert ("model" in tomllib.loads(text)["section"][0]) == (not line)
     assert pin_legacy_models(text) == text
-    assert models(from_text(text)) == models(design)
+    assert models(read_stored_design(text)) == models(design)
 
 
 @pytest.mark.parametrize("text", ["[", "section = 3", "line = 1\n[[section]]", "[[section]]"])
 def test_a_damaged_design_is_refused_as_input(text):
     assert pin_legacy_models(text) == text
     with pytest.raises(InputError):
-        from_text(text)
+        read_stored_design(text)
 
 
 @pytest.mark.parametrize("line", ["", 'model = "quasi-static"'])
 def test_a_coplanar_line_of_the_first_release_keeps_its_model(line):
     coplanar = '[[section]]\ntype = "cpw"\nlength = 0.01\nwidth = 1e-3\ngap = 2e-4\n'
-    assert models(from_text(FIRST_RELEASE.format(model=line) + coplanar))[-1] == "dispersive"
+    assert (
+        models(read_stored_design(FIRST_RELEASE.format(model=line) + coplanar))[-1] == "dispersive"
+    )
 
 
 def test_an_impedance_in_place_of_a_shared_function_is_stored_as_it_was_meant(tmp_path):

@@ -6,7 +6,7 @@ import pytest
 from truth import C0, air_line, design, exponential_taper, integrated, s_from_transfer
 
 import nutl_export as nutl
-from nutl_export.design.reader import keys_from
+from nutl_export.design.reader import load_keys
 from nutl_export.optimiser import ladder
 from nutl_export.optimiser.search import Search
 from nutl_export.optimiser.space import space_of
@@ -102,7 +102,7 @@ KINDS = {
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_the_surrogate_follows_the_solver_and_its_gradients_follow_differences(kind):
-    search = Search(space_of(keys_from(KINDS[kind]), {}), None, 0, lambda note: None)
+    search = Search(space_of(load_keys(KINDS[kind]), {}), None, 0, lambda note: None)
     search.prepare()
     surrogate, u = search.surrogate, np.random.default_rng(1).uniform(0.2, 0.8, search.space.size)
     evaluation = surrogate.at(u)

@@ -23,10 +23,10 @@ def test_the_drawn_ripple_reaches_its_true_peak_all_along_the_band(wavelengths):
 
 
 def test_the_report_and_the_header_of_a_long_line(tmp_path, monkeypatch):
-    rational, curves = LineModeller.fit, canvas.curves
+    rational, curves = LineModeller.fit, canvas.plot_curves
     model, drawn = echoing_model(75, 2e-6, 0), []
     monkeypatch.setattr(LineModeller, "fit", lambda *a: replace(rational(*a), model=model))
-    monkeypatch.setattr(canvas, "curves", lambda *a, **k: drawn.append(a) or curves(*a, **k))
+    monkeypatch.setattr(canvas, "plot_curves", lambda *a, **k: drawn.append(a) or curves(*a, **k))
     line = design({"type": "ideal", "length": 0.01, "impedance": 75})
     done = nutl.export(line, tmp_path, verify=False)
     assert done.summary["macromodel"]["delays"] == [2e-6]

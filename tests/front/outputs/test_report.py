@@ -105,10 +105,10 @@ def test_parameters_have_units():
 def test_noise_and_dc_set_no_axis_and_legends_cover_nothing():
     f = np.linspace(0, 2e9, 101)
     s = uniform_line(f, 75, 1e-10)[:, 0, 0]
-    figure, axes = canvas.panels(3)
-    canvas.levels(axes[0], "", f, {"S11": s, "Scd11": np.full(101, 1e-13)})
-    canvas.levels(axes[1], "", f, {f"Sdd1{k},1": s * k for k in range(1, 7)})
-    canvas.levels(axes[2], "", f, {"Scd11": np.full(101, 1e-13)})
+    figure, axes = canvas.create_panels(3)
+    canvas.plot_magnitudes(axes[0], "", f, {"S11": s, "Scd11": np.full(101, 1e-13)})
+    canvas.plot_magnitudes(axes[1], "", f, {f"Sdd1{k},1": s * k for k in range(1, 7)})
+    canvas.plot_magnitudes(axes[2], "", f, {"Scd11": np.full(101, 1e-13)})
     assert -45 < axes[0].get_ylim()[0] < -25
     assert "below -120 dB" in axes[2].texts[0].get_text()
     figure.draw_without_rendering()
@@ -121,8 +121,8 @@ def test_noise_and_dc_set_no_axis_and_legends_cover_nothing():
 def test_a_mask_lies_where_its_goal_forbids():
     goal = {"s": "S21", "from": "2 GHz", "to": "5 GHz", "max_db": -40}
     line = design({"type": "ideal", "length": 0.1, "impedance": 75}, goal=[goal])
-    _, (axes,) = canvas.panels(1)
-    canvas.levels(axes, "", line.frequency, {"S21": np.ones(41)}, spec_of(line).goals)
+    _, (axes,) = canvas.create_panels(1)
+    canvas.plot_magnitudes(axes, "", line.frequency, {"S21": np.ones(41)}, spec_of(line).goals)
     (shade,) = axes.collections[0].get_paths()
     points = [(3, -20), (1, -20), (6, -20), (3, -41)]
     assert [*shade.contains_points(points)] == [True, False, False, False]

@@ -23,7 +23,7 @@ with LocalCluster(n_workers=1, **{LOCAL}) as cluster:
 
 @pytest.fixture
 def swept(taper, tmp_path, monkeypatch):
-    monkeypatch.setattr(cluster, "_PATIENCE", 0.5)
+    monkeypatch.setattr(cluster, "_WORKER_WAIT", 0.5)
     line = nutl.load_design(taper)
     return lambda address, far="60,70", **options: nutl.sweep(
         line, tmp_path / "lib.h5", {"far": far}, scheduler=address, **options

@@ -114,7 +114,7 @@ def test_the_version_is_2_only_while_a_model_has_delays(
 ):
     if not anew:
         monkeypatch.setattr("nutl_export.adapters.library.edits._FEW", 0)
-        monkeypatch.setattr("nutl_export.adapters.library.edits._MOST_UNUSED", 1)
+        monkeypatch.setattr("nutl_export.adapters.library.edits._MAX_UNUSED", 1)
     plain, library = exported.files["library"], nutl.Library(path := tmp_path / "lib.h5")
     library.add(plain)
     assert (version(plain), version(path), version(pairs)) == (1, 1, 2)

@@ -31,7 +31,7 @@ width = "0.5 mm"
 @pytest.fixture
 def swept(tmp_path, monkeypatch):
     """Sweeps in this process, which saves starting workers."""
-    monkeypatch.setattr(sweeping, "locally", lambda work, keys, _: ((k, work(k)) for k in keys))
+    monkeypatch.setattr(sweeping, "run_locally", lambda work, keys, _: ((k, work(k)) for k in keys))
 
     def swept(file, vary, verify=False, **options):
         line = nutl.load_design(file)

@@ -8,7 +8,7 @@ from truth import C0, design, ramp
 
 import nutl_export as nutl
 from nutl_export.design.model import spec_of
-from nutl_export.design.reader import from_text
+from nutl_export.design.reader import read_stored_design
 from nutl_export.design.writer import design_text
 
 MM = 1e-3
@@ -191,5 +191,5 @@ def test_what_is_checked_has_no_warning():
 def test_a_stored_pair_that_names_no_model_is_quasi_static():
     text = design_text(spec_of(built(coupled(*PAIR, 4.4), 1e10)))
     unnamed = text.replace('model = "dispersive"\n', "")
-    models = [spec_of(from_text(each)).line[0].values["model"] for each in (text, unnamed)]
+    models = [spec_of(read_stored_design(each)).line[0].values["model"] for each in (text, unnamed)]
     assert models == ["dispersive", "quasi-static"]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .common import Array, Response
+from ..common import Array, Response
 from .tdr import impulse_response
 
 _MAX_POINTS = 200_000
@@ -11,7 +11,7 @@ _MIN_RELATIVE_ECHO = 0.3  # of the largest echo; smaller ones do not set the len
 _MIN_ECHO = 1e-4  # of the step's height, in one time step
 
 
-def spacing_of(f: Array, f_max: float) -> float:
+def grid_spacing(f: Array, f_max: float) -> float:
     """The grid's step in Hz: the samples' own if they are evenly spaced, or else their median."""
     steps = np.diff(f[: max(int(np.searchsorted(f, f_max)) + 1, 3)])
     median = float(np.median(steps))
@@ -20,7 +20,7 @@ def spacing_of(f: Array, f_max: float) -> float:
     return float(np.clip(median, f_max / _MAX_POINTS * 10, f_max / _MIN_POINTS))
 
 
-def on_grid(f: Array, s: Array, spacing: float, f_max: float, delay: float = 0.0) -> Array:
+def resample_evenly(f: Array, s: Array, spacing: float, f_max: float, delay: float = 0.0) -> Array:
     """Interpolate s (F, K) onto 0, 1, 2, ... times `spacing`, up to `f_max` Hz.
 
     S at -f is taken as the conjugate of S at f. `delay` (s) is the middle of the echoes: it is

@@ -4,11 +4,11 @@ from typing import TypedDict
 
 import numpy as np
 
-from .common import Array
+from ..common import Array
 
 _GRADES = ("poor", "inconclusive", "acceptable", "good")
 _STEPS = {"passivity": (80, 99, 99.9), "reciprocity": (80, 99, 99.9), "causality": (20, 50, 80)}
-_MOST_GAIN = 1.00001
+_MAX_GAIN = 1.00001
 _NOTHING = 1.1e-9  # -180 dB: files in dB write a zero as -200 or less
 
 
@@ -38,7 +38,7 @@ def quality(f: Array, s: Array) -> dict[str, Measure]:
     share = np.where(turns, clockwise.clip(0).sum(axis=0) / np.where(turns, whole, 1), 1)
     backward = np.pad((-clockwise[:, share.argmin()]).clip(0), (1, len(f) - 1 - len(clockwise)))
     measures = {
-        "passivity": (_penalised(gain - _MOST_GAIN), gain),
+        "passivity": (_penalised(gain - _MAX_GAIN), gain),
         "reciprocity": (_penalised(mean_skew - 1e-6), skew.max(axis=(1, 2))),
         "causality": (100 * float(share.min()), backward),
     }
@@ -48,7 +48,7 @@ def quality(f: Array, s: Array) -> dict[str, Measure]:
             "grade": _GRADES[int(np.searchsorted(_STEPS[name], percent))],
             "worst": float(values.max()),
             "worst_frequency": float(f[values.argmax()]),
-            "ok": bool(gain.max() <= _MOST_GAIN)
+            "ok": bool(gain.max() <= _MAX_GAIN)
             if name == "passivity"
             else percent > _STEPS[name][1],
         }

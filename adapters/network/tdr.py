@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .common import Array, Response
+from ..common import Array, Response
 
 EDGE = 3.0  # the band edge, in standard deviations of the edge's Gaussian spectrum
 SAMPLES_PER_RISE = 8
@@ -56,7 +56,7 @@ def impulse_response(s: Array, spacing: float, rise: float) -> tuple[Array, floa
     return np.fft.irfft(s * shape[:, None], count, axis=0), dt
 
 
-def step_of(s: Array, spacing: float, rise: float, until: float) -> Step:
+def step_response(s: Array, spacing: float, rise: float, until: float) -> Step:
     """The step response up to `until` seconds, which is at most 3/4 of the period, 1 / spacing."""
     increments, dt = impulse_response(s, spacing, rise)
     shown = _LEAD_SAMPLES + int(until / dt) + 1
@@ -70,12 +70,12 @@ def step_of(s: Array, spacing: float, rise: float, until: float) -> Step:
     return Step(time, np.cumsum(increments[:shown] - baseline, axis=0), error)
 
 
-def first_count(rise: float, until: float, f_max: float) -> float:
-    """How many frequencies `settled_step` starts with. It ends with at least twice as many."""
+def initial_points(rise: float, until: float, f_max: float) -> float:
+    """How many frequencies `converge_step` starts with. It ends with at least twice as many."""
     return _MIN_WINDOWS * (until + 2 * rise) * f_max
 
 
-def settled_step(
+def converge_step(
     reflections: Response, rise: float, until: float, f_max: float, max_points: int
 ) -> Step:
     """The step response of `reflections`, a function from any frequencies up to `f_max` to (F, K).
@@ -87,11 +87,11 @@ def settled_step(
         2 * np.ceil(time_steps / 2) * rise
     )  # so that all grids share their times
     s = reflections(spacing * np.arange(int(f_max / spacing) + 1))
-    step = step_of(s, spacing, rise, until)
+    step = step_response(s, spacing, rise, until)
     while True:
         between = reflections(spacing * (np.arange(len(s) - 1) + 0.5))
         s, spacing = np.insert(s, np.arange(1, len(s)), between, axis=0), spacing / 2
-        before, step = step, step_of(s, spacing, rise, until)
+        before, step = step, step_response(s, spacing, rise, until)
         shared = min(len(before.time), len(step.time))
         change = float(abs(step.reflected[:shared] - before.reflected[:shared]).max())
         if change < _TOLERANCE or 2 * len(s) > max_points:

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .common import Array, DataError
+from ..common import Array, DataError
 
 Mode = tuple[str, tuple[int, ...]]  # "D", "C" or "S", and its ports counted from 1
 IMPEDANCE_RATIO = {"D": 2, "C": 0.5, "S": 1}  # of a mode's reference to that of its ports
@@ -23,7 +23,7 @@ def s_from_vi(v: Array, i: Array, z0: Array) -> Array:
         raise DataError("the data has no S-parameters on these references. Check it") from None
 
 
-def renormalised(s: Array, old: Array, new: Array, definition: str = "traveling") -> Array:
+def renormalise(s: Array, old: Array, new: Array, definition: str = "traveling") -> Array:
     """S on real references `new` (P,), from S on `old` (P,) or (F, P), which may be complex.
 
     The wave definitions differ only on complex references: "power" is Kurokawa's, "pseudo" is
@@ -42,7 +42,7 @@ def renormalised(s: Array, old: Array, new: Array, definition: str = "traveling"
     return s_from_vi((a + s) * abs(z) / root, (a - s) * abs(z) / (z * root), new)
 
 
-def on_fixed_references(
+def to_fixed_references(
     s: Array, z0: Array, fallback: Array, definition: str
 ) -> tuple[Array, Array, list[str]]:
     """Return S on real, constant references, those references, and any note for the user.
@@ -56,7 +56,7 @@ def on_fixed_references(
         "the port impedances are complex or change with frequency, so the data was renormalised "
         f"to {ohms(fallback)} ({definition} waves)"
     )
-    return renormalised(s, z0, fallback, definition), fallback, [note]
+    return renormalise(s, z0, fallback, definition), fallback, [note]
 
 
 def ohms(z0: Array) -> str:
