@@ -43,9 +43,9 @@ class Macromodel(ABC):
         constant + sum(residues / (2 pi j f - poles)). A model with delays has none of these three.
     """
 
-    max_error: float
-    passive: bool
-    max_singular_value: float
+    max_error: float = np.inf
+    passive: bool = False
+    max_singular_value: float = np.inf
     violations: tuple[tuple[float, float], ...] = ()
     poles: Any = _RationalOnly()
     residues: Any = _RationalOnly()

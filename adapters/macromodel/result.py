@@ -64,8 +64,7 @@ def fit_and_advise(
             looser = fit(replace(options, tol=tol))
             if looser.model.max_error <= options.tol:
                 return looser
-            smaller = looser.model.order < best.model.order
-            if looser.model.max_error < best.model.max_error * (1.1 if smaller else 1):
+            if looser.model.max_error < best.model.max_error:
                 best = replace(looser, cause=best.cause)
             if looser.model.max_error <= tol:
                 return replace(best, reachable=tol)

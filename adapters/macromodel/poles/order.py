@@ -5,24 +5,21 @@ Errors and targets are in allowed errors.
 """
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
 from ...common import Array, Progress
 from ..problem import Problem
-from .basis import upper_poles
 from .estimate import estimate_poles
-from .least_squares import LeastSquares, fit_residues
+from .least_squares import LeastSquares
 from .qr import solve_triangle
-from .relocation import fit_poles, relocate
+from .relocation import fit_poles
 from .residual import is_noise
-from .starts import poles_at_errors, poles_from_echoes, poles_from_loops
+from .starts import poles_at_errors, poles_from_loops
 
 _FAR_OFF = 0.02  # an rms error of S above this means that whole loops are missing
 _HEADWAY = 0.93  # the rms must fall to this share, over and above what fitting noise would give
 _LARGE = 150  # poles; from here on, each step is dear
-_SMALL = 40  # poles; under so low a limit, trying other starts costs little
 _NO_WORSE = 1.03  # a rise in rms that is worth a pole
 
 
@@ -32,9 +29,6 @@ def choose_order(problem: Problem, target: float, progress: Progress) -> LeastSq
     if fit := estimate_poles(problem, target):
         return fit
     fit = add_poles(fit_poles(problem, poles_from_loops(problem), target, 6), target, progress)
-    fit = _restart_from_echoes(fit, target, progress)
-    if fit.error > target and problem.max_order <= _SMALL:
-        fit = _best_of_starts(fit)
     progress(f"dropping spare poles, order {fit.order}")
     return drop_poles(fit, target)
 
@@ -100,32 +94,3 @@ def _beats_chance(fit: LeastSquares, best: LeastSquares) -> bool:
     """Each pole takes about one sample's share out of pure noise; structure gives far more."""
     chance = 1.5 * (fit.order - best.order) / (len(fit.errors) + 1)
     return fit.rms < best.rms * (_HEADWAY - min(chance, 0.3))
-
-
-def _restart_from_echoes(fit: LeastSquares, target: float, progress: Progress) -> LeastSquares:
-    """Where adding poles stalled above the noise of data, start afresh from a comb."""
-    problem, tol = fit.problem, fit.problem.options.tol
-    while fit.error > target and not problem.resolved and not is_noise(fit):
-        if (poles := poles_from_echoes(problem, tol * max(target / 2, fit.error / 20))) is None:
-            break
-        progress(f"fitting late echoes, error {fit.error * tol:.1e}")
-        fresh = fit_poles(problem, poles, target, iterations=3)
-        if not _beats_chance(fresh, fit) or fresh.error > fit.error:
-            break
-        fit = fresh
-    return fit
-
-
-def _best_of_starts(fit: LeastSquares) -> LeastSquares:
-    """With the most poles allowed. With none to spare, it matters where relocation starts."""
-    problem, order, starts = fit.problem, fit.problem.max_order, [fit.poles]
-    for pairs in sorted({0, order // 4, order // 2}):
-        reals = -np.geomspace(problem.w[problem.w > 0][0], 1, order - 2 * pairs + 2)[1:-1]
-        starts.append(upper_poles(np.r_[reals, np.linspace(1, 0, pairs, False) * (1j - 0.1)]))
-    unpinned = replace(problem, dc=None)  # the row that holds DC would draw a pole there
-    for poles in starts:
-        moved = fit_residues(unpinned, poles)
-        for _ in range(12):  # from a poor start, the error may rise before it falls
-            moved = relocate(moved)
-            fit = min(fit, fit_residues(problem, moved.poles), key=lambda one: one.error)
-    return fit

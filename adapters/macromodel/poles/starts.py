@@ -8,13 +8,6 @@ from ..problem import Problem
 from .basis import upper_poles
 from .least_squares import LeastSquares
 
-_WINDOWS = 6  # across the band; a narrower one blurs the delays more
-_KAISER = 8.0  # its side lobes are below 1e-3
-_ABOVE_NOISE = 4.5  # times the median of a noise spectrum, which chance passes once in a million
-_LATEST = 0.75  # of the delays that the samples tell apart; the rest stand for negative ones
-_COMB_DAMPING = 1.1  # spacings; from there, one relocation is usually enough
-_MIN_SAMPLES = 60  # for a comb
-
 
 def poles_from_loops(problem: Problem) -> Array:
     """A pair for each clockwise loop of the busiest entry, where it loops, and a few more."""
@@ -32,32 +25,6 @@ def poles_from_loops(problem: Problem) -> Array:
     travel = np.maximum.accumulate(np.r_[0, busiest.cumsum()])
     travel = travel / (travel[-1] + 1e-9) + (w - w[0]) / (1 - w[0] + 1e-30)
     return pairs_between(np.interp(np.linspace(0, travel[-1], pairs + 1), travel, w), 0.5)
-
-
-def poles_from_echoes(problem: Problem, faintest: float) -> Array | None:
-    """A comb for echoes down to the size `faintest`. None if the samples are too few.
-
-    Equally damped poles, 1 / T apart, span any response that lasts less than T. So the latest echo
-    near each frequency says how dense they must be there. This serves long delays in narrow bands,
-    as of acoustic filters, where relocation stalls.
-    """
-    w = problem.w[problem.w > 0]
-    if len(w) < _MIN_SAMPLES or problem.max_order < 2:
-        return None
-    even, size = np.linspace(w[0], 1, len(w)), len(w) // _WINDOWS
-    data = np.stack([np.interp(even, problem.w, h) for h in problem.groups[0].mixtures], axis=1)
-    window = np.kaiser(size, _KAISER)
-    frames = np.lib.stride_tricks.sliding_window_view(data, size, axis=0)[:: size // 8]
-    echoes = abs(np.fft.ifft(frames * window, axis=2)) / window.mean()  # (frame, response, delay)
-    noise = np.median(echoes, axis=(0, 2))[:, None]
-    heard = (echoes > np.maximum(faintest, _ABOVE_NOISE * noise)).any(axis=1)
-    delays = np.arange(int(_LATEST * size))
-    turns = (heard[:, : len(delays)] * delays).max(axis=1) + 1  # in the width of a window
-    middles = even[size // 2 + size // 8 * np.arange(len(frames))]
-    count = np.r_[0, np.interp(even[1:], middles, turns / size).cumsum()]
-    pairs = min(int(count[-1]) + 1, problem.max_order // 2)
-    edges = np.interp(np.linspace(0, count[-1], pairs + 1), count, even)
-    return pairs_between(edges, _COMB_DAMPING)
 
 
 def pairs_between(edges: Array, damping: float) -> Array:

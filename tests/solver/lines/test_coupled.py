@@ -145,7 +145,7 @@ def test_matrices_that_no_line_has_are_refused(change, words):
 
 
 def test_a_network_that_is_no_longer_in_its_numbering_does_not_claim_it(tmp_path):
-    shuffled = nutl.solve(design(PAIR)).network.with_numbering([0, 1], [1, 0])
+    shuffled = nutl.solve(design(PAIR)).network.renumbered([0, 1], [1, 0])
     with pytest.raises(nutl.InputError, match="does not say which ports"):
         nutl.crosstalk(shuffled)
     modes = nutl.mixed_mode(design(PAIR))
