@@ -9,7 +9,6 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..common import Array, DataError
 from ..network.cascade import cascade, port_waves
-from ..network.samples import delay_of
 from .terms import Terms
 
 
@@ -140,15 +139,3 @@ class CascadeModel(Macromodel):
 def terms_of(model: Macromodel) -> tuple[Terms, ...]:
     """The functions that a model of any form is wired from."""
     return model._terms
-
-
-def transit_time(model: Macromodel, low: float, high: float) -> float:
-    """Roughly the seconds from end to end, in the band from `low` to `high` Hz."""
-    seconds = 0.0
-    for terms in terms_of(model):
-        f = np.linspace(low, high, 400 + 4 * len(terms.poles))
-        factors = terms.factors(2 * np.pi * f)
-        through = (abs(factors).max(axis=0) * (1 - np.eye(factors.shape[-1]))).max(axis=(1, 2))
-        slowest = np.flatnonzero(through >= through.max() / 10)[-1]
-        seconds += float(terms.delays[slowest]) + delay_of(f, factors[:, slowest])
-    return seconds

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.polynomial.legendre import leggauss, legvander
 
 from ..common import Array, Response
-from ..network.samples import delay_of
+from ..network.delay import delay_of
 
 _SIGMAS = 4.8  # half the band, in widths of the pulse's spectrum: its edge is down to 1e-5
 _LEAD = 6  # widths from the start of a pulse to its peak

@@ -3,7 +3,8 @@
 import numpy as np
 
 from ...adapters.common import Array
-from ...adapters.macromodel.model import Macromodel, terms_of, transit_time
+from ...adapters.macromodel.model import Macromodel, terms_of
+from ...adapters.macromodel.transit import transit_time
 
 _PER_WAVELENGTH = 24
 _MAX_POINTS = 16_000

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...adapters.common import Array
-from ...adapters.macromodel.model import transit_time
+from ...adapters.macromodel.transit import transit_time
 from ...adapters.network.samples import NEAR_DC
 from ...adapters.network.tdr import converge_step, initial_points, rise_time, window
 from .view import View

@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...adapters.common import Array
-from ...adapters.macromodel.model import Macromodel, transit_time
+from ...adapters.macromodel.model import Macromodel
+from ...adapters.macromodel.transit import transit_time
 from ...adapters.network.samples import NEAR_DC, Samples
 from ...adapters.network.waves import entry_name, mode_matrix
 from ...analysis.coupling import conductor_ends, default_pairs, is_coupled, is_paired

@@ -1,0 +1,18 @@
+"""How long a wave spends inside a model."""
+
+import numpy as np
+
+from ..network.delay import delay_of
+from .model import Macromodel, terms_of
+
+
+def transit_time(model: Macromodel, low: float, high: float) -> float:
+    """Roughly the seconds from end to end, in the band from `low` to `high` Hz."""
+    seconds = 0.0
+    for terms in terms_of(model):
+        f = np.linspace(low, high, 400 + 4 * len(terms.poles))
+        factors = terms.factors(2 * np.pi * f)
+        through = (abs(factors).max(axis=0) * (1 - np.eye(factors.shape[-1]))).max(axis=(1, 2))
+        slowest = np.flatnonzero(through >= through.max() / 10)[-1]
+        seconds += float(terms.delays[slowest]) + delay_of(f, factors[:, slowest])
+    return seconds
