@@ -1,10 +1,13 @@
 """`check`: passivity, reciprocity and causality of any network."""
 
+from collections.abc import Sequence
+
 from ..adapters.common import Progress, silent
 from ..adapters.network.quality import Measure
 from ..errors import error_context
 from ..sources.flaws import findings, measures_of, one_path_problems
 from ..sources.opening import Given, data_of
+from ..sources.selection import Selection
 from ..wording import Outcome, outcome
 
 
@@ -16,12 +19,22 @@ class Quality(Outcome):
     causality: Measure
 
 
-def check(source: Given, *, progress: Progress = silent) -> Quality:
+def check(
+    source: Given,
+    *,
+    start: float | str | None = None,
+    stop: float | str | None = None,
+    ports: Sequence[int] | None = None,
+    progress: Progress = silent,
+) -> Quality:
     """Grade passivity, reciprocity and causality by the measures of IEEE 370.
 
     Parameters
     ----------
     source : a Design, a Solution, a scikit-rf Network, or the path of a design or Touchstone file.
+    start, stop : use only this band of data, ends included. In Hz, or as text like "19 GHz".
+    ports : use these ports of data, counted from 1, in this order. The others end in their
+        references.
     progress : is called with a line of text as the work goes on.
 
     Returns
@@ -29,7 +42,7 @@ def check(source: Given, *, progress: Progress = silent) -> Quality:
     The dict that `nutl check --json` prints, with each measure's grade and worst frequency. `ok`
     asks for no singular value above 1.00001, and for the grade "acceptable" in the other two.
     """
-    data = data_of(source, progress)
+    data = data_of(source, progress, selection=Selection(start, stop, ports))
     with error_context(data.origin):
         measures = measures_of(data)
     problems = [*data.problems, *one_path_problems(data), *findings(measures).values()]

@@ -17,6 +17,7 @@ from ..errors import InputError, error_context
 from ..solver.common import Reals
 from ..sources.data import Data
 from ..sources.opening import Given, spec_or_data
+from ..sources.selection import Selection
 from ..wording import seconds
 from .coupling import default_pairs, require_single_ended
 from .steps import of_data, of_design
@@ -81,6 +82,8 @@ def tdr(
     mode: str = "single",
     pair: Sequence[int] | None = None,
     until: float | str | None = None,
+    start: float | str | None = None,
+    stop: float | str | None = None,
     numbering: str | None = None,
     progress: Progress = silent,
 ) -> Tdr:
@@ -102,6 +105,8 @@ def tdr(
         The positive and the negative port of a mode, in place of `port`.
     until : float or str, optional
         The last time of the trace, given like `rise`. The default lies beyond the far end.
+    start, stop : float or str, optional
+        Use only this band of data, ends included. In Hz, or as text like "19 GHz".
     numbering : {"near-far", "through"}, optional
         The numbering of the ports. A design, or data that states its numbering, is reordered to it.
         Data that states none is taken to be in it already.
@@ -118,7 +123,7 @@ def tdr(
     InputError
         For a waveguide, an invalid argument, or data whose band cannot give this step.
     """
-    found = spec_or_data(source)
+    found = spec_or_data(source, Selection(start, stop))
     with error_context(found.origin):
         edge, end = _read_time("rise", rise), _read_time("until", until)
         with at_key("mode", mode):

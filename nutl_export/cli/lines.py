@@ -242,6 +242,7 @@ def crosstalk(source: Path, output: Path, numbering: str | None, parameters: dic
 )
 @click.option("--pair", metavar="P,N", help="The two ports of a mode, in place of --port.")
 @click.option("--until", metavar="TIME", help="The last time.  [default: beyond the far end]")
+@options.band
 @options.numbering
 @options.parameters
 @options.as_json

@@ -19,6 +19,8 @@ from .terminal import conclude, progress
 @options.max_order
 @options.delay
 @click.option("--passivity/--no-passivity", "passive", default=True, help="Off for active devices.")
+@options.band
+@options.ports
 @click.option("--symmetric", is_flag=True, help="Fill in S12 and S22 of a one-path measurement.")
 @options.verify
 @click.option("--report/--no-report", default=True, help="Write NAME.html.")
@@ -52,8 +54,10 @@ def export(
 
 @click.command()
 @click.argument("file", type=PATH)
+@options.band
+@options.ports
 @options.as_json
-def check(file: Path, as_json: bool) -> int:
+def check(file: Path, as_json: bool, **rest: Any) -> int:
     """Grade a Touchstone file's passivity, reciprocity and causality.
 
     The measures are those of IEEE 370.
@@ -61,7 +65,7 @@ def check(file: Path, as_json: bool) -> int:
     from ..analysis.quality import check
 
     with progress() as note:
-        summary = check(file, progress=note)
+        summary = check(file, progress=note, **rest)
     return conclude(summary, as_json)
 
 

@@ -1,5 +1,6 @@
 """Options that several commands share."""
 
+import re
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -65,6 +66,28 @@ def touchstone(command: Any) -> Any:
     return command
 
 
+def band(command: Any) -> Any:
+    start = click.option(
+        "--from", "start", metavar="F", help="Use data only from here, like 10MHz."
+    )
+    stop = click.option("--to", "stop", metavar="F", help="Use data only up to here, like 19GHz.")
+    return start(stop(command))
+
+
+def _port_list(context: click.Context, option: click.Parameter, text: str | None) -> Any:
+    if text is None:
+        return None
+    if not all(re.fullmatch(r"\s*[0-9]{1,4}\s*", word) for word in text.split(",")):
+        raise click.BadParameter(f"{text!r}. Give port numbers with commas, like 1,3,2,4")
+    return [int(word) for word in text.split(",")]
+
+
+ports = click.option(
+    "--ports",
+    metavar="N[,N...]",
+    callback=_port_list,
+    help="Use these ports of data, in this order. The others end in their references.",
+)
 parameters = assignments("--set", "parameters", "NAME=VALUE", "Change a parameter of the design.")
 as_json = click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
 numbering = click.option(

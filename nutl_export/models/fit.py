@@ -1,6 +1,6 @@
 """`fit`, and plain words on a model that falls short."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from ..adapters.macromodel.result import FitResult
 from ..design.arguments import check_count, check_tolerance
 from ..errors import error_context
 from ..sources.opening import Given, open_source
+from ..sources.selection import Selection
 from ..wording import hertz
 from .modeller import Modeller, modeller_for
 
@@ -23,6 +24,9 @@ def fit(
     max_order: int | None = None,
     passive: bool = True,
     delay: bool | None = None,
+    start: float | str | None = None,
+    stop: float | str | None = None,
+    ports: Sequence[int] | None = None,
     progress: Progress = silent,
 ) -> Macromodel:
     """Fit a stable macromodel to a design or to data, and write nothing.
@@ -35,13 +39,17 @@ def fit(
     passive : False keeps the gain of an active device.
     delay : True asks for a model with delays, and False for a rational one. By default a design
         gets delays if it is too long for a rational model.
+    start, stop : use only this band of data, ends included. In Hz, or as text like "19 GHz".
+    ports : use these ports of data, counted from 1, in this order. The others end in their
+        references.
     progress : is called with a line of text as the work goes on.
 
     Returns
     -------
     The Macromodel. If `tol` is out of reach it is the best one found, so compare its `max_error`.
     """
-    options, found = fit_options(tol, max_order, passive, delay), open_source(source)
+    options = fit_options(tol, max_order, passive, delay)
+    found = open_source(source, selection=Selection(start, stop, ports))
     with error_context(found.origin):
         return modeller_for(found, options, Budget(progress)).fit().model
 

@@ -1,6 +1,7 @@
 """`export`: build a model, and write its files."""
 
 import os
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -17,6 +18,7 @@ from ..models.build import Options, build
 from ..models.fit import fit_options
 from ..models.summary import Summary
 from ..sources.opening import Given, open_source
+from ..sources.selection import Selection
 from .files import output_paths, output_texts
 from .names import include_name, name_warnings
 from .report.page import MARK, report_html
@@ -49,6 +51,9 @@ def export(
     max_order: int | None = None,
     passive: bool = True,
     delay: bool | None = None,
+    start: float | str | None = None,
+    stop: float | str | None = None,
+    ports: Sequence[int] | None = None,
     symmetric: bool = False,
     verify: bool = True,
     report: bool = True,
@@ -68,6 +73,9 @@ def export(
     folder : where the files go. It is made if it is missing.
     name : of the files and the subcircuit. By default it is the source's.
     tol, max_order, passive, delay : what is asked of the model, as for `fit`.
+    start, stop : use only this band of data, ends included. In Hz, or as text like "19 GHz".
+    ports : use these ports of data, counted from 1, in this order. The others end in their
+        references.
     symmetric : fill in S12 and S22 of a one-path measurement from S21 and S11.
     verify : check the subcircuit in ngspice, with `timeout` seconds for each run.
     report : write NAME.html.
@@ -84,7 +92,7 @@ def export(
     ------
     InputError for bad input, in which case nothing is written.
     """
-    found, folder = open_source(source, symmetric), Path(folder)
+    found, folder = open_source(source, symmetric, Selection(start, stop, ports)), Path(folder)
     origin = found.origin
     with error_context(origin):
         asked, style = fit_options(tol, max_order, passive, delay), Style(version, form, unit)

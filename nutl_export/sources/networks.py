@@ -14,6 +14,7 @@ from ..adapters.network import waves
 from ..adapters.touchstone import reader
 from ..design.numbering import (
     MODES,
+    NUMBERINGS,
     network_numbering,
     numbering_note,
     port_names,
@@ -28,10 +29,13 @@ if TYPE_CHECKING:
 
 def from_file(path: Path) -> Data:
     found = reader.read(path)
-    numbering = stated_numbering(found.comments)
+    numbering, notes = stated_numbering(found.comments), found.notes
+    if numbering in NUMBERINGS and len(found.z0) % 2:  # another tool dropped a port
+        notes += (f"the file's {numbering} numbering is ignored: it has an odd number of ports",)
+        numbering = None
     comments = f"Origin: the file {path.name}", numbering_note(numbering, len(found.z0))
     name = file_name(path.stem)
-    return Data(name, found.f, found.s, found.z0, found.notes, comments, numbering, str(path))
+    return Data(name, found.f, found.s, found.z0, notes, comments, numbering, str(path))
 
 
 def from_network(network: Any) -> Data:

@@ -12,6 +12,7 @@ from ..errors import InputError, error_context
 from .data import Data
 from .flaws import mirrored
 from .networks import from_file, from_network
+from .selection import EVERYTHING, Selection
 from .solution import Solution, solve_at, solved_data
 from .source import DataSource, LineSource, Source
 
@@ -21,7 +22,16 @@ if TYPE_CHECKING:
 Given: TypeAlias = "Design | Solution | Network | str | os.PathLike[str]"
 
 
-def spec_or_data(given: Given) -> Spec | Data:
+def spec_or_data(given: Given, selection: Selection = EVERYTHING) -> Spec | Data:
+    found = _read(given)
+    with error_context(found.origin):
+        if isinstance(found, Data):
+            return selection.take(found)
+        selection.refuse_for_design()
+    return found
+
+
+def _read(given: Given) -> Spec | Data:
     match given:
         case Design():
             return spec_of(given)
@@ -35,8 +45,8 @@ def spec_or_data(given: Given) -> Spec | Data:
     return from_network(given)
 
 
-def open_source(given: Given, symmetric: bool = False) -> Source:
-    found = spec_or_data(given)
+def open_source(given: Given, symmetric: bool = False, selection: Selection = EVERYTHING) -> Source:
+    found = spec_or_data(given, selection)
     if symmetric:
         with error_context(found.origin):
             if isinstance(found, Spec):
@@ -45,8 +55,13 @@ def open_source(given: Given, symmetric: bool = False) -> Source:
     return LineSource(found) if isinstance(found, Spec) else DataSource(found)
 
 
-def data_of(given: Given, progress: Progress = silent, numbering: str | None = None) -> Data:
-    found = spec_or_data(given)
+def data_of(
+    given: Given,
+    progress: Progress = silent,
+    numbering: str | None = None,
+    selection: Selection = EVERYTHING,
+) -> Data:
+    found = spec_or_data(given, selection)
     if isinstance(found, Data):
         with error_context(found.origin):
             return found.with_numbering(numbering)
