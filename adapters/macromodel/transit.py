@@ -5,12 +5,16 @@ import numpy as np
 from ..network.delay import delay_of
 from .model import Macromodel, terms_of
 
+_FINER = 16
+
 
 def transit_time(model: Macromodel, low: float, high: float) -> float:
     """Roughly the seconds from end to end, in the band from `low` to `high` Hz."""
     seconds = 0.0
     for terms in terms_of(model):
-        f = np.linspace(low, high, 400 + 4 * len(terms.poles))
+        even = np.linspace(0, high - low, 400 + 4 * len(terms.poles))
+        # A lossy path spends its poles on the low end of the band, and turns faster there.
+        f = low + np.r_[even / _FINER, even[even > 1.001 * even[-1] / _FINER]]
         factors = terms.factors(2 * np.pi * f)
         through = (abs(factors).max(axis=0) * (1 - np.eye(factors.shape[-1]))).max(axis=(1, 2))
         slowest = np.flatnonzero(through >= through.max() / 10)[-1]

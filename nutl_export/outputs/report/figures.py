@@ -9,6 +9,7 @@ import numpy as np
 from ...adapters.columns import decibels
 from ...adapters.common import Array
 from ...adapters.macromodel.lumped.part import LumpedPart
+from ...adapters.network.delay import THROUGH
 from ...analysis.coupling import worst_crosstalk
 from ...design.model import Spec
 from ...design.reader import read_parameters
@@ -50,13 +51,22 @@ def designed_impedance(table: Mapping[str, Array], view: View) -> Headline:
 
 
 def traced_impedance(traces: Traces, view: View) -> Headline:
-    """Between the two ends, if the step is fast enough to tell them from the line."""
+    """Along the first through path, if the step is fast enough to tell it from its ports.
+
+    It is seen from both ends, as loss hides the far part of a line from each. The delay of
+    crosstalk does not say where a line ends, so with no through path the whole trace counts.
+    """
     mode, t, rise = "dd" if view.paired else "", traces.time, traces.rise
-    delays = np.array([*view.group_delays(view.paths(mode))[1].values()][:1])
-    trip = 2 * np.nanmean(delays) if _known(delays) else 0
-    inside = (t > 0.9 * rise) & (t < trip - 0.9 * rise)
-    ohms = next(iter(traces.ohms[mode].values()))
-    ohms, ends = (ohms[inside], "") if inside.any() else (ohms, ", with the ports")
+    traced = np.array([*traces.ohms[mode].values()])
+    ohms, ends = traced[0], ", with the ports"
+    for name, (out, into) in view.paths(mode).items():
+        if abs(out @ view.modelled.s @ into).max() > THROUGH:
+            delays = view.group_delays({name: (out, into)})[1][name]
+            trip = 2 * np.nanmean(delays) if _known(delays) else 0
+            if (inside := (t > 0.9 * rise) & (t < trip - 0.9 * rise)).any():
+                own = [abs(v @ (out + into)) > 0.5 for v, _ in view.ends(mode).values()]
+                ohms, ends = traced[own][:, inside], ", from both ends"
+            break
     label = "Differential impedance" if view.paired else "Impedance"
     value = _span(ohms, "ohm") if ohms.max() < 1e3 else f"{with_unit(ohms.min(), 'ohm')} to open"
     return Headline(label, value, f"by a TDR of {with_unit(rise, 's')}{ends}")
