@@ -1,4 +1,4 @@
-"""Studies of accuracy that are too long for the tests: `claims.py [boards] [modes] [edges]`."""
+"""Studies of accuracy, too long for the tests: `claims.py [boards] [modes] [edges] [loss]`."""
 
 import itertools
 import sys
@@ -81,5 +81,31 @@ def edges():
         row(shape, ends, f"{error:.2%}")
 
 
-for name in sys.argv[1:] or ("boards", "modes", "edges"):
-    {"boards": boards, "modes": modes, "edges": edges}[name]()
+def loss():
+    """The same for data of lossy lines, with and without a capacitance at the launch."""
+    top = test_timing.TOP
+    table("loss at the top", "ramp x top", "Gaussian x top", "worst", "through edges: worst")
+    for db in 3, 10, 20, 40:
+        rises, errors = [], []
+        for impedance, launch in itertools.product((50, 75), (0, 0.5e-12)):
+            truth = test_timing.channel(db, impedance, launch=launch)
+            text, timing = test_timing.fitted(truth)
+            rises.append([timing.ramp * top, timing.gaussian * top])
+            shapes = [
+                (test_timing.straight(timing.ramp), [0, 1]),
+                (test_timing.gaussian(timing.gaussian), [0, 1]),
+                (test_timing.straight(timing.through_ramp), [1]),
+                (test_timing.gaussian(timing.through_gaussian), [1]),
+            ]
+            errors += [
+                [test_timing.error(text, truth, e, timing.step, 9e-9, ends, at) for e, at in shapes]
+                for ends in np.array([(50, 50), (25, 1000)])
+            ]
+        spans = (f"{min(each):.2g} to {max(each):.2g}" for each in np.transpose(rises))
+        worst = np.max(errors, axis=0).reshape(2, 2).max(axis=1)
+        row(f"{db} dB", *spans, *(f"{error:.2%}" for error in worst))
+
+
+STUDIES = {"boards": boards, "modes": modes, "edges": edges, "loss": loss}
+for name in sys.argv[1:] or STUDIES:
+    STUDIES[name]()

@@ -9,6 +9,7 @@ from ..common import Array, Response
 from .ngspice import SAVE, SimulationError
 from .pulse import Prediction, Pulses, accurate_step, as_integrated, predict
 from .reader import Subcircuit
+from .timing import OF_DELAY
 
 _MAX_STEPS = 5e6
 _MAX_HISTORY = 1e11  # steps x the samples in T lines, all of which ngspice moves at each step
@@ -72,8 +73,7 @@ def transients(
 
     if not pulses.high > pulses.low:
         return
-    # With a step over a T line's delay ngspice extrapolates, and may never finish.
-    shortest_delay = max(min(delays, default=np.inf), 10 * pulses.stop / _MAX_STEPS)
+    shortest_delay = max(OF_DELAY * min(delays, default=np.inf), 10 * pulses.stop / _MAX_STEPS)
     if not affordable(longest := min(pulses.longest_step, shortest_delay)):
         return
     first = plan(longest)

@@ -9,6 +9,7 @@ from truth import (
     design,
     echoing_model,
     exponential_taper,
+    network,
     ramp,
     s_from_transfer,
     uniform_transfer,
@@ -35,8 +36,8 @@ def gaussian(rise):
     return source, lambda s: np.exp((s * width) ** 2 / 2 - 6 * width * s)
 
 
-def error(netlist, truth, edge, step, stop=8e-9, ends=ENDS):
-    """The worst at either port, as a share of the swing, between mismatched ends."""
+def error(netlist, truth, edge, step, stop=8e-9, ends=ENDS, ports=(0, 1)):
+    """The worst at any of `ports`, as a share of the swing, between mismatched ends."""
     source, slope = edge
     bench = [source, f"r1 s a {ends[0]}", f"r2 b 0 {ends[1]}", "x1 a b 0 line", ".save v(a) v(b)"]
     commands = [f"tran {step} {stop} 0 {step}", ngspice.SAVE]
@@ -52,11 +53,31 @@ def error(netlist, truth, edge, step, stop=8e-9, ends=ENDS):
     misses = [
         np.interp(plot["time"], t, v) - plot[f"v({n})"] for n, v in zip("ab", volts, strict=True)
     ]
-    return abs(np.array(misses)).max() * ends.sum() / ends[1]
+    return abs(np.array(misses)[[*ports]]).max() * ends.sum() / ends[1]
 
 
 def taper(f):
     return exponential_taper(f, 50, 100, LENGTH)
+
+
+def channel(db, impedance=50, wavelengths=10, launch=0):
+    """S(f) of a line that loses `db` at TOP by skin effect, behind a shunt of `launch` farads."""
+
+    def truth(f):
+        s = 2j * np.pi * f
+        travel = s * wavelengths / TOP + db / 8.686 * np.sqrt(s / np.pi / TOP)
+        travel = travel.real.clip(None, 15) + 1j * travel.imag  # more would cost T its digits
+        shunt = np.eye(2) - (s * launch)[:, None, None] * [[0, 0], [1, 0]]
+        return s_from_transfer(uniform_transfer(impedance, travel) @ shunt)
+
+    return truth
+
+
+def fitted(truth):
+    """The netlist of its samples, and what that allows."""
+    f = np.linspace(0, TOP, 601)
+    model = nutl.fit(network(f, truth(f)))
+    return netlist_text("line", model, np.full(2, 50.0), []), timing_of(model, 0, TOP)
 
 
 def stated(netlist, pattern):
@@ -85,8 +106,37 @@ def test_so_does_one_with_delays(seconds):
 
     model = echoing_model(75, seconds, 0.6, 1e10)
     timing, text = timing_of(model, 0, TOP), netlist_text("line", model, model.z0, [])
-    assert timing.step <= seconds
+    assert timing.step < seconds
     assert error(text, truth, gaussian(timing.gaussian), timing.step) < 0.01
+    assert error(text, truth, straight(timing.ramp), timing.step) < 0.01
+
+
+@pytest.mark.parametrize("ends", [(50, 50), (25, 1000)])
+@pytest.mark.parametrize("db", [0, 10])
+def test_the_edges_follow_the_loss_and_are_not_needlessly_slow(db, ends):
+    truth = channel(db, 55)
+    text, timing = fitted(truth)
+    for shape, rise, faster in (straight, timing.ramp, 5), (gaussian, timing.gaussian, 3):
+        assert error(text, truth, shape(rise), timing.step, ends=np.array(ends)) < 0.01
+        assert error(text, truth, shape(rise / faster), timing.step, ends=np.array(ends)) > 0.01
+
+
+@pytest.mark.parametrize("ends", [(50, 50), (25, 1000)])
+def test_a_very_lossy_channel_takes_a_ramp_shorter_than_a_period_of_its_top(ends):
+    truth = channel(25, 55)
+    text, timing = fitted(truth)
+    assert timing.ramp < 0.8 / TOP
+    for edge in straight(timing.ramp), gaussian(timing.gaussian):
+        assert error(text, truth, edge, timing.step, ends=np.array(ends)) < 0.01
+
+
+def test_a_launch_that_reflects_allows_a_faster_edge_at_the_far_end_alone():
+    truth = channel(40, launch=1e-12)
+    text, timing = fitted(truth)
+    assert timing.through_ramp < timing.ramp / 4
+    assert error(text, truth, straight(timing.ramp), timing.step) < 0.01
+    assert error(text, truth, straight(timing.through_ramp), timing.step, ports=[1]) < 0.01
+    assert error(text, truth, gaussian(timing.through_gaussian), timing.step, ports=[1]) < 0.01
 
 
 def test_a_band_that_starts_late_has_a_step_for_its_carrier_and_no_edge(tmp_path):
