@@ -9,7 +9,6 @@ from ..common import Array
 _GRADES = ("poor", "inconclusive", "acceptable", "good")
 _STEPS = {"passivity": (80, 99, 99.9), "reciprocity": (80, 99, 99.9), "causality": (20, 50, 80)}
 _MAX_GAIN = 1.00001
-_NOTHING = 1.1e-9  # -180 dB: files in dB write a zero as -200 or less
 
 
 class Measure(TypedDict):
@@ -58,11 +57,3 @@ def quality(f: Array, s: Array) -> dict[str, Measure]:
 
 def _penalised(excess: Array) -> float:
     return 100 * max(0.0, 1 - float(excess.clip(0).mean()) / 0.1)
-
-
-def unmeasured_port(s: Array) -> int | None:
-    """The port, from 0, that a one-path analyser never drove: all that it would cause is zero."""
-    if s.shape[1] != 2:
-        return None
-    heard = abs(s).max(axis=0) > _NOTHING
-    return next((k for k in (1, 0) if not heard[:, k].any() and heard[:, 1 - k].any()), None)

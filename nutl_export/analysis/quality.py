@@ -5,9 +5,10 @@ from collections.abc import Sequence
 from ..adapters.common import Progress, silent
 from ..adapters.network.quality import Measure
 from ..errors import error_context
-from ..sources.flaws import findings, measures_of, one_path_problems
+from ..sources.flaws import findings, measures_of, sample_faults
 from ..sources.opening import Given, data_of
 from ..sources.selection import Selection
+from ..sources.unmeasured import with_zeros_named
 from ..wording import Outcome, outcome
 
 
@@ -40,14 +41,18 @@ def check(
     Returns
     -------
     The dict that `nutl check --json` prints, with each measure's grade and worst frequency. `ok`
-    asks for no singular value above 1.00001, and for the grade "acceptable" in the other two.
+    asks for no singular value above 1.00001, for the grade "acceptable" in the other two, and for
+    no entries that were not measured and no gross bad samples.
     """
     data = data_of(source, progress, selection=Selection(start, stop, ports))
     with error_context(data.origin):
-        measures = measures_of(data)
-    problems = [*data.problems, *one_path_problems(data), *findings(measures).values()]
+        data, measures = with_zeros_named(data), measures_of(data)
+    notes, problems = [*data.notes], [*data.problems]
+    for text, grave in sample_faults(data):
+        (problems if grave else notes).append(text)
+    problems += findings(measures).values()
     return Quality(
-        **outcome(data.name, data.notes, problems),
+        **outcome(data.name, notes, problems),
         ports=data.ports,
         points=len(data.f),
         passivity=measures["passivity"],

@@ -21,7 +21,7 @@ from .terminal import conclude, progress
 @click.option("--passivity/--no-passivity", "passive", default=True, help="Off for active devices.")
 @options.band
 @options.ports
-@click.option("--symmetric", is_flag=True, help="Fill in S12 and S22 of a one-path measurement.")
+@click.option("--symmetric", is_flag=True, help="Fill in a measurement made from one end.")
 @options.verify
 @click.option("--report/--no-report", default=True, help="Write NAME.html.")
 @options.timeout
@@ -60,7 +60,7 @@ def export(
 def check(file: Path, as_json: bool, **rest: Any) -> int:
     """Grade a Touchstone file's passivity, reciprocity and causality.
 
-    The measures are those of IEEE 370.
+    The measures are those of IEEE 370. It also finds bad samples and unmeasured entries.
     """
     from ..analysis.quality import check
 

@@ -76,7 +76,7 @@ def export(
     start, stop : use only this band of data, ends included. In Hz, or as text like "19 GHz".
     ports : use these ports of data, counted from 1, in this order. The others end in their
         references.
-    symmetric : fill in S12 and S22 of a one-path measurement from S21 and S11.
+    symmetric : fill in a measurement made from one end, as S12 and S22 from S21 and S11.
     verify : check the subcircuit in ngspice, with `timeout` seconds for each run.
     report : write NAME.html.
     numbering : "near-far" or "through", for the ports of coupled lines.

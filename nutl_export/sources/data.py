@@ -34,6 +34,8 @@ class Data:
     origin: str = ""  # the file
     solver: SolverFigures | None = None  # if a design was solved for it
     problems: tuple[str, ...] = ()
+    solved: bool = False  # from a design, so that no entry is a fault of measurement
+    taken: tuple[int, ...] = ()  # the source's number of each port, after --ports
 
     @property
     def ports(self) -> int:

@@ -1,13 +1,14 @@
 """What is wrong with data itself, in the words of both `check` and `export`."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
-from ..adapters.network.quality import Measure, quality, unmeasured_port
-from ..errors import InputError
-from ..wording import hertz
+from ..adapters.common import Array
+from ..adapters.network.outliers import jumps, misfits
+from ..adapters.network.quality import Measure, quality
+from ..adapters.network.samples import Samples
+from ..wording import hertz, scale_for
 from .data import Data
 
 _ADVICE = {
@@ -18,7 +19,7 @@ _ADVICE = {
     "causality": "the response turns the wrong way, most at {where}. "
     "Noise, coarse samples and too much de-embedding do that",
 }
-_COLUMNS = "S11 and S21", "S12 and S22"
+_GRAVE = 0.02  # in S; good measurements have smaller glitches and steps inside their band
 
 
 def measures_of(data: Data) -> dict[str, Measure]:
@@ -34,31 +35,54 @@ def findings(measures: dict[str, Measure]) -> dict[str, str]:
     }
 
 
-def one_path_problems(data: Data) -> Iterator[str]:
-    if (port := unmeasured_port(data.s)) is not None:
-        yield (
-            f"{_COLUMNS[port]} are zero throughout, as a one-path analyser saves them. A model of "
-            f"that absorbs all that reaches port {port + 1}, which only an ideal isolator does. If "
-            "the part is the same from both ends, export with --symmetric; if not, measure it "
-            "from both"
-        )
+def sample_faults(data: Data) -> Iterator[tuple[str, bool]]:
+    """A sentence on each kind of bad sample, and whether it is grave enough to fail a check."""
+    if data.solved:
+        return
+    f, samples = data.f, Samples(data.f, data.s)
+    bad = misfits(samples)
+    good = np.setdiff1d(np.arange(len(f)), [*bad])
+    ends = [("--from", good[0], -1), ("--to", good[-1], 1)] if len(good) > 1 else []
+    for option, edge, outward in ends:
+        if outside := {k: bad.pop(k) for k in [*bad] if (k - edge) * outward > 0}:
+            cut = _cut_between(f[edge], f[edge + outward])
+            yield f"{_misfit(data, outside)}. Leave that out with {option} {cut}", True
+    if bad:
+        remedy = "Delete such rows from the file. If it may be a resonance, sweep in finer steps"
+        yield f"{_misfit(data, bad)}. {remedy}", max(bad.values()) > _GRAVE
+    if steps := jumps(samples):
+        yield _jump(f, steps), max(steps.values()) > _GRAVE
 
 
-def mirrored(data: Data) -> Data:
-    """A one-path measurement, completed as a part that is the same from both ends."""
-    port = unmeasured_port(data.s)
-    if port is None:
-        raise InputError(
-            "--symmetric completes a 2-port whose S12 and S22 were saved as zeros, and this data "
-            "is not one. Leave the option out"
-        )
-    if (data.z0[..., 0] != data.z0[..., 1]).any():
-        raise InputError(
-            "--symmetric needs the same reference at both ports. Measure the part from both ends"
-        )
-    s = np.where(np.arange(2) == port, data.s[:, ::-1, ::-1], data.s)
-    note = (
-        f"{_COLUMNS[port]} were not measured. They are filled in from {_COLUMNS[1 - port]}, as "
-        "for a part that is the same from both ends (--symmetric)"
+def _jump(f: Array, sizes: dict[int, float]) -> str:
+    first, last, size = min(sizes), max(sizes), max(sizes.values())
+    return (
+        f"S jumps by {'up to ' * (first < last)}{size:.2g} at {_listed(f[[*sizes]])}, as where an "
+        "analyser switches bands or sweeps were joined. No model follows that. Calibrate again, or "
+        f"use one side with --to {_cut_between(f[first - 1], f[first])} or "
+        f"--from {_cut_between(f[last], f[last - 1])}"
     )
-    return replace(data, s=s, notes=(*data.notes, note))
+
+
+def _misfit(data: Data, sizes: dict[int, float]) -> str:
+    where, size = _listed(data.f[[*sizes]]), max(sizes.values())
+    if len(sizes) > 1:
+        return f"the samples at {where} are up to {size:.2g} off the curve of their neighbours"
+    if not data.f[[*sizes]].any() and (imaginary := abs(data.s[0].imag).max()) > size / 2:
+        return f"the row for 0 Hz has an imaginary part of {imaginary:.2g}, but S is real at DC"
+    return f"the sample at {where} is {size:.2g} off the curve of its neighbours"
+
+
+def _listed(f: Array) -> str:
+    return ", ".join(map(hertz, f[:5])) + (f" and {len(f) - 5} more" if len(f) > 5 else "")
+
+
+def _cut_between(kept: float, dropped: float) -> str:
+    """A value for --from or --to, with the digits that it takes to part two samples."""
+    scale, unit = scale_for(kept, "Hz")
+    for digits in range(4, 18):
+        for f in (kept, (kept + dropped) / 2):
+            text = f"{f / scale:.{digits}g}"
+            if -1e-9 <= (float(text) * scale - kept) / (dropped - kept) < 0.9:
+                return f"{text}{unit}"
+    return f"{kept:.17g}Hz"

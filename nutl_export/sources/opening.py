@@ -10,11 +10,11 @@ from ..design.model import Design, Spec, spec_of
 from ..design.reader import load_design
 from ..errors import InputError, error_context
 from .data import Data
-from .flaws import mirrored
 from .networks import from_file, from_network
 from .selection import EVERYTHING, Selection
 from .solution import Solution, solve_at, solved_data
 from .source import DataSource, LineSource, Source
+from .unmeasured import mirrored
 
 if TYPE_CHECKING:
     from skrf import Network

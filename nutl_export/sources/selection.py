@@ -105,6 +105,7 @@ def _at_ports(data: Data, chosen: Array) -> Data:
         notes=(*data.notes, note),
         comments=tuple(after if line == before else line for line in data.comments),
         numbering=numbering,
+        taken=tuple((chosen + 1).tolist()),
     )
 
 

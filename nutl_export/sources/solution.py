@@ -111,6 +111,5 @@ def solved_data(solution: Solution, origin: str = "") -> Data:
     )
     arrays = solution.frequency, solution.s, solution.z0
     problems = () if solution.model_ok else solution.warnings[-1:]
-    return Data(
-        solution.name, *arrays, solution.warnings, comments, numbering, origin, None, problems
-    )
+    texts = solution.warnings, comments, numbering, origin
+    return Data(solution.name, *arrays, *texts, problems=problems, solved=True)

@@ -12,8 +12,9 @@ from ..design.reader import references
 from ..design.values import at_key
 from ..errors import InputError
 from .data import Data, SolverFigures
-from .flaws import one_path_problems
+from .flaws import sample_faults
 from .solution import solve_at, solved_data
+from .unmeasured import with_zeros_named
 
 
 @dataclass(frozen=True)
@@ -80,12 +81,10 @@ class DataSource:
             raise InputError(
                 "this data states no numbering, and keeps its own order. Leave the option out"
             )
-        problems = *self.known.problems, *one_path_problems(self.known)  # before z0 hides the zeros
+        data = with_zeros_named(self.known)  # before z0 hides the zeros
+        notes = *data.notes, *(text for text, _ in sample_faults(data))
         return DataSource(
-            replace(self.known, name=name, problems=problems)
-            .with_numbering(numbering)
-            .on(z0)
-            .fixed()
+            replace(data, name=name, notes=notes).with_numbering(numbering).on(z0).fixed()
         )
 
     def data(self, tol: float, progress: Progress) -> Data:
