@@ -22,9 +22,12 @@ _INSTALL = {
     "win32": "unpack ngspice from https://ngspice.sourceforge.io and put its bin folder on PATH",
 }
 INSTALL = _INSTALL.get(sys.platform, "sudo apt install ngspice libngspice0")
-_ERROR_LINE = r"(?im)^.*(\berror\b|\baborted\b|singular matrix|timestep too small|\bfatal\b).*$"
+# A node may be named "error" too, but then it follows a dot or comes before its voltage.
+_ERROR_WORD = r"(?<![\w.])(error|aborted|fatal)\b(?![ \t]+[-\d.e+]+[ \t]*$)"
+_ERROR_LINE = rf"(?im)^.*({_ERROR_WORD}|singular matrix|timestep too small).*$"
 _CAUSE_LINE = r"(?im)^.*\b(undefined|unknown|could not find|no such)\b.*$"  # before the error
 SAVE = "write results.raw"  # the command that adds the last analysis to the results
+LIST = "listing expand > listing.txt"  # the command that lists the circuit with no subcircuits
 
 
 class SimulationError(RuntimeError):
@@ -39,6 +42,8 @@ class NoSimulator(RuntimeError):
 class Simulation:
     simulator: str
     plots: list[dict[str, Array]]  # for each saved analysis, its vectors by name
+    log: str
+    listing: str  # if LIST was among the commands
 
 
 def find_library() -> str | None:
@@ -58,11 +63,14 @@ def find_executable() -> str | None:
     return found and str(Path(found).absolute())
 
 
-def simulate(circuit: Sequence[str], commands: Sequence[str], seconds: float) -> Simulation:
+def simulate(
+    circuit: Sequence[str], commands: Sequence[str], seconds: float, dialect: str | None = None
+) -> Simulation:
     """Run control `commands` on the lines of a `circuit`, for at most `seconds` by each route.
 
     The route is PySpice if ngspice's library loads, and batch mode otherwise. The result has a plot
-    for each SAVE among the commands. Raises NoSimulator or SimulationError.
+    for each SAVE among the commands. A `dialect` is one of ngspice's compatibility modes.
+    Raises NoSimulator or SimulationError.
     """
     setup = ["version -s", "set filetype=binary", "set appendwrite"]
     text, script = ("\n".join([*lines, ""]) for lines in (["bench", *circuit], [*setup, *commands]))
@@ -72,7 +80,8 @@ def simulate(circuit: Sequence[str], commands: Sequence[str], seconds: float) ->
             "circuit.cir": text,
             "commands.txt": script,
             "deck.cir": f"{text}.control\n{script}quit\n.endc\n.end\n",
-            ".spiceinit": "",  # so that the user's own settings are not read
+            # Even if empty, so that the user's own settings are not read.
+            ".spiceinit": f"set ngbehavior={dialect}\n" if dialect else "",
         }
         for file, content in files.items():
             (folder / file).write_text(content, "utf-8")
@@ -83,12 +92,17 @@ def simulate(circuit: Sequence[str], commands: Sequence[str], seconds: float) ->
             raise SimulationError(f"ngspice said: {' '.join(said.split())[:200]}")
         results = folder / "results.raw"
         plots = list(_read_plots(results.read_bytes())) if results.exists() else []
+        listed = folder / "listing.txt"
+        listing = listed.read_text("utf-8", "replace") if listed.exists() else ""
     if len(plots) != commands.count(SAVE):
         raise SimulationError(f"ngspice stopped early: {' '.join(log.split())[-200:]}")
     if not all(np.isfinite(vector).all() for plot in plots for vector in plot.values()):
         raise SimulationError("ngspice returned values that are not finite")
     version = re.search(r"ngspice-(\d+)", log)
-    return Simulation(f"ngspice {version[1] if version else '(unknown version)'} ({route})", plots)
+    simulator = f"ngspice {version[1] if version else '(unknown version)'} ({route})"
+    return Simulation(
+        simulator + (f", in the mode {dialect}" if dialect else ""), plots, log, listing
+    )
 
 
 def _run(place: Scratch, seconds: float) -> tuple[str, str]:

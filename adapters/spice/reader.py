@@ -18,14 +18,27 @@ from .tlines import delay_in
 MAX_MEGABYTES = 100
 MAX_INCLUDES = 100
 MAX_PINS = 1000
-_DEFINITIONS = (".subckt", ".ends", ".param", ".model", ".func", ".global")
+_DEFINITIONS = (".subckt", ".ends", ".param", ".model", ".func", ".global", ".temp", ".options")
+_CONDITIONS = (".if", ".elseif", ".else", ".endif")
+_SPELLINGS = {".macro": ".subckt", ".eom": ".ends", ".params": ".param"}
+_SPELLINGS |= dict.fromkeys((".opt", ".option"), ".options")
+# These ask for output or set where a run starts, which the check does for itself.
+_REQUESTS = r"\.(ic|nodeset|save|probe|print|plot|meas|measure|backanno|title)"
+# Those that change the circuit. Others tune the solver, or set variables of ngspice's shell.
+_OPTIONS = r"\s(temp|tnom|scale|gmin|rshunt|cshunt)\s*=\s*([\w.+-]+|\{[^{}]*\})"
+# What only PSpice and LTspice write. ngspice's own limit() has two arguments.
+_FOREIGN = (
+    r"(?<![\w.])(if|pwrs|stp|uplim|dnlim)\s*\(|\snoiseless\b|\s\$[ngd]_"
+    r"|^\.model\s+\S+\s+(ako:|(res|cap|ind|[vi]switch)\b)"
+)
 # Models that open files or programs.
 _OUTSIDE_WORLD = r"\.model[\s(),=]+[^\s(),=]+[\s(),=]+(d_|file|table\dd|xfer)"
 _REMARK = r"(?:[ \t]+(?:;|\$|//).*)?[ \t]*$"
-_SECTION = rf"(?im)^[ \t]*\.lib[ \t]+(\w+){_REMARK}((?s:.*?))(?:^[ \t]*\.endl.*|\Z)"
+_CORNER = r"[\w+-]+(?:\.\d[\w+-]*)*"  # a section's name, such as tt-1.8v
+_SECTION = rf"(?im)^[ \t]*\.lib[ \t]+({_CORNER}){_REMARK}((?s:.*?))(?:^[ \t]*\.endl.*|\Z)"
 # ".lib" with one bare word starts a section, and includes nothing.
 _INCLUDE = re.compile(
-    rf"(?im)^[ \t]*\.(inc\w*|lib(?![ \t]+\w+{_REMARK}))[ \t]+(\"[^\"\n]*\"|'[^'\n]*'|\S)(.*)"
+    rf"(?im)^[ \t]*\.(inc\w*|lib(?![ \t]+{_CORNER}{_REMARK}))[ \t]+(\"[^\"\n]*\"|'[^'\n]*'|\S)(.*)"
 )
 
 
@@ -36,10 +49,17 @@ class Subcircuit:
     pins: tuple[int | None, ...]  # the port of each pin, from 0; None for a reference pin
     delays: tuple[float | None, ...] = ()  # seconds, of each T line; None for an expression
     passive: bool = False  # whether it was written from a model that is proven so
+    dialect: str | None = None  # the compatibility mode that ngspice needs for it
 
     @property
     def ports(self) -> int:
         return sum(pin is not None for pin in self.pins)
+
+    @property
+    def call(self) -> str:
+        """The card that puts port k, from 0, between the node n<k> and ground."""
+        nodes = " ".join("0" if port is None else f"n{port}" for port in self.pins)
+        return f"xdut {nodes} {self.name}"
 
 
 class _Line(NamedTuple):
@@ -64,8 +84,8 @@ def heading(path: Path, name: str | None = None) -> tuple[str, list[str], list[s
     """A subcircuit's name and pins as the file spells them, and the comments that lead up to it."""
     lines = list(_with_includes(path, [path]))
     wanted = [".subckt", *_chosen([card.text for card in _definitions(lines)], name)]
-    heads = (card for card in _cards(lines) if card.text[:7].lower() == ".subckt")
-    head = next(card for card in heads if _names(card.text.lower()) == wanted)
+    heads = (card for card in _cards(lines) if re.match(r"(?i)\.(subckt|macro) ", card.text))
+    head = next(card for card in heads if _names(card.text.lower())[1:] == wanted[1:])
     _, name, *pins = _names(head.text)
     if not 0 < len(set(wanted[2:])) == len(pins) <= MAX_PINS:
         raise DataError(
@@ -89,9 +109,10 @@ def _with_includes(path: Path, opened: list[Path], section: str | None = None) -
             yield line
             continue
         name, part = match[2] + re.split(r"\s(?:;|\$|//)", match[3])[0].rstrip(), None
-        if match[1].lower() == "lib" and (two := re.fullmatch(r"(.*\S)\s+(\w+)", name)):
+        if match[1].lower() == "lib" and (two := re.fullmatch(rf"(.*\S)\s+({_CORNER})", name)):
             name, part = two.groups()
-        opened.append(target := path.parent / name.strip("\"'"))
+        places = [folder / name.strip("\"'") for folder in (path.parent, Path(), opened[0].parent)]
+        opened.append(target := next(filter(Path.is_file, places), places[0]))
         if len(opened) > MAX_INCLUDES or not target.is_file():
             raise DataError(
                 f"{line.place}: {line.text.strip()[:80]!r} is missing, or is past the limit of "
@@ -129,11 +150,28 @@ def _subcircuit(given: Iterable[_Line], ports: int, name: str | None) -> Subcirc
         if len(pins) == len(nodes):
             used = _cards_of(found, cards)
             delays = tuple(_delay(card) for card in used if card.text[0] == "t")
-            return Subcircuit(found, lines, tuple(pins), delays)
+            return Subcircuit(found, lines, tuple(pins), delays, dialect=_dialect(lines))
     raise DataError(
         f".subckt {found} has {len(nodes)} pins, but the reference has {ports} ports. "
         f"It needs {ports} pins, or {ports + 1} with the reference pin last"
     )
+
+
+def _dialect(lines: Sequence[str]) -> str | None:
+    """The mode in which KiCad runs ngspice, if some line needs it."""
+    text = "\n".join(lines)
+    limits = (text[m.end() : m.end() + 2000] for m in re.finditer(r"(?<![\w.])limit\s*\(", text))
+    return "ltpsa" if re.search(_FOREIGN, text, re.M) or 3 in map(_arguments, limits) else None
+
+
+def _arguments(text: str) -> int:
+    """How many a call has, from the text after its opening bracket."""
+    depth, count = 0, 1
+    for mark in re.findall(r"[(),]", text):
+        if (depth := depth + (mark == "(") - (mark == ")")) < 0:
+            break
+        count += mark == "," and not depth
+    return count
 
 
 def _chosen(lines: Sequence[str], name: str | None) -> list[str]:
@@ -183,12 +221,18 @@ def _definitions(lines: Iterable[_Line]) -> Iterator[_Line]:
     """The cards that define something, in lower case."""
     depth, in_control = 0, False
     for card in _cards(lines):
-        line = card.text.lower()
-        word = line.split()[0]
+        line = re.sub(r"^\.(if|elseif)\(", r".\1 (", card.text.lower())
+        word, gap, rest = line.partition(" ")
+        word = _SPELLINGS.get(word, word)
+        line, defines = word + gap + rest, word in _DEFINITIONS + _CONDITIONS
         in_control = (in_control or word.startswith(".control")) and word != ".endc"
-        if in_control or word == ".endc" or (not depth and word not in _DEFINITIONS):
+        if in_control or word == ".endc" or not (depth or defines):
             continue
-        if not (word in _DEFINITIONS or word[0].isalpha()) or re.match(_OUTSIDE_WORLD, line):
+        if word == ".options":
+            line = " ".join([word, *map("=".join, re.findall(_OPTIONS, line))])
+        if line == ".options" or (word[0] == "." and re.fullmatch(_REQUESTS, word)):
+            continue
+        if not (defines or word[0].isalpha()) or re.match(_OUTSIDE_WORLD, line):
             raise DataError(
                 f"{card.place}: {line[:40]!r} is not part of a plain circuit. Remove it"
             )
@@ -203,10 +247,16 @@ def _definitions(lines: Iterable[_Line]) -> Iterator[_Line]:
 def _cards(lines: Iterable[_Line]) -> list[_Line]:
     """Lines without comments, and with their continuations joined."""
     cards: list[tuple[_Line, list[str]]] = []
+    continued = False
     for line in lines:
-        text = " ".join(re.split(r";|(?:^|\s)(?:\$|//)", line.text)[0].split())
-        if text.startswith("+") and cards:
-            cards[-1][1].append(text[1:])
-        elif text and text[0] != "*":
+        # $N_0001 is a node of PSpice's.
+        text = " ".join(re.split(r";|^\s*\$|(?:^|\s)(?:\$(?![NGDngd]_)|//)", line.text)[0].split())
+        if not text or text[0] == "*":
+            continue
+        joins, continued = continued or text[0] == "+", text.endswith("\\\\")
+        text = text.rstrip("\\ ") if continued else text
+        if joins and cards:
+            cards[-1][1].append(text.removeprefix("+"))
+        elif text:
             cards.append((line, [text]))
     return [_Line(" ".join(pieces), first.number, first.file) for first, pieces in cards]

@@ -6,9 +6,9 @@ from ..common import DataError
 
 _FORM = "Write Tname a ref b ref Z0=50 TD=1n, or F= and NL= in place of TD="
 _KEYS = ("z0", "td", "f", "nl", "ic", "v1", "i1", "v2", "i2", "rel", "abs")
-_NUMBER = r"([+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?)(meg|mil|[tgkmunpf\u00b5]?)([a-z]*)"
+NUMBER = r"([+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?)(meg|mil|[tgkmunpf\u00b5]?)([a-z]*)"
 _POWERS = {"t": 12, "g": 9, "meg": 6, "k": 3, "": 0, "m": -3, "u": -6, "n": -9, "p": -12, "f": -15}
-_SCALES = {suffix: 10.0**n for suffix, n in _POWERS.items()} | {"mil": 25.4e-6, "\u00b5": 1e-6}
+SCALES = {suffix: 10.0**n for suffix, n in _POWERS.items()} | {"mil": 25.4e-6, "\u00b5": 1e-6}
 
 
 def delay_in(card: str) -> float | None:
@@ -51,16 +51,16 @@ def _parameters(card: str) -> dict[str, str]:
 
 
 def _is_number(word: str) -> bool:
-    return bool(re.fullmatch(_NUMBER, word))
+    return bool(re.fullmatch(NUMBER, word))
 
 
 def _value(key: str, word: str) -> float | None:
-    if not (number := re.fullmatch(_NUMBER, word)):
+    if not (number := re.fullmatch(NUMBER, word)):
         if re.fullmatch(r"\d+[a-z]\d+", word):
             raise DataError(f"ngspice drops the last digits of {word[:20]}. Use a decimal point")
         return None
     if number[2] + number[3] == "mhz":
         raise DataError(f"SPICE reads {word[:20]} as millihertz. Write MEG for megahertz")
-    if not 0 < (value := float(number[1]) * _SCALES[number[2]]) < float("inf"):
+    if not 0 < (value := float(number[1]) * SCALES[number[2]]) < float("inf"):
         raise DataError(f"{key.upper()}={word[:20]} is not a positive number. Correct it")
     return value

@@ -78,11 +78,12 @@ def verify(
 
     def alone(transient: Transient) -> Waveforms:
         bench = _bench(circuit, reference.z0, transient.pulses)
-        return _waveforms(simulate(bench, [*transient.commands()], seconds).plots[0], transient)
+        done = simulate(bench, [*transient.commands()], seconds, circuit.dialect)
+        return _waveforms(done.plots[0], transient)
 
     try:
         bench = _bench(circuit, reference.z0, first.pulses if first else None)
-        done = simulate(bench, commands, seconds)
+        done = simulate(bench, commands, seconds, circuit.dialect)
         waveforms = _waveforms(done.plots.pop(), first) if first else None
         s = _scattering(done.plots, reference, runs)
         if waveforms:
@@ -134,8 +135,7 @@ def _judge(
 
 def _bench(circuit: Subcircuit, z0: Array, pulses: Pulses | None) -> list[str]:
     """At each port: a current source for DC and AC, and a resistor to a pulse that starts at 0."""
-    nodes = " ".join("0" if port is None else f"n{port}" for port in circuit.pins)
-    lines = [*circuit.lines, f"xdut {nodes} {circuit.name}"]
+    lines = [*circuit.lines, circuit.call]
     for port, ohms in enumerate(z0):
         lines += [
             f"i{port} 0 n{port} dc 0 ac 0",

@@ -1,0 +1,1 @@
+"""Whether a subcircuit has a pole in the right half-plane."""
