@@ -13,6 +13,8 @@ from ..macromodel.terms import Terms
 
 def has_blocks(group: Any) -> bool:
     """Whether the HDF5 group of a model holds one with delays."""
+    if not isinstance(group, h5py.Group):
+        return False
     model = group.get("macromodel", getlink=True)  # a link is not followed
     return isinstance(model, h5py.HardLink) and "blocks" in group["macromodel"]
 

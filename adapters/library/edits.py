@@ -7,12 +7,19 @@ from difflib import get_close_matches
 from pathlib import Path
 from typing import Any, TypedDict
 
-import h5py
-
 from ..common import DataError
 from ..files import check_name
 from .blocks import has_blocks
-from .layout import Damaged, fixed_text, member, read_parameters, read_record, write_parameters
+from .layout import (
+    Damaged,
+    fixed_text,
+    is_held,
+    member,
+    models_of,
+    read_parameters,
+    read_record,
+    write_parameters,
+)
 from .store import changing, lower_format_version, raise_format_version, reading
 
 Failure = tuple[Mapping[str, float], str]  # a point's parameters, and why it failed
@@ -43,9 +50,7 @@ def require_models(file: Any, names: Collection[str]) -> None:
 def validate_models(path: Path) -> list[str]:
     """Read every model of a library to check that it is intact, and return their names."""
     with reading(path) as file:
-        for name in file["models"]:
-            read_record(member(file["models"], check_name(name)), name)
-        return list(file["models"])
+        return [read_record(group, check_name(name)).name for name, group in models_of(file)]
 
 
 def add(
@@ -108,8 +113,7 @@ def _unlink_models(path: Path, names: Collection[str]) -> None:
 
 def _delete_model(models: Any, name: str) -> bool:
     """Delete a model, and return whether it had delays."""
-    is_hard_link = isinstance(models.get(name, getlink=True), h5py.HardLink)
-    delayed = is_hard_link and has_blocks(models[name])
+    delayed = is_held(models, name) and has_blocks(models[name])
     del models[name]
     return delayed
 
@@ -145,10 +149,18 @@ def _copy_all_but(names: Collection[str], old: Any, file: Any) -> None:
     file.attrs.pop(_UNUSED_ATTRIBUTE, None)
     file["models"].attrs.update(old["models"].attrs)
     for name in set(old) - {"models"}:
-        old.copy(member(old, name), file, name)
+        _copy(old, file, name)
     for name in set(old["models"]) - set(names):
-        old.copy(member(old["models"], name), file["models"], name)
+        _copy(old["models"], file["models"], name)
     lower_format_version(file)
+
+
+def _copy(old: Any, new: Any, name: str) -> None:
+    """Copy a member of a group. A link stays a link."""
+    if is_held(old, name):
+        old.copy(name, new)
+    else:
+        new[name] = old.get(name, getlink=True)
 
 
 def _failures_group(file: Any) -> Any:

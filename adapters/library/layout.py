@@ -2,7 +2,7 @@
 
 import json
 import zlib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import asdict, dataclass, field
 from functools import singledispatch
 from typing import Any, NotRequired, TypedDict
@@ -17,6 +17,21 @@ from .blocks import block_arrays, from_blocks, has_blocks
 
 MAX_BYTES = 2**32  # of one dataset
 _TEXTS = ("netlist", "summary", "touchstone", "design")
+_OWN_NAMES = {
+    *_TEXTS,
+    *[
+        "frequency",
+        "s",
+        "z0",
+        "parameters",
+        "macromodel",
+        "poles",
+        "residues",
+        "constant",
+        "violations",
+    ],
+    *["ends", "orders", "blocks", "waves", "delays"],
+}
 
 
 class Damaged(DataError):
@@ -111,16 +126,41 @@ def _store(group: Any, name: str, array: Array) -> None:
 
 def member(group: Any, name: str) -> Any:
     """group[name], unless that leads elsewhere."""
-    if not isinstance(group.get(name, getlink=True), h5py.HardLink):
-        found = "is a link, which is not followed" if name in group else "is missing"
-        raise DataError(f"{group.name.rstrip('/')}/{name} {found}. Export the model again")
+    if not is_held(group, name):
+        found = "is missing. Export the model again"
+        if name in group:
+            found = "is a link, which is not followed. Use what it leads to, or put a copy there"
+        raise DataError(f"{group.name.rstrip('/')}/{name} {found}")
     return group[name]
+
+
+def is_held(group: Any, name: str) -> bool:
+    """Whether group[name] is an object in this file, and not a link."""
+    return isinstance(group.get(name, getlink=True), h5py.HardLink)
+
+
+def is_model(item: Any) -> bool:
+    return isinstance(item, h5py.Group) and ("catalogue" in item.attrs or "macromodel" in item)
+
+
+def models_of(file: Any) -> Iterator[tuple[str, Any]]:
+    """Each model's name and group, without the soft links and data that a user put among them."""
+    models = file["models"]
+    for name in models:
+        link = models.get(name, getlink=True)
+        if isinstance(link, h5py.SoftLink):
+            continue
+        item = models[name] if isinstance(link, h5py.HardLink) else member(models, name)
+        if is_model(item):
+            yield name, item
 
 
 def datasets(group: Any, depth: int = 0) -> dict[str, Array]:
     """Every dataset of a model by its path, each held in this file and true to its checksum."""
     found: dict[str, Array] = {}
     for name in group:
+        if name not in _OWN_NAMES and not is_held(group, name):
+            continue  # a link that a user added
         item = member(group, name)
         if isinstance(item, h5py.Group) and depth < 3:
             found |= {f"{name}/{path}": a for path, a in datasets(item, depth + 1).items()}

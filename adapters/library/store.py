@@ -19,12 +19,13 @@ import h5py
 from ..common import DataError
 from ..files import atomic_write, require_file
 from .blocks import has_blocks
-from .layout import Damaged, Record, member, write_record
+from .layout import Damaged, Record, is_held, member, write_record
 from .sharing import exclude_editors, locked, require_no_editor
 
 FORMAT = "nutl-library"
 VERSION = 2  # the newest. A library stays at 1 until it holds a model with delays
 _HDF5_1_8 = ("v108", "v108")  # checksummed metadata, which MATLAB and old h5dumps still read
+_FROM_1_8 = ("v108", "latest")  # the same for what we write, but users' newer objects can be copied
 
 
 @contextmanager
@@ -98,7 +99,8 @@ def raise_format_version(file: Any, group: Any) -> None:
 def lower_format_version(file: Any) -> None:
     """Return to version 1 if no model has delays, so that earlier releases can read the library."""
     models = file["models"]
-    if file.attrs["format_version"] == 2 and not any(has_blocks(member(models, n)) for n in models):
+    delayed = (has_blocks(models[name]) for name in models if is_held(models, name))
+    if file.attrs["format_version"] == 2 and not any(delayed):
         file.attrs["format_version"] = 1
 
 
@@ -168,7 +170,7 @@ def changing(path: Path, empty: bool = False) -> Iterator[Any]:
 
 @contextmanager
 def _open_for_writing(stream: BinaryIO | io.FileIO, existing: bool) -> Iterator[Any]:
-    with h5py.File(stream, "r+" if existing else "w", libver=_HDF5_1_8) as file:
+    with h5py.File(stream, "r+" if existing else "w", libver=_FROM_1_8) as file:
         if not existing:
             _initialise(file)
         yield _with_small_cache(file)

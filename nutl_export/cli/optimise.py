@@ -30,8 +30,9 @@ def optimise(design: Path, output: Path, as_json: bool, **rest: Any) -> int:
     """
     from ..design.model import spec_of
     from ..optimiser.optimise import optimise
+    from ..sources.foreign import naming_foreign
 
-    with progress() as note:
+    with progress() as note, naming_foreign(design):
         note("reading the design")
         done = optimise(design, output, progress=note, **rest)
     found = spec_of(done.design).keys.get("parameters", {})

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from ..adapters.library import store
-from ..adapters.library.layout import member, read_entry
+from ..adapters.library.layout import is_held, member, read_entry
 from ..design.model import Spec
 from ..design.writer import design_text, pin_legacy_models
 from ..models.build import Options
@@ -87,7 +87,8 @@ def read_family(path: Path, stem: str, names: Collection[str]) -> dict[str, Stor
     family = point_name(stem, {}).rpartition("_")[0]
     with store.reading(path) as file:
         related = (name for name in file["models"] if name.rpartition("_")[0] == family)
-        groups = ((name, member(file["models"], name)) for name in related)
+        held = (name for name in related if name in names or is_held(file["models"], name))
+        groups = ((name, member(file["models"], name)) for name in held)
         return {
             n: _read_stored(group, n)
             for n, group in groups

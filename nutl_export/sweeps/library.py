@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 from ..adapters.files import check_name, same_file, write_files
 from ..adapters.library import edits, store
-from ..adapters.library.layout import Entry, Record, member, read_entry, read_record
+from ..adapters.library.layout import Entry, Record, member, models_of, read_entry, read_record
 from ..adapters.macromodel.model import Macromodel
 from ..adapters.spice.writer import subcircuit_name
 from ..design.model import Design
@@ -118,8 +118,7 @@ class Library:
             that matches. A model with goals also has `goals_met` and `margin_db`.
         """
         with self._reading() as file:
-            models = file["models"]
-            entries = [read_entry(member(models, name), name) for name in models]
+            entries = [read_entry(group, name) for name, group in models_of(file)]
         with error_context(self.path):
             return _select(entries, where or {})
 
