@@ -19,7 +19,6 @@ _STEPS = 20  # the fewest in a period of the top of the band
 _STEPS_IN_EDGE = 10
 OF_DELAY = 0.9  # the longest step. At a T line's whole delay, ngspice may never finish
 _DRIFT = 0.002  # of the swing: the share of the time step, with matched ends
-_UNKNOWN = 0.008  # of the swing: the share of all that lies above the band
 _OPEN_END = 1.5  # what a stiff source and an open end make of an error in transmission
 _ABOVE = np.geomspace(1, 300, 400)  # frequencies, in tops of the band
 _RISES = np.geomspace(0.2, 20, 160)  # from 10% to 90%, in periods of the top of the band
@@ -74,6 +73,11 @@ def _gaussian(f: Array, rise: Array | float) -> Array:
     return np.exp(-((2 * np.pi * f * rise / RISE_WIDTHS) ** 2) / 2)
 
 
+# Of the swing: the share of all that lies above the band. A Gaussian edge leaves more room, as the
+# time step errs most at the same moment, and room costs it little speed.
+_UNKNOWN: dict[Spectrum, float] = {_ramp: 0.008, _gaussian: 0.005}
+
+
 def _sizes_above(model: Macromodel, high: float) -> Array:
     """How large an error (F, P, P) each entry may have at `_ABOVE`.
 
@@ -92,7 +96,7 @@ def _fastest(shape: Spectrum, sizes: Array, high: float) -> float:
     An error E(f) moves the response to an edge by at most the integral of |E| shape d(ln f) / pi.
     """
     errors = shape(_ABOVE, _RISES[:, None]) @ sizes * np.log(_ABOVE[1]) / np.pi
-    too_fast = np.count_nonzero(errors.max(axis=1) > _UNKNOWN)
+    too_fast = int(np.count_nonzero(errors.max(axis=1) > _UNKNOWN[shape]))
     return _two_digits(_RISES[min(too_fast, len(_RISES) - 1)] / high, math.ceil)
 
 
