@@ -1,7 +1,7 @@
 """The S-parameters of a design."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -109,7 +109,8 @@ def solved_data(solution: Solution, origin: str = "") -> Data:
         + ("without error control" if estimate is None else f"to about {estimate:.1e}"),
         numbering_note(numbering, solution.s.shape[1]),
     )
-    arrays = solution.frequency, solution.s, solution.z0
     problems = () if solution.model_ok else solution.warnings[-1:]
-    texts = solution.warnings, comments, numbering, origin
-    return Data(solution.name, *arrays, *texts, problems=problems, solved=True)
+    data = Data(
+        solution.name, solution.frequency, solution.s, solution.z0, solution.warnings, comments
+    )
+    return replace(data, numbering=numbering, origin=origin, problems=problems, solved=True)
