@@ -15,6 +15,8 @@ from ..solver.profiles.shapes import Profile, known_breaks, sample
 from ..solver.sections.section import Line, Section
 
 MAX_POSITIONS = 100_000
+_NARROW = 0.01  # of a section: a panel shorter than this may hold a peak that the rows miss
+_NOTABLE = 0.05  # of a value's largest size
 
 
 def profile(
@@ -28,7 +30,8 @@ def profile(
         The line, from `load_design` or `build_design`.
     positions : int
         The number of evenly spaced rows, both ends included: 2 to 100,000. Rows are added on both
-        sides of every joint and declared kink, so a position repeats at a jump.
+        sides of every joint and declared kink, so a position repeats at a jump. A narrow peak
+        that would fall between two rows gets a row too.
     frequency : float, optional
         The frequency in Hz at which to take the real part of the impedance. By default the
         impedance is quasi-static, or that at the top of the band for a waveguide.
@@ -84,7 +87,24 @@ def _rows(section: Section, even: Array) -> tuple[Array, Array]:
     even = even[(even > 1e-9 * length) & (even < (1 - 1e-9) * length)]
     listed = np.r_[0, even, breaks, breaks, length]
     sampled = np.r_[0, even, breaks - epsilon, breaks + epsilon, length - epsilon]
+    peaks = _missed_peaks(section, np.sort(sampled))
+    listed, sampled = np.r_[listed, peaks], np.r_[sampled, peaks]
     return listed[np.argsort(sampled)], np.sort(sampled)
+
+
+def _missed_peaks(section: Section, rows: Array) -> Array:
+    """Between each two rows, the place where a narrow feature most exceeds them both, if any."""
+    widths = np.diff(section.panels.edges)
+    x = section.panels.nodes().reshape(len(widths), -1)[widths < _NARROW * section.length].ravel()
+    if not len(x):
+        return x
+    after = rows.searchsorted(x).clip(1, len(rows) - 1)
+    values, listed = section.features(x), section.features(rows)
+    ends = np.array([listed[after - 1], listed[after]])
+    beyond = np.maximum(values - ends.max(axis=0), ends.min(axis=0) - values)
+    excess = (beyond / (abs(np.r_[values, listed]).max(axis=0) + 1e-300)).max(axis=1)
+    order = np.argsort(-excess)[: (excess > _NOTABLE).sum()]
+    return x[order[np.unique(after[order], return_index=True)[1]]]
 
 
 def _dimensions(section: Section, x: Array) -> Iterator[tuple[str, Array]]:

@@ -4,9 +4,10 @@ import ast
 import keyword
 import re
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import reduce
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -61,6 +62,7 @@ _ESCAPE = "__"  # lets a parameter be called lambda
 class Formula:
     term: Term
     names: frozenset[str]  # the variables that it uses
+    switches: tuple["Formula", ...] = ()  # its parts whose zeros may place a narrow feature
 
     def __call__(self, values: Values) -> Any:
         with np.errstate(all="ignore"):  # the caller refuses what is not finite
@@ -87,7 +89,31 @@ def parse(text: object, variables: set[str]) -> Formula:
             "give numbers in SI (a parameter may have a unit)"
         ) from None
     used: set[str] = set()
-    return Formula(_compile(tree, variables | set(CONSTANTS), used, 0), frozenset(used))
+    known = variables | set(CONSTANTS)
+    term = _compile(tree, known, used, 0)
+    return Formula(term, frozenset(used), tuple(_switches(tree, known)))
+
+
+def _switches(tree: ast.expr, known: set[str]) -> Iterator[Formula]:
+    """Its sums, differences, comparisons and periodic parts, each as a value that passes zero."""
+    for node in ast.walk(tree):
+        parts: list[ast.expr] = []
+        match node:
+            case ast.BinOp(_, ast.Add() | ast.Sub()) | ast.Call(ast.Name("sin" | "cos")):
+                parts = [node]
+            case ast.Compare(left, _, others):
+                parts = [ast.BinOp(a, ast.Sub(), b) for a, b in pairwise([left, *others])]
+            case ast.BinOp(left, ast.Mod() | ast.FloorDiv(), right):
+                parts = [_zero_when_whole(ast.BinOp(left, ast.Div(), right))]
+            case ast.Call(ast.Name("floor" | "ceil"), [argument]):
+                parts = [_zero_when_whole(argument)]
+        for part in parts:
+            used: set[str] = set()
+            yield Formula(_compile(part, known, used, -3), frozenset(used))  # 3 levels are ours
+
+
+def _zero_when_whole(node: ast.expr) -> ast.expr:
+    return ast.Call(ast.Name("sin"), [ast.BinOp(ast.Constant(np.pi), ast.Mult(), node)], [])
 
 
 def _compile(node: ast.expr, known: set[str], used: set[str], depth: int) -> Term:

@@ -10,7 +10,7 @@ from ..errors import InputError, error_context, suggestion
 from ..solver.lines import TYPES
 from ..solver.lines.base import IMPEDANCE, MAX_TABLES, Key, Sized
 from ..solver.profiles.shapes import Profile
-from ..solver.sections.junctions import width_cautions, with_junctions
+from ..solver.sections.junctions import slant_cautions, width_cautions, with_junctions
 from ..solver.sections.section import Section, build_section
 from . import values
 from .values import Scope, at_key, check_keys, choice, require_table
@@ -90,7 +90,7 @@ def read_line(
                 )
         line.append(section)
         unused -= section_keys(kind).keys()
-        limits = (*section.cautions(f_max), *width_cautions(section))
+        limits = (*section.cautions(f_max), *width_cautions(section), *slant_cautions(section))
         for caution in (*limits, *_section_warnings(kind, defaults, given, section)):
             places.setdefault(caution, []).append(index)
     for name in sorted(unused):

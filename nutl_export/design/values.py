@@ -200,7 +200,12 @@ def _from_formula(raw: object, scope: Scope) -> Value:
     parsed(numbers | {"x": np.zeros(1)})  # a trial, so that errors name this key
     if "x" not in parsed.names:
         return np.asarray(parsed(numbers), float)
-    return Profile(lambda x: np.broadcast_to(parsed(numbers | {"x": x}), x.shape))
+
+    def along(part: formula.Formula) -> Callable[[Array], Array]:
+        return lambda x: np.broadcast_to(part(numbers | {"x": x}), x.shape)
+
+    switches = tuple(along(part) for part in parsed.switches if "x" in part.names)
+    return Profile(along(parsed), switches=switches)
 
 
 def _from_function(function: Callable[[Any], Any], length: float) -> Profile:

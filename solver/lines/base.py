@@ -113,6 +113,14 @@ class CrossSection(KeyTable):
         """Z and Y at one frequency. Where these are smooth in x, so are those at any frequency."""
         return self.zy(np.array([2e9 * np.pi]))
 
+    def spacings(self) -> Iterator[Array]:
+        """How its conductors lie to each other, where its keys do not show that.
+
+        Each is (X,), and changes by about one while the field between two conductors changes much.
+        Those that are constant are left out.
+        """
+        yield from ()
+
     def faults(self) -> Iterator[str]:
         """A message for each reason that this geometry is impossible."""
         yield from ()

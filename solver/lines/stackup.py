@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
-from itertools import accumulate, combinations, count
+from itertools import accumulate, combinations, count, product
 from typing import Any, ClassVar
 
 import numpy as np
@@ -108,6 +108,23 @@ class Stackup(Metal, Sized):
             )
         return found
 
+    def spacings(self) -> Iterator[Array]:
+        """asinh(dx / dy) from each edge of a trace to each of another, and ln dy to a top plane.
+
+        Unlike a distance, this keeps the sign of dx, so a crossing shows from both sides of it.
+        """
+        traces, found = self.trapezoids(), []
+        if self.top == "ground":
+            rooms = (self.levels()[-1] - p.foot - p.thickness for p in traces)
+            found = [np.log(np.maximum(room, 1e-30)) for room in rooms]
+        yield from (spacing.ravel() for spacing in found if spacing.ndim)
+        for p, q in combinations(traces, 2):
+            dy = np.maximum(p.foot - q.foot - q.thickness, q.foot - p.foot - p.thickness)
+            dy = np.maximum(dy, _TOUCH * np.minimum(p.width, q.width))
+            for one, other in product((p.left, p.right), (q.left, q.right)):
+                if (spacing := np.arcsinh((one - other) / dy)).ndim:
+                    yield spacing.ravel()
+
     def board(self) -> Board:
         """The field solver's input, at one position. Equal dielectrics get no interface."""
         kinds = self._kinds()
@@ -157,7 +174,8 @@ class Stackup(Metal, Sized):
             name: value.at(x) for name, value in inputs.items() if isinstance(value, Profile)
         }
         extremes = {int(find(row)) for row in varying.values() for find in (np.argmin, np.argmax)}
-        for k in sorted(extremes or {0})[:: 1 + len(extremes) // 5]:
+        chosen = sorted(extremes or {0})[:: 1 + len(extremes) // 5]
+        for k in dict.fromkeys([*chosen, *cls.assemble(inputs | varying)._closest_approach()]):
             inputs |= cls.assemble(
                 inputs | {n: row[k] for n, row in varying.items()}
             ).mesh_settings()
@@ -167,9 +185,12 @@ class Stackup(Metal, Sized):
             own[2:4] = own[2:4].max(axis=1, keepdims=True)  # a conductor may see no lossy layer
             return _ACCURACY[:, None, None] * own[:, :, None] * own[:, None] + 1e-300
 
+        def spacings(here: Mapping[str, Any]) -> Iterator[Array]:
+            return cls.assemble(here).spacings()
+
         most = max(_MAX_WORK // len(cls.assemble(inputs).traces), 150)
         field_solution = interpolate_along(
-            lambda here: cls.assemble(here)._solve_fields(), inputs, x, breaks, tol, most
+            lambda here: cls.assemble(here)._solve_fields(), inputs, x, breaks, tol, most, spacings
         )
         if not cls.assemble(inputs)._wants_dispersion():
             return {"field_solution": field_solution}
@@ -180,8 +201,14 @@ class Stackup(Metal, Sized):
 
         return {
             "field_solution": field_solution,
-            "thin": interpolate_along(thin, inputs, x, breaks, thin_tolerance, most),
+            "thin": interpolate_along(thin, inputs, x, breaks, thin_tolerance, most, spacings),
         }
+
+    def _closest_approach(self) -> list[int]:
+        """The position at which two traces that move come nearest, if there are any."""
+        gaps = (p.clearance(q) for p, q in combinations(self.trapezoids(), 2))
+        least = [(gap.min(), int(gap.argmin())) for gap in gaps if np.ptp(gap) > 1e-9 * gap.max()]
+        return [min(least)[1]] if least else []
 
     def _substrate(self) -> Substrate:
         return Substrate(self.layers, self.traces, self.mask)

@@ -9,6 +9,9 @@ from numpy.polynomial.chebyshev import chebvander
 
 from ..common import Array, LineError
 
+_GUIDE_DEGREE = 64  # a guide is compared with its polynomial at this degree's nodes
+_GUIDE_MISFIT = 0.2
+
 
 @cache
 def nodes(degree: int) -> Array:
@@ -63,12 +66,20 @@ class PiecewiseChebyshev:
 
 
 def interpolate(
-    function: Callable[[float], Array], edges: Array, tol: Callable[[Array], Array], max_calls: int
+    function: Callable[[float], Array],
+    guide: Callable[[Array], Array],
+    edges: Array,
+    tol: Callable[[Array], Array],
+    max_calls: int,
 ) -> PiecewiseChebyshev:
     """Interpolate a costly vector function to within `tol` of its values, in few calls.
 
     Each panel doubles its degree until the last two terms are below `tol`, and is halved if
     degree 16 is not enough. A panel's tolerance widens once it is under a thousandth of the range.
+
+    Small terms prove nothing if every node lies away from a feature. So `guide` maps points (T,) to
+    cheap values (T, M) that change by about one wherever the function may change, and a degree is
+    tried only if it follows those.
     """
     known = cache(function)
     span = edges[-1] - edges[0]
@@ -77,8 +88,15 @@ def interpolate(
     while waiting:
         a, b = waiting.pop()
         slack = max(1.0, 1e-3 * span / (b - a))
-        points = np.clip(a + (b - a) * nodes(16), a + 1e-13 * span, b - 1e-13 * span)
-        for stride in (4, 2, 1):
+        points = np.clip(a + (b - a) * nodes(_GUIDE_DEGREE), a + 1e-13 * span, b - 1e-13 * span)
+        guides = guide(points)
+        for degree in (4, 8, 16):
+            stride = _GUIDE_DEGREE // degree
+            followed = chebvander(2 * nodes(_GUIDE_DEGREE) - 1, degree) @ coefficients(
+                guides[::stride]
+            )
+            if abs(followed - guides).max() > _GUIDE_MISFIT and b - a > 1e-9 * span:
+                continue
             values = np.array([known(float(t)) for t in points[::stride]])
             series = coefficients(values)
             if (abs(series[-2:]) <= slack * tol(values)).all():
@@ -90,6 +108,7 @@ def interpolate(
         if known.cache_info().currsize > max_calls:
             raise LineError(
                 f"the cross-section changes too often: following it takes over {max_calls} "
-                "field solutions. Use smoother profiles, or tables with fewer rows"
+                "field solutions. Use smoother profiles, tables with fewer rows, or several "
+                "shorter sections"
             )
     return PiecewiseChebyshev(np.array([*starts, edges[-1]]), np.array(panels))

@@ -16,6 +16,8 @@ class Profile:
     breaks: tuple[float, ...] = ()  # known kinks and jumps
     electrical: bool = False  # the shape is defined along electrical length, not metres
     tabulated: bool = False  # monotonic between its breaks, so it has no hidden features
+    # Functions of position, at whose zeros it may have a feature that is too narrow for samples.
+    switches: tuple[Callable[[Array], Array], ...] = ()
 
 
 Value = Profile | Array
@@ -43,10 +45,11 @@ def stack(values: Sequence[Value]) -> Value:
     varying = [value for value in values if isinstance(value, Profile)]
     if not varying:
         return np.array(values, float)
-    breaks = tuple(known_breaks(varying))
-    tabulated = all(profile.tabulated for profile in varying)
     return Profile(
-        lambda x: np.stack([sample(v, x) for v in values], 1), breaks, tabulated=tabulated
+        lambda x: np.stack([sample(v, x) for v in values], 1),
+        tuple(known_breaks(varying)),
+        tabulated=all(profile.tabulated for profile in varying),
+        switches=tuple(switch for profile in varying for switch in profile.switches),
     )
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from ..common import C0, Array
 from ..lines.base import check_ranges
 from ..lines.microstrip import Microstrip
+from ..lines.stackup import Stackup
 from ..profiles.shapes import Profile, Value, sample
 from .section import Junction, Section
 
@@ -16,6 +17,7 @@ TOO_STEEP = "the width changes too fast for a line model"
 _SAME_PLACE = 1e-9  # of the length; panels this short surround a jump that no table declares
 _EPSILON = 1e-12  # of the length: the offset for sampling on one side of a jump
 _MIN_JUMP = 1e-6  # relative; anything less is rounding
+_MAX_SLANT = 0.5  # the slope of a trace that is 12% longer than the model takes it to be
 _MAX_RATIO = 5.0  # of widths; the formulas diverge beyond it, so larger ratios are clamped
 
 
@@ -110,6 +112,26 @@ def strip_widths(section: Section) -> list[Value]:
         if name.rpartition(".")[2] in ("width", "widths")
         and not (section.kind.guided or section.values.get(name.removesuffix("width") + "ground"))
     ]
+
+
+def slant_cautions(section: Section) -> Iterator[str]:
+    """Where a conductor moves sideways by over its width, too steeply for a line model."""
+    if section.uniform or section.kind is not Stackup:
+        return
+    x = np.unique(section.panels.nodes())
+    here, run = section.at(x), np.diff(x)
+    assert isinstance(here, Stackup)
+    for k, trace in enumerate((each.broadcast(len(x)) for each in here.trapezoids()), 1):
+        moved = abs(np.diff(trace.middle)) * (run > _SAME_PLACE * section.length)
+        moved[moved <= _MAX_SLANT * run] = 0
+        if trace.conductor and moved.sum() > trace.width.max():
+            i = moved.argmax()
+            angle = np.degrees(np.arctan2(moved[i], run[i]))
+            yield (
+                f"traces[{k}] runs at {angle:.0f} degrees to the "
+                f"line near x = {x[i] * 1e3:.3f} mm of the section. The model takes all traces as "
+                "parallel, and misses its extra length. Check it in a full-wave solver"
+            )
 
 
 def width_cautions(section: Section) -> Iterator[str]:

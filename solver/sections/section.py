@@ -11,6 +11,7 @@ import numpy as np
 from ..common import Array, LineError
 from ..lines.base import IMPEDANCE, MAX_CONDUCTORS, CrossSection, Key, Pair, Sized
 from ..profiles.panels import SmoothPanels, find_panels, one_panel
+from ..profiles.search import find_narrow_features, find_passes
 from ..profiles.shapes import Profile, Value, known_breaks, sample, shape_of, stack
 from .synthesis import with_impedance
 
@@ -66,6 +67,12 @@ class Section:
                 gone[name] = np.zeros_like(sample(value, self.probes)[0])
         return replace(self, values={**self.values, **gone})
 
+    def features(self, x: Array) -> Array:
+        """The profiles, and what they do to the diagonals of Z and Y, as (X, M)."""
+        shape = len(x), 1, self.conductors, self.conductors
+        z, y = (_broadcast(m, shape)[:, 0].diagonal(0, 1, 2) for m in self.at(x).smoothness_probe())
+        return np.hstack([_varying(self, x), z.imag, y.imag])
+
     def cautions(self, f_max: float) -> Iterator[str]:
         return self.at(self.probes).cautions(f_max)
 
@@ -94,6 +101,9 @@ def build_section(kind: type[CrossSection], length: float, given: Mapping[str, A
         keys = kind.keys_among(values)
         breaks = _breaks(length, values)
         dense = np.linspace(0, length, (DENSE // 16 if _all_tables(values) else DENSE) + 1)
+        profiles = [value for value in values.values() if isinstance(value, Profile)]
+        for narrow in [find_narrow_features(profile, dense) for profile in profiles]:
+            dense = np.union1d(dense, narrow) if len(narrow) else dense
         x = np.union1d(dense, np.r_[breaks, (breaks[1:] + breaks[:-1]) / 2])
         impedance = values.pop("impedance", None) if issubclass(kind, Sized) else None
         sized = kind if issubclass(kind, Sized) and impedance is not None else None
@@ -108,6 +118,11 @@ def build_section(kind: type[CrossSection], length: float, given: Mapping[str, A
             values = with_impedance(impedance, sized, values, x, breaks)
             breaks = _breaks(length, values)
         _check_geometry(kind, values, x)
+        if profiles and kind.spacings is not CrossSection.spacings:
+            passes = find_passes(lambda at: _cross_section(kind, values, at).spacings(), x)
+            if len(passes):
+                dense, x = np.union1d(dense, passes), np.union1d(x, passes)
+                _check_geometry(kind, values, x)
         values |= kind.derive(values, x, breaks)
 
         section = Section(
@@ -126,7 +141,8 @@ def _all_tables(values: Mapping[str, Any]) -> bool:
 
 def _with_panels(section: Section, breaks: Array, dense: Array) -> Section:
     values = section.values
-    scale = abs(_features(section, np.r_[dense[::16], breaks])).max(axis=0)
+    scale = abs(section.features(np.r_[dense[::16], breaks])).max(axis=0)
+    _check_finite(scale)
     features = partial(_scaled_features, section, np.where(scale > 0, scale, 1))
     panels = find_panels(features, breaks, dense[:0] if _all_tables(values) else dense)
     nodes = panels.nodes()
@@ -230,15 +246,6 @@ def _varying(section: Section, x: Array) -> Array:
     return np.hstack([np.empty((len(x), 0)), *columns])
 
 
-def _features(section: Section, x: Array) -> Array:
-    """The profiles, and what they do to the diagonals of Z and Y, as (X, M)."""
-    shape = len(x), 1, section.conductors, section.conductors
-    z, y = (_broadcast(m, shape)[:, 0].diagonal(0, 1, 2) for m in section.at(x).smoothness_probe())
-    features = np.hstack([_varying(section, x), z.imag, y.imag])
-    _check_finite(features, z, y)
-    return features
-
-
 def _check_finite(*values: Array) -> None:
     if not all(np.isfinite(value).all() for value in values):
         raise LineError(
@@ -248,12 +255,13 @@ def _check_finite(*values: Array) -> None:
 
 
 def _scaled_features(section: Section, scale: Array, x: Array) -> Array:
+    _check_finite(features := section.features(x))
     # Logarithmic for large values, so that panels are refined where a size nears zero.
-    return np.arcsinh(_features(section, x) / scale * _DEPTH)
+    return np.arcsinh(features / scale * _DEPTH)
 
 
 def _probes(section: Section, nodes: Array) -> Array:
-    varying = _varying(section, nodes)
+    varying = section.features(nodes)  # Z and Y show the extremes of ratios, like width / height
     extremes = nodes[np.r_[varying.argmin(axis=0), varying.argmax(axis=0)]]
     between = (nodes[1:] + nodes[:-1]) / 2
     return np.unique(np.r_[extremes, np.r_[nodes, between][:: 1 + len(nodes) // 128]])

@@ -1,6 +1,6 @@
 """The width of a trace, or of both traces of a pair, that gives an impedance."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -90,8 +90,16 @@ def _size_by_field_solver(kind: type[Sized], values: Values, x: Array, breaks: A
     def tol(first: Array, nearby: Array) -> Array:
         return 10 * kind.mesh_noise * nearby
 
+    def spacings(here: Values) -> Iterator[Array]:
+        """Those of hair-thin conductors, since their width is not known yet."""
+        if kind.spacings is Sized.spacings:
+            return iter(())
+        rest = {name: value for name, value in here.items() if name != "impedance"}
+        hair = kind.assemble(rest).typical_width() * np.exp(-_SPAN)
+        return kind.assemble(kind.with_width(rest, hair)).spacings()
+
     return lambda z: interpolate_along(
-        solve, {**values, "impedance": z}, x, breaks, tol, _MAX_SEARCHES
+        solve, {**values, "impedance": z}, x, breaks, tol, _MAX_SEARCHES, spacings
     )
 
 
