@@ -36,6 +36,23 @@ def read_drive(raw: object, f: Array, conductors: int, scope: Scope) -> dict[str
     return drive
 
 
+def ignored_by_goals(drive: Mapping[str, Array], z0: Array | None) -> list[str]:
+    """A warning if [drive] has other ends than the references `z0` (P,), near ends first."""
+    ends = [np.nan] * 2 if z0 is None else np.split(z0, 2)
+    differing = [
+        key
+        for key, reference in zip(("source_impedance", "load_impedance"), ends, strict=True)
+        if key in drive and not np.allclose(drive[key], reference, rtol=1e-6, atol=0)
+    ]
+    if not differing:
+        return []
+    return [
+        f"the goals ignore {' and '.join(differing)} of [drive]: they are judged between the "
+        "references of [ports]. Give a resistive source or load as z0 there. For any other, "
+        "`nutl fields` gives the voltage and current that it leads to"
+    ]
+
+
 def _read_spectrum(raw: Any, dimension: str, f: Array, scope: Scope) -> Array:
     """Evaluate one value of [drive] at the frequencies `f`."""
     value: Any

@@ -13,7 +13,7 @@ from ..adapters.files import check_name, file_name, read_text
 from ..errors import InputError, error_context, excerpt, suggestion
 from ..solver.common import Array
 from . import sections, units
-from .drive import read_drive
+from .drive import ignored_by_goals, read_drive
 from .free import free_parameters
 from .goals import read_goals
 from .model import Design, Spec
@@ -181,6 +181,7 @@ def build_spec(keys: Keys, changes: Keys | None = None, origin: str = "") -> Spe
     with error_context("[drive]"):
         drive = read_drive(keys.get("drive", {}), f, conductors, scope)
     goals = read_goals(keys.get("goal", []), f, ports, numbering, z0, scope)
+    warnings += ignored_by_goals(drive, z0) if goals else []
     unused = [name for name in changes or {} if name not in scope.used]
     warnings += [f"the parameter {name} was set, but nothing uses it" for name in unused]
     keys = {**keys, "parameters": given} if given else keys

@@ -221,3 +221,27 @@ def test_the_interval_of_a_yield_leaves_2_5_percent_in_each_tail():
     assert binom.cdf(17, 20, found["high"]) == pytest.approx(0.025)
     (unsure,) = estimate_yields([{}], [True] * 17 + [None] * 3)
     assert (unsure["low"], unsure["high"]) == (found["low"], 1)
+
+
+def test_goals_say_that_they_ignore_the_load_of_a_drive(tmp_path):
+    keys = {
+        "frequency": {"stop": "1 GHz", "points": 3},
+        "section": [{"type": "ideal", "length": 0.01, "impedance": "z"}],
+        "parameters": {"z": 50},
+        "drive": {"load_impedance": 10},
+    }
+
+    def warned(warnings):
+        return any("ignore load_impedance of [drive]" in text for text in warnings)
+
+    assert not warned(nutl.build_design(**keys).warnings)
+    keys["goal"] = [{"s": "S11", "max_db": -20}]
+    line = nutl.build_design(**keys)
+    assert warned(nutl.solve(line).warnings)
+    assert warned(nutl.export(line, tmp_path, verify=False, report=False).summary["warnings"])
+    assert warned(nutl.sweep(line, tmp_path / "a.h5", {"z": [50]}, verify=False).warnings)
+    assert warned(nutl.optimise(keys | {"free": {"z": [40, 60]}}).summary["warnings"])
+    # The remedy: at DC, 10 ohm seen from 50 ohm reflects two thirds.
+    mended = nutl.solve(nutl.build_design(**keys, ports={"z0": [50, 10]}))
+    assert not warned(mended.warnings)
+    assert mended.goals[0]["worst_db"] == pytest.approx(20 * np.log10(2 / 3), abs=1e-3)
