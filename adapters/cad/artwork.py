@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..common import Array
+from ..common import Array, plain
 
 
 @dataclass(frozen=True)
@@ -46,6 +46,11 @@ class Artwork:
         points = np.concatenate([polygon.points for polygon in self.polygons])
         (left, bottom), (right, top) = points.min(axis=0).tolist(), points.max(axis=0).tolist()
         return left, bottom, right, top
+
+
+def printable(text: str) -> str:
+    """One line of text for a file in UTF-8. Letters of any script stay; controls are escaped."""
+    return "".join(c if c.isprintable() else plain(c) for c in text)
 
 
 def mm(*sizes: float) -> str:

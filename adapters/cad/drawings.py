@@ -3,8 +3,7 @@
 import io
 from xml.sax.saxutils import escape
 
-from ..common import plain
-from .artwork import Artwork, Polygon, mm
+from .artwork import Artwork, Polygon, mm, printable
 
 _COLOURS = "#b87333", "#2a7ab0", "#3c9a5f", "#9b59b6"
 _GROUND = "#8c8c8c"
@@ -43,7 +42,7 @@ def svg(art: Artwork) -> bytes:
     lines = [
         f'<svg xmlns="http://www.w3.org/2000/svg" width="{width}mm" height="{height}mm" '
         f'viewBox="{mm(left, -top)} {width} {height}">',
-        f"<title>{escape(plain(art.name))}</title>",
+        f"<title>{escape(printable(art.name))}</title>",
     ]
     layers = sorted({p.layer for p in art.polygons}, key=lambda n: ("FIB".index(n[0]), len(n), n))
     opacity = 1 if len(layers) == 1 else 0.7  # one layer's traces may hide another's

@@ -5,8 +5,8 @@ KiCad's y points down the page.
 
 from collections.abc import Iterator
 
-from ..common import Array, plain
-from .artwork import Artwork, Pad, mm
+from ..common import Array
+from .artwork import Artwork, Pad, mm, printable
 
 _LAND = 1.5  # a via's land over its drill
 
@@ -17,7 +17,7 @@ def quote(text: str) -> str:
 
 def footprint(art: Artwork) -> bytes:
     left, bottom, right, top = art.bounds()
-    name, middle = quote(plain(art.name)), (left + right) / 2
+    name, middle = quote(printable(art.name)), (left + right) / 2
     font = "(effects (font (size 1 1) (thickness 0.15)))"
     lines = [
         f'(footprint {name} (version 20211014) (generator nutl) (layer "F.Cu")',

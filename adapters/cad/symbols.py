@@ -21,6 +21,7 @@ class SymbolBox:
     left: Sequence[int]  # indices of pins, from the top
     right: Sequence[int]
     below: Sequence[int]  # from the left
+    title: str  # the name that KiCad shows
 
     @property
     def half_width(self) -> int:
@@ -72,10 +73,10 @@ def ltspice(box: SymbolBox) -> bytes:
 def kicad(box: SymbolBox) -> bytes:
     """A library of one symbol. Its pins are numbered in the subcircuit's order."""
     g, font = _KICAD_GRID, "(effects (font (size 1.27 1.27)){})"
-    name = "".join(c if c.isalnum() or c in "-+." else "_" for c in box.subcircuit)
+    name = "".join(c if c.isalnum() or c in "-+." else "_" for c in box.title)
     properties = {
         "Reference": "X",
-        "Value": box.subcircuit,
+        "Value": box.title,
         "Footprint": "",
         "Datasheet": "",
         "Sim.Device": "SUBCKT",

@@ -12,6 +12,7 @@ from ..adapters.cad.drawings import dxf, svg
 from ..adapters.cad.edges import end_rectangle, push_edge, simplify
 from ..adapters.cad.footprint import footprint
 from ..adapters.files import require_suffix, write_files
+from ..analysis.etching import etching_warnings
 from ..analysis.plan import CopperRegion, PlanView, plan_view
 from ..design.model import Design, Spec, spec_of
 from ..design.numbering import port_order
@@ -75,7 +76,8 @@ def layout(design: Design, path: str | os.PathLike[str], *, numbering: str | Non
     dict
         `name`, `ok`, `problems` and `warnings`; the copper's overall `length` and `width` in
         metres; its `layers`; and the numbers of `polygons`, `points` and `vias`. `ok` is False if
-        a jump breaks a conductor or shorts it. The file is written even then.
+        a jump breaks a conductor or shorts it. The file is written even then. A warning gives
+        the place of copper or a gap that is too fine to etch.
 
     Raises
     ------
@@ -98,8 +100,9 @@ def layout(design: Design, path: str | os.PathLike[str], *, numbering: str | Non
         write_files({path: writer(art)})
     left, bottom, right, top = art.bounds()
     problems = _summarise([*_breaks(islands, plan)]) + _summarise(shorts)
+    warnings = [*spec.warnings, *plan.notes, *_summarise(notes), *etching_warnings(plan)]
     return Layout(
-        **outcome(spec.name, [*spec.warnings, *plan.notes, *_summarise(notes)], problems),
+        **outcome(spec.name, warnings, problems),
         length=round((right - left) / _MM, 9),
         width=round((top - bottom) / _MM, 9),
         layers=list(dict.fromkeys(polygon.layer for polygon in art.polygons)),

@@ -8,6 +8,7 @@ from pathlib import Path
 from ..adapters.cad.symbols import SymbolBox, kicad, ltspice
 from ..adapters.files import require_suffix, same_file, write_files
 from ..adapters.spice.reader import heading
+from ..adapters.spice.writer import subcircuit_name
 from ..design.numbering import NUMBERINGS, stated_numbering
 from ..design.values import at_key, choice
 from ..errors import InputError, error_context, excerpt
@@ -89,10 +90,13 @@ def symbol(
             (ports[::2], ports[1::2]) if numbering == "through" else (ports[:half], ports[half:])
         )
         file = _relative_path(netlist, path.parent)
+    # An export's file keeps the letters of its name that SPICE cannot spell.
+    respelt = not netlist.stem.isascii() and subcircuit_name(netlist.stem) == name
+    title = netlist.stem if respelt else name
     with error_context(path):
         if same_file(netlist, path):
             raise InputError("this is the netlist, and would be overwritten. Choose another name")
-        write_files({path: writer(SymbolBox(name, file, pins, *sides, below))})
+        write_files({path: writer(SymbolBox(name, file, pins, *sides, below, title))})
     left, right, reference = ([pins[k] for k in side] for side in (*sides, below))
     return Symbol(**outcome(name, notes), left=left, right=right, reference=reference, netlist=file)
 

@@ -190,3 +190,47 @@ def test_the_command_and_its_refusals(run, taper, root, tmp_path):
     assert ".dxf or .svg or .kicad_mod" in run("layout", launch, "-o", "a.gbr", status=2).stderr
     assert not list(tmp_path.glob("a.*"))
     assert json.loads(run("layout", launch, "-o", "a.svg", "--json").stdout)["ok"]
+
+
+@pytest.mark.parametrize(
+    ("sections", "told"),
+    [
+        (
+            [STRIP | {"width": {"x": [0, "4 mm", "10 mm"], "values": [1e-3, 2e-6, 1e-3]}}],
+            "conductor 1 is 2 um wide at x = 4 mm",
+        ),
+        (
+            [pair(0.2, 0.2), pair(0.2, 0.01)],
+            "the gap between conductor 1 and conductor 2 is 10 um wide at x = 10 mm",
+        ),
+        ([CPW | {"width": "1 mm", "gap": "8 um"}], "conductor 1 and the ground is 8 um wide"),
+        ([stack({"offset": 0}), stack({"offset": "195 um"})], "is 5 um wide at x = 10 mm"),
+        (
+            [stack({"offset": {"shape": "linear", "from": 0, "to": "2.4 mm"}}, length="0.1 mm")],
+            "conductor 1 is 8.3 um wide",
+        ),
+        (
+            [STRIP | {"width": {"formula": "where(0.003 < x < 0.003004, 2e-3, 1e-3)"}}],
+            "a spur of conductor 1 is 4 um wide at x = 3.002 mm",
+        ),
+        (
+            [STRIP | {"width": {"formula": "where(0.003 < x < 0.003004, 5e-4, 1e-3)"}}],
+            "a slit in conductor 1 is 4 um wide at x = 3.002 mm",
+        ),
+        ([pair(0.025, 0.025), pair(0.03, 0.025)], None),
+        ([STRIP | {"width": width} for width in (1e-4, 8e-3, 1e-4)], None),
+    ],
+)
+def test_what_is_too_fine_to_etch_is_named_with_its_place(tmp_path, sections, told):
+    done = nutl.layout(design(*sections), tmp_path / "a.svg")
+    found = [text for text in done["warnings"] if "etch nothing" in text]
+    assert len(found) == bool(told)
+    assert all(told in text for text in found)
+
+
+def test_a_name_keeps_its_letters(tmp_path):
+    line = design(STRIP | {"width": "1 mm"}, name="Übergang 50Ω")
+    for suffix in ("svg", "kicad_mod"):
+        nutl.layout(line, tmp_path / f"a.{suffix}")
+    assert ElementTree.parse(tmp_path / "a.svg").getroot()[0].text == "Übergang 50Ω"
+    assert (tmp_path / "a.kicad_mod").read_text("utf-8").count('"Übergang 50Ω"') == 2

@@ -92,3 +92,13 @@ def test_the_numbering_is_that_of_the_chosen_subcircuit_however_it_is_spaced(tmp
     (tmp_path / "a.cir").write_text(text, encoding="utf-8")
     for name, left in (("one", ["a", "c"]), ("two", ["a", "b"])):
         assert nutl.symbol(tmp_path / "a.cir", tmp_path / "a.asy", subckt=name)["left"] == left
+
+
+def test_a_kicad_symbol_shows_the_letters_that_spice_cannot_spell(tmp_path):
+    netlist = tmp_path / "Übergang 50Ω.cir"
+    netlist.write_text(".subckt m__bergang_50_ p1 p2 ref\nR1 p1 p2 1\n.ends\n")
+    nutl.symbol(netlist, tmp_path / "a.kicad_sym")
+    text = (tmp_path / "a.kicad_sym").read_text("utf-8")
+    assert '(symbol "Übergang_50Ω"' in text
+    assert '"Value" "Übergang 50Ω"' in text
+    assert '"Sim.Name" "m__bergang_50_"' in text
