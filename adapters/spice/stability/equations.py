@@ -61,7 +61,7 @@ class Equations:
 def equations_of(cards: list[Card], models: dict[str, Card], warming: Decimal) -> Equations:
     equations = Equations(models, warming)
     for card in sorted(cards, key=lambda card: card.name[0] == "k"):
-        if not (stamp := _STAMPS.get(card.name[0])):
+        if not (stamp := _STAMPS.get(card.name[0])) or len(card.words) < 2:
             raise card.unknown()
         stamp(equations, card)
     return equations
@@ -70,7 +70,7 @@ def equations_of(cards: list[Card], models: dict[str, Card], warming: Decimal) -
 def _lumped(equations: Equations, card: Card) -> None:
     kind, (a, b, *given) = card.name[0], card.words
     card.require(2 if kind in card.keys else 3, kind, "m", "ic", "noisy", "tc", "tc1", "tc2")
-    value, *more = card.numbers(given or card.keys[kind])
+    value, *more = card.numbers(given or card.keys[kind] or ["none"])
     tc1, tc2, *_ = *card.numbers(card.keys.get("tc", ())), 0, 0
     warming, copies = equations.warming, card.number("m", 1)
     value *= 1 + card.number("tc1", tc1) * warming + card.number("tc2", tc2) * warming**2
@@ -103,6 +103,8 @@ def _coupling(equations: Equations, card: Card) -> None:
 
 
 def _independent(equations: Equations, card: Card) -> None:
+    if "portnum" in card.text:  # such a source has a resistance
+        raise card.unknown()
     if card.name[0] == "v":
         equations.voltage(card.name, card.words[0], card.words[1], {})
 

@@ -10,12 +10,12 @@ from ...common import Array
 from ..ngspice import LIST, NoSimulator, SimulationError, simulate
 from ..reader import Subcircuit
 from .equations import Equations, equations_of
-from .listing import NotProved, cards_in
-from .loop import count_unstable, find_unstable, loop_of
-from .poles import modes_of
+from .listing import NEAR_AXIS, NotProved, cards_in
+from .loop import Loop, count_unstable, find_unstable, loop_of
+from .poles import Modes, modes_of
 from .states import DIGITS, StateSpace, state_space
 
-_NEAR_AXIS = "it has a pole too near the imaginary axis to tell on which side"
+_SENSITIVE = "the poles of its lumped part are too sensitive to rounding"
 
 
 @dataclass(frozen=True)
@@ -31,18 +31,24 @@ def stability_of(circuit: Subcircuit, ends: Array, seconds: float) -> Stability:
     try:
         with decimal.localcontext(decimal.Context(prec=DIGITS)):
             equations = _equations(circuit, ends, seconds)
+            shunts = re.findall(r"(?m)^\.options.*[rc]shunt=.*", "\n".join(circuit.lines))
+            if shunts and (not equations.passive or re.search(r"shunt=[-{]", "".join(shunts))):
+                raise NotProved("its .options add a shunt to every node")
             if equations.passive:
                 return Stability("proved", "passive elements")
             if equations.unstamped:
                 raise equations.unstamped
-            if any(re.match(r"\.options.* [rc]shunt=", line) for line in circuit.lines):
-                raise NotProved("its .options add a shunt to every node")
             system = state_space(equations)
-        return _with_lines(system) if len(system.delays) else _lumped(system)
     except (NotProved, NoSimulator, SimulationError) as error:
         return Stability("not proved", reason=str(error))
-    except (decimal.DecimalException, np.linalg.LinAlgError):
-        return Stability("not proved", reason="its equations are singular")
+    except decimal.DecimalException:
+        return Stability("not proved", reason="one of its values divides by zero")
+    return max(map(_judge, system.parts()), key=_severity, default=Stability("proved", "poles"))
+
+
+def _severity(verdict: Stability) -> tuple[int, float, bool]:
+    rank = ("proved", "not proved", "unstable").index(verdict.status)
+    return rank, (verdict.pole or 0).real, verdict.method != "poles"
 
 
 def _equations(circuit: Subcircuit, ends: Array, seconds: float) -> Equations:
@@ -58,34 +64,36 @@ def _equations(circuit: Subcircuit, ends: Array, seconds: float) -> Equations:
     return equations_of(*cards_in(done.listing), warming)
 
 
-def _lumped(system: StateSpace) -> Stability:
-    poles = [
-        (complex(pole), error)
-        for modes in modes_of(system.a, system.rounding, "strong")
-        for pole, error in zip(modes.poles, modes.errors, strict=True)
-    ]
-    if growing := [pole for pole, error in poles if pole.real > error]:
-        return Stability("unstable", "poles", max(growing, key=np.real))
-    if not all(pole.real < -error for pole, error in poles):
-        raise NotProved(_NEAR_AXIS)
+def _judge(part: StateSpace) -> Stability:
+    try:
+        modes = modes_of(part.a, part.rounding)
+        return _with_lines(loop_of(part, modes), modes) if len(part.delays) else _lumped(modes)
+    except NotProved as error:
+        return Stability("not proved", reason=str(error))
+    except np.linalg.LinAlgError:
+        return Stability("not proved", reason=_SENSITIVE)
+
+
+def _lumped(modes: Modes) -> Stability:
+    if len(growing := modes.poles[modes.poles.real > modes.errors]):
+        return Stability("unstable", "poles", complex(growing[growing.real.argmax()]))
+    if not (modes.poles.real < -modes.errors).all():
+        raise NotProved(NEAR_AXIS)
     return Stability("proved", "poles")
 
 
-def _with_lines(system: StateSpace) -> Stability:
-    modes = list(modes_of(system.a, system.rounding, "weak"))
-    if not all((m.errors <= 1e-3 * abs(m.poles.real) + 1e-13 * abs(m.poles)).all() for m in modes):
-        raise NotProved("the poles of its lumped part are too sensitive to rounding")
-    loop = loop_of(system, modes)
-    clear = all((m.errors < 1e-3 * abs(m.poles.real)).all() for m in modes)
+def _with_lines(loop: Loop, modes: Modes) -> Stability:
     try:
-        if not clear:
-            raise NotProved(_NEAR_AXIS)
+        if not (modes.errors < 1e-3 * abs(modes.poles.real)).all():
+            raise NotProved(_SENSITIVE)
         count, beside = count_unstable(loop)
     except NotProved:
-        if (pole := find_unstable(loop)) and pole.real > 1e-11 * abs(pole):
+        # One pole that grows settles it, if it grows far faster than rounding could make it.
+        least = max(1e3 * modes.errors.max(initial=0), 1e-6 / loop.delays.sum())
+        if (pole := find_unstable(loop)) and pole.real > least:
             return Stability("unstable", "poles", pole)
         raise
     if count < 0:
-        raise NotProved("rounding spoils the count of its poles")
+        raise NotProved(_SENSITIVE)
     pole = find_unstable(loop, beside) if count else None
     return Stability("unstable" if count else "proved", "argument principle", pole)

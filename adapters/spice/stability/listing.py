@@ -10,6 +10,8 @@ from ..tlines import NUMBER, SCALES
 
 Row = dict[str, Decimal]  # a sum of variables, each times its factor
 ONE = Decimal(1)
+NEAR_AXIS = "it has a pole too near the imaginary axis to tell on which side"
+_MAX_CARD = 4000  # ngspice cuts a listed line at 4096
 _TOKEN = rf"\b([vi])\s*\(([^()]*)\)|(?<![\w.])(?=[\d.]){NUMBER}"
 
 
@@ -48,13 +50,19 @@ def cards_in(listing: str) -> tuple[list[Card], dict[str, Card]]:
     lines = re.findall(r"(?m)^\s*\d+ : (.*)", listing.lower())[1:]  # the first is the title
     if not lines or lines[-1].strip() != ".end":
         raise NotProved("ngspice did not list the whole circuit")
-    models = (_card(line.removeprefix(".model")) for line in lines if line.startswith(".model"))
+    if max(len(line.encode()) for line in lines) >= _MAX_CARD:
+        raise NotProved(
+            f"a card has {_MAX_CARD} characters or more, and ngspice lists only its start"
+        )
+    models = (
+        _card(re.sub(r"[\[\]]", " ", line[6:])) for line in lines if line.startswith(".model")
+    )
     return [_card(line) for line in lines if line[0].isalpha()], {m.name: m for m in models}
 
 
 def _card(line: str) -> Card:
     name, _, text = line.strip().partition(" ")
-    head, *pairs = re.split(r"(\w+)\s*=", re.sub(r"[(),\[\]]", " ", text))
+    head, *pairs = re.split(r"(\w+)\s*=", re.sub(r"[(),]", " ", text))
     keys = {key: tuple(value.split()) for key, value in zip(pairs[::2], pairs[1::2], strict=True)}
     return Card(name, text, tuple(head.split()), keys)
 

@@ -11,22 +11,26 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.optimize import minimize
 
 from ...common import Array
-from .listing import NotProved
-from .poles import Modes, groups
+from .listing import NEAR_AXIS, NotProved
+from .poles import Modes
 from .states import StateSpace
 
 _MAX_WORK = 4e9  # about the multiplications
 _BELOW_ONE = 1 - 1e-6
+_ROUNDING = 1e-13  # of each term of H
 _SEEDS = 40
+_MAX_SCALED = 200  # waves
 
 
 @dataclass(frozen=True)
 class Loop:
-    """H = d + c diag(1 / (s - poles)) b, for the W waves that can come back to themselves."""
+    """H = d + c diag(1 / (s - poles)) b, between W waves."""
 
     poles: Array  # (N,) rad/s
+    errors: Array  # (N,) of the poles
     b: Array  # (N, W)
     c: Array  # (W, N)
     d: Array  # (W, W)
@@ -55,23 +59,37 @@ class Loop:
         return 2000 + (waves**2 + 30) * (len(self.poles) + 30 * waves)
 
 
-def loop_of(system: StateSpace, modes: list[Modes]) -> Loop:
-    waves = len(system.d)
-    b = np.vstack([np.zeros((0, waves)), *(m.left @ system.b[m.states] for m in modes)])
-    c = np.hstack([np.zeros((waves, 0)), *(system.c[:, m.states] @ m.right for m in modes)])
-    links = abs(system.d) + abs(c) @ abs(b) > 0
-    kept = np.zeros(waves, bool)
-    for group in groups(links, "strong"):
-        kept[group] = links[np.ix_(group, group)].any()
-    poles = np.concatenate([np.zeros(0, complex), *(m.poles for m in modes)])
-    return Loop(poles, b[:, kept], c[kept], system.d[np.ix_(kept, kept)], system.delays[kept])
+def loop_of(system: StateSpace, modes: Modes) -> Loop:
+    units = _units(system.d)[:, None]
+    b, c = modes.left @ system.b / units.T, units * (system.c @ modes.right)
+    return Loop(modes.poles, modes.errors, b, c, units * system.d / units.T, system.delays)
+
+
+def _units(d: Array) -> Array:
+    """Scales of the waves that make the norm of d small. They move no pole.
+
+    A row of lossless junctions has a norm of 1 in units of power, and less in the best ones.
+    """
+
+    def norm(logs: Array, power: float) -> tuple[float, Array]:
+        """The logarithm of a Schatten norm, which is smooth and convex, and its gradient."""
+        u, sizes, v = np.linalg.svd(d * np.exp(logs[:, None] - logs))
+        shares = (sizes / sizes[0]) ** power
+        gradient = (u**2 - v.T**2) @ shares / shares.sum()
+        return np.log(sizes[0]) + np.log(shares.sum()) / power, gradient
+
+    logs = np.zeros(len(d))
+    if len(d) <= _MAX_SCALED and not _contracts(abs(d)[None])[0]:
+        for power in (2, 30, 1e3, 3e4):
+            options = {"maxiter": 200, "ftol": 1e-13, "gtol": 1e-9}
+            bounds = [(-12, 12)] * len(d)
+            logs = minimize(norm, logs, (power,), jac=True, bounds=bounds, options=options).x
+    return np.exp(logs)
 
 
 def count_unstable(loop: Loop) -> tuple[int, Array]:
     """The poles in the right half-plane, and points on the axis that may lie beside them."""
     own = int((loop.poles.real > 0).sum())
-    if not len(loop.d):
-        return own, np.zeros(0)
     top, work = _radius(loop), 0
     waiting, done = np.array([[0, top]]), []
     batch = max(1, int(2e6 / (len(loop.d) * (len(loop.poles) + len(loop.d)))))
@@ -83,7 +101,7 @@ def count_unstable(loop: Loop) -> tuple[int, Array]:
         done.append(np.c_[spans, turns][~np.isnan(turns)])
         low, high = spans[np.isnan(turns)].T
         if (high - low < 1e-12 * high + 1e-40 * top).any():
-            raise NotProved("it has a pole too near the imaginary axis to tell on which side")
+            raise NotProved(NEAR_AXIS)
         middle = np.where(low > 0, np.sqrt(low * high), high / 8)
         waiting = np.r_[waiting, np.c_[low, middle], np.c_[middle, high]]
     low, high, turns = np.concatenate(done).T
@@ -115,9 +133,15 @@ def _turns(loop: Loop, spans: Array) -> Array:
     near = reach < 0.5
     change = loop.bound(np.where(near, reach**3, reach) / nearest)
     change += sum(abs(loop.sum(near * inverse * (half * inverse) ** k)) for k in (1, 2))
+    rounding = _ROUNDING * abs(loop.d) + loop.bound(
+        abs(inverse) * (_ROUNDING + loop.errors * abs(inverse))
+    )
+    change += rounding
     eye = np.eye(len(loop.d))
     small = _small_gain(h, change)
     back = np.linalg.inv(np.where(small[:, None, None], eye, eye - loop.delayed(h, s)))
+    if not (small | _contracts(4 * abs(back) @ rounding)).all():
+        raise NotProved(NEAR_AXIS)
     swing = np.minimum(2, half * loop.delays)[:, None]
     sure = small | _contracts(1.1 * (abs(back) @ change + abs(back @ h) * swing))
     turns = np.full(len(s), np.nan)
@@ -147,8 +171,6 @@ def find_unstable(loop: Loop, beside: Iterable[complex] = ()) -> complex | None:
     """The fastest-growing pole that Newton's method reaches from likely places, if any."""
     own = loop.poles[loop.poles.imag >= 0]
     own = own[np.argsort(-np.cos(np.angle(own)))[:_SEEDS]]
-    if not len(loop.d):
-        return max(own[own.real > 0], key=np.real, default=None)
     rates = np.geomspace(0.01 / loop.delays.sum(), 30 / loop.delays.min(), _SEEDS // 2)
     seeds = [*(own + 1e-3 * abs(own.real) + 1e-12 * abs(own)), *beside, *rates, *(0.1 + 1j) * rates]
     found = (_newton(loop, seed) for seed in seeds[: int(_MAX_WORK / 40 / loop.cost) + 1])
@@ -156,16 +178,23 @@ def find_unstable(loop: Loop, beside: Iterable[complex] = ()) -> complex | None:
 
 
 def _newton(loop: Loop, s: complex) -> complex | None:
-    """A zero of det M times the denominator of H."""
+    """A pole of the circuit. On a pole of H a step is mere rounding, so a contour confirms it."""
     with suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
         for _ in range(40):
-            at, inverse = np.array([s]), 1 / (s - loop.poles)
-            slope = loop.sum(inverse[None] ** 2) + loop.scattering(at) * loop.delays
-            rate = np.linalg.solve(loop.difference(at), loop.delayed(slope, at))[0].trace()
-            step = 1 / (rate + inverse.sum())
-            s -= step
-            if not np.isfinite(s):
+            if not np.isfinite(step := 1 / _log_slope(loop, np.array([s]))[0]):
                 break
+            s -= step
             if abs(step) < min(1e-7 * abs(s), 1e-3 * abs(s.real)):
-                return s
+                break
+        circle = 0.01 * s.real * np.exp(2j * np.pi * np.arange(16) / 16)
+        zeros = (circle * _log_slope(loop, s + circle)).mean()
+        if zeros.real > 0.5 and abs(zeros - np.round(zeros.real)) < 0.01:
+            return complex(s)
     return None
+
+
+def _log_slope(loop: Loop, s: Array) -> Array:
+    """The derivative of the logarithm of det M times the denominator of H."""
+    inverse = 1 / (s[:, None] - loop.poles)
+    slope = loop.delayed(loop.sum(inverse**2) + loop.scattering(s) * loop.delays, s)
+    return np.linalg.solve(loop.difference(s), slope).trace(axis1=1, axis2=2) + inverse.sum(axis=1)

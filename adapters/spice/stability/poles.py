@@ -1,15 +1,14 @@
 """The eigenvalues of a state matrix, each with a bound on its error."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from scipy.sparse import block_diag, csr_array
-from scipy.sparse.csgraph import connected_components
 
 from ...common import Array
 from .listing import NotProved
+from .states import groups
 
 MAX_COUPLED_STATES = 1500
 _LARGE = 300  # states, above which couplings at the level of rounding are bounded and not solved
@@ -18,37 +17,24 @@ _SAFETY = 4
 
 @dataclass(frozen=True)
 class Modes:
-    """Those of some of the states, where a = right diag(poles) left."""
+    """Of a matrix, which is right diag(poles) left."""
 
-    states: Array
     poles: Array  # rad/s
     errors: Array
     right: Any  # dense or sparse
     left: Any
 
 
-def groups(links: Array, connection: str) -> list[Array]:
-    """The indices in each "weak" or "strong" component of a graph."""
-    count, labels = connected_components(csr_array(links), connection=connection)
-    return [np.flatnonzero(labels == label) for label in range(count)]
-
-
-def modes_of(a: Array, rounding: Array, connection: str) -> Iterator[Modes]:
-    """For each component of the states. "strong" ones give the poles, "weak" ones residues too."""
-    for states in groups(a != 0, connection) if len(a) else ():
-        block = np.ix_(states, states)
-        yield _modes(states, a[block], rounding[block])
-
-
-def _modes(states: Array, a: Array, rounding: Array) -> Modes:
+def modes_of(a: Array, rounding: Array) -> Modes:
     """The error is from the residual, in the basis of the modes: Gershgorin's discs, scaled.
 
     Between its own terminations, the states of a macromodel are coupled only by rounding. So they
     are solved apart, and that coupling is part of the residual.
     """
-    parts = [np.arange(len(a))]
-    if len(a) > _LARGE:
-        parts = groups(abs(a) > 1e-11 * abs(a).max(axis=1, keepdims=True), "weak")
+    if not len(a):
+        return Modes(np.zeros(0), np.zeros(0), a, a)
+    weak = 1e-11 * abs(a).max(axis=1, keepdims=True) if len(a) > _LARGE else 0
+    parts = groups(abs(a) > weak, "weak")
     if max(map(len, parts)) > MAX_COUPLED_STATES:
         raise NotProved(f"over {MAX_COUPLED_STATES} of its states are coupled to each other")
     order = np.concatenate(parts)
@@ -67,7 +53,7 @@ def _modes(states: Array, a: Array, rounding: Array) -> Modes:
     coupling = root * root.T
     gaps = np.maximum(abs(poles[:, None] - poles), coupling) + np.finfo(float).tiny
     errors = _SAFETY * (coupling * (coupling / gaps)).sum(axis=1)
-    return Modes(states[order], poles, errors, right, left)
+    return Modes(poles, errors, right[np.argsort(order)], left[:, np.argsort(order)])
 
 
 def _eigen(a: Array) -> tuple[Array, Array, Array]:

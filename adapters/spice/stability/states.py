@@ -6,11 +6,13 @@ cannot be told from a tiny negative one, whose pole is far above the band.
 
 import heapq
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass
 from decimal import Decimal
 
 import numpy as np
 from scipy.sparse import csr_array
+from scipy.sparse.csgraph import connected_components
 
 from ...common import Array
 from .equations import Equations
@@ -34,6 +36,28 @@ class StateSpace:
     d: Array
     rounding: Array  # a bound on the error of each entry of a
     delays: Array  # seconds
+
+    def parts(self) -> Iterator["StateSpace"]:
+        """Those with no feedback between them. Their poles together are the poles of the whole."""
+        links = np.block([[self.a != 0, self.b != 0], [self.c != 0, self.d != 0]])
+        for group in groups(links, "strong") if len(links) else ():
+            x, u = group[group < len(self.a)], group[group >= len(self.a)] - len(self.a)
+            xx, xu, ux, uu = (np.ix_(i, j) for i in (x, u) for j in (x, u))
+            if len(x) or self.d[uu].any():
+                yield StateSpace(
+                    self.a[xx],
+                    self.b[xu],
+                    self.c[ux],
+                    self.d[uu],
+                    self.rounding[xx],
+                    self.delays[u],
+                )
+
+
+def groups(links: Array, connection: str) -> list[Array]:
+    """The indices in each "weak" or "strong" component of a graph."""
+    count, labels = connected_components(csr_array(links), connection=connection)
+    return [np.flatnonzero(labels == label) for label in range(count)]
 
 
 def state_space(equations: Equations) -> StateSpace:

@@ -27,6 +27,11 @@ THREE += "k1 l1 l2 {0}\nk2 l2 l3 {0}\nk3 l1 l3 {0}"
 RC = "c1 x 0 1n\nr1 x 0 1\n"
 # 1 + s = -gain exp(-s), with s in 1/ns, which is stable up to a gain of 2.26.
 ECHO = RC + "g1 x 0 z 0 {}\ng2 0 y x 0 2\nt2 y 0 z 0 z0=1 td=1n\nry y 0 1\nrz z 0 1"
+BUS = "c1 d[0] 0 1n\nr1 d[0] 0 1\nv1 d[0] d[1] 0\nr2 d[1] 0 {}"
+STAGES = "r0 x0 0 1\n" + "".join(
+    f"g{k} 0 x{k} x{k - 1} 0 1\nr{k} x{k} 0 1\nc{k} x{k} 0 1n\n" for k in range(1, 10)
+)
+SENSE = "a1 %vd(x 0) %id(x 0) m\n.model m gain(gain={})"
 
 
 def tank(ohms, size=1e-9):
@@ -72,6 +77,9 @@ ZOO = {
         2e9,
     ),
     "B": (RC + "b1 x 0 i=-(v(x)*6000m)/2+1m", RC + "b1 x 0 i=v(x,0)-1.9*v(x)", 2e9),
+    "bus names": (BUS.format(-0.5), BUS.format(-2), 1e9),
+    "buffered stages": (STAGES + "c0 x9 0 -2n", STAGES, 1e9),
+    "current output": (RC + SENSE.format(-3), RC + SENSE.format(3), 2e9),
     "VALUE": (RC + "g1 0 x value={3*v(x)}", RC + "g1 0 x value={0.9*v(x)}", 2e9),
     "POLY": (RC + "g1 0 x poly(2) x 0 x 0 0 1 2", RC + "g1 0 x poly(2) x 0 0 x 0 2 1.1", 2e9),
     "Laplace": (LAPLACE.format(-0.05), LAPLACE.format(0.05), 10 * ringing(-20)),
@@ -106,6 +114,23 @@ def test_a_line_between_reflections_that_gain():
     assert judged(LINE, "r1 a 0 100\nr2 b 0 -33.333333333333").status == "proved"
 
 
+def test_a_row_of_strong_mismatches_is_proved():
+    ohms = [30, 90, 40, 120, 25, 75]
+    row = [f"t{k} n{k} 0 n{k + 1} 0 z0={z} td={1 + 0.13 * k}n" for k, z in enumerate(ohms)]
+    assert judged("v1 a n0 0\nv2 b n6 0\ng1 b 0 b 0 1m", *row).status == "proved"
+
+
+@pytest.mark.parametrize("gain", [0.9, 1.1])
+def test_a_narrow_resonance_in_a_long_loop(gain):
+    """At 1e10 rad/s the loop's gain is `gain`, and its delay a whole number of periods."""
+    line = f"t2 y 0 z 0 z0=1 td={200e-10 * np.pi!r}\nry y 0 1\nrz z 0 1\ng2 0 y x 0 2"
+    found = judged(WIRE, line, f"c1 x 0 1e-10\nl1 x 0 1e-10\nr1 x 0 1e5\ng1 0 x z 0 {gain}e-5")
+    assert found.status == ("proved" if gain < 1 else "unstable")
+    if gain > 1:
+        assert abs(found.pole.imag) == pytest.approx(1e10, rel=1e-6)
+        assert found.pole.real == pytest.approx(0.1 * 1e10 / 2e5, rel=0.01)
+
+
 def test_passive_elements_need_no_poles():
     lossy = "o1 b 0 x 0 m\n.model m ltra r=1 l=250n c=100p len=1"
     found = judged(LINE, lossy, "l1 y 0 1n\nc1 y 0 1n")
@@ -121,8 +146,13 @@ def test_passive_elements_need_no_poles():
         ("r1 b 0 1k ac=-1", "r1 is not a linear"),
         ("c1 x 0 1n\nl1 x 0 1n\ng1 0 x b 0 1", "too near the imaginary axis"),
         ("".join(f"c{k} b 0 -1f\n" for k in range(4001)), "over 4000"),
+        (RC + "b1 0 x i=" + "v(x)*1e-12+" * 300 + "v(x)*3", "lists only its start"),
+        (
+            "l1 a b 1n\ng1 a 0 a 0 1m",
+            "too near the imaginary axis",
+        ),  # a current can circle for ever
     ],
-    ids=range(6),
+    ids=range(8),
 )
 def test_what_no_test_covers_is_not_proved(elements, reason):
     found = judged(LINE, elements)
