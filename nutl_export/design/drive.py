@@ -38,7 +38,7 @@ def read_drive(raw: object, f: Array, conductors: int, scope: Scope) -> dict[str
 
 def ignored_by_goals(drive: Mapping[str, Array], z0: Array | None) -> list[str]:
     """A warning if [drive] has other ends than the references `z0` (P,), near ends first."""
-    ends = [np.nan] * 2 if z0 is None else np.split(z0, 2)
+    ends = np.full((2, 1), np.nan) if z0 is None else z0.reshape(2, -1)
     differing = [
         key
         for key, reference in zip(("source_impedance", "load_impedance"), ends, strict=True)
