@@ -105,9 +105,35 @@ def signal_limits(model: Mapping[str, Any]) -> Iterator[str]:
             f"fastest edge (10-90%): {seconds(model['fastest_edge'])} as a straight ramp, "
             f"{seconds(model['fastest_gaussian_edge'])} if Gaussian"
         )
+        if (through := model.get("fastest_through_edge")) and through < 0.8 * model["fastest_edge"]:
+            yield (
+                f"if the reflection does not matter: {seconds(through)} as a straight ramp, "
+                f"{seconds(model['fastest_through_gaussian_edge'])} if Gaussian"
+            )
     else:
         yield "fastest edge: none, as the band does not reach DC. Use a carrier within the band"
     yield f"largest time step: {seconds(model['largest_step'])}"
+
+
+def dc_circuit(dc: Mapping[str, Any]) -> str:
+    """Which ports are joined at DC, through what, and how sure that is."""
+
+    def path(ports: Sequence[int], ohms: float) -> str:
+        scale, unit = scale_for(abs(ohms), "ohm") if not 0.01 <= ohms < 1e3 else (1, "ohm")
+        value = f"{ohms / scale:.3g} {unit}" if abs(ohms) >= 1e-4 else "a short"
+        return f"{ports[0]} to {ports[1] or 'ground'} through {value}"
+
+    facts = [path(**one) for one in dc["paths"]]
+    if dc["open"]:
+        facts.append(f"{', '.join(map(str, dc['open']))} open")
+    sure = {
+        "solved": "solved",
+        "given": "given by the data's row for 0 Hz",
+        "firm": "inferred from the lowest samples",
+        "rough": "inferred from the lowest samples, and the ohms are estimates",
+        "unknown": "ASSUMED, as the data does not show it",
+    }[dc["source"] if dc["certainty"] == "exact" else dc["certainty"]]
+    return f"port {'; '.join(facts)}; no other path ({sure})"
 
 
 def verdict(summary: Mapping[str, Any]) -> str:
@@ -178,6 +204,8 @@ def findings(summary: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
         size = model_size(model["order"], model.get("delays", ()))  # older summaries have none
         yield "macromodel", f"{size}, {state}, {error}, {band}"
         yield from _in_ohms_and_decibels(model)
+        if "dc" in model:  # older summaries have none
+            yield "at DC", dc_circuit(model["dc"])
         if limits := "; ".join(signal_limits(model)):
             yield "transient", limits
     if worst := summary.get("crosstalk"):
@@ -197,6 +225,9 @@ def findings(summary: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
         if errors:
             yield "", "errors: " + ", ".join(errors)
         yield from _in_ohms_and_decibels(spice)
+    if stable := summary.get("stability"):
+        ends = ", ".join(dict.fromkeys(f"{z:g}" for z in stable["terminations"]))
+        yield "stability", f"{stable['status']}, with {ends} ohm at the ports"
     worst_of = {"passivity": ": singular value {:.6g}", "reciprocity": ": |Sij - Sji| {:.3g}"}
     for name in ("passivity", "reciprocity", "causality"):
         if measure := summary.get(name):

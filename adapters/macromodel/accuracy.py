@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..common import Array
-from ..network.samples import noise_of
+from ..network.samples import Samples, noise_of
 from .lumped.part import LumpedPart
 
 IMPEDANCE = 0.02  # relative: of a part's impedance, and of its real part
+NETWORK_IMPEDANCE = 0.05  # the same, of any other network
 DECIBELS = 0.2  # of transmission
 WEAKEST = 1e-3  # -60 dB; weaker transmission is not judged
 HIGHEST_Q = 1e4  # a smaller real part is judged as if it were this share of the impedance
@@ -25,6 +26,11 @@ class Accuracy:
     resistance: float | None = None  # relative: ESR, and so Q
     transmission: float | None = None  # dB
 
+    @classmethod
+    def worst_of(cls, curves: dict[str, Array]) -> "Accuracy":
+        worst = {name: np.fmax.reduce(curve) for name, curve in curves.items()}
+        return cls(**{name: float(error) for name, error in worst.items() if not np.isnan(error)})
+
     def over(self, limits: "Accuracy") -> dict[str, float]:
         """Those that are over their limits, by name."""
         return {
@@ -39,9 +45,11 @@ def in_units(name: str, error: float) -> str:
     return f"{error:.3g} dB" if name == "transmission" else f"{100 * error:.3g}%"
 
 
-def aims_for(tol: float) -> Accuracy:
-    """A looser tolerance asks for a smaller model, so the aim in dB loosens with it."""
-    return Accuracy(IMPEDANCE, IMPEDANCE, DECIBELS * max(1, tol / _USUAL_TOLERANCE))
+def worth_a_warning(tol: float, part: bool) -> Accuracy:
+    """The aims. However loose the tolerance, an error that would surprise its user is told."""
+    loose = max(1, tol / _USUAL_TOLERANCE)
+    ohms = IMPEDANCE if part else min(NETWORK_IMPEDANCE * loose, 0.2)
+    return Accuracy(ohms, ohms, min(DECIBELS * loose, 1))
 
 
 def through_paths(s: Array) -> Array:
@@ -54,9 +62,10 @@ def through_paths(s: Array) -> Array:
 def allowed_error(s: Array, tol: float, through: Array, share: float = 1.0) -> Array:
     """Of each entry of S (F, P, P): that `share` of the tolerance, or less on a weak through path.
 
+    A looser tolerance asks for a smaller model, so the aim in dB loosens with it.
     Somewhat below -60 dB a path may again be off by more, as long as it stays below that level.
     """
-    size, decibels = abs(s), _AIM * (aims_for(tol).transmission or np.inf)
+    size, decibels = abs(s), _AIM * DECIBELS * max(1, tol / _USUAL_TOLERANCE)
     allowed = (1 - 10 ** (-decibels / 20)) * np.maximum(size, WEAKEST)
     allowed += 0.3 * np.maximum(0.7 * WEAKEST - size, 0)
     return np.minimum(np.where(through, allowed, np.inf), share * tol)
@@ -67,25 +76,30 @@ def resistance_of(z: Array) -> Array:
     return np.maximum(abs(z.real), abs(z) / HIGHEST_Q)
 
 
+def errors_in_units(
+    at: Samples, ours: Array, part: LumpedPart | None, through: Array | None = None
+) -> dict[str, Array]:
+    """For each field of `Accuracy`, the error (F,) of `ours` (F, P, P); NaN where there is none.
+
+    An impedance is not judged at DC, where it may be 0 or infinite. `through` takes the place of
+    `through_paths`, whose choice between like paths depends on the frequencies.
+    """
+    judged = (through_paths(at.s) if through is None else through) & (abs(at.s) >= WEAKEST)
+    ratios = np.maximum(abs(ours) / np.maximum(abs(at.s), WEAKEST), 1e-15)
+    decibels = np.where(judged, abs(20 * np.log10(ratios)), np.nan).reshape(len(at.f), -1)
+    curves = {name: np.full(len(at.f), np.nan) for name in ("impedance", "resistance")}
+    if part:
+        z = part.impedance(at.s[above := at.f > 0])
+        miss = np.nan_to_num(part.impedance(ours[above]) - z, nan=1e30, posinf=1e30, neginf=1e30)
+        curves["impedance"][above] = abs(miss / z)
+        curves["resistance"][above] = abs(miss.real / resistance_of(z))
+    return curves | {"transmission": np.fmax.reduce(decibels, axis=1)}
+
+
 def accuracy_of(
     f: Array, ours: Array, reference: Array, part: LumpedPart | None, through: Array | None = None
 ) -> Accuracy:
-    """Of S (F, P, P) at f Hz. An impedance is not judged at DC, where it may be 0 or infinite.
-
-    `through` takes the place of `through_paths`, whose choice between like paths depends on f.
-    """
-    judged = (through_paths(reference) if through is None else through) & (
-        abs(reference) >= WEAKEST
-    )
-    ratios = np.maximum(abs(ours[judged] / reference[judged]), 1e-15)
-    decibels = float(abs(20 * np.log10(ratios)).max()) if judged.any() else None
-    if part is None:
-        return Accuracy(transmission=decibels)
-    z = part.impedance(reference[f > 0])
-    miss = np.nan_to_num(part.impedance(ours[f > 0]) - z, nan=1e30, posinf=1e30, neginf=1e30)
-    return Accuracy(
-        float(abs(miss / z).max()), float(abs(miss.real / resistance_of(z)).max()), decibels
-    )
+    return Accuracy.worst_of(errors_in_units(Samples(f, reference), ours, part, through))
 
 
 def scatter_of(z: Array) -> tuple[Array, Array]:

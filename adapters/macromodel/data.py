@@ -2,20 +2,29 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import cache
 
 import numpy as np
 
 from ..common import Array, DataError
-from ..network.samples import NEAR_DC, Samples, noise_of
+from ..network.outliers import bad_samples
+from ..network.samples import (
+    Samples,
+    clip_gain,
+    envelope,
+    largest_singular_value,
+    noise_of,
+)
 from .accuracy import NOISE_MET, allowed_error, through_paths
 from .budget import Attempt, Budget
-from .dc import EXTRAPOLATION_ERROR, blocked_dc, extrapolate_to_dc, has_tail
+from .dc.decide import Dc, decide_dc
+from .dc.echoes import EXTRAPOLATION_ERROR
 from .fit import fit_model
 from .lumped.aims import allowed_in_ohms, shortfall
 from .lumped.circuit import circuit_model
 from .lumped.part import LumpedPart, part_of
-from .problem import FitOptions, Paths, Problem
+from .model import with_error
+from .ohms import floor_for, ohm_aim
+from .problem import Allowance, FitOptions, Paths, Problem
 from .result import FitResult, result_of
 from .sampling import thin_out
 
@@ -24,100 +33,109 @@ _LARGEST = 1e6  # |S|
 _SLACKS = (1.0, 4.0, 30.0)  # on the allowed error of a small real part, which gives way first
 
 
-def fit_data(data: Samples, z0: Array | None, options: FitOptions, budget: Budget) -> FitResult:
-    """The error is measured at every sample. A sample at 0 Hz is held.
-
-    With the references `z0` (P,), a lumped part is known as one, and is fitted in ohms.
-    """
+def fit_data(data: Samples, z0: Array, options: FitOptions, budget: Budget) -> FitResult:
+    """On the references z0 (P,). The error is measured at every sample, bad ones included."""
     if len(data.f) < 2 or data.ports > MAX_PORTS or abs(data.s).max() > _LARGEST:
         raise DataError(
             f"the data has {len(data.f)} frequencies, {data.ports} ports and |S| up to "
             f"{abs(data.s).max():.3g}. A fit takes at least 2 frequencies, at most {MAX_PORTS} "
             f"ports and |S| up to {_LARGEST:g}"
         )
-    if z0 is not None and (part := part_of(data, z0)):
-        return _fit_part(data, part, options, budget)
-    return _fit_network(data, options, budget)
+    bad = bad_samples(data)
+    good = data[np.setdiff1d(np.arange(len(data.f)), bad)] if len(bad) else data
+    dc = decide_dc(good, z0, options.passive)
+    if part := part_of(good, z0):
+        result = _fit_part(good, part, dc, options, budget)
+    else:
+        result = _fit_network(good, dc, options, budget)
+    error = float(data[bad].errors(result.model.response).max()) if len(bad) else 0
+    if error > result.model.max_error:
+        result = replace(result, model=with_error(result.model, error))
+        result = replace(result, cause="outliers") if error > options.tol else result
+    return replace(result, samples=data, dc=dc)
 
 
-def _fit_network(data: Samples, options: FitOptions, budget: Budget) -> FitResult:
-    """A pole far below the samples turns a slight error into a wrong DC, so it needs a reason."""
-    through = through_paths(data.s)
-    allowed = allowed_error(data.s, options.tol, through)
-    if (strict := allowed.min(axis=0) < options.tol).any():  # no more is asked than noise allows
-        noise = NOISE_MET * noise_of(data.s[:, strict], allowed.min() / NOISE_MET)
-        allowed[:, strict] = np.clip(noise, allowed[:, strict], options.tol)
-    problem = _problem(data, allowed, options)
-
-    def fit(problem: Problem) -> FitResult:
-        return result_of(fit_model(problem, budget), through)
-
-    plain = cache(lambda: fit(problem))
-    if (below := extrapolate_to_dc(data)) is not None:
-        found = replace(fit(_problem(data, allowed, options, below)), inferred=below)
-        error = found.model.max_error
-        if error <= options.tol or options.max_order or error <= 2 * plain().model.max_error:
-            return found
-    low = data.f[0]
-    if not 0 < low <= NEAR_DC * data.f[-1] or not has_tail(plain().model, low, options.tol):
-        return plain()
-    freed = fit(replace(problem, slow=True))
-    if freed.model.order > plain().model.order and not has_tail(freed.model, low, options.tol):
-        return plain()  # its slow poles only stood in for others
-    tried = [freed, plain()]
-    if options.passive and (dc := blocked_dc(freed.model, low)) is not None:
-        tried.insert(0, fit(replace(problem, dc=dc, slow=True)))
-    limit = max(options.tol, min(found.model.max_error for found in tried))
-    return replace(next(found for found in tried if found.model.max_error <= limit), tail=True)
+def _fit_network(data: Samples, dc: Dc, options: FitOptions, budget: Budget) -> FitResult:
+    tol, through = options.tol, through_paths(data.s)
+    in_decibels = allowed_error(data.s, tol, through)
+    if (strict := in_decibels.min(axis=0) < tol).any():  # no more is asked than noise allows
+        noise = NOISE_MET * noise_of(data.s[:, strict], in_decibels.min() / NOISE_MET)
+        in_decibels[:, strict] = np.clip(noise, in_decibels[:, strict], tol)
+    excess = np.maximum(largest_singular_value(data.s) - 1, 0) * options.passive
+    aim = ohm_aim(data, floor_for(np.maximum(_scatter(data), 2 * envelope(excess))), tol)
+    allowed = np.minimum(in_decibels, aim.allowed[:, None, None])
+    if excess.max() > tol:  # no passive model can follow gain
+        allowed = allowed + np.where(excess > tol, envelope(excess), 0)[:, None, None]
+    problem = replace(
+        _problem(data, allowed, dc, options), fallback=_allowance(data, in_decibels, tol)
+    )
+    return result_of(fit_model(problem, budget), through, aim)
 
 
-def _problem(
-    data: Samples, allowed: Array, options: FitOptions, below: Samples | None = None
-) -> Problem:
-    """`allowed` is the error at each sample of the data. Samples `below` it are guesses."""
+def _scatter(data: Samples) -> Array:
+    """(F,) How far S is from smooth and, if it is nearly reciprocal, from that."""
+    skew = abs(data.s - data.s.mT).max(axis=(1, 2))
+    noise = noise_of(data.s, together=True)
+    return np.maximum(NOISE_MET * noise, envelope(skew) if 0 < skew.max() < 0.1 else 0)
+
+
+def _allowance(data: Samples, allowed: Array, tol: float) -> Allowance:
+    """`allowed` is the error at each sample. Any other sample is the DC, or a guess below it."""
 
     def allowance(at: Samples) -> Array:
         index = data.f.searchsorted(at.f)
-        guessed = (data.f[index] != at.f)[:, None, None]
-        return np.where(guessed, max(EXTRAPOLATION_ERROR, options.tol), allowed[index])
+        guessed = ((data.f[index] != at.f) & (at.f > 0))[:, None, None]
+        return np.where(guessed, max(EXTRAPOLATION_ERROR, tol), allowed[index])
 
-    samples = thin_out(data, options.tol)
-    samples = samples if below is None else samples | below
-    dc, slow = None if samples.f[0] else samples.s[0], not data.f[0] and below is None
-    return Problem(samples, data, allowance, dc, options, Paths.none(data.ports), slow=slow)
+    return allowance
 
 
-def _fit_part(data: Samples, part: LumpedPart, options: FitOptions, budget: Budget) -> FitResult:
+def _problem(data: Samples, allowed: Array, dc: Dc, options: FitOptions) -> Problem:
+    samples = thin_out(data, allowed.min(axis=(1, 2)))
+    if options.passive and largest_singular_value(samples.s).max() > 1 + options.tol:
+        samples = Samples(samples.f, clip_gain(samples.s, 1))
+    known, paths = dc.certainty != "unknown", Paths.none(data.ports)
+    if known and dc.s is not None:
+        samples |= Samples(np.zeros(1), dc.s[None] + 0j)
+    samples = samples | dc.below if dc.below else samples
+    problem = Problem(samples, data, _allowance(data, allowed, options.tol), dc.s, options, paths)
+    # From a one-way network, a passive way to DC leads through S = 0, which takes two poles.
+    bridged = 0 if known or dc.s is None else 1 + (abs(data.s[0] - data.s[0].T).max() > 0.01)
+    bridged = int(min(bridged, (options.max_order or 3) - 1))
+    return replace(problem, slow=known and not dc.below, bridged=bridged)
+
+
+def _fit_part(
+    data: Samples, part: LumpedPart, dc: Dc, options: FitOptions, budget: Budget
+) -> FitResult:
     """The part as a circuit. If it is none, as in a fixture with delay, a weighted fit of S."""
-    through, dc = through_paths(data.s), None if data.f[0] else data.s[0]
+    through, tol = through_paths(data.s), options.tol
 
     def candidates() -> Iterator[FitResult]:
-        nonlocal dc
-        for slack in _SLACKS:
-            if model := circuit_model(data, part, options.tol, slack):
+        for slack in _SLACKS if dc.s is not None else ():
+            if model := circuit_model(data, part, dc.s, tol, slack):
                 budget.record(Attempt("as a circuit", model.order, model.max_error), data.ports)
-                dc = model.response(0)[0].real if dc is None else dc  # the best guess, even so
                 if model.order <= (options.max_order or model.order):
                     yield FitResult(model, data, through)
-        for slack in (1, np.inf):
-            problem = _problem(data, allowed_in_ohms(data, part, options.tol, slack), options)
-            yield result_of(fit_model(replace(problem, dc=dc, slow=True), budget), through)
+        problem = _problem(data, allowed_in_ohms(data, part, tol), dc, options)
+        yield result_of(fit_model(problem, budget), through)
 
     tried = []
     for found in candidates():
-        tried.append(replace(found, part=part))
-        within = found.model.max_error <= options.tol
-        if within and max(shortfall(found.model, data, part, options.tol)) <= 1:
-            return tried[-1]
-    if min(found.model.max_error for found in tried) > options.tol:
-        tried.append(replace(_fit_network(data, options, budget), part=part))
-    least = min(found.model.max_error for found in tried)
+        tried.append((replace(found, part=part), *shortfall(found.model, data, part, tol)))
+        if found.model.max_error <= tol and max(errors.max() for errors in tried[-1][1:]) <= 1:
+            return tried[-1][0]
 
-    def rank(found: FitResult) -> tuple[float, ...]:
-        astray = dc is not None and abs(found.model.response(0)[0] - dc).max() > 1e-5
-        size, real = shortfall(found.model, data, part, options.tol)
-        return astray, size > 1, size**3 * real, found.model.order
+    def rank(one: tuple[FitResult, Array, Array]) -> tuple[float, ...]:
+        found, size, real = one
+        if found.model.max_error <= tol:
+            return 0, size.max() > 1, size.max() ** 3 * real.max(), found.model.order
+        # Where the data cannot be followed, what counts is how much of it is right.
+        return 1, np.log(size * real).mean() + 0.2 * np.log(found.model.max_error)
 
-    limit = options.tol if least <= options.tol else 1.1 * least
-    best = min((found for found in tried if found.model.max_error <= limit), key=rank)
-    return replace(best, cause=tried[-1].cause if least > options.tol else None)
+    best = min(tried, key=rank)[0]
+    return (
+        replace(best, cause=tried[-1][0].cause or "causality")
+        if best.model.max_error > tol
+        else best
+    )

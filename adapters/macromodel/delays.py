@@ -7,10 +7,10 @@ import numpy as np
 from ..common import Array, Response
 from ..network.samples import Samples
 from .budget import Budget
-from .fit import TARGET, fit_model
+from .fit import fit_model
 from .poles.basis import upper_poles
 from .poles.least_squares import LeastSquares, fit_residues
-from .poles.order import add_poles
+from .poles.order import TARGET, add_poles
 from .poles.relocation import fit_poles
 from .problem import FitOptions, Paths, Problem
 from .terms import Terms
@@ -68,6 +68,10 @@ def fit_block(
         paths = _paths(data, allowed, modes, lead, mixing)
         return Problem(data, data, lambda at: allowed, data.s[0], options, paths, resolved=True)
 
+    def rms(lead: float) -> float:
+        """Where the line is no longer short, since only there do its delays matter."""
+        return float(np.sqrt(np.mean(starts[lead].errors[data.f * modes.delays.max() > 0.01] ** 2)))
+
     def grow(lead: float) -> LeastSquares:
         fit = add_poles(starts[lead], TARGET, budget.progress)
         if fit.error <= TARGET or len(set(fit.problem.paths.own)) == 1:
@@ -85,17 +89,17 @@ def fit_block(
         starts.pop(0.0, None)
         poles = _starting_poles(data.f, modes.f_cutoff, modes.turns + turns, fit.problem.max_order)
         starts[lead] = fit_poles(problem(lead), poles, TARGET, 3)
-        if starts[lead].rms <= TARGET / 2:
+        if rms(lead) <= TARGET:
             break
     if (
         first := min(fit.error for fit in starts.values())
     ) * options.tol > _HOPELESS and not insist:
         return None, first
-    likeliest = min(starts, key=lambda k: max(starts[k].rms, 0.1) * _WORTH ** starts[k].order)
+    likeliest = min(starts, key=lambda k: max(rms(k), 0.2) * _WORTH ** starts[k].order)
     fits = [grow(likeliest)]
     if fits[0].error > TARGET or fits[0].order > starts[likeliest].order + 10:
         # Little loss and some dispersion take a long lead, though a first fit may not show it.
-        others = sorted(set(starts) - {likeliest}, key=lambda k: (k < likeliest, starts[k].rms))
+        others = sorted(set(starts) - {likeliest}, key=lambda k: (k < likeliest, rms(k)))
         fits += map(grow, others[:3])
     fit = min(fits, key=lambda fit: (max(fit.error, TARGET), fit.order))
     if fit.error > 2 and not insist:

@@ -9,14 +9,13 @@ from ..common import Array, Response, silent
 from ..network.samples import largest_singular_value
 from .poles.least_squares import LeastSquares
 from .poles.order import choose_order
-from .poles.residual import is_echo, is_noise
+from .poles.residual import is_noise, shares_by_delay
+from .sampling import is_gap
 
-Cause = Literal["gain", "order", "samples", "noise", "echoes", "causality"]
+Cause = Literal["gain", "order", "samples", "noise", "echoes", "causality", "outliers", "unknown"]
 
-_OUTLIER = 7  # medians of the errors nearby; noise does not reach that, but a glitch does
 _LEAP = 0.9  # of an entry's size: a turn of about a radian
 _COARSE = 0.05  # the share of intervals that leap; fewer are single resonances
-_WIDE = 5  # times its neighbours' width; a change of step is less
 _FAR = 1.5  # the path of an entry across a gap: a quarter turn at full size
 
 
@@ -28,20 +27,21 @@ def likely_cause(fit: LeastSquares, error: float) -> Cause:
         fit = choose_order(replace(problem, options=replace(options, max_order=None)), 1, silent)
         if fit.error <= max(1, error / options.tol / 2) and fit.order > options.max_order:
             return "order"
-    free, excess = fit.error * options.tol, largest_singular_value(problem.samples.s).max() - 1
-    passivity_costs = excess > options.tol and error > 1.5 * free
-    if options.passive and excess > error / 2 and (passivity_costs or excess > 2.5 * free):
+    free = fit.miss
+    excess = largest_singular_value(problem.judged.s).max() - 1
+    passivity_costs = excess > options.tol and error > 1.3 * free
+    if options.passive and excess > error / 2 and (passivity_costs or excess > 1.5 * free):
         return "gain"
     noisy, samples = is_noise(fit), len(problem.w)
     if fit.problem.max_order - 1 <= fit.order and fit.problem.max_order < samples - 1 and not noisy:
         return "order"
     if not problem.resolved and (is_coarse(problem.samples.s) or fit.order >= 0.7 * samples - 4):
         return "samples"
-    worst = int(fit.errors.argmax())
-    nearby = np.median(fit.errors[max(worst - 10, 0) : worst + 11])
-    if noisy and fit.error < _OUTLIER * nearby and error < 2 * free:
+    if noisy and error < 2 * free:
         return "noise"
-    return "echoes" if not problem.resolved and is_echo(fit) else "causality"
+    if problem.resolved or (causal := shares_by_delay(fit).causal) < 0.6:
+        return "causality"
+    return "echoes" if causal > 0.8 else "unknown"
 
 
 def is_coarse(s: Array) -> bool:
@@ -59,10 +59,8 @@ def leaps(s: Array) -> Array:
 
 def unsampled_gaps(f: Array, response: Response) -> list[tuple[float, float]]:
     """Intervals far wider than their neighbours, across which the model moves far, or could."""
-    widths = np.diff(f)
-    padded = np.r_[0, widths, 0]
     gaps = []
-    for k in np.flatnonzero(widths > _WIDE * np.maximum(padded[:-2], padded[2:])):
+    for k in np.flatnonzero(is_gap(f)):
         moves = abs(np.diff(response(np.linspace(f[k], f[k + 1], 101)), axis=0)).max(axis=(1, 2))
         at_edges = max(moves[0], moves[-1]) if k > 0 else moves[-1]
         if max(moves.sum(), len(moves) * at_edges) > _FAR:

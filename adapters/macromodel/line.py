@@ -7,6 +7,7 @@ from ..network.samples import Samples
 from .accuracy import allowed_error, through_paths
 from .budget import Budget
 from .fit import fit_model
+from .ohms import DESIGN_FLOOR, ohm_aim
 from .problem import FitOptions, Paths, Problem
 from .result import FitResult, result_of
 from .sampling import sample_line
@@ -22,9 +23,24 @@ def fit_line(
     judged = samples | Samples(f, response(f))
     through, dc = through_paths(judged.s), response(np.zeros(1))[0]
 
-    def allowance(at: Samples) -> Array:
+    aim = ohm_aim(samples, DESIGN_FLOOR, options.tol)
+
+    def in_decibels(at: Samples) -> Array:
         return allowed_error(at.s, options.tol, through, _SHARE)
 
+    def allowance(at: Samples) -> Array:
+        return np.minimum(in_decibels(at), aim.allowed_at(at.f))
+
     paths = Paths.none(samples.ports)
-    problem = Problem(samples, judged, allowance, dc, options, paths, response, resolved=True)
-    return result_of(fit_model(problem, budget), through)
+    problem = Problem(
+        samples,
+        judged,
+        allowance,
+        dc,
+        options,
+        paths,
+        response,
+        resolved=True,
+        fallback=in_decibels,
+    )
+    return result_of(fit_model(problem, budget), through, aim)

@@ -1,8 +1,8 @@
 """The forms of model, which are siblings behind `Macromodel`."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -134,6 +134,11 @@ class CascadeModel(Macromodel):
     def _at(self, w: Array) -> Array:
         pieces = [(block.terms.at(w), block.waves) for block in self.blocks]
         return cascade(pieces, port_waves(self.z0))[:, self.ends[:, None], self.ends]
+
+
+def with_error(model: Macromodel, max_error: float) -> Macromodel:
+    changed: Macromodel = replace(cast(Any, model), max_error=max_error)  # each form is a dataclass
+    return changed
 
 
 def terms_of(model: Macromodel) -> tuple[Terms, ...]:

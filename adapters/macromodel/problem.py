@@ -15,7 +15,7 @@ from ..network.samples import Samples, clip_gain
 from .terms import Terms
 
 MAX_STATES = 2600  # order x ports; the Hamiltonian test takes the cube of it
-DC_MARGIN = 2e-7  # S(0) is scaled down by this much, so that passivity there is strict
+DC_MARGIN = 2e-9  # S(0) is scaled down by this much, so that passivity there is strict
 _RECIPROCAL = 0.2  # allowed errors; averaging S with its transpose then costs half of this
 _UNSEEN = 0.03  # allowed errors; a mixture of entries with a smaller rms cannot matter
 _MAX_MIXTURES = 24  # each costs as much as the first, and they share their poles
@@ -69,6 +69,10 @@ class Problem:
     paths: Paths
     response: Response | None = None  # gives more samples, if the source is a design
     resolved: bool = False  # no resonance hides between the samples
+    fallback: Allowance | None = None  # without the aim in ohms, which the tolerance comes before
+    order_limit: int = MAX_STATES  # beyond which that aim is not worth more poles
+    broad: bool = False  # no pole may be narrow enough to hide between two samples
+    bridged: int = 0  # slow poles of their own that lead to DC, if the data says nothing of it
     slow: bool = False  # a real pole may lie far below the first sample above 0 Hz
     emphasis: Array | float = 1.0  # (F,): Lawson's weights, on top of the allowance's
 
@@ -99,8 +103,9 @@ class Problem:
 
     @property
     def max_order(self) -> int:
-        limit = min(MAX_STATES // self.samples.ports, len(self.w) - 1)
-        return limit if self.options.max_order is None else min(self.options.max_order, limit)
+        limit = min(MAX_STATES // self.samples.ports, len(self.w) - 1, self.order_limit)
+        asked = self.options.max_order
+        return limit if asked is None else min(asked - self.bridged, limit)
 
     @cached_property
     def groups(self) -> list[EntryGroup]:
@@ -117,6 +122,13 @@ class Problem:
             mixtures = _leading_mixtures(values, weights / tol)
             groups.append(EntryGroup(np.flatnonzero(key), i, j, values, limits, weights, mixtures))
         return groups
+
+    def without_ohms(self) -> "Problem | None":
+        """With no aim in ohms. None if that aim asks for little."""
+        if not self.fallback:
+            return None
+        plain = replace(self, allowance=self.fallback, emphasis=1.0, order_limit=MAX_STATES)
+        return None if (plain.allowed <= 1.5 * self.allowed).all() else plain
 
     def symmetrised(self, s: Array) -> Array:
         return (s + s.mT) / 2 if self.symmetric else s

@@ -8,12 +8,14 @@ import numpy as np
 
 from ..common import Array
 from ..network.samples import Samples
-from .accuracy import Accuracy, accuracy_of
+from .accuracy import Accuracy, errors_in_units
 from .budget import Budget, one_thread
+from .candidate import Candidate, Resonance
+from .dc.decide import Dc
 from .diagnosis import Cause, likely_cause
-from .fit import Candidate
 from .lumped.part import LumpedPart
 from .model import Macromodel, RationalModel
+from .ohms import OhmAim
 from .problem import FitOptions
 
 _LOOSER = (1.1, 1.3, 2)  # margins over a missed error, tried in turn for a tolerance that is met
@@ -26,21 +28,30 @@ class FitResult:
     through: Array  # (P, P): the paths that are judged in dB
     cause: Cause | None = None  # why the tolerance was missed
     reachable: float | None = None  # a tolerance that was tried and met, if this one was missed
-    tail: bool = False  # the data has no DC point, and grows like 1 / f toward its first sample
     part: LumpedPart | None = None  # the lumped part that the data is
-    inferred: Samples | None = None  # below the data, along the delay of its through paths
+    aim: OhmAim | None = None  # of any other network
+    dc: Dc | None = None  # what was decided for data
+    false_resonance: Resonance | None = None
 
     @property
     def errors(self) -> Array:
         return self.samples.errors(self.model.response)
 
     @cached_property
+    def error_curves(self) -> dict[str, Array]:
+        """For each field of `Accuracy`, the error (F,) at each sample; NaN where there is none."""
+        ours = self.model.response(self.samples.f)
+        curves = errors_in_units(self.samples, ours, self.part, self.through)
+        if self.aim:
+            curves["impedance"], curves["resistance"] = self.aim.errors(self.samples, ours)
+        return curves
+
+    @property
     def accuracy(self) -> Accuracy:
-        f, s = self.samples.f, self.samples.s
-        return accuracy_of(f, self.model.response(f), s, self.part, self.through)
+        return Accuracy.worst_of(self.error_curves)
 
 
-def result_of(found: Candidate, through: Array) -> FitResult:
+def result_of(found: Candidate, through: Array, aim: OhmAim | None = None) -> FitResult:
     """A rational candidate, in the user's units."""
     problem, verdict, error = found.fit.problem, found.model.verdict, float(found.misses.max())
     assert verdict
@@ -50,7 +61,9 @@ def result_of(found: Candidate, through: Array) -> FitResult:
     arrays = terms.poles, terms.residues[0], terms.constant[0]
     model = RationalModel(*arrays, error, not bands, verdict.peak, bands)
     cause = likely_cause(found.fit, error) if error > problem.options.tol else None
-    return FitResult(model, found.judged, through, cause)
+    return FitResult(
+        model, found.judged, through, cause, aim=aim, false_resonance=found.false_resonance
+    )
 
 
 def fit_and_advise(
@@ -62,10 +75,6 @@ def fit_and_advise(
         for margin in _LOOSER[budget.spent :] if best.model.max_error > options.tol else ():
             tol = _round_up(margin * max(tol, best.model.max_error))
             looser = fit(replace(options, tol=tol))
-            if looser.model.max_error <= options.tol:
-                return looser
-            if looser.model.max_error < best.model.max_error:
-                best = replace(looser, cause=best.cause)
             if looser.model.max_error <= tol:
                 return replace(best, reachable=tol)
             if budget.spent:

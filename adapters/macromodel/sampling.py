@@ -8,15 +8,18 @@ from ..network.samples import Samples
 _MAX_SAMPLES = 20_000  # of a line; every step of the fit costs in proportion
 _ENOUGH, _PLENTY = 120, 2000  # evenly spread samples of smooth data, and of noisy data
 _PER_WAVELENGTH = 13  # an echo turns twice for each, so about a radian from sample to sample
-_AT_DC = 0.05  # tolerances; a response this near to its DC value needs no lower samples
+_AT_DC = 2e-5  # a response this near to its DC value needs no lower samples
+_WIDE = 5  # times its neighbours' width: a gap. A change of step is less
 _SHARP_LOG, _SHARP_S = 0.6, 0.5  # steps in a mode's log transmission, and in S, that hide detail
 _WEAK, _LOST = -25, -30.0  # nepers; transmission too weak to follow, and lost in rounding
 
 
-def thin_out(data: Samples, tol: float) -> Samples:
+def thin_out(data: Samples, allowed: Array) -> Samples:
     """An even share of the samples, with more where S moves fast. Noise keeps more, to average."""
     count = len(data.f)
-    rough = count < 10 or np.median(abs(np.diff(data.s, 6, axis=0)).max(axis=(1, 2))) > tol / 3
+    if count <= 1.5 * _ENOUGH:
+        return data
+    rough = np.median(abs(np.diff(data.s, 6, axis=0)).max(axis=(1, 2)) / allowed[3:-3]) > 1 / 3
     even = _PLENTY if rough else _ENOUGH
     if count <= 1.5 * even:
         return data
@@ -38,7 +41,7 @@ def sample_line(
     f = np.union1d(even, toward_dc[toward_dc > low])
     s = response(f)
     if low == 0:  # the run ends where the response has reached its DC value
-        keep = np.maximum.accumulate(abs(s - s[0]).max(axis=(1, 2))) > _AT_DC * tol
+        keep = np.maximum.accumulate(abs(s - s[0]).max(axis=(1, 2))) > min(_AT_DC, 0.05 * tol)
         keep[0] = True
         keep |= f >= even[1] / 3
         f, s = f[keep], s[keep]
@@ -60,6 +63,12 @@ def sample_line(
         more = Samples(f, s) | Samples(middles, response(middles))
         f, s = more.f, more.s
     return Samples(f, s)
+
+
+def is_gap(f: Array) -> Array:
+    """For each interval of f, whether it is far wider than its neighbours."""
+    padded = np.r_[0, np.diff(f), 0]
+    return padded[1:-1] > _WIDE * np.maximum(padded[:-2], padded[2:])
 
 
 def frequencies_between(f: Array, poles: Array) -> Array:

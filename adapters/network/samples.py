@@ -41,6 +41,26 @@ def largest_singular_value(s: Array) -> Array:
     return np.sqrt(np.linalg.eigvalsh(s.conj().mT @ s)[:, -1])
 
 
+def singular_values(m: Array) -> Array:
+    """(F, P), of each matrix in m (F, P, P)."""
+    if m.shape[1] != 2:
+        return np.linalg.svd(m, compute_uv=False)
+    largest = largest_singular_value(m)
+    product = abs(m[:, 0, 0] * m[:, 1, 1] - m[:, 0, 1] * m[:, 1, 0])
+    return np.stack([largest, product / (largest + 1e-300)], axis=1)
+
+
+def envelope(values: Array) -> Array:
+    """A curve (F,) over the peaks of values (F,), which follows them over 2% of the samples."""
+    from scipy.ndimage import maximum_filter1d, uniform_filter1d
+
+    width = 3 + 2 * (len(values) // 100)
+    peaks = maximum_filter1d(values, width, mode="nearest")
+    return np.maximum(
+        np.exp(uniform_filter1d(np.log(peaks + 1e-30), width, mode="nearest")), values
+    )
+
+
 def clip_gain(s: Array, limit: Array | float) -> Array:
     """The nearest matrices to s (..., P, P) with no singular value above `limit` (...)."""
     power, v = np.linalg.eigh(s.conj().mT @ s)
@@ -54,18 +74,20 @@ def local_peaks(values: Array) -> Array:
     return np.flatnonzero((values > padded[:-2]) & (values >= padded[2:]))
 
 
-def noise_of(values: Array, negligible: float = 0) -> Array:
+def noise_of(values: Array, negligible: float = 0, together: bool = False) -> Array:
     """The peak noise around each of the samples (F, ...), from their sixth differences.
 
-    It is zero if it is nowhere above `negligible`, which saves most of the work.
+    It is zero if it is nowhere above `negligible`, which saves most of the work. With
+    `together` it is (F,), of the noisiest entry.
     """
     from scipy.ndimage import median_filter
 
     if len(values) < 20:
-        return np.zeros(values.shape)
+        return np.zeros(len(values) if together else values.shape)
     rough = abs(np.diff(values, 6, axis=0)) / np.sqrt(924)  # the sum of the squared binomials
+    rough = rough.reshape(len(rough), -1).max(axis=1) if together else rough
     if _NOISE_PEAK * rough.max() <= negligible:
-        return np.zeros(values.shape)
+        return np.zeros((len(values), *rough.shape[1:]))
     columns = [median_filter(x, 21, mode="mirror") for x in rough.reshape(len(rough), -1).T]
     rough = np.transpose(columns).reshape(rough.shape)
     return _NOISE_PEAK * rough[np.clip(np.arange(len(values)) - 3, 0, len(rough) - 1)]

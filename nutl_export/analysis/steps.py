@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..adapters.common import Array, Progress
-from ..adapters.macromodel.dc import EXTRAPOLATION_ERROR, extrapolate_to_dc
+from ..adapters.macromodel.dc.echoes import EXTRAPOLATION_ERROR, extrapolate_to_dc
 from ..adapters.network.even_grid import arrivals, grid_spacing, resample_evenly
 from ..adapters.network.samples import Samples
 from ..adapters.network.tdr import (

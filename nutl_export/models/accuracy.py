@@ -4,13 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..adapters.common import Array
-from ..adapters.macromodel.accuracy import (
-    Accuracy,
-    accuracy_of,
-    aims_for,
-    in_units,
-)
+from ..adapters.macromodel.accuracy import Accuracy, in_units, worth_a_warning
 from ..adapters.macromodel.problem import FitOptions
 from ..adapters.macromodel.result import FitResult
 from ..adapters.network.samples import noise_of
@@ -24,9 +18,9 @@ _NAMES = {
 }
 
 
-def misses(accuracy: Accuracy, options: FitOptions) -> str:
+def misses(accuracy: Accuracy, options: FitOptions, part: bool = True) -> str:
     """Each error that is over its aim, in words; or ""."""
-    aims = aims_for(options.tol)
+    aims = worth_a_warning(options.tol, part)
     return "; ".join(
         f"{_NAMES[name]} is off by up to {in_units(name, error)}, where the aim is "
         + in_units(name, getattr(aims, name))
@@ -36,37 +30,27 @@ def misses(accuracy: Accuracy, options: FitOptions) -> str:
 
 def accuracy_notes(result: FitResult, options: FitOptions, measured: bool) -> Iterator[str]:
     """`measured` is for data, which can have noise; a design has none."""
-    if not (over := result.accuracy.over(aims_for(options.tol))):
+    if not (over := result.accuracy.over(worth_a_warning(options.tol, bool(result.part)))):
         return
     seen, name = result.samples, next(iter(over))
     ours = result.model.response(seen.f)
-    at = _worst(result, name, ours)
+    at = int(np.nanargmax(result.error_curves[name]))
     if measured and abs(ours - seen.s)[at].max() < 2 * noise_of(seen.s)[at].max():
         cause = "The data scatters by about as much there, from noise or too few digits"
+    elif options.tol > 1e-3 and result.model.max_error <= options.tol:
+        cause = f"--tol {options.tol:g} allows that. Lower it for a closer model"
     elif options.max_order:
         cause = f"No closer model was found within --max-order {options.max_order}"
     else:
         cause = (
             "No closer causal" + (" and passive" if options.passive else "") + " model was found"
         )
-    yield f"{misses(result.accuracy, options)}. The {name} is worst at {hertz(seen.f[at])}. {cause}"
-
-
-def _worst(result: FitResult, name: str, ours: Array) -> int:
-    """The sample with the largest such error, by halving."""
-    seen = result.samples
-    among = np.flatnonzero(seen.f > 0)
-
-    def error(at: Array) -> float:
-        return getattr(accuracy_of(seen.f[at], ours[at], seen.s[at], result.part), name) or 0
-
-    while len(among) > 1:
-        among = max(np.array_split(among, 2), key=error)
-    return int(among[0])
+    words = misses(result.accuracy, options, bool(result.part))
+    yield f"{words}. The {name} is worst at {hertz(seen.f[at])}. {cause}"
 
 
 def accuracy_limits(result: FitResult, options: FitOptions) -> Accuracy:
     """The aims; or where the user is told that the fit missed one, about what it reached."""
-    aims = aims_for(options.tol)
+    aims = worth_a_warning(options.tol, bool(result.part))
     missed = {name: _FRESH_GRID * error for name, error in result.accuracy.over(aims).items()}
     return Accuracy(**vars(aims) | missed)

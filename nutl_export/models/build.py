@@ -18,7 +18,7 @@ from ..design.model import Spec
 from ..design.writer import design_text
 from ..sources.data import Data, file_comments, origin_comments
 from ..sources.source import Source
-from ..wording import count_goals, goal_notes, hertz, outcome, seconds, signal_limits
+from ..wording import count_goals, dc_circuit, goal_notes, hertz, outcome, seconds, signal_limits
 from .accuracy import accuracy_limits, accuracy_notes
 from .fit import fit_problems, gain_notes
 from .modeller import modeller_for
@@ -67,7 +67,7 @@ def build(source: Source, job: Options, progress: Progress) -> Built:
     notes = [*data.notes, *modeller.notes(result), *gain_notes(result.model)]
     notes += accuracy_notes(result, options, measured=source.spec is None)
     problems = [*data.problems, *fit_problems(modeller, result, options)]
-    model = model_figures(source, result, options)
+    model = model_figures(source, data.z0, result, options)
     header = [*_header(data, model, options, notes)]
     netlist = netlist_text(data.name, result.model, data.z0, header)
 
@@ -108,6 +108,7 @@ def _header(
         if options.passive or model["delays"]
         else ": passivity was not enforced (--no-passivity)"
     )
+    yield f"At DC: {dc_circuit(model['dc'])}"
     yield from (text[0].upper() + text[1:] for text in signal_limits(model))
     if delays := model["delays"]:
         yield (

@@ -1,19 +1,21 @@
 """`fit`, and plain words on a model that falls short."""
 
-from collections.abc import Iterator, Sequence
+import math
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from ..adapters.common import Progress, silent
+from ..adapters.common import Array, Progress, silent
 from ..adapters.macromodel.budget import Budget
 from ..adapters.macromodel.model import Macromodel
 from ..adapters.macromodel.problem import MAX_STATES, FitOptions
 from ..adapters.macromodel.result import FitResult
+from ..adapters.network.samples import largest_singular_value
 from ..design.arguments import check_count, check_tolerance
 from ..errors import error_context
 from ..sources.opening import Given, open_source
 from ..sources.selection import Selection
-from ..wording import hertz
+from ..wording import hertz, scale_for
 from .modeller import Modeller, modeller_for
 
 
@@ -75,24 +77,63 @@ def gain_notes(model: Macromodel) -> Iterator[str]:
 
 def fit_problems(modeller: Modeller, result: FitResult, options: FitOptions) -> Iterator[str]:
     """What to tell the user of a missed tolerance."""
-    seen, model = result.samples, result.model
+    samples, model = result.samples, result.model
+    if resonance := result.false_resonance:
+        yield (
+            f"the model has a resonance at {hertz(resonance.f)} that lies between two samples, "
+            f"which leave its height uncertain by {resonance.error:.2g}. Use a finer grid there"
+        )
     if model.max_error <= options.tol:
         return
-    gain = np.linalg.svd(seen.s, compute_uv=False)[:, 0]
+    gain = largest_singular_value(samples.s)
     causes = {
         "gain": f"gain: the data is not passive (a singular value of {gain.max():.4g} at "
-        f"{hertz(seen.f[gain.argmax()])}). For an active device, use --no-passivity",
+        f"{hertz(samples.f[gain.argmax()])}). For an active device, use --no-passivity",
         "order": f"the bound on the order, {options.max_order or model.order}. "
         + ("Raise --max-order" if options.max_order else f"The limit is {MAX_STATES} / ports"),
         "samples": "too few samples for how fast the data changes. Use a finer grid",
         "noise": "noise in the data, which the model does not follow",
+        "outliers": "samples that do not fit their neighbours, which the model does not follow",
         "echoes": "fine detail that the search for poles did not reach. Fit a narrower band",
         "causality": modeller.why_not_causal(),
     }
-    cause = causes[result.cause or "causality"]
+    cause = causes.get(result.cause or "")
+    errors = result.errors
     yield (
-        f"the model's error is {model.max_error:.3g} at {hertz(seen.f[result.errors.argmax()])}, "
-        f"over the tolerance of {options.tol:g}. The likely cause is {cause}."
+        f"the model's error is {model.max_error:.3g} at {hertz(samples.f[errors.argmax()])}, "
+        f"over the tolerance of {options.tol:g}. "
+        + (f"The likely cause is {cause}." if cause else "Nothing in the data shows why.")
+        + (_good_part(samples.f, errors, options.tol) if result.dc else "")
         + (f" --tol {result.reachable:g} would pass" if result.reachable else "")
         + (", but so loose a model says little" if (result.reachable or 0) > 0.2 else "")
     )
+
+
+def _good_part(f: Array, errors: Array, tol: float) -> str:
+    """The longest stretch where the model is far better, and the options that keep to it."""
+    for limit in (tol, errors.max() / 30, errors.max() / 5):
+        bad = np.r_[-1, np.flatnonzero(errors > max(limit, tol)), len(f)]
+        first, last = bad[(k := np.diff(bad).argmax())] + 1, bad[k + 1] - 1
+        if last - first > 0.4 * len(f):
+            low, high = _inward(f[first], math.ceil), _inward(f[last], math.floor)
+            if not low < high:  # a narrow band needs all its digits
+                low, high = f[first], f[last]
+            cuts = [_option("--from", low)] if first else []
+            cuts += [_option("--to", high)] if last < len(f) - 1 else []
+            return (
+                f" From {hertz(f[first])} to {hertz(f[last])} it is within "
+                f"{errors[first : last + 1].max():.2g}, and {' '.join(cuts)} "
+                "leaves the rest out."
+            )
+    return ""
+
+
+def _inward(f: float, rounding: Callable[[float], int]) -> float:
+    """To three digits."""
+    digit = 10.0 ** (math.floor(math.log10(f)) - 2) if f else 1
+    return rounding(round(f / digit, 9)) * digit
+
+
+def _option(name: str, f: float) -> str:
+    scale, unit = scale_for(f, "Hz")
+    return f"{name} {f / scale:.12g}{unit}"

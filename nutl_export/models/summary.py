@@ -4,6 +4,7 @@ from typing import TypedDict
 
 import numpy as np
 
+from ..adapters.common import Array
 from ..adapters.macromodel.problem import FitOptions
 from ..adapters.macromodel.result import FitResult
 from ..adapters.network.samples import NEAR_DC
@@ -13,6 +14,7 @@ from ..analysis.coupling import worst_crosstalk
 from ..sources.data import Data, SolverFigures
 from ..sources.source import Source
 from ..wording import GoalOutcome, Outcome
+from .dc import DcFigures, dc_figures
 
 
 class ModelFigures(TypedDict):
@@ -29,8 +31,11 @@ class ModelFigures(TypedDict):
     band: list[float]
     fastest_edge: float | None
     fastest_gaussian_edge: float | None
+    fastest_through_edge: float | None
+    fastest_through_gaussian_edge: float | None
     largest_step: float | None
     dc_assumed: bool
+    dc: DcFigures
     tolerance: float
     cause: str | None
     reachable_tolerance: float | None
@@ -78,10 +83,12 @@ def summarise(head: Outcome, data: Data, model: ModelFigures, spice: SpiceFigure
     )
 
 
-def model_figures(source: Source, result: FitResult, options: FitOptions) -> ModelFigures:
+def model_figures(
+    source: Source, z0: Array, result: FitResult, options: FitOptions
+) -> ModelFigures:
     model, (low, high) = result.model, result.samples.f[[0, -1]].tolist()
     # Data that starts low, or is carried on to DC, serves for a step. Its warnings say how well.
-    from_dc = result.inferred is not None or (source.spec is None and low < NEAR_DC * high)
+    from_dc = bool(result.dc and result.dc.below) or (source.spec is None and low < NEAR_DC * high)
     timing = timing_of(model, 0 if from_dc else low, high)
     return ModelFigures(
         order=model.order,
@@ -97,8 +104,11 @@ def model_figures(source: Source, result: FitResult, options: FitOptions) -> Mod
         band=[low, high],
         fastest_edge=timing.ramp,
         fastest_gaussian_edge=timing.gaussian,
+        fastest_through_edge=timing.through_ramp,
+        fastest_through_gaussian_edge=timing.through_gaussian,
         largest_step=timing.step,
-        dc_assumed=source.spec is None and low > 0,
+        dc_assumed=bool(result.dc and result.dc.certainty != "given"),
+        dc=dc_figures(result, z0),
         tolerance=options.tol,
         cause=result.cause,
         reachable_tolerance=result.reachable,

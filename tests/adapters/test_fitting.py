@@ -171,10 +171,10 @@ def test_a_dc_block_with_its_corner_below_the_samples_blocks_dc(tmp_path, farads
     assert done.summary["macromodel"]["dc_assumed"] == bool(first)
 
 
-def test_an_impedance_that_the_tolerance_hides_is_a_warning_unless_it_is_a_part(tmp_path):
+def test_an_impedance_that_the_tolerance_hides_is_fitted_in_ohms(tmp_path):
     through = 1 / (1 + 25 / (3e-3 + 2j * np.pi * F * 1e-12))
     plane = through[:, None, None] - np.eye(3)
-    assert "so near a short" in " ".join(summary(tmp_path, network(F, plane))["warnings"])
+    assert nutl.fit(network(F, plane)).response(F)[:, 1, 0] == pytest.approx(through, rel=0.02)
     part = summary(tmp_path, network(F, two_port(through - 1, through)))
     assert not part["warnings"] and part["macromodel"]["impedance_error"] < 0.02
     assert not summary(tmp_path, network(F, LINE))["warnings"]

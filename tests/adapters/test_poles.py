@@ -55,7 +55,7 @@ def test_a_long_delay_takes_few_more_poles_than_its_half_turns():
     assert dense_gain(model, 2e10) <= 1
 
 
-def test_a_large_noisy_model_has_its_peaks_lowered_and_stays_near_the_truth():
+def test_a_large_noisy_model_averages_its_noise():
     rng, w = np.random.default_rng(0), np.linspace(0, 1, 400)
     mix, turns = np.linalg.qr(rng.normal(size=(4, 4)))[0], np.linspace(15, 52, 4)
     s = 0.7 * mix * np.exp(-2j * np.pi * np.outer(w, turns))[:, None, :] @ mix.T

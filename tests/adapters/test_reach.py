@@ -7,7 +7,7 @@ from truth import network
 
 import nutl_export as nutl
 from nutl_export.adapters.macromodel.budget import one_thread
-from nutl_export.adapters.macromodel.dc import extrapolate_to_dc
+from nutl_export.adapters.macromodel.dc.echoes import extrapolate_to_dc
 from nutl_export.adapters.network.samples import Samples
 
 LATE, BELOW = np.linspace(7e8, 3e9, 116), np.linspace(0, 7e8, 57)

@@ -12,11 +12,11 @@ _FINEST = 1e-8  # the smallest error of S that vector fitting is asked for
 _ENTRY_SHARE = 0.4  # of an impedance's error, which all entries add to
 
 
-def allowed_in_ohms(data: Samples, part: LumpedPart, tol: float, slack: float) -> Array:
-    """The error (F, P, P) of S. `slack` multiplies that of a small real part."""
+def allowed_in_ohms(data: Samples, part: LumpedPart, tol: float) -> Array:
+    """The error (F, P, P) of S."""
     above = data[data.f > 0]
     own = part.arms(above.s)[0]
-    size = np.minimum(slack * resistance_of(own), abs(own))
+    size = resistance_of(own)
     ohms = _ENTRY_SHARE * IMPEDANCE * size * part.sensitivities(above.s)[0]
     allowed = np.minimum(ohms[:, None, None], allowed_error(above.s, tol, through_paths(above.s)))
     allowed = np.maximum(allowed, NOISE_MET * noise_of(above.s)).clip(_FINEST, tol)
@@ -25,8 +25,8 @@ def allowed_in_ohms(data: Samples, part: LumpedPart, tol: float, slack: float) -
 
 def shortfall(
     model: Macromodel, data: Samples, part: LumpedPart, tol: float
-) -> tuple[float, float]:
-    """The errors over their limits, or over the noise: of impedance or dB, and of the real part."""
+) -> tuple[Array, Array]:
+    """The errors (F,) over their limits or the noise: of impedance or dB, and of the real part."""
     data = data[data.f > 0]
     s, z = model.response(data.f), part.impedance(data.s)
     miss = np.nan_to_num(part.impedance(s) - z, nan=np.inf)
@@ -35,4 +35,4 @@ def shortfall(
     real = abs(miss.real) / np.maximum(IMPEDANCE * resistance_of(z), noise[0])
     decibels = allowed_error(data.s, tol, through_paths(data.s), share=np.inf)
     weak = abs(s - data.s) / np.maximum(decibels, NOISE_MET * noise_of(data.s))
-    return max(1, size.max(), weak.max()), max(1, real.max())
+    return np.maximum(size, weak.max(axis=(1, 2))).clip(1, 1e30), real.clip(1, 1e30)

@@ -13,6 +13,7 @@ from numpy.polynomial import Polynomial
 from scipy.optimize import least_squares, nnls
 
 from ...common import Array
+from ...network.samples import envelope
 
 _DENSITIES = (1, 2, 4, 8)  # time constants per decade, tried in turn
 _BEYOND = 10  # how far outside the band they go
@@ -21,6 +22,7 @@ _HEADWAY = 0.8  # the rms must fall to this share, to be worth more sections
 _NO_WORSE = 1.05  # a rise in rms that is worth a section, where the target is out of reach
 _WHITE = 1.3  # an rms within this factor of the roughness is noise
 _REWEIGHTINGS = 12
+_NEAR_MISS = 6  # allowed errors; from nearer than this, reweighting may bring it within the limits
 _MAX_SAMPLES = 500  # for the search; a part is smooth
 
 Fraction = tuple[tuple[float, ...], tuple[float, ...]]  # numerator and denominator, rising powers
@@ -179,6 +181,18 @@ class _Form:
             best = last if last.error < best.error else best
         return best if best.error < _HEADWAY * first.error else first
 
+    def relax(self, resonances: Array, best: FosterSum) -> FosterSum:
+        """Allow more error only where no sum can follow, so that the rest need not pay for it."""
+        t = self.target
+        for _ in range(_REWEIGHTINGS // 2):
+            ease = np.maximum(envelope(abs(best.misses[:-1]).reshape(2, -1).max(axis=0)), 1)
+            form = replace(
+                self, target=replace(t, real=t.real * ease, imaginary=t.imaginary * ease)
+            )
+            best = form.fit_grid(2, resonances)
+            best = replace(best, misses=best.misses * np.r_[ease, ease, 1])
+        return best
+
     def prune(self, best: FosterSum) -> FosterSum:
         limits = max(1, _NO_WORSE * best.error), np.inf if best.error <= 1 else _NO_WORSE * best.rms
         for shared in sorted({d for _, d in best.sections} - {(1.0,)}):
@@ -210,7 +224,8 @@ def fit_foster(target: Immittance, resonances: int = MAX_RESONANCES) -> FosterSu
     sums = {k: forms[k].prune(one) for k, (_, one) in found.items() if one.sections or not k}
     k = min(sums, key=lambda k: (sums[k].rms if sums[k].error > 1 else 0, sums[k].order))
     done = sums[k].error <= 1 or sums[k].is_noise
-    return sums[k] if done else forms[k].reweight(found[k][0], sums[k])
+    finish = forms[k].reweight if sums[k].error < _NEAR_MISS else forms[k].relax
+    return sums[k] if done else finish(found[k][0], sums[k])
 
 
 def _empty_sum(target: Immittance) -> FosterSum:

@@ -102,9 +102,22 @@ def part_of(data: Samples, z0: Array) -> LumpedPart | None:
             continue
         own, pads = lowest
         small = np.median(pads * np.maximum(own, 1 / own)) < _SMALL_PADS
-        if small and (every := _sizes(part, s)) and np.quantile(every[1], 0.98) < 2:
+        if (
+            small
+            and (every := _sizes(part, s))
+            and np.quantile(every[1], 0.98) < 2
+            and not _is_distributed(part.arms(s)[0])
+        ):
             return part
     return None
+
+
+def _is_distributed(own: Array) -> bool:
+    """A reactance rises with frequency unless it is lossy (Foster). That of a line's T does not."""
+    pure = (abs(own.real) < 0.2 * abs(own.imag)) & (abs(own) > _JOINED)
+    steady = pure[1:] & pure[:-1] & (own.imag[1:] * own.imag[:-1] > 0)
+    rise = np.r_[0, (steady * np.sign(own.imag[1:]) * np.diff(np.log(abs(own)))).cumsum()]
+    return bool((np.maximum.accumulate(rise) - rise).max() > 0.5)
 
 
 def _sizes(part: LumpedPart, s: Array) -> tuple[Array, Array] | None:

@@ -16,14 +16,13 @@ from ...common import Array
 from ...network.samples import local_peaks
 from ..poles.least_squares import LeastSquares
 from ..poles.qr import solve_triangle
-from ..problem import DC_MARGIN
 from ..terms import Terms
 from .admm import approach_passivity
 from .assess import Assessment, assess, passivity_grid
 from .zones import Zone, phase_to_follow, zones_for
 
 _MAX_ROUNDS = 80  # then the model is scaled down
-_WORKER_WAIT = 10  # rounds of cuts alone, before ADMM gives them a better start; thrice for 2 ports
+_WORKER_WAIT = 10  # rounds of cuts alone, before ADMM gives them a better start; more for few ports
 _NEW_CUTS = 100  # in a round, for each of up to six ports. A round costs the cube of its cuts
 _MAX_WORK = 5e9  # the sum over rounds of cuts^3
 # Excess is gain above the aim, in margins: 0 on target, and 1 where the gain is 1.
@@ -71,10 +70,13 @@ def enforce_passivity(
     Without `prove_miss`, a model that misses its allowed error gets no proof, which is dear.
     """
     problem, phase, grid = fit.problem, phase_to_follow(fit), passivity_grid(fit.poles)
+    if not len(fit.poles):  # constants cannot keep a margin that differs from DC's
+        terms = fit.terms()
+        return PassiveFit(*scale_down(terms, grid, problem.paths.own), [f.y for f in fit.factors])
     zones, ys = zones_for(fit, grid, phase), [factors.y for factors in fit.factors]
     entries = sum(len(group.rows) for group in problem.groups)
     cuts: _Cuts | None = None
-    work, patience = 0.0, _WORKER_WAIT * (3 if problem.samples.ports <= 2 else 1)
+    work, patience = 0.0, _WORKER_WAIT * (4 if problem.samples.ports <= 4 else 1)
     for round_ in range(_MAX_ROUNDS):
         if round_ == patience and not problem.delays[-1]:
             fit = approach_passivity(fit, zones[0].functions, 1 - zones[0].margin)
@@ -114,7 +116,7 @@ def scale_down(
     terms: Terms, w: Array | None = None, own: Array | None = None
 ) -> tuple[Terms, Assessment]:
     """The last resort, which always ends in a passive model."""
-    step = DC_MARGIN
+    step = 1e-7
     while (verdict := assess(terms, w, own)).bands:
         terms, step = terms.times(1 / (max(verdict.peak, 1) * (1 + step))), 10 * step
     return terms, verdict

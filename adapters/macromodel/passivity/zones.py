@@ -40,7 +40,7 @@ def zones_for(fit: LeastSquares, w: Array, phase: float, ripples: bool = True) -
         # there. Lossless data is the opposite: its gain stays at 1 off the band, and is left there.
         low = fit.problem.w[0]
         off_band = np.clip(np.maximum(at - 1, np.minimum(low - at, at)) / 0.2, 0, 1)
-        wide = min(0.02, 20 * fit.problem.options.tol) * np.clip(gain - 1, 0, 1) * off_band**2
+        wide = min(0.02, 20 * fit.problem.allowed[-1].min()) * np.clip(gain - 1, 0, 1) * off_band**2
         zones.append(Zone(clusters, at, functions, margin_at(fit, at) + wide))
     return zones
 
@@ -50,12 +50,16 @@ def margin_at(fit: LeastSquares, w: Array) -> Array:
     problem, poles = fit.problem, fit.poles
     # Lowering the gain by m moves each entry by m times its size.
     relative = (problem.allowed / np.maximum(abs(problem.samples.s), 1e-9)).min(axis=(1, 2))
-    margin = _MARGIN * np.interp(w, problem.w, np.minimum(relative, min(problem.options.tol, 0.03)))
+    limit, margin = (
+        _MARGIN * np.interp(w, problem.w, relative),
+        _MARGIN * min(problem.options.tol, 0.03),
+    )
     if problem.dc is None:
-        return margin
-    broad = (abs(poles) > 0.03) & (-poles.real > 0.1 * abs(poles))  # a bend takes such a pole
-    knee = np.min(abs(poles), where=broad, initial=1)
-    return problem.options.dc_margin + margin * w**2 / (w**2 + knee**2)
+        return np.minimum(margin, limit)
+    # The gain can leave 1 as fast as a broad pole, or an echo, bends it.
+    broad = (abs(poles) > 0.03) & (-poles.real > 0.1 * abs(poles))
+    knee = np.min(abs(poles), where=broad, initial=1 / max(problem.delays[-1] / np.pi, 1))
+    return problem.options.dc_margin + np.minimum(margin * w**2 / (w**2 + knee**2), limit)
 
 
 def phase_to_follow(fit: LeastSquares) -> float:

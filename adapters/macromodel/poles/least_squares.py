@@ -9,10 +9,11 @@ from ...common import Array
 from ...network.samples import NEAR_DC
 from ..problem import Problem
 from ..terms import Terms, as_real
-from .basis import basis, order_of, terms_from
+from .basis import basis, order_of, terms_from, upper_poles
 from .qr import orthonormalise, solve_triangle
 
 _PIN_WEIGHT = 1e6  # against 1 for a sample, so that the error at DC is far below its margin
+_BRIDGE = np.array([3e-4, 3e-6])  # of the first frequency: poles that set DC and hardly show
 # Two weak penalties, in tolerances, keep the problem well posed: one on the response off the band,
 # and a ridge on the coefficients. Terms with delays need a stronger ridge, or they would cancel.
 _OFF_BAND, _RIDGE, _RIDGE_WITH_DELAYS = 3e-3, 1e-5, 5e-3
@@ -34,7 +35,8 @@ class LeastSquares:
     poles: Array
     factors: list[Factors]  # for each of the problem's groups
     errors: Array  # (F,): the largest at each sample, in allowed errors
-    rms: float  # in allowed errors
+    miss: float  # the largest error of S
+    rms: float  # in allowed errors. For data it is cross-validated: each sample is left out in turn
 
     @property
     def error(self) -> float:
@@ -56,6 +58,16 @@ class LeastSquares:
                 x[group.terms[:, None], group.columns, group.rows] = found
         return x.transpose(0, 3, 1, 2)
 
+    def magnification(self, w: Array) -> Array:
+        """How many times an error at the samples shows at each of w. At a sample it is under 1."""
+        problem, lengths = self.problem, []
+        for group, factors in zip(problem.groups, self.factors, strict=True):
+            turns = np.exp(-1j * np.outer(problem.delays[group.terms], w))
+            rows = (turns[:, None] * basis(self.poles, w)).reshape(-1, len(w))
+            length = np.linalg.norm(solve_triangle(factors.r, rows, transposed=True), axis=0)
+            lengths.append(length * np.interp(w, problem.w, group.weights))
+        return np.max(lengths, axis=0)
+
     def terms(self, ys: Sequence[Array] | None = None) -> Terms:
         return terms_from(self.poles, self.coefficients(ys), self.problem.delays)
 
@@ -63,14 +75,16 @@ class LeastSquares:
 def fit_residues(problem: Problem, poles: Array, pinned: bool = False) -> LeastSquares:
     """Weighted least squares. If `pinned`, DC is held exactly."""
     w, dc, tol = problem.w, problem.held_dc, problem.options.tol
+    if pinned and problem.bridged:
+        poles = upper_poles(np.union1d(poles, -w[0] * _BRIDGE[: problem.bridged]))
     count, scale = len(w), tol * np.sqrt(len(w))
     functions = basis(poles, np.concatenate([[0], w, _off_band(w, poles)]))
     ridge = _RIDGE_WITH_DELAYS if problem.delays[-1] else _RIDGE
     off_band = as_real(_OFF_BAND * functions[:, count + 1 :])
     penalty: Array = scale * np.concatenate([off_band, ridge * np.eye(len(functions))], axis=1)
     # The row for DC is no sample, so relocation spends a pole on it. A sample there needs no row.
-    pin = 0 if dc is None else _PIN_WEIGHT if pinned else float(w[0] > 0)
-    factors, misses = [], []
+    pin = 0 if dc is None else _PIN_WEIGHT if pinned else float(w[0] > 0 and not problem.bridged)
+    factors, misses, left_out, largest = [], [], [], 0.0
     for group in problem.groups:
         weights = np.concatenate([pin * group.weights[:1], group.weights])
         rows, penalties = functions[:, : count + 1] * weights, penalty
@@ -84,11 +98,15 @@ def fit_residues(problem: Problem, poles: Array, pinned: bool = False) -> LeastS
         if dc is not None:
             y += np.outer(q[:, 0], weights[0] * problem.symmetrised(dc)[group.rows, group.columns])
         miss = abs((y.T @ sampled - wanted).view(complex))
+        largest = max(largest, float((miss / group.weights).max()))
         misses.append(miss / (group.weights * group.allowed))
+        # Without a sample, the fit would miss it by 1 / (1 - its leverage) times as much.
+        leverage = 0 if problem.resolved else np.einsum("nk,nk->k", sampled, sampled)[::2]
+        left_out.append(misses[-1] / np.maximum(1 - leverage, 0.05))
         factors.append(Factors(sampled.view(complex), r, y))
-    every = np.concatenate(misses)
+    every = np.concatenate(left_out)
     rms = float(np.sqrt(np.vdot(every, every) / every.size))
-    return LeastSquares(problem, poles, factors, every.max(axis=0), rms)
+    return LeastSquares(problem, poles, factors, np.concatenate(misses).max(axis=0), largest, rms)
 
 
 def _off_band(w: Array, poles: Array) -> Array:

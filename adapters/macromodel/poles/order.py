@@ -5,10 +5,12 @@ Errors and targets are in allowed errors.
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from ...common import Array, Progress
+from ...network.samples import largest_singular_value
 from ..problem import Problem
 from .estimate import estimate_poles
 from .least_squares import LeastSquares
@@ -17,10 +19,11 @@ from .relocation import fit_poles
 from .residual import is_noise
 from .starts import poles_at_errors, poles_from_loops
 
+TARGET = 0.6  # of the fit before passivity; the rest of the allowed error is left for that
 _FAR_OFF = 0.02  # an rms error of S above this means that whole loops are missing
 _HEADWAY = 0.93  # the rms must fall to this share, over and above what fitting noise would give
-_LARGE = 150  # poles; from here on, each step is dear
-_NO_WORSE = 1.03  # a rise in rms that is worth a pole
+_FOR_OHMS = 24  # poles: the aim in ohms may take half as many again as the tolerance, and these
+_SMALL, _LARGE = 20, 150  # poles; from the second on, each step is dear
 
 
 def choose_order(problem: Problem, target: float, progress: Progress) -> LeastSquares:
@@ -28,6 +31,8 @@ def choose_order(problem: Problem, target: float, progress: Progress) -> LeastSq
     progress("placing poles")
     if fit := estimate_poles(problem, target):
         return fit
+    if (plain := problem.without_ohms()) and (fit := estimate_poles(plain, target)):
+        problem = replace(problem, order_limit=3 * fit.order // 2 + _FOR_OHMS)
     fit = add_poles(fit_poles(problem, poles_from_loops(problem), target, 6), target, progress)
     progress(f"dropping spare poles, order {fit.order}")
     return drop_poles(fit, target)
@@ -39,7 +44,7 @@ def add_poles(
     """Add poles until the error is below `target`, or until they no longer lower it."""
     problem, best, idle = fit.problem, fit, 0
     max_order = min(max_order or problem.max_order, problem.max_order)
-    while best.error > target and fit.order < max_order and not (idle and idle >= _patience(best)):
+    while best.error > target and fit.order < max_order and idle < _patience(best):
         progress(f"fitting, order {fit.order}, error {fit.error * problem.options.tol:.1e}")
         # More at once when far from the target, when large, or after steps that did not help.
         decades = np.log10(fit.error / target)
@@ -55,12 +60,13 @@ def add_poles(
 
 
 def drop_poles(fit: LeastSquares, target: float) -> LeastSquares:
-    """Drop poles while the target holds or, if it never did, while the fit gets no worse."""
-    max_rms = np.inf if fit.error <= target else _NO_WORSE * fit.rms
-    target, count = max(target, fit.error), 1 + len(fit.poles) // 20
+    """Drop poles while the target holds or, if it never did, while the fit gets little worse."""
+    met, count = fit.error <= target, 1 + len(fit.poles) // 20
+    max_rms = np.inf if met else fit.rms * (1.1 if fit.order < _SMALL else 1.03)
+    target = target if met else 1.2 * fit.error
     while count and len(fit.poles) > count:
         fewer = fit_poles(fit.problem, without_weakest(fit, count), target, iterations=2)
-        if fewer.error <= target and fewer.rms <= max_rms:
+        if fewer.error <= target and fewer.rms <= max_rms and _gain(fewer) < 1.3 * _gain(fit):
             fit = fewer
         else:
             count //= 4
@@ -81,16 +87,30 @@ def without_weakest(fit: LeastSquares, count: int, ys: Sequence[Array] | None = 
     return np.delete(fit.poles, np.argsort(cost)[:count])
 
 
+def _gain(fit: LeastSquares) -> float:
+    """About its highest, in or off the band. Fewer poles often buy their fit with more of it."""
+    w = np.r_[np.linspace(0, 2, 41), np.geomspace(2, 100, 8)]
+    return max(1.0, float(largest_singular_value(fit.terms().at(w)).max()))
+
+
 def _is_far_off(fit: LeastSquares) -> bool:
     return fit.rms * fit.problem.options.tol > _FAR_OFF
 
 
 def _patience(best: LeastSquares) -> int:
     """How many steps in a row may fail to help. Far off, the error stays level for a while."""
+    if _is_small_and_noisy(best):
+        return 1
     return (2 if is_noise(best) else 4) - (best.order > _LARGE) + 3 * _is_far_off(best)
+
+
+def _is_small_and_noisy(fit: LeastSquares) -> bool:
+    """Then a further pair is as likely to bend to the noise as to find the device."""
+    return fit.order < _SMALL and not _is_far_off(fit) and is_noise(fit, 0.25)
 
 
 def _beats_chance(fit: LeastSquares, best: LeastSquares) -> bool:
     """Each pole takes about one sample's share out of pure noise; structure gives far more."""
     chance = 1.5 * (fit.order - best.order) / (len(fit.errors) + 1)
-    return fit.rms < best.rms * (_HEADWAY - min(chance, 0.3))
+    share = _HEADWAY - min(chance, 0.3) - 0.1 * _is_small_and_noisy(best)
+    return fit.rms < share * best.rms or (fit.rms < best.rms and fit.error < 0.55 * best.error)

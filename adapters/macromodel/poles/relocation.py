@@ -82,9 +82,10 @@ def confine(problem: Problem, zeros: Array, reach: float = REACH) -> Array:
     highest = reach * (1 + 0.1 * np.tanh(size / 30))  # soft, so that no two poles land together
     zeros = zeros * (np.clip(size, lowest, highest) / size)
     off_band = np.maximum(abs(zeros.imag) - 1, w[0] - abs(zeros.imag))
+    off_band *= 6 if problem.delays[-1] else 1  # there, gain is dear to undo in every phase
     width = np.maximum(1e-11 * abs(zeros), np.where(slow, 0, _WIDTH_OFF_BAND * off_band))
     # A pole narrow enough to hide between two samples is spurious, unless the data skips over one.
     spacing = np.interp(abs(zeros.imag), w[1:], np.diff(w))
-    hiding = (zeros.imag != 0) & (problem.resolved | (abs(zeros.imag) < w[1]))
+    hiding = (zeros.imag != 0) & (problem.resolved | problem.broad | (abs(zeros.imag) < w[1]))
     width = np.maximum(width, np.where(hiding, np.minimum(spacing, abs(zeros)) / 2, 0))
     return upper_poles(-np.maximum(abs(zeros.real), width + 1e-300) + 1j * zeros.imag)

@@ -1,34 +1,43 @@
-"""What a fit leaves over, seen by its delays: noise is spread evenly over them, and echoes are not.
+"""What a fit leaves over, seen by its delays.
 
-From sample to sample the two cannot be told apart, since a late echo looks as rough as noise does.
+A device answers only after it is driven. So what lies at negative delays is the data's own error,
+and noise, drift and rounding put as much at positive delays. More poles could follow that half, but
+would only take the model further from the device.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
-from ...common import Array
 from .least_squares import LeastSquares
 
-_WHITE = 0.5  # the share of the power that must be spread evenly
 _MIN_SAMPLES = 16  # fewer tell nothing of noise
-_CAUSAL = 0.8  # the share of the power at positive delays; noise has half
+_OUTLIER = 5  # medians of the errors nearby; noise does not reach that, but a missed peak does
+_NEAR = 0.04  # of the delays that the samples tell apart: a smooth error lies within this
 
 
-def is_noise(fit: LeastSquares) -> bool:
-    if fit.problem.resolved or len(fit.errors) < _MIN_SAMPLES:
-        return False
-    power = _power_by_delay(fit)
-    # Poles take up some of the noise at positive delays, so it is measured at the negative ones.
-    even = np.median(power[len(power) // 2 :], axis=0) / np.log(2)
-    return bool(even.sum() > _WHITE * power.mean(axis=0).sum())
+class Shares(NamedTuple):
+    """Of the residual's power. What lies near zero delay is left out of the first two."""
+
+    late: float
+    early: float
+    causal: float  # at any positive delay
 
 
-def is_echo(fit: LeastSquares) -> bool:
-    """True if the residual is causal, so that more poles could follow it."""
-    power = _power_by_delay(fit)
-    return bool(power[2 : len(power) // 2].sum() > _CAUSAL * power.sum())
-
-
-def _power_by_delay(fit: LeastSquares) -> Array:
-    problem = fit.problem
+def shares_by_delay(fit: LeastSquares) -> Shares:
+    problem, count = fit.problem, len(fit.errors)
+    if problem.resolved or count < _MIN_SAMPLES:
+        return Shares(0, 0, 0)
     miss = problem.symmetrised(fit.terms().at(problem.w) - problem.samples.s) / problem.allowed
-    return abs(np.fft.ifft(miss.reshape(len(miss), -1), axis=0)) ** 2
+    power = (abs(np.fft.ifft(miss.reshape(count, -1), axis=0)) ** 2).sum(axis=1)
+    power, near, half = power / (power.sum() + 1e-300), 2 + int(_NEAR * count), count // 2
+    return Shares(power[near:half].sum(), power[half:-near].sum(), power[2:half].sum())
+
+
+def is_noise(fit: LeastSquares, share: float = 0.55) -> bool:
+    """True if the residual has that share of rough power, as much after the drive as before."""
+    worst, reach = int(fit.errors.argmax()), 10 + len(fit.errors) // 20
+    if fit.error > _OUTLIER * np.median(fit.errors[max(worst - reach, 0) : worst + reach + 1]):
+        return False
+    late, early, _ = shares_by_delay(fit)
+    return bool(late + early > share and 0.15 * early < late < 1.3 * early)

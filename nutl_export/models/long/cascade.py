@@ -5,10 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from ...adapters.common import Array, Response
-from ...adapters.macromodel.accuracy import allowed_error, through_paths
+from ...adapters.macromodel.accuracy import allowed_error, through_paths, worth_a_warning
 from ...adapters.macromodel.budget import Attempt, Budget, one_thread
 from ...adapters.macromodel.model import CascadeModel
-from ...adapters.macromodel.problem import FitOptions
+from ...adapters.macromodel.ohms import DESIGN_FLOOR, ohm_aim
+from ...adapters.macromodel.problem import Allowance, FitOptions
 from ...adapters.macromodel.result import FitResult
 from ...adapters.network.samples import Samples, largest_singular_value, local_peaks
 from ...design.model import Spec
@@ -47,10 +48,14 @@ def fit_cascade(
         return whole(f)[:, ends[:, None], ends]
 
     samples = _first_samples(spec, response)
-    through = through_paths(samples.s)
-    options = replace(options, passive=True, dc_margin=_DC_ERROR / 4 / len(pieces))
+    through, aim = through_paths(samples.s), ohm_aim(samples, DESIGN_FLOOR, tol)
+
+    def allowance(at: Samples) -> Array:
+        return allowed_error(at.s, tol, through, _SHARE)
+
+    options = replace(options, passive=True)
     fitter = PieceFitter(
-        f_max, z0, options, budget, np.full(len(PLACES), 0.75 / len(pieces) ** 0.5)
+        f_max, z0, options, budget, aim, np.full(len(PLACES), 0.75 / len(pieces) ** 0.5)
     )
     best, least = None, (np.inf, np.inf)
     with one_thread():
@@ -60,8 +65,12 @@ def fit_cascade(
                 return None
             model = CascadeModel(tuple(p.block for p in pieces if p.block), z0, ends, 0, True, 1)
             budget.progress("measuring the model")
-            samples = _sample_worst(model, response, samples, tol, through)
-            misses, errors = _errors(model, samples, tol, through)
+            samples = _sample_worst(model, response, samples, allowance)
+            misses, errors = _errors(model, samples, allowance)
+            in_ohms = np.fmax(*aim.errors(samples, model.response(samples.f)))
+            errors = np.fmax(
+                errors, in_ohms / (_SHARE * (worth_a_warning(tol, False).impedance or 1))
+            )
             budget.record(Attempt("the whole cascade", model.order, misses.max()), 0)
             dc = misses[0].max() / _DC_ERROR
             score = max(misses.max() / (_SHARE * tol), dc / 2, 1), errors.max()
@@ -82,8 +91,8 @@ def fit_cascade(
     error, peak = float(abs(s - samples.s).max()), float(largest_singular_value(s).max())
     best = replace(best, max_error=error, max_singular_value=peak)
     if error <= tol:
-        return FitResult(best, samples, through)
-    return FitResult(best, samples, through, "order" if options.max_order else "causality")
+        return FitResult(best, samples, through, aim=aim)
+    return FitResult(best, samples, through, "order" if options.max_order else "causality", aim=aim)
 
 
 def likely_order(spec: Spec, options: FitOptions, limit: float) -> float:
@@ -113,10 +122,10 @@ def _check_length(spec: Spec) -> None:
             )
 
 
-def _errors(model: CascadeModel, at: Samples, tol: float, through: Array) -> tuple[Array, Array]:
+def _errors(model: CascadeModel, at: Samples, allowance: Allowance) -> tuple[Array, Array]:
     """The error of each entry, and the largest at each sample as a share of what is allowed."""
     misses = abs(model.response(at.f) - at.s)
-    return misses, (misses / allowed_error(at.s, tol, through, _SHARE)).max(axis=(1, 2))
+    return misses, (misses / allowance(at)).max(axis=(1, 2))
 
 
 def _random_frequencies(f_max: float, count: int, seed: int) -> Array:
@@ -132,7 +141,7 @@ def _first_samples(spec: Spec, response: Response) -> Samples:
 
 
 def _sample_worst(
-    model: CascadeModel, response: Response, samples: Samples, tol: float, through: Array
+    model: CascadeModel, response: Response, samples: Samples, allowance: Allowance
 ) -> Samples:
     """More samples: at notches, at resonances, which magnify errors, and around the worst seen."""
     f_max, blocks = samples.f[-1], model.blocks
@@ -144,13 +153,13 @@ def _sample_worst(
     stored = abs(replace(model, blocks=lossier).response(f) - s).max(axis=(1, 2))
     resonant = stored.max() > 2e-7 * len(blocks)
     # An error counts most in dB at the bottom of a notch.
-    weakest = allowed_error(s, tol, through, _SHARE).min(axis=(1, 2))
+    weakest = allowance(Samples(f, s)).min(axis=(1, 2))
     notches = np.intersect1d(local_peaks(-weakest), np.flatnonzero(weakest < weakest.max()))
     fresh = f[np.r_[np.argsort(-stored)[:200], notches[np.argsort(weakest[notches])[:200]]]]
     for width in (ripple, ripple / 5, ripple / 25, 0) if resonant else (ripple, 0):
         if (fresh := np.setdiff1d(fresh[(fresh > 0) & (fresh < f_max)], samples.f)).size:
             samples |= Samples(fresh, response(fresh))
-        worst = samples.f[np.argsort(-_errors(model, samples, tol, through)[1])[:6]]
+        worst = samples.f[np.argsort(-_errors(model, samples, allowance)[1])[:6]]
         fresh = np.add.outer(worst, width * np.linspace(-1, 1, 10)).ravel()
     return samples
 

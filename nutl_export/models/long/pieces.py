@@ -10,9 +10,10 @@ from ...adapters.macromodel.budget import Budget
 from ...adapters.macromodel.delays import MAX_ORDER, PieceModes, block_frequencies, fit_block
 from ...adapters.macromodel.line import fit_line
 from ...adapters.macromodel.model import Block, terms_of
+from ...adapters.macromodel.ohms import OhmAim
 from ...adapters.macromodel.problem import FitOptions
 from ...adapters.network.cascade import cascade, port_waves
-from ...adapters.network.samples import Samples
+from ...adapters.network.samples import Samples, singular_values
 from ...errors import InputError
 from ...solver.integration.modes import end_mode_voltages
 from ...solver.integration.solve import solve, wavelengths
@@ -36,6 +37,7 @@ class PieceFitter:
     z0: Array  # of the whole line
     options: FitOptions  # of the whole line
     budget: Budget
+    aim: OhmAim  # of the whole line
     shares: Array  # of the whole line's allowed error that a piece may have, at f_max * PLACES
     solved: dict[int, tuple[Section, PieceModes, Samples]] = field(default_factory=dict)  # by id
 
@@ -96,7 +98,11 @@ class PieceFitter:
         """A block and its error. The `old` one stays, unless it misses and is bettered."""
         modes, data = self._solve(section)
         share = np.interp(data.f, self.f_max * PLACES, self.shares)[:, None, None]
-        allowed = share * allowed_error(data.s, self.options.tol, through_paths(data.s))
+        allowed = allowed_error(data.s, self.options.tol, through_paths(data.s))
+        if singular_values(data.s).min() < 1 - 1e-6:  # only loss is not smooth at DC
+            short = 2 * np.pi * data.f * modes.delays.max() < 0.03
+            allowed[short] = np.minimum(allowed[short], self.aim.allowed_at(data.f[short]))
+        allowed *= share
         misses = abs(old.terms.at(2 * np.pi * data.f) - data.s) if old else np.inf
         if (old_error := float((misses / allowed).max())) <= 1:
             return old, old_error
@@ -122,7 +128,10 @@ class PieceFitter:
         return self.solved[id(section)][1:]
 
     def _fit_short(self, piece: Piece, z0: Array, max_order: int | None) -> Piece:
-        tol, max_order = self.shares.min() * self.options.tol, max_order if max_order != 0 else 1
+        tol, max_order = (
+            self.shares[PLACES > 1e-3].min() * self.options.tol,
+            max_order if max_order != 0 else 1,
+        )
         options = replace(self.options, tol=tol, max_order=max_order)
         response, band = response_of(piece.line, z0, tol / 100), np.array([0, self.f_max])
         length = wavelengths(piece.line, self.f_max)

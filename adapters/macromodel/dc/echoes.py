@@ -1,20 +1,15 @@
-"""DC extrapolation: what data does below its first sample.
+"""A through path below its first sample: it carries on to DC along its delay.
 
-A through path carries on along its delay. A line is a few echoes, each a real number at a delay.
-Sparse Bayesian learning (Tipping, JMLR 1, 2001) finds few that explain the lowest samples. They are
-used only if they pass a cross-validation, and conduct at DC as a line does.
-
-A DC block shows only as a tail that grows like 1 / f toward the first sample. The tail gives the
-residue of a slow pole. The pole itself, and so the value at DC, hardly shows at all.
+A line is a few echoes, each a real number at a delay. Sparse Bayesian learning (Tipping, JMLR 1,
+2001) finds few that explain the lowest samples. They are used only if they pass a cross-validation
+on samples left out of the fit, and conduct at DC as a line does.
 """
 
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve
-from scipy.optimize import brentq
 
-from ..common import Array
-from ..network.samples import Samples, clip_gain, largest_singular_value
-from .model import Macromodel
+from ...common import Array
+from ...network.samples import Samples, largest_singular_value
 
 EXTRAPOLATION_ERROR = 0.01  # of S; extrapolated samples are no better than that
 _STILL = 0.3  # radians; a path that turns less below the data is carried by the poles alone
@@ -28,9 +23,6 @@ _ROUNDS = 30
 _VALIDATED = 0.1  # of the path's size: the rms by which other samples may be missed
 _DC_SHARE = 0.8  # of the path's size at the first samples, which it must keep at DC
 _LOSS_AT_DC = 0.03  # a line loses least at DC, while half a DC block would lose much
-_TAIL = 5  # errors; a smaller tail may be the fit's own doing
-_MAX_CHANGE = 4  # errors; a block that moves the first sample further contradicts it
-_NEARLY = 0.05  # a guess at DC this near to reciprocal, or to open, is taken to be so
 
 
 def phase_below(data: Samples) -> float:
@@ -126,40 +118,3 @@ def _fit_echoes(data: Samples) -> tuple[Array, Array]:
 
 def _stack(a: Array) -> Array:
     return np.concatenate([a.real, a.imag])
-
-
-def _slow_terms(model: Macromodel, low: float) -> tuple[Array, Array]:
-    slow = abs(model.poles) < np.pi * low
-    return model.poles[slow], model.residues[slow]
-
-
-def has_tail(model: Macromodel, low: float, tol: float) -> bool:
-    """True if poles below the first sample, at `low` Hz, do far more there than the error could."""
-    poles, residues = _slow_terms(model, low)
-    tail = np.tensordot(1 / (2j * np.pi * low - poles), residues, 1)
-    return bool(abs(tail.imag).max() > _TAIL * max(tol, model.max_error))
-
-
-def blocked_dc(model: Macromodel, low: float) -> Array | None:
-    """S at DC if the tail ends in a full, reciprocal block; None if the data shows otherwise.
-
-    A full block is the slowest pole for which that residue is still passive.
-    """
-    poles, residues = _slow_terms(model, low)
-    if not len(poles):
-        return None
-    w, residue = 2 * np.pi * low, residues.sum(axis=0).real
-    above = clip_gain((model.response(0)[0] + np.tensordot(1 / poles, residues, 1)).real, 1)
-
-    def excess(rate: float) -> float:
-        return float(np.linalg.norm(above + residue / rate, 2) - 1 - model.max_error)
-
-    if excess(w) >= 0:
-        return None
-    rate = brentq(excess, np.linalg.norm(residue, 2) / (3 + model.max_error), w)
-    change = residue / (1j * w + rate) - np.tensordot(1 / (1j * w - poles), residues, 1)
-    dc = above + residue / rate
-    if abs(change).max() > _MAX_CHANGE * model.max_error or abs(dc - dc.T).max() > _NEARLY:
-        return None
-    values, modes = np.linalg.eigh((dc + dc.T) / 2)
-    return modes * np.where(values > 1 - _NEARLY, 1, values) @ modes.T
