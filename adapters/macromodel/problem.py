@@ -139,7 +139,7 @@ class Problem:
 
     def reweighted(self, errors: Array) -> "Problem":
         """Lawson's step toward the smallest largest error."""
-        emphasis = self.emphasis * np.sqrt(errors / errors.max() + _MIN_EMPHASIS)
+        emphasis = self.emphasis * (errors / errors.max() + _MIN_EMPHASIS) ** 0.7
         emphasis = np.maximum(emphasis / np.sqrt(np.mean(emphasis**2)), _MIN_EMPHASIS)
         return replace(self, emphasis=emphasis)
 
