@@ -108,6 +108,24 @@ class RationalModel(Macromodel):
 
 
 @dataclass(frozen=True, eq=False)
+class DelayedModel(Macromodel):
+    """One sum of delayed rational terms, of any number of ports, as of a measured channel."""
+
+    terms: Terms = field(repr=False)  # an entry has only the terms whose arrays are not zero there
+    max_error: float
+    passive: bool
+    max_singular_value: float
+    violations: tuple[tuple[float, float], ...] = ()
+
+    @property
+    def _terms(self) -> tuple[Terms, ...]:
+        return (self.terms,)
+
+    def _at(self, w: Array) -> Array:
+        return self.terms.at(w)
+
+
+@dataclass(frozen=True, eq=False)
 class Block:
     """A piece of line, with its n near ends first and its n far ends after them."""
 
