@@ -1,4 +1,4 @@
-"""A macromodel as a state-space circuit of R, C and G elements, which every SPICE reads.
+"""A macromodel as a state-space circuit of R, C and G elements, and T lines for its delays.
 
 Node a<i> carries the wave that enters port i and b<i> the wave that leaves it, both in volts, so
 that the port's voltage is their sum. Each state is a node with a capacitor, fed so that its
@@ -8,13 +8,14 @@ voltage peaks near that of the wave which drives it, unless its residue is very 
 import re
 import textwrap
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import singledispatch
 
 import numpy as np
 
 from ..common import Array, plain
-from ..macromodel.model import CascadeModel, Macromodel, RationalModel
-from .circuits import element, feed, feeds, states
+from ..macromodel.model import CascadeModel, DelayedModel, Macromodel, RationalModel, terms_of
+from .circuits import element, feed, terms_elements
 from .delays import cascade_elements
 
 _COLUMNS = 100
@@ -41,20 +42,18 @@ def elements(model: Macromodel, z0: Array) -> list[str]:
 
 
 @elements.register
-def _(model: RationalModel, z0: Array) -> list[str]:
+def _(model: RationalModel | DelayedModel, z0: Array) -> list[str]:
     lines, ports = [], range(1, len(z0) + 1)
-    sums = [f"b{i}" for i in ports]
-    to_volts = np.sqrt(z0[:, None] / z0)
     for i, ohms in zip(ports, z0, strict=True):
         lines += [f"* port {i}", *_port(i, ohms)]
-        lines += feeds(sums, f"a{i}", (model.constant * to_volts)[:, i - 1])
-    upper = model.poles.imag >= 0
-    terms = list(zip(model.poles[upper], model.residues[upper] * to_volts, strict=True))
-    for j in ports:
-        lines.append(f"* states driven by port {j}")
-        for k, (pole, residue) in enumerate(terms, 1):
-            lines += states(f"{j}_{k}", f"a{j}", pole, sums, residue[:, j - 1])
-    return lines
+    a, b = ([f"{wave}{i}" for i in ports] for wave in "ab")
+    (terms,), to_volts = terms_of(model), np.sqrt(z0[:, None] / z0)
+    terms = replace(terms, residues=terms.residues * to_volts, constant=terms.constant * to_volts)
+    return [
+        *lines,
+        "* from the incoming waves to the outgoing ones",
+        *terms_elements("", terms, a, b),
+    ]
 
 
 @elements.register

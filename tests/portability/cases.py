@@ -4,9 +4,10 @@ import re
 import tempfile
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import reduce
+from functools import partial, reduce
 
 import numpy as np
+from paths import Path, model_of, one_way_channel, s_of
 from scipy.linalg import expm
 from truth import (
     C0,
@@ -96,6 +97,13 @@ def echoing():
     )
 
 
+def channel():
+    """The form that data gets, with four ports and no symmetry."""
+    paths = [*one_way_channel(), Path(3, 2, 2.1e-9, low=0.8), Path(2, 3, 2.1e-9, flat=0.7)]
+    netlist = partial(netlist_text, "dut", model_of(paths), np.full(4, 50.0), ["-"])
+    return Case("one-way channel, delays", netlist, partial(s_of, paths), 2.2e-9, ports=4)
+
+
 SINGLE = {"l": 350e-9, "c": 90e-12, "r": 2.0, "r_skin": 2e-4}
 NECK = {"l": 450e-9, "c": 70e-12, "r": 10.0, "r_skin": 6e-4, "length": 0.01}
 PAIR = {  # unequal conductors, whose modes differ in speed
@@ -112,5 +120,6 @@ CASES = [
     uniform("lossy pair, delays", PAIR | {"length": 0.75}, delay=True),
     taper("taper, delays", 1.5, delay=True),
     uniform("neck, line, neck, delays", NECK, SINGLE | {"length": 1.0}, NECK, delay=True),
+    channel(),
     echoing(),
 ]
