@@ -9,7 +9,7 @@ from typing import Any, TypedDict
 
 from ..common import DataError
 from ..files import check_name
-from .blocks import has_blocks
+from .delays import version_of
 from .layout import (
     Damaged,
     fixed_text,
@@ -61,7 +61,7 @@ def add(
 ) -> None:
     """Copy the named models of each source into the library at `path`."""
     with changing(path) as file:
-        models, failed, delayed = file["models"], _failures_group(file), False
+        models, failed, newer = file["models"], _failures_group(file), False
         for source, names in sources.items():
             with reading(source) as other:
                 for name in names:
@@ -70,11 +70,11 @@ def add(
                             raise DataError(
                                 f"a model named {name!r} exists. Give --replace to replace it"
                             )
-                        delayed |= _delete_model(models, name)
+                        newer |= _delete_model(models, name)
                     other.copy(member(other["models"], name), models, name)
                     raise_format_version(file, models[name])
                     failed.pop(name, None)
-        if delayed:
+        if newer:
             lower_format_version(file)
         for name, (parameters, reason) in (failures or {}).items():
             failed.pop(name, None)
@@ -102,20 +102,20 @@ def _unlink_models(path: Path, names: Collection[str]) -> None:
         models = file["models"]
         if len(models) <= _FEW or len(names) > _MAX_UNUSED * len(models):
             raise _NeedsRewrite
-        delayed = [_delete_model(models, name) for name in names]
+        newer = [_delete_model(models, name) for name in names]
         unused = int(file.attrs.get(_UNUSED_ATTRIBUTE, 0)) + file.id.get_freespace()
         if unused > _MAX_UNUSED * path.stat().st_size:
             raise _NeedsRewrite
         file.attrs[_UNUSED_ATTRIBUTE] = unused
-        if any(delayed):
+        if any(newer):
             lower_format_version(file)
 
 
 def _delete_model(models: Any, name: str) -> bool:
-    """Delete a model, and return whether it had delays."""
-    delayed = is_held(models, name) and has_blocks(models[name])
+    """Delete a model, and return whether it needed a format version above 1."""
+    newer = is_held(models, name) and version_of(models[name]) > 1
     del models[name]
-    return delayed
+    return newer
 
 
 def begin_replacing(path: Path, names: Collection[str], sweep_id: int) -> None:

@@ -11,9 +11,9 @@ import h5py
 import numpy as np
 
 from ..common import Array, DataError
-from ..macromodel.model import CascadeModel, Macromodel, RationalModel
+from ..macromodel.model import CascadeModel, DelayedModel, Macromodel, RationalModel
 from ..touchstone.writer import Style
-from .blocks import block_arrays, from_blocks, has_blocks
+from .delays import block_arrays, from_blocks, from_terms, term_arrays, version_of
 
 MAX_BYTES = 2**32  # of one dataset
 _TEXTS = ("netlist", "summary", "touchstone", "design")
@@ -30,7 +30,7 @@ _OWN_NAMES = {
         "constant",
         "violations",
     ],
-    *["ends", "orders", "blocks", "waves", "delays"],
+    *["ends", "orders", "blocks", "waves", "delays", "terms"],
 }
 
 
@@ -74,9 +74,11 @@ def _from_poles(arrays: Mapping[str, Array], **figures: Any) -> Macromodel:
 
 
 arrays_of.register(CascadeModel, block_arrays)
+arrays_of.register(DelayedModel, term_arrays)
 READERS: dict[str, Callable[..., Macromodel]] = {  # by an array that it has
     "poles": _from_poles,
     "orders": from_blocks,
+    "terms/delays": from_terms,
 }
 
 
@@ -181,7 +183,7 @@ def read_record(group: Any, name: str) -> Record:
     texts = {path: bytes(data[path].item()).decode() for path in _TEXTS if path in data}
     figures, touchstone = group["macromodel"].attrs, json.loads(texts["touchstone"])
     arrays = {p.removeprefix("macromodel/"): a for p, a in data.items() if "macromodel/" in p}
-    usual = "orders" if has_blocks(group) else "poles"
+    usual = ("poles", "orders", "terms/delays")[version_of(group) - 1]  # to say what is missing
     model = READERS[next((name for name in READERS if name in arrays), usual)](
         arrays,
         max_error=float(figures["max_error"]),

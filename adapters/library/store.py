@@ -18,12 +18,12 @@ import h5py
 
 from ..common import DataError
 from ..files import atomic_write, require_file
-from .blocks import has_blocks
+from .delays import version_of
 from .layout import Damaged, Record, is_held, member, write_record
 from .sharing import exclude_editors, locked, require_no_editor
 
 FORMAT = "nutl-library"
-VERSION = 2  # the newest. A library stays at 1 until it holds a model with delays
+VERSION = 3  # the newest. A library has the lowest that can hold its models
 _HDF5_1_8 = ("v108", "v108")  # checksummed metadata, which MATLAB and old h5dumps still read
 _FROM_1_8 = ("v108", "latest")  # the same for what we write, but users' newer objects can be copied
 
@@ -92,16 +92,19 @@ def _initialise(file: Any) -> None:
 
 def raise_format_version(file: Any, group: Any) -> None:
     """Raise the library's format version if the new model `group` needs that."""
-    if has_blocks(group):
-        file.attrs["format_version"] = 2
+    if (needed := version_of(group)) > file.attrs["format_version"]:
+        file.attrs["format_version"] = needed
 
 
 def lower_format_version(file: Any) -> None:
-    """Return to version 1 if no model has delays, so that earlier releases can read the library."""
-    models = file["models"]
-    delayed = (has_blocks(models[name]) for name in models if is_held(models, name))
-    if file.attrs["format_version"] == 2 and not any(delayed):
-        file.attrs["format_version"] = 1
+    """Return to the lowest version that holds the models, so that earlier releases can read it."""
+    models, needed = file["models"], 1
+    for name in models:
+        if needed >= file.attrs["format_version"]:
+            return
+        if is_held(models, name):
+            needed = max(needed, version_of(models[name]))
+    file.attrs["format_version"] = needed
 
 
 def library_bytes(record: Record, **attributes: int) -> bytes:

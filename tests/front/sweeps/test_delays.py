@@ -8,6 +8,7 @@ from dataclasses import replace
 import h5py
 import numpy as np
 import pytest
+from paths import model_of, one_way_channel, s_of
 from truth import s_from_transfer, uniform_transfer
 
 import nutl_export as nutl
@@ -68,28 +69,41 @@ def pairs_truth():
     return s_from_transfer(whole, Z0)[:, ENDS[:, None], ENDS]
 
 
-@pytest.fixture
-def pairs(exported, tmp_path):
-    model, path = pairs_model(), tmp_path / "pairs.h5"
+def stored(exported, path, model, s, z0):
     record = replace(
         nutl.Library(exported.files["library"]).load("taper")._record,
-        **{"name": "pairs", "frequency": F, "s": pairs_truth(), "z0": Z0[ENDS]},
+        **{"name": path.stem, "frequency": F, "s": s, "z0": z0},
         macromodel=model,
-        netlist=netlist_text("pairs", model, Z0[ENDS], []),
+        netlist=netlist_text(path.stem, model, z0, []),
     )
     path.write_bytes(store.library_bytes(record))
     return path
 
 
 @pytest.fixture
+def pairs(exported, tmp_path):
+    return stored(exported, tmp_path / "pairs.h5", pairs_model(), pairs_truth(), Z0[ENDS])
+
+
+@pytest.fixture
+def channel(exported, tmp_path):
+    paths = one_way_channel()
+    return stored(exported, tmp_path / "channel.h5", model_of(paths), s_of(paths, F), Z0[:3])
+
+
+@pytest.fixture
 def by_the_manual(root):
-    (code,) = re.findall(r"(?ms)^```python\n(.*?)^```", (root / "docs/formats.md").read_text())
+    code = "".join(
+        re.findall(r"(?ms)^```python\n(.*?)^```", (root / "docs/formats.md").read_text())
+    )
     assert "nutl" not in code
     exec(code, names := {})
 
     def evaluate(path, name, f):
         with h5py.File(path) as file:
-            return np.array([names["response"](file[f"models/{name}/macromodel"], x) for x in f])
+            model = file[f"models/{name}/macromodel"]
+            response = names["channel_response" if "terms" in model else "response"]
+            return np.array([response(model, x) for x in f])
 
     return evaluate
 
@@ -158,6 +172,56 @@ def test_damaged_blocks_are_refused(pairs, name, value, words):
             file["models/pairs/macromodel"][name] = value
     with pytest.raises(nutl.InputError, match=words):
         nutl.Library(pairs).load("pairs")
+
+
+def test_a_stored_channel_gives_the_closed_form(channel, by_the_manual):
+    model = nutl.Library(channel).load("channel").macromodel
+    assert model.delays == pytest.approx((2e-9, 2.2e-9, 4e-9), abs=1e-15)
+    for s in (model.response(F), by_the_manual(channel, "channel", F)):
+        assert abs(s - s_of(one_way_channel(), F)).max() < 1e-12
+
+
+@pytest.mark.parametrize("anew", [True, False])
+def test_the_version_is_the_lowest_that_holds_the_models(
+    channel, pairs, exported, tmp_path, monkeypatch, anew
+):
+    if not anew:
+        monkeypatch.setattr("nutl_export.adapters.library.edits._FEW", 0)
+        monkeypatch.setattr("nutl_export.adapters.library.edits._MAX_UNUSED", 1)
+    library = nutl.Library(path := tmp_path / "lib.h5")
+    library.add([channel, pairs, exported.files["library"]])
+    assert (version(channel), version(path)) == (3, 3)
+    library.remove("pairs")
+    assert version(path) == 3
+    library.add(pairs)
+    library.remove("channel")
+    assert version(path) == 2
+    library.add(channel)
+    library.remove(["pairs", "channel"])
+    assert version(path) == 1
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "words"),
+    [
+        ("delays", None, "terms/delays is missing"),
+        ("delays", [0, 2e-9, 1e-9, 0], "does not rise"),
+        ("delays", [-1e-9, 0, 1e-9, 2e-9], "negative"),
+        ("poles", [1e9, -1 + 1j, -1 - 1j], "not stable"),
+        ("poles", [-1e9, -1e9 + 1e9j, -1e9 - 2e9j], "poles is not in conjugate pairs"),
+        ("residues", np.full((4, 3, 3, 3), 1j), "residues is not in conjugate pairs"),
+        ("residues", np.zeros((4, 3, 2, 2)), "residues has the shape"),
+        ("constant", np.zeros((4, 3, 2)), "constant has the shape"),
+        ("constant", np.full((4, 3, 3), np.inf), "not finite"),
+    ],
+)
+def test_damaged_terms_are_refused(channel, name, value, words):
+    with h5py.File(channel, "r+") as file:
+        del file["models/channel/macromodel/terms"][name]
+        if value is not None:
+            file["models/channel/macromodel/terms"][name] = value
+    with pytest.raises(nutl.InputError, match=words):
+        nutl.Library(channel).load("channel")
 
 
 def test_a_changed_delay_fails_its_checksum(pairs):

@@ -149,7 +149,7 @@ def external_storage(file, outside):
     ("change", "words"),
     [
         (lambda file, _: file.attrs.pop("format"), "not a model library"),
-        (lambda file, _: file.attrs.modify("format_version", 3), "version 3.*Upgrade"),
+        (lambda file, _: file.attrs.modify("format_version", 4), "version 4.*Upgrade"),
         (lambda file, _: file.pop("models/taper/s"), "damaged or incomplete"),
         (lambda file, to: relink(file, "models", h5py.ExternalLink(to, "models")), "not followed"),
         (
