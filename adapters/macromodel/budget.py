@@ -1,8 +1,10 @@
 """What all the fits of one model share: a limit on their work, and the record of their attempts."""
 
+import math
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from functools import cache
+from typing import Literal
 
 from threadpoolctl import ThreadpoolController
 
@@ -25,6 +27,8 @@ class Budget:
     progress: Progress = silent
     attempts: list[Attempt] = field(default_factory=list)
     work: int = 0
+    seconds: float = math.inf
+    stopped: Literal["time", "interrupt"] | None = None
 
     @property
     def spent(self) -> bool:

@@ -18,6 +18,13 @@ from .terminal import conclude, progress
 @options.parameters
 @options.max_order
 @options.delay
+@click.option(
+    "--fit-time",
+    type=float,
+    default=600.0,
+    metavar="SECONDS",
+    help="After this, write the best passive model so far, as Ctrl-C does.  [default: 600]",
+)
 @click.option("--passivity/--no-passivity", "passive", default=True, help="Off for active devices.")
 @options.band
 @options.ports
@@ -47,9 +54,10 @@ def export(
         note("reading the input")
         done = export(source_at(source, parameters), output, progress=note, **rest)
     first, *others = done.files.values()
-    return conclude(
+    status = conclude(
         done.summary, as_json, ("files", ", ".join([str(first), *(p.name for p in others)]))
     )
+    return 130 if done.summary["interrupted"] else status
 
 
 @click.command()

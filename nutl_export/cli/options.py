@@ -99,7 +99,8 @@ max_order = click.option("--max-order", type=int, help="The most poles that the 
 delay = click.option(
     "--delay/--no-delay",
     default=None,
-    help="A netlist with ideal T lines, or without.  [default: with, if too long without]",
+    help="A netlist with ideal T lines, or without.  "
+    "[default: with, if the line or the data is too long without]",
 )
 verify = click.option("--verify/--no-verify", default=True, help="Check the subcircuit in ngspice.")
 timeout = click.option(

@@ -20,8 +20,8 @@ def check_count(name: str, count: object, minimum: int, maximum: int) -> int:
     return int(count)
 
 
-def check_timeout(timeout: object) -> float:
-    with at_key("timeout", timeout):
-        if not isinstance(timeout, int | float) or not 0 < timeout <= 1e6:
+def check_timeout(timeout: object, name: str = "timeout") -> float:
+    with at_key(name, timeout):
+        if not isinstance(timeout, Real) or not 0 < float(timeout) <= 1e6:
             raise InputError("give a number of seconds, above 0 and at most 1e6")
     return float(timeout)

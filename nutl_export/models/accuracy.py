@@ -5,10 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..adapters.macromodel.accuracy import Accuracy, in_units, worth_a_warning
+from ..adapters.macromodel.budget import Budget
 from ..adapters.macromodel.problem import FitOptions
 from ..adapters.macromodel.result import FitResult
 from ..adapters.network.samples import noise_of
 from ..wording import hertz
+from .fit import why_stopped
 
 _FRESH_GRID = 1.5  # an error that a warning gave may peak this much higher between the samples
 _NAMES = {
@@ -28,14 +30,18 @@ def misses(accuracy: Accuracy, options: FitOptions, part: bool = True) -> str:
     )
 
 
-def accuracy_notes(result: FitResult, options: FitOptions, measured: bool) -> Iterator[str]:
+def accuracy_notes(
+    result: FitResult, options: FitOptions, budget: Budget, measured: bool
+) -> Iterator[str]:
     """`measured` is for data, which can have noise; a design has none."""
     if not (over := result.accuracy.over(worth_a_warning(options.tol, bool(result.part)))):
         return
     seen, name = result.samples, next(iter(over))
     ours = result.model.response(seen.f)
     at = int(np.nanargmax(result.error_curves[name]))
-    if measured and abs(ours - seen.s)[at].max() < 2 * noise_of(seen.s)[at].max():
+    if budget.stopped:
+        cause = why_stopped(budget)
+    elif measured and abs(ours - seen.s)[at].max() < 2 * noise_of(seen.s)[at].max():
         cause = "The data scatters by about as much there, from noise or too few digits"
     elif options.tol > 1e-3 and result.model.max_error <= options.tol:
         cause = f"--tol {options.tol:g} allows that. Lower it for a closer model"

@@ -1,5 +1,6 @@
 """The main job, in memory: macromodel, S-parameters, netlist, verdict."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
@@ -59,14 +60,21 @@ class Built:
         )
 
 
-def build(source: Source, job: Options, progress: Progress) -> Built:
-    options = job.fit
-    modeller = modeller_for(source, options, Budget(progress))
+def build(source: Source, job: Options, progress: Progress, fit_time: float | None = None) -> Built:
+    """With `fit_time`, that many seconds or Ctrl-C end the fit, and its best model is built.
+
+    Without it a model is whole or not made, as a library of many needs.
+    """
+    options, budget = job.fit, Budget(progress, seconds=fit_time or math.inf)
+    modeller = modeller_for(source, options, budget)
     result = modeller.fit()
+    interrupted = budget.stopped == "interrupt"
+    if interrupted and fit_time is None:
+        raise KeyboardInterrupt
     data = source.data(min(1e-6, options.tol / 100), progress)
     notes = [*data.notes, *modeller.notes(result), *gain_notes(result.model)]
-    notes += accuracy_notes(result, options, measured=source.spec is None)
-    problems = [*data.problems, *fit_problems(modeller, result, options)]
+    notes += accuracy_notes(result, options, budget, measured=source.spec is None)
+    problems = [*data.problems, *fit_problems(modeller, result, options, budget)]
     model = model_figures(source, data.z0, result, options)
     header = [*_header(data, model, options, notes)]
     netlist = netlist_text(data.name, result.model, data.z0, header)
@@ -77,7 +85,10 @@ def build(source: Source, job: Options, progress: Progress) -> Built:
         dc_limit, options.tol, accuracy_limits(result, options), result.part, result.through
     )
     verdict = Verdict("skipped", "it was not asked for")
-    if job.verify:
+    if interrupted:
+        verdict = Verdict("skipped", "the fit was interrupted")
+        problems.append("the export was interrupted, so it has no ngspice check and no report")
+    elif job.verify:
         circuit = replace(reader.parse(netlist, data.ports), passive=result.model.passive)
         reference = modeller.reference(result)
         verdict = verification.verify(circuit, reference, limits, job.timeout, progress)
@@ -88,7 +99,7 @@ def build(source: Source, job: Options, progress: Progress) -> Built:
     notes += goal_notes(goals)
     if goals and source.spec and not source.spec.goals:
         notes.append("the goals are judged on the design's own ports, not on the renormalised ones")
-    summary = summarise(outcome(data.name, notes, problems), data, model, spice)
+    summary = summarise(outcome(data.name, notes, problems), data, model, spice, interrupted)
     count_goals(summary, goals)
     return Built(source.spec, data, result, netlist, verdict, summary)
 

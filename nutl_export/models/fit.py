@@ -11,12 +11,14 @@ from ..adapters.macromodel.model import Macromodel
 from ..adapters.macromodel.problem import MAX_STATES, FitOptions
 from ..adapters.macromodel.result import FitResult
 from ..adapters.network.samples import largest_singular_value
-from ..design.arguments import check_count, check_tolerance
+from ..design.arguments import check_count, check_timeout, check_tolerance
 from ..errors import error_context
 from ..sources.opening import Given, open_source
 from ..sources.selection import Selection
 from ..wording import hertz, scale_for
 from .modeller import Modeller, modeller_for
+
+FIT_TIME = 600.0  # seconds
 
 
 def fit(
@@ -26,6 +28,7 @@ def fit(
     max_order: int | None = None,
     passive: bool = True,
     delay: bool | None = None,
+    fit_time: float = FIT_TIME,
     start: float | str | None = None,
     stop: float | str | None = None,
     ports: Sequence[int] | None = None,
@@ -40,7 +43,9 @@ def fit(
     max_order : the most poles that the model may have.
     passive : False keeps the gain of an active device.
     delay : True asks for a model with delays, and False for a rational one. By default a design
-        gets delays if it is too long for a rational model.
+        gets delays if it is too long for a rational model, and data gets none.
+    fit_time : the seconds after which the best passive model so far is returned. Ctrl-C returns
+        it at once.
     start, stop : use only this band of data, ends included. In Hz, or as text like "19 GHz".
     ports : use these ports of data, counted from 1, in this order. The others end in their
         references.
@@ -51,9 +56,10 @@ def fit(
     The Macromodel. If `tol` is out of reach it is the best one found, so compare its `max_error`.
     """
     options = fit_options(tol, max_order, passive, delay)
+    seconds = check_timeout(fit_time, "fit_time")
     found = open_source(source, selection=Selection(start, stop, ports))
     with error_context(found.origin):
-        return modeller_for(found, options, Budget(progress)).fit().model
+        return modeller_for(found, options, Budget(progress, seconds=seconds)).fit().model
 
 
 def fit_options(
@@ -75,7 +81,9 @@ def gain_notes(model: Macromodel) -> Iterator[str]:
         )
 
 
-def fit_problems(modeller: Modeller, result: FitResult, options: FitOptions) -> Iterator[str]:
+def fit_problems(
+    modeller: Modeller, result: FitResult, options: FitOptions, budget: Budget
+) -> Iterator[str]:
     """What to tell the user of a missed tolerance."""
     samples, model = result.samples, result.model
     if resonance := result.false_resonance:
@@ -84,6 +92,14 @@ def fit_problems(modeller: Modeller, result: FitResult, options: FitOptions) -> 
             f"which leave its height uncertain by {resonance.error:.2g}. Use a finer grid there"
         )
     if model.max_error <= options.tol:
+        return
+    errors = result.errors
+    miss = (
+        f"the model's error is {model.max_error:.3g} at {hertz(samples.f[errors.argmax()])}, "
+        f"over the tolerance of {options.tol:g}. "
+    )
+    if budget.stopped:
+        yield miss + why_stopped(budget)
         return
     gain = largest_singular_value(samples.s)
     causes = {
@@ -98,14 +114,22 @@ def fit_problems(modeller: Modeller, result: FitResult, options: FitOptions) -> 
         "causality": modeller.why_not_causal(),
     }
     cause = causes.get(result.cause or "")
-    errors = result.errors
     yield (
-        f"the model's error is {model.max_error:.3g} at {hertz(samples.f[errors.argmax()])}, "
-        f"over the tolerance of {options.tol:g}. "
+        miss
         + (f"The likely cause is {cause}." if cause else "Nothing in the data shows why.")
         + (_good_part(samples.f, errors, options.tol) if result.dc else "")
         + (f" --tol {result.reachable:g} would pass" if result.reachable else "")
         + (", but so loose a model says little" if (result.reachable or 0) > 0.2 else "")
+    )
+
+
+def why_stopped(budget: Budget) -> str:
+    """Of a fit that was cut short, with the remedy."""
+    if budget.stopped == "interrupt":
+        return "The fit was interrupted, and this is its best model so far. Let it run for longer"
+    return (
+        f"The time for the fit, {budget.seconds:g} s, ran out, and this is its best model so far. "
+        "Raise --fit-time"
     )
 
 

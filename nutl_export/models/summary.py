@@ -65,9 +65,12 @@ class Summary(Outcome, GoalOutcome):
     solver: SolverFigures
     macromodel: ModelFigures
     spice: SpiceFigures
+    interrupted: bool
 
 
-def summarise(head: Outcome, data: Data, model: ModelFigures, spice: SpiceFigures) -> Summary:
+def summarise(
+    head: Outcome, data: Data, model: ModelFigures, spice: SpiceFigures, interrupted: bool
+) -> Summary:
     return Summary(
         name=head["name"],
         ok=head["ok"],
@@ -80,6 +83,7 @@ def summarise(head: Outcome, data: Data, model: ModelFigures, spice: SpiceFigure
         solver=data.solver or SolverFigures(method=None, steps=None, error_estimate=None),
         macromodel=model,
         spice=spice,
+        interrupted=interrupted,
     )
 
 

@@ -15,7 +15,7 @@ from ..adapters.touchstone.writer import Style
 from ..design.arguments import check_timeout
 from ..errors import InputError, error_context
 from ..models.build import Options, build
-from ..models.fit import fit_options
+from ..models.fit import FIT_TIME, fit_options
 from ..models.summary import Summary
 from ..sources.opening import Given, open_source
 from ..sources.selection import Selection
@@ -51,6 +51,7 @@ def export(
     max_order: int | None = None,
     passive: bool = True,
     delay: bool | None = None,
+    fit_time: float = FIT_TIME,
     start: float | str | None = None,
     stop: float | str | None = None,
     ports: Sequence[int] | None = None,
@@ -72,7 +73,10 @@ def export(
     source : a Design, a Solution, a scikit-rf Network, or the path of a design or Touchstone file.
     folder : where the files go. It is made if it is missing.
     name : of the files and the subcircuit. By default it is the source's.
-    tol, max_order, passive, delay : what is asked of the model, as for `fit`.
+    tol, max_order, passive : what is asked of the model, as for `fit`.
+    delay : True asks for a model with delays, and False for a rational one. By default a design
+        or data gets delays if it is too long for a rational model.
+    fit_time : the seconds after which the fit ends with its best passive model so far.
     start, stop : use only this band of data, ends included. In Hz, or as text like "19 GHz".
     ports : use these ports of data, counted from 1, in this order. The others end in their
         references.
@@ -86,7 +90,9 @@ def export(
 
     Returns
     -------
-    An Export. A check that fails gives `ok` False, and the files are still written.
+    An Export. A check that fails gives `ok` False, and the files are still written. Ctrl-C
+    during the fit writes the best model so far, with no ngspice check and no report, and sets
+    `summary["interrupted"]`.
 
     Raises
     ------
@@ -97,6 +103,7 @@ def export(
     with error_context(origin):
         asked, style = fit_options(tol, max_order, passive, delay), Style(version, form, unit)
         options = Options(asked, verify, check_timeout(timeout))
+        seconds = check_timeout(fit_time, "fit_time")
         found = found.with_ports(
             check_name(found.name if name is None else name), numbering, renormalize
         )
@@ -106,12 +113,13 @@ def export(
         files["include"] = copy
     _refuse_losses(files, folder, found.name, origin)
     with error_context(origin):
-        built = build(found, options, progress)
+        built = build(found, options, progress, seconds)
         built.summary["warnings"] += name_warnings(found.name, files["netlist"])
         record = built.record(style)
         contents = output_texts(record) | {"library": store.library_bytes(record)}
     if "include" in files:
         contents["include"] = contents["netlist"]
+    report = report and not built.summary["interrupted"]
     if report:
         progress("drawing the report")
         contents["report"] = report_html(built).encode()
