@@ -1,7 +1,11 @@
-"""What all the fits of one model share: a limit on their work, and the record of their attempts."""
+"""What all the fits of one model share: limits on work and time, and the record of attempts."""
 
 import math
-from contextlib import AbstractContextManager
+import signal
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, field
 from functools import cache
 from typing import Literal
@@ -29,10 +33,37 @@ class Budget:
     work: int = 0
     seconds: float = math.inf
     stopped: Literal["time", "interrupt"] | None = None
+    started: float = field(default_factory=time.monotonic)
+
+    @property
+    def over(self) -> bool:
+        """Whether to stop now, with the best that there is. Every loop of the fit asks."""
+        if not self.stopped and time.monotonic() - self.started > self.seconds:
+            self.stopped = "time"
+        return self.stopped is not None
 
     @property
     def spent(self) -> bool:
         return self.work > _WORK
+
+    @contextmanager
+    def interruptible(self) -> Iterator[None]:
+        """A first Ctrl-C ends a fit that has a time limit as that would. A second is raised."""
+
+        def stop(number: int, frame: object) -> None:
+            signal.signal(signal.SIGINT, signal.default_int_handler)
+            self.stopped = "interrupt"
+            self.progress("stopping with the best model so far. Ctrl-C again stops at once")
+
+        ours = threading.current_thread() is threading.main_thread() and self.seconds < math.inf
+        if not ours or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+            yield
+            return
+        signal.signal(signal.SIGINT, stop)
+        try:
+            yield
+        finally:
+            signal.signal(signal.SIGINT, signal.default_int_handler)
 
     def record(self, attempt: Attempt, ports: int) -> None:
         self.attempts.append(attempt)

@@ -14,6 +14,7 @@ from ..network.samples import (
     largest_singular_value,
     noise_of,
 )
+from . import channel
 from .accuracy import NOISE_MET, allowed_error, through_paths
 from .budget import Attempt, Budget
 from .dc.decide import Dc, decide_dc
@@ -24,7 +25,7 @@ from .lumped.circuit import circuit_model
 from .lumped.part import LumpedPart, part_of
 from .model import with_error
 from .ohms import floor_for, ohm_aim
-from .problem import Allowance, FitOptions, Paths, Problem
+from .problem import MAX_STATES, Allowance, FitOptions, Paths, Problem
 from .result import FitResult, result_of
 from .sampling import thin_out
 
@@ -41,6 +42,13 @@ def fit_data(data: Samples, z0: Array, options: FitOptions, budget: Budget) -> F
             f"{abs(data.s).max():.3g}. A fit takes at least 2 frequencies, at most {MAX_PORTS} "
             f"ports and |S| up to {_LARGEST:g}"
         )
+    if options.delay and (
+        data.ports > channel.MAX_PORTS or not options.passive or len(data.f) < 30
+    ):
+        raise DataError(
+            f"a model of data with delays is passive, has at most {channel.MAX_PORTS} ports and "
+            "needs 30 frequencies. Leave out --delay (delay=True)"
+        )
     bad = bad_samples(data)
     good = data[np.setdiff1d(np.arange(len(data.f)), bad)] if len(bad) else data
     dc = decide_dc(good, z0, options.passive)
@@ -48,10 +56,12 @@ def fit_data(data: Samples, z0: Array, options: FitOptions, budget: Budget) -> F
         result = _fit_part(good, part, dc, options, budget)
     else:
         result = _fit_network(good, dc, options, budget)
-    error = float(data[bad].errors(result.model.response).max()) if len(bad) else 0
-    if error > result.model.max_error:
+    if len(bad) or result.model.delays:  # those were fitted to the mean of S and its transpose
+        errors = data.errors(result.model.response)
+        if (error := float(errors.max())) > options.tol:
+            cause = "outliers" if errors.argmax() in bad else result.cause or "reciprocity"
+            result = replace(result, cause=cause)
         result = replace(result, model=with_error(result.model, error))
-        result = replace(result, cause="outliers") if error > options.tol else result
     return replace(result, samples=data, dc=dc)
 
 
@@ -66,10 +76,26 @@ def _fit_network(data: Samples, dc: Dc, options: FitOptions, budget: Budget) -> 
     allowed = np.minimum(in_decibels, aim.allowed[:, None, None])
     if excess.max() > tol:  # no passive model can follow gain
         allowed = allowed + np.where(excess > tol, envelope(excess), 0)[:, None, None]
-    problem = replace(
-        _problem(data, allowed, dc, options), fallback=_allowance(data, in_decibels, tol)
-    )
-    return result_of(fit_model(problem, budget), through, aim)
+    problem = _problem(data, allowed, dc, options)
+    problem = replace(problem, fallback=_allowance(data, in_decibels, tol))
+    limit = MAX_STATES // data.ports
+    if options.delay is False or not (options.delay or _may_need_delays(data, options, limit)):
+        return result_of(fit_model(problem, budget), through, aim)
+    # A comb of poles needs a sample at DC, even if that is only assumed.
+    whole = _problem(data, allowed, replace(dc, certainty="firm"), options, thin=False)
+    budget.progress("looking for delays")
+    seen = channel.survey(whole)
+    if not options.delay and channel.rational_order(seen) < limit:
+        result = result_of(fit_model(problem, budget), through, aim)
+        if result.model.max_error <= tol or result.model.order < 0.9 * limit or budget.over:
+            return result
+    return result_of(channel.fit_channel(whole, seen, budget), through, aim)
+
+
+def _may_need_delays(data: Samples, options: FitOptions, limit: int) -> bool:
+    """Whether a rational model could reach its `limit` of poles, and delays could serve."""
+    possible = options.passive and data.ports <= channel.MAX_PORTS and len(data.f) > limit
+    return possible and (options.max_order or limit) >= limit
 
 
 def _scatter(data: Samples) -> Array:
@@ -90,8 +116,10 @@ def _allowance(data: Samples, allowed: Array, tol: float) -> Allowance:
     return allowance
 
 
-def _problem(data: Samples, allowed: Array, dc: Dc, options: FitOptions) -> Problem:
-    samples = thin_out(data, allowed.min(axis=(1, 2)))
+def _problem(
+    data: Samples, allowed: Array, dc: Dc, options: FitOptions, thin: bool = True
+) -> Problem:
+    samples = thin_out(data, allowed.min(axis=(1, 2))) if thin else data
     if options.passive and largest_singular_value(samples.s).max() > 1 + options.tol:
         samples = Samples(samples.f, clip_gain(samples.s, 1))
     known, paths = dc.certainty != "unknown", Paths.none(data.ports)

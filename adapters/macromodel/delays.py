@@ -12,7 +12,7 @@ from .poles.basis import upper_poles
 from .poles.least_squares import LeastSquares, fit_residues
 from .poles.order import TARGET, add_poles
 from .poles.relocation import fit_poles
-from .problem import FitOptions, Paths, Problem
+from .problem import FitOptions, Paths, Problem, Routes
 from .terms import Terms
 
 MAX_ORDER = 120
@@ -73,11 +73,11 @@ def fit_block(
         return float(np.sqrt(np.mean(starts[lead].errors[data.f * modes.delays.max() > 0.01] ** 2)))
 
     def grow(lead: float) -> LeastSquares:
-        fit = add_poles(starts[lead], TARGET, budget.progress)
-        if fit.error <= TARGET or len(set(fit.problem.paths.own)) == 1:
+        fit = add_poles(starts[lead], TARGET, budget)
+        if fit.error <= TARGET or len(set(fit.problem.paths.routes.own)) == 1:
             return fit
         mixed = fit_poles(problem(lead, mixing=True), starts[lead].poles, TARGET, 3)
-        mixed = add_poles(mixed, TARGET, budget.progress)
+        mixed = add_poles(mixed, TARGET, budget)
         return mixed if mixed.error < max(TARGET, 0.8 * fit.error) else fit
 
     # The poles must hold a wave back by as much as its delay leads it, so several leads are tried.
@@ -132,7 +132,7 @@ def _paths(data: Samples, allowed: Array, modes: PieceModes, lead: float, mixing
     used = np.zeros((len(every), 2 * n, 2 * n), bool)
     for (i, j), delays in ways.items():
         used[:, i, j] = used[:, j, i] = np.isin(every, delays)
-    return Paths(every, used, every.searchsorted(np.tile(seconds, 2)))
+    return Paths(every, used, Routes.of_line(every.searchsorted(np.tile(seconds, 2))))
 
 
 def _crossings(s: Array, allowed: Array) -> int:

@@ -5,14 +5,18 @@ from typing import Literal
 
 import numpy as np
 
-from ..common import Array, Response, silent
+from ..common import Array, Response
 from ..network.samples import largest_singular_value
+from .budget import Budget
 from .poles.least_squares import LeastSquares
 from .poles.order import choose_order
 from .poles.residual import is_noise, shares_by_delay
+from .problem import MAX_STATES
 from .sampling import is_gap
 
-Cause = Literal["gain", "order", "samples", "noise", "echoes", "causality", "outliers", "unknown"]
+Cause = Literal[
+    "gain", "order", "samples", "noise", "echoes", "causality", "outliers", "reciprocity", "unknown"
+]
 
 _LEAP = 0.9  # of an entry's size: a turn of about a radian
 _COARSE = 0.05  # the share of intervals that leap; fewer are single resonances
@@ -22,9 +26,12 @@ _FAR = 1.5  # the path of an entry across a gap: a quarter turn at full size
 def likely_cause(fit: LeastSquares, error: float) -> Cause:
     """Why a model is off by `error` in S, where `fit` is what it was before passivity."""
     problem, options = fit.problem, fit.problem.options
-    if options.max_order and options.max_order < len(problem.w):
+    if problem.delays[-1]:  # its limit is that on the elements
+        problem = replace(problem, order_limit=MAX_STATES)
+        fit = replace(fit, problem=problem)
+    elif options.max_order and options.max_order < len(problem.w):
         # Too few poles look like any other cause, so see what more of them would do.
-        fit = choose_order(replace(problem, options=replace(options, max_order=None)), 1, silent)
+        fit = choose_order(replace(problem, options=replace(options, max_order=None)), 1, Budget())
         if fit.error <= max(1, error / options.tol / 2) and fit.order > options.max_order:
             return "order"
     free = fit.miss
@@ -35,7 +42,9 @@ def likely_cause(fit: LeastSquares, error: float) -> Cause:
     noisy, samples = is_noise(fit), len(problem.w)
     if fit.problem.max_order - 1 <= fit.order and fit.problem.max_order < samples - 1 and not noisy:
         return "order"
-    if not problem.resolved and (is_coarse(problem.samples.s) or fit.order >= 0.7 * samples - 4):
+    if not problem.resolved and (
+        is_coarse(problem.judged.s) or fit.order >= 0.7 * len(problem.judged.f) - 4
+    ):
         return "samples"
     if noisy and error < 2 * free:
         return "noise"

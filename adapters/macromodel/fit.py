@@ -30,9 +30,9 @@ _MAX_ATTEMPTS = 60
 
 def fit_model(problem: Problem, budget: Budget, start: LeastSquares | None = None) -> Candidate:
     """A proved model. `start` takes the place of step 1."""
-    progress = budget.progress
-    fit, step = start or choose_order(problem, TARGET, progress), "first fit"
-    if (relaxed := steps.relax(fit, progress)) is not fit:
+    fit, step = start or choose_order(problem, TARGET, budget), "first fit"
+    fixed = not problem.order_limit  # the poles are given, so only the weights may change
+    if not fixed and (relaxed := steps.relax(fit, budget)) is not fit:
         fit, step = relaxed, "first fit, relaxed where it cannot follow"
     best: Candidate | None = None
     closest: Candidate | None = None  # the best by the largest error of S, until one is within it
@@ -41,11 +41,12 @@ def fit_model(problem: Problem, budget: Budget, start: LeastSquares | None = Non
         np.inf,
         0,
     )  # errors, and steps in a row that have not lowered `least`
-    revisions = steps.revisions(problem)
+    revisions = iter(()) if fixed else steps.revisions(problem)
     for attempt in range(_MAX_ATTEMPTS):
         full = fit.order >= fit.problem.max_order
         # Until there is a model, enforcement may give up only if other poles are likely to help.
-        give_up = least if best else np.inf if fit.error > 1 or attempt > 5 or full else NEAR_MISS
+        needed = fit.error > 1 or attempt > 5 or full or budget.over
+        give_up = least if best else np.inf if needed else NEAR_MISS
         found = _attempt(step, fit, problem, budget, give_up, best)
         error = found.errors.max() if found else np.inf
         best = found if found and (not best or found.beats(best, _BETTER)) else best
@@ -56,6 +57,8 @@ def fit_model(problem: Problem, budget: Budget, start: LeastSquares | None = Non
             closest = best
             if met:
                 break
+        if best and budget.over:
+            break
         idle = 0 if error < _HEADWAY * least or not best else idle
         # Reweighting gains less at each step, and goes on only while it may yet get through.
         improving = step != "reweighted" or error - 4 * (last - error) < 1
@@ -65,9 +68,9 @@ def fit_model(problem: Problem, budget: Budget, start: LeastSquares | None = Non
         stalled |= fit.error > 1 and error < 2 * fit.error and is_noise(fit)
 
         if found and found.false_resonance and not fit.problem.broad:
-            step, fit, least = "broader poles", steps.broaden(fit, progress), np.inf
-        elif found and found.judged_errors.max() > max(1, 1.1 * error):
-            step, fit, least = "more samples", steps.add_samples(found, progress), np.inf
+            step, fit, least = "broader poles", steps.broaden(fit, budget), np.inf
+        elif found and not fixed and found.judged_errors.max() > max(1, 1.1 * error):
+            step, fit, least = "more samples", steps.add_samples(found, budget), np.inf
         elif found and improving and 1 < error < NEAR_MISS:
             step, fit = "reweighted", steps.reweight(found)
         elif not (best and stalled):
@@ -76,13 +79,13 @@ def fit_model(problem: Problem, budget: Budget, start: LeastSquares | None = Non
                 steps.add_poles_off_band(fit) if error > 2 * fit.error and idle % 2 == 0 else None
             )
             step, idle = "poles off the band" if spare else "more poles", idle + 1
-            fit = spare or steps.add_poles_in_band(fit, progress)
-        elif closest and (revised := steps.revise(revisions, closest, progress)):
+            fit = spare or steps.add_poles_in_band(fit, budget)
+        elif closest and (revised := steps.revise(revisions, closest, budget)):
             (step, fit), least, idle = revised, np.inf, 0
         else:
             break
     assert best
-    if attempt and best.meets_all:
+    if attempt and best.meets_all and not fixed:
         best = _trim(best, problem, budget)
     if best.model.verdict:
         return best
@@ -123,7 +126,9 @@ def _trim(best: Candidate, asked: Problem, budget: Budget) -> Candidate:
     """Poles that were added for passivity's sake may not all be needed."""
     count, work = 1 + len(best.fit.poles) // 12, 0
     while 0 < count < len(best.fit.poles):
-        if (work := work + best.fit.order * asked.samples.ports) > 800:  # each trial costs a proof
+        if (
+            work := work + best.fit.order * asked.samples.ports
+        ) > 800 or budget.over:  # each trial costs a proof
             break
         # Rank the poles in the passive model. The free fit misses none, so rounding would choose.
         pinned = fit_residues(best.fit.problem, best.fit.poles, pinned=True)

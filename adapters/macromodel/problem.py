@@ -7,6 +7,7 @@ in units of what is allowed, so that 1 is the limit everywhere.
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -33,17 +34,31 @@ class FitOptions:
     dc_margin: float = DC_MARGIN  # pieces in a row share it
 
 
+class Routes(NamedTuple):
+    """How waves cross. This guides the bound on the gain, which is sound with any routes."""
+
+    own: Array  # (P,): for each port, the index of the delay with which its wave crosses
+    ends: Array  # (P,): a label that the ports at one end share
+
+    @classmethod
+    def of_line(cls, own: Array) -> "Routes":
+        """With the near ends first."""
+        return cls(own, np.arange(len(own)) >= len(own) // 2)
+
+
 @dataclass(frozen=True, eq=False)
 class Paths:
     """The delays that each entry of S has: one for each way that a wave can take."""
 
     delays: Array  # (T,) seconds, rising from 0
     used: Array  # (T, P, P): whether an entry has that delay
-    own: Array  # (P,): for each port, the index of the delay with which its wave crosses
+    routes: Routes
 
     @classmethod
     def none(cls, ports: int) -> "Paths":
-        return cls(np.zeros(1), np.ones((1, ports, ports), bool), np.zeros(ports, int))
+        return cls(
+            np.zeros(1), np.ones((1, ports, ports), bool), Routes.of_line(np.zeros(ports, int))
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,9 +85,10 @@ class Problem:
     response: Response | None = None  # gives more samples, if the source is a design
     resolved: bool = False  # no resonance hides between the samples
     fallback: Allowance | None = None  # without the aim in ohms, which the tolerance comes before
-    order_limit: int = MAX_STATES  # beyond which that aim is not worth more poles
+    order_limit: int = MAX_STATES  # for that aim. With 0, the poles stay as they are given
     broad: bool = False  # no pole may be narrow enough to hide between two samples
     bridged: int = 0  # slow poles of their own that lead to DC, if the data says nothing of it
+    guard: float = 3e-3  # tolerances: how hard the response off the band is drawn toward zero
     slow: bool = False  # a real pole may lie far below the first sample above 0 Hz
     emphasis: Array | float = 1.0  # (F,): Lawson's weights, on top of the allowance's
 
@@ -93,7 +109,9 @@ class Problem:
     @cached_property
     def symmetric(self) -> bool:
         s = self.samples.s
-        return bool((abs(s - s.mT) <= _RECIPROCAL * self.allowed).all())
+        return np.array_equal(self.paths.used, self.paths.used.mT) and bool(
+            (abs(s - s.mT) <= _RECIPROCAL * self.allowed).all()
+        )
 
     @cached_property
     def held_dc(self) -> Array | None:
@@ -103,7 +121,11 @@ class Problem:
 
     @property
     def max_order(self) -> int:
-        limit = min(MAX_STATES // self.samples.ports, len(self.w) - 1, self.order_limit)
+        limit = min(
+            MAX_STATES // (1 if self.paths.delays[-1] else self.samples.ports),
+            len(self.w) - 1,
+            self.order_limit,
+        )
         asked = self.options.max_order
         return limit if asked is None else min(asked - self.bridged, limit)
 

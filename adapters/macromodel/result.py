@@ -14,7 +14,7 @@ from .candidate import Candidate, Resonance
 from .dc.decide import Dc
 from .diagnosis import Cause, likely_cause
 from .lumped.part import LumpedPart
-from .model import Macromodel, RationalModel
+from .model import DelayedModel, Macromodel, RationalModel
 from .ohms import OhmAim
 from .problem import FitOptions
 
@@ -52,14 +52,16 @@ class FitResult:
 
 
 def result_of(found: Candidate, through: Array, aim: OhmAim | None = None) -> FitResult:
-    """A rational candidate, in the user's units."""
+    """A candidate, in the user's units."""
     problem, verdict, error = found.fit.problem, found.model.verdict, float(found.misses.max())
     assert verdict
     f_max = float(problem.samples.f[-1])
     terms = found.model.terms.in_hertz(f_max)
     bands = tuple((low * f_max, high * f_max) for low, high in verdict.bands)
-    arrays = terms.poles, terms.residues[0], terms.constant[0]
-    model = RationalModel(*arrays, error, not bands, verdict.peak, bands)
+    figures = error, not bands, verdict.peak, bands
+    model: Macromodel = DelayedModel(terms, *figures)
+    if not terms.delays[-1]:
+        model = RationalModel(terms.poles, terms.residues[0], terms.constant[0], *figures)
     cause = likely_cause(found.fit, error) if error > problem.options.tol else None
     return FitResult(
         model, found.judged, through, cause, aim=aim, false_resonance=found.false_resonance
@@ -69,10 +71,15 @@ def result_of(found: Candidate, through: Array, aim: OhmAim | None = None) -> Fi
 def fit_and_advise(
     fit: Callable[[FitOptions], FitResult], options: FitOptions, budget: Budget
 ) -> FitResult:
-    """Fit. After a miss, try the looser tolerance that the user will be told of."""
-    with one_thread():
+    """Fit. After a miss, try the looser tolerance that the user will be told of.
+
+    With delays, a miss is the rule for measured data, and is told in volts instead.
+    """
+    with one_thread(), budget.interruptible():
         best, tol = fit(options), 0.0
         for margin in _LOOSER[budget.spent :] if best.model.max_error > options.tol else ():
+            if budget.over or best.model.delays:
+                break
             tol = _round_up(margin * max(tol, best.model.max_error))
             looser = fit(replace(options, tol=tol))
             if looser.model.max_error <= tol:

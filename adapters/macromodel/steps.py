@@ -5,8 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..common import Array, Progress
+from ..common import Array
 from ..network.samples import Samples, envelope, largest_singular_value, local_peaks
+from .budget import Budget
 from .candidate import Candidate
 from .passivity.assess import passivity_grid
 from .poles.basis import upper_poles
@@ -20,30 +21,30 @@ from .problem import Problem
 NEAR_MISS = 3  # from nearer than this, reweighting or many more poles often get through
 _ROOM = 1.6  # times its error: what a sample is allowed where the model cannot follow it
 
-Revision = Callable[[Candidate, Progress], LeastSquares | None]
+Revision = Callable[[Candidate, Budget], LeastSquares | None]
 
 
 def reweight(found: Candidate) -> LeastSquares:
     return replace(found.fit, problem=found.fit.problem.reweighted(found.errors))
 
 
-def add_samples(found: Candidate, progress: Progress) -> LeastSquares:
+def add_samples(found: Candidate, budget: Budget) -> LeastSquares:
     """Take in the samples that miss or nearly do, and an even share of six for each pole."""
     problem, errors = found.fit.problem, found.judged_errors
     worst = np.flatnonzero(errors > max(0.8, 0.9 * found.errors.max()))
     worst = np.union1d(worst[:: 1 + len(worst) // len(problem.w)], [errors.argmax()])
     even = np.linspace(0, len(errors) - 1, 6 * found.fit.order).astype(int)
     samples = problem.samples | found.judged[np.union1d(worst, even)]
-    return _refit(replace(problem, samples=samples), found.fit.poles, progress)
+    return _refit(replace(problem, samples=samples), found.fit.poles, budget)
 
 
-def broaden(fit: LeastSquares, progress: Progress) -> LeastSquares:
+def broaden(fit: LeastSquares, budget: Budget) -> LeastSquares:
     """With no pole so narrow that it could hide between two samples."""
     problem = replace(fit.problem, broad=True)
-    return drop_poles(_refit(problem, confine(problem, fit.poles), progress), TARGET)
+    return drop_poles(_refit(problem, confine(problem, fit.poles), budget), TARGET)
 
 
-def add_poles_in_band(fit: LeastSquares, progress: Progress) -> LeastSquares:
+def add_poles_in_band(fit: LeastSquares, budget: Budget) -> LeastSquares:
     """A pair for each hundred poles at least, and then more toward half of the error."""
     problem = replace(fit.problem, emphasis=1.0)
     poles = poles_at_errors(fit, min(2 + 2 * (fit.order // 100), problem.max_order - fit.order))
@@ -57,7 +58,7 @@ def add_poles_in_band(fit: LeastSquares, progress: Progress) -> LeastSquares:
         more = fit_residues(
             replace(problem, samples=problem.samples | problem.judged[even]), more.poles
         )
-    return add_poles(more, target, progress, max_order)
+    return add_poles(more, target, budget, max_order)
 
 
 def add_poles_off_band(fit: LeastSquares) -> LeastSquares | None:
@@ -80,38 +81,40 @@ def add_poles_off_band(fit: LeastSquares) -> LeastSquares | None:
     return fit_residues(problem, upper_poles(np.r_[fit.poles, spare]))
 
 
-def relax(fit: LeastSquares, progress: Progress) -> LeastSquares:
+def relax(fit: LeastSquares, budget: Budget) -> LeastSquares:
     """Allow more error only where the fit cannot follow, so that the rest need not pay for it.
 
     The aims give way first, up to the tolerance. For data that is still far off, so does that.
     """
     asked, first = fit.problem, fit
+    if budget.over:
+        return fit
     if (
         fit.error > NEAR_MISS
         and asked.allowed.min() < 0.9 * asked.options.tol
         and not is_noise(fit)
     ):
-        fit = _reweight_robustly(fit, True, progress)
-        if fit.error > NEAR_MISS and (plain := _without_ohms(asked, progress)):
+        fit = _reweight_robustly(fit, True, budget)
+        if fit.error > NEAR_MISS and (plain := _without_ohms(asked, budget)):
             fit = plain if plain.error <= NEAR_MISS else fit
     if fit.error > NEAR_MISS and not asked.resolved:
-        return _reweight_robustly(first, False, progress)
+        return _reweight_robustly(first, False, budget)
     return fit
 
 
-def _reweight_robustly(fit: LeastSquares, capped: bool, progress: Progress) -> LeastSquares:
+def _reweight_robustly(fit: LeastSquares, capped: bool, budget: Budget) -> LeastSquares:
     """Iteratively reweighted least squares. Noise needs one round of it, and no more poles."""
     asked, at = fit.problem, fit.problem.judged
     for round_ in range(1 if is_noise(fit, 0.25) else 3):
         misses = abs(fit.terms().at(at.f / asked.samples.f[-1]) - at.s)
         fit = fit_poles(_allow(asked, at, misses, capped), fit.poles, TARGET, 2)
-        fit = add_poles(fit, TARGET, progress) if round_ == 1 else fit
+        fit = add_poles(fit, TARGET, budget) if round_ == 1 else fit
     return fit
 
 
-def _without_ohms(problem: Problem, progress: Progress) -> LeastSquares | None:
+def _without_ohms(problem: Problem, budget: Budget) -> LeastSquares | None:
     plain = problem.without_ohms()
-    return plain and choose_order(plain, TARGET, progress)
+    return choose_order(plain, TARGET, budget) if plain else None
 
 
 def revisions(asked: Problem) -> Iterator[tuple[str, Revision]]:
@@ -128,20 +131,20 @@ def revisions(asked: Problem) -> Iterator[tuple[str, Revision]]:
             return None
         return fit_residues(problem, found.fit.poles)
 
-    def aims(found: Candidate, progress: Progress) -> LeastSquares | None:
+    def aims(found: Candidate, budget: Budget) -> LeastSquares | None:
         return where_missed(found, True) if found.within_tolerance or in_reach(found) else None
 
-    def to_tolerance(found: Candidate, progress: Progress) -> LeastSquares | None:
+    def to_tolerance(found: Candidate, budget: Budget) -> LeastSquares | None:
         problem = found.fit.problem
         if not in_reach(found) or problem.allowed.max() <= tol:
             return None
         capped = replace(problem, allowance=lambda at: np.minimum(problem.allowance(at), tol))
-        return _refit(capped, found.fit.poles, progress)
+        return _refit(capped, found.fit.poles, budget)
 
-    def without_ohms(found: Candidate, progress: Progress) -> LeastSquares | None:
-        return _without_ohms(found.fit.problem, progress) if in_reach(found) else None
+    def without_ohms(found: Candidate, budget: Budget) -> LeastSquares | None:
+        return _without_ohms(found.fit.problem, budget) if in_reach(found) else None
 
-    def tolerance(found: Candidate, progress: Progress) -> LeastSquares | None:
+    def tolerance(found: Candidate, budget: Budget) -> LeastSquares | None:
         done = found.within_tolerance or asked.resolved or is_noise(found.fit)
         return None if done else where_missed(found, False)
 
@@ -152,10 +155,10 @@ def revisions(asked: Problem) -> Iterator[tuple[str, Revision]]:
 
 
 def revise(
-    left: Iterator[tuple[str, Revision]], found: Candidate, progress: Progress
+    left: Iterator[tuple[str, Revision]], found: Candidate, budget: Budget
 ) -> tuple[str, LeastSquares] | None:
     """The next of the `revisions` that applies."""
-    return next(((name, fit) for name, step in left if (fit := step(found, progress))), None)
+    return next(((name, fit) for name, step in left if (fit := step(found, budget))), None)
 
 
 def _allow(problem: Problem, at: Samples, misses: Array, capped: bool) -> Problem:
@@ -171,5 +174,5 @@ def _allow(problem: Problem, at: Samples, misses: Array, capped: bool) -> Proble
     return replace(problem, allowance=allowance, emphasis=1.0)
 
 
-def _refit(problem: Problem, poles: Array, progress: Progress) -> LeastSquares:
-    return add_poles(fit_poles(replace(problem, emphasis=1.0), poles, TARGET, 4), TARGET, progress)
+def _refit(problem: Problem, poles: Array, budget: Budget) -> LeastSquares:
+    return add_poles(fit_poles(replace(problem, emphasis=1.0), poles, TARGET, 4), TARGET, budget)

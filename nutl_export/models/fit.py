@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -58,6 +59,8 @@ def fit(
     options = fit_options(tol, max_order, passive, delay)
     seconds = check_timeout(fit_time, "fit_time")
     found = open_source(source, selection=Selection(start, stop, ports))
+    if delay is None and not found.spec:  # scripts read the poles of a model of data
+        options = replace(options, delay=False)
     with error_context(found.origin):
         return modeller_for(found, options, Budget(progress, seconds=seconds)).fit().model
 
@@ -110,6 +113,7 @@ def fit_problems(
         "samples": "too few samples for how fast the data changes. Use a finer grid",
         "noise": "noise in the data, which the model does not follow",
         "outliers": "samples that do not fit their neighbours, which the model does not follow",
+        "reciprocity": "a difference between S and its transpose, which the model averages",
         "echoes": "fine detail that the search for poles did not reach. Fit a narrower band",
         "causality": modeller.why_not_causal(),
     }

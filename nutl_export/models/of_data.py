@@ -14,7 +14,6 @@ from ..adapters.macromodel.problem import FitOptions
 from ..adapters.macromodel.result import FitResult, fit_and_advise
 from ..adapters.network.samples import Samples
 from ..adapters.spice.verification import Reference, widened
-from ..errors import InputError
 from ..sources.data import Data
 from ..sources.flaws import findings, measures_of
 from ..wording import hertz
@@ -28,11 +27,6 @@ class DataModeller:
     budget: Budget
 
     def fit(self) -> FitResult:
-        if self.options.delay:
-            raise InputError(
-                "only a design gets a model with delays; data keeps the rational form. "
-                "Leave out --delay (delay=True), or give the line's design"
-            )
         samples = Samples(self.data.fixed().f, self.data.s)
 
         def fit(options: FitOptions) -> FitResult:
@@ -50,6 +44,8 @@ class DataModeller:
                 "in the data's noise or the model's rounding. Refer the ports to an impedance near "
                 "its own (--renormalize), or use data with more digits"
             )
+        if self.options.delay and not model.delays:
+            yield "the model has no delays. The data shows none that is long enough to gain"
         if is_coarse(result.samples.s) or model.order > 0.7 * len(result.samples.f):
             yield "the data has too few samples to fix the response between them. Use a finer grid"
         gaps = unsampled_gaps(result.samples.f, model.response)
@@ -62,9 +58,7 @@ class DataModeller:
                 + ("" if gaps[0][0] else ", and so may its response to a step")
             )
         for name, finding in findings(measures_of(self.data)).items():
-            if (
-                self.options.passive or name != "passivity"
-            ):  # gain that was asked for has its own note
+            if self.options.passive or name != "passivity":  # gain on request has its own note
                 yield finding
 
     def why_not_causal(self) -> str:

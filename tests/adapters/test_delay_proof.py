@@ -9,9 +9,10 @@ from hypothesis import strategies as st
 
 from nutl_export.adapters.macromodel.passivity.bound import unproved_frequencies as doubts
 from nutl_export.adapters.macromodel.passivity.envelope import cluster_delays
+from nutl_export.adapters.macromodel.problem import Routes
 from nutl_export.adapters.macromodel.terms import Terms
 
-THROUGH, OWN, SECONDS = np.array([[0.0, 1], [1, 0]]), np.array([1, 1]), 1e-7
+THROUGH, OWN, SECONDS = np.array([[0.0, 1], [1, 0]]), Routes.of_line(np.array([1, 1])), 1e-7
 PLACES = {"DC": -1e-3 + 0j, "in the band": -30 + 3.14159e9j, "far above": -1e4 + 7.3e13j}
 
 

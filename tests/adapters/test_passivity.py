@@ -14,6 +14,7 @@ from nutl_export.adapters.macromodel.passivity.enforce import enforce_passivity,
 from nutl_export.adapters.macromodel.poles.basis import coefficients_from, terms_from
 from nutl_export.adapters.macromodel.poles.least_squares import fit_residues
 from nutl_export.adapters.macromodel.poles.qr import orthonormalise
+from nutl_export.adapters.macromodel.problem import Routes
 
 MIXES = {"reciprocal": np.array([[0.0, 1], [1, 0]]), "one-way": np.array([[0.0, 0.5], [1, 0]])}
 PLACES = {"DC": -1e-7 + 0j, "between samples": -1e-7 + 0.50123j, "above the band": -1e-6 + 7.3j}
@@ -24,7 +25,9 @@ def rational(poles, coefficients):
 
 
 def is_below_one(model):
-    return not unproved_frequencies(model, np.zeros(model.constant.shape[1], int)).size
+    return not unproved_frequencies(
+        model, Routes.of_line(np.zeros(model.constant.shape[1], int))
+    ).size
 
 
 def planted(place, mix, height=1.001):

@@ -13,6 +13,7 @@ import numpy as np
 from ...common import Array
 from ...network.samples import largest_singular_value, local_peaks
 from ..poles.basis import coefficients_from, realisation
+from ..problem import Routes
 from ..terms import INFINITY, Terms
 from .bound import unproved_frequencies
 
@@ -45,9 +46,9 @@ def passivity_grid(poles: Array) -> Array:
 
 
 def assess(
-    terms: Terms, w: Array | None = None, own: Array | None = None, every_band: bool = True
+    terms: Terms, w: Array | None = None, routes: Routes | None = None, every_band: bool = True
 ) -> Assessment:
-    """The verdict on stable terms. `w` is their `passivity_grid`, and `own` is `Paths.own`.
+    """The verdict on stable terms. `w` is their `passivity_grid`.
 
     Without `every_band`, a model with gain may have more bands than those given.
     """
@@ -57,7 +58,9 @@ def assess(
         return verdict
     if not verdict.bands and (not rational or len(terms.poles) * ports > _FEW_STATES):
         intervals = 400 * len(terms.poles) if rational else 200_000
-        left = unproved_frequencies(terms, np.zeros(ports, int) if own is None else own, intervals)
+        left = unproved_frequencies(
+            terms, routes or Routes.of_line(np.zeros(ports, int)), intervals
+        )
         if not left.size:
             return verdict
         if not rational:

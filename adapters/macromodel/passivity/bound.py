@@ -16,6 +16,7 @@ import numpy as np
 
 from ...common import Array
 from ...network.samples import largest_singular_value
+from ..problem import Routes
 from ..terms import INFINITY, Terms
 from .envelope import Clusters, cluster_delays
 
@@ -35,15 +36,15 @@ _ROUNDING = 2e-15 * 2**_NODES  # of the sum of the terms' sizes, as the coeffici
 _WORTH_A_LOOK = 0.1  # an interval with a larger remainder is halved without being evaluated
 
 
-def unproved_frequencies(terms: Terms, own: Array, max_intervals: int = 100_000) -> Array:
+def unproved_frequencies(terms: Terms, routes: Routes, max_intervals: int = 100_000) -> Array:
     """The w at which gain was found, or could not be ruled out. Empty if passivity is proved.
 
-    `own` is `Paths.own`. Any choice of it is sound, but with a poor one the proof may not succeed.
+    Any `routes` are sound, but with poor ones the proof may not succeed.
     """
     poles = terms.poles
     if (poles.real >= 0).any():
         return abs(poles.imag[poles.real >= 0])
-    room = 1 - _ROUNDING - cluster_delays(terms.delays, own, 0).envelope(terms.constant[None])[0]
+    room = 1 - _ROUNDING - cluster_delays(terms.delays, routes, 0).envelope(terms.constant[None])[0]
     if room <= 0 or not len(poles):
         return np.array([INFINITY] if room <= 0 else [])
     sizes = np.linalg.norm(terms.residues, axis=(2, 3))  # (T, K)
@@ -51,7 +52,7 @@ def unproved_frequencies(terms: Terms, own: Array, max_intervals: int = 100_000)
     # Each interval is a power of two wide, so that few sets of clusters serve them all.
     edges = 2 ** np.arange(np.floor(np.log2(abs(poles).min())), np.log2(last) + 1)
     low, width = np.r_[0, edges], np.r_[edges[0], edges]
-    clusters_for = cache(lambda reach: cluster_delays(terms.delays, own, reach))
+    clusters_for = cache(lambda reach: cluster_delays(terms.delays, routes, reach))
     while True:
         max_intervals -= len(low)
         reaches, bound = np.minimum(1 / width, terms.delays[-1]), np.empty(len(low))

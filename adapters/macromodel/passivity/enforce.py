@@ -16,6 +16,7 @@ from ...common import Array
 from ...network.samples import local_peaks
 from ..poles.least_squares import LeastSquares
 from ..poles.qr import solve_triangle
+from ..problem import Routes
 from ..terms import Terms
 from .admm import approach_passivity
 from .assess import Assessment, assess, passivity_grid
@@ -72,7 +73,9 @@ def enforce_passivity(
     problem, phase, grid = fit.problem, phase_to_follow(fit), passivity_grid(fit.poles)
     if not len(fit.poles):  # constants cannot keep a margin that differs from DC's
         terms = fit.terms()
-        return PassiveFit(*scale_down(terms, grid, problem.paths.own), [f.y for f in fit.factors])
+        return PassiveFit(
+            *scale_down(terms, grid, problem.paths.routes), [f.y for f in fit.factors]
+        )
     zones, ys = zones_for(fit, grid, phase), [factors.y for factors in fit.factors]
     entries = sum(len(group.rows) for group in problem.groups)
     cuts: _Cuts | None = None
@@ -90,7 +93,7 @@ def enforce_passivity(
             terms = fit.terms(ys)
             if not prove_miss and problem.errors(terms).max() > 1:
                 return PassiveFit(terms, None, ys)
-            if not (verdict := assess(terms, grid, problem.paths.own, every_band=False)).bands:
+            if not (verdict := assess(terms, grid, problem.paths.routes, every_band=False)).bands:
                 return PassiveFit(terms, verdict, ys)
             zones = zones_for(fit, grid := np.union1d(grid, verdict.witnesses), phase)
             continue
@@ -109,15 +112,15 @@ def enforce_passivity(
             return None
         if (work := work + len(active) ** 3) > _MAX_WORK:
             break
-    return PassiveFit(*scale_down(fit.terms(ys), grid, problem.paths.own), ys)
+    return PassiveFit(*scale_down(fit.terms(ys), grid, problem.paths.routes), ys)
 
 
 def scale_down(
-    terms: Terms, w: Array | None = None, own: Array | None = None
+    terms: Terms, w: Array | None = None, routes: Routes | None = None
 ) -> tuple[Terms, Assessment]:
     """The last resort, which always ends in a passive model."""
     step = 1e-7
-    while (verdict := assess(terms, w, own)).bands:
+    while (verdict := assess(terms, w, routes)).bands:
         terms, step = terms.times(1 / (max(verdict.peak, 1) * (1 + step))), 10 * step
     return terms, verdict
 

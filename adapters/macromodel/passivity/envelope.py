@@ -8,12 +8,12 @@ With one cluster, as in a rational model, it is the gain itself.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import combinations_with_replacement
 
 import numpy as np
 
 from ...common import Array
 from ...network.samples import largest_singular_value
+from ..problem import Routes
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,12 +49,13 @@ class Clusters:
             k, m = np.nonzero(values > limit[:, None])
             g = (u[k, :, m, None] * vh[k, m, None]).conj()[:, None]
         else:
-            values, vectors = np.linalg.eigh(self._norms(sums))
+            left, values, right = np.linalg.svd(self._norms(sums))
             k, m = np.nonzero(values > limit[:, None])
-            share, g = abs(vectors[k, :, m]), np.zeros((len(k), *sums.shape[1:]), complex)
+            left, right = abs(left[k, :, m]), abs(right[k, m])
+            g = np.zeros((len(k), *sums.shape[1:]), complex)
             for a, b, rows, columns in self._blocks():
                 u, _, vh = np.linalg.svd(sums[k][:, :, rows, columns])
-                weight = (share[:, a] * share[:, b] * (1 if a == b else 2))[:, None, None, None]
+                weight = (left[:, a] * right[:, b])[:, None, None, None]
                 g[:, :, rows, columns] = weight * (u[..., :1] * vh[..., :1, :]).conj()
         cluster = self.starts.searchsorted(np.arange(len(self.offsets)), "right") - 1
         return k, g[:, cluster] * self._turns(w[k]), values[k, m]
@@ -63,20 +64,21 @@ class Clusters:
         return np.exp(-1j * np.outer(w, self.offsets))[..., None, None]
 
     def _blocks(self) -> Iterator[tuple[int, int, Array, Array]]:
-        """The blocks of S, which is symmetric, on and above its diagonal."""
-        for a, b in combinations_with_replacement(range(len(self.classes)), 2):
+        """The blocks of S."""
+        for a, b in np.ndindex(len(self.classes), len(self.classes)):
             yield a, b, self.classes[a][:, None], self.classes[b]
 
     def _norms(self, sums: Array) -> Array:
         found = np.empty((len(sums), len(self.classes), len(self.classes)))
         for a, b, rows, columns in self._blocks():
-            found[:, a, b] = found[:, b, a] = _norm(sums[:, :, rows, columns]).sum(axis=1)
+            found[:, a, b] = _norm(sums[:, :, rows, columns]).sum(axis=1)
         return found
 
 
-def cluster_delays(delays: Array, own: Array, reach: float) -> Clusters:
-    """Clusters that span at most `reach`, in the unit of the delays. `own` is `Paths.own`."""
+def cluster_delays(delays: Array, routes: Routes, reach: float) -> Clusters:
+    """Clusters that span at most `reach`, in the unit of the delays."""
 
+    own, ends = routes
     if len(delays) == 1:
         return Clusters(np.zeros(1, int), np.zeros(1), [np.arange(len(own))])
 
@@ -94,8 +96,7 @@ def cluster_delays(delays: Array, own: Array, reach: float) -> Clusters:
         np.mean(delays[own[cluster[own] == c]] if c in cluster[own] else delays[cluster == c])
         for c in range(len(starts))
     ]
-    far = np.arange(len(own)) >= len(own) // 2
-    labels = 2 * cluster[own] + far * (len(starts) > 1)
+    labels = len(own) * cluster[own] + ends * (len(starts) > 1)
     classes = [np.flatnonzero(labels == label) for label in np.unique(labels)]
     return Clusters(starts, delays - np.array(middles)[cluster], classes)
 

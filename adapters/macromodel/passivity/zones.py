@@ -72,7 +72,7 @@ def phase_to_follow(fit: LeastSquares) -> float:
     def envelope(clusters: Clusters, at: Array) -> Array:
         return clusters.envelope(clusters.sums(terms.factors(at), at))
 
-    gain = envelope(cluster_delays(problem.delays, problem.paths.own, np.inf), w)
+    gain = envelope(cluster_delays(problem.delays, problem.paths.routes, np.inf), w)
     ceiling = np.maximum(gain, 1 - margin) + 2 * margin
     while phase < _MAX_PHASE:
         octaves = _octaves(fit, w, phase, ripples=False)
@@ -85,14 +85,17 @@ def phase_to_follow(fit: LeastSquares) -> float:
 def _octaves(
     fit: LeastSquares, w: Array, phase: float, ripples: bool
 ) -> list[tuple[Clusters, Array]]:
-    delays, own = fit.problem.delays, fit.problem.paths.own
+    delays, routes = fit.problem.delays, fit.problem.paths.routes
     if not delays[-1]:
-        return [(cluster_delays(delays, own, 0), w)]
+        return [(cluster_delays(delays, routes, 0), w)]
     first = phase / delays[-1]
     count = max(int(-np.log2(first)) + _OCTAVES_ABOVE, 1)
     found: list[tuple[Clusters, Array]] = []
     for low, high in pairwise(np.r_[0, first * 2.0 ** np.arange(count), 2 * INFINITY]):
-        clusters, at = cluster_delays(delays, own, 1.001 * phase / high), w[(w >= low) & (w < high)]
+        clusters, at = (
+            cluster_delays(delays, routes, 1.001 * phase / high),
+            w[(w >= low) & (w < high)],
+        )
         if ripples and clusters.span:
             points = int(_PER_RIPPLE * clusters.span * (high - low) / (2 * np.pi)) + 2
             at = np.union1d(at, np.linspace(low, high, points))

@@ -10,13 +10,13 @@ from ...network.samples import NEAR_DC
 from ..problem import Problem
 from ..terms import Terms, as_real
 from .basis import basis, order_of, terms_from, upper_poles
-from .qr import orthonormalise, solve_triangle
+from .qr import orthonormalise, solve_normal, solve_triangle
 
 _PIN_WEIGHT = 1e6  # against 1 for a sample, so that the error at DC is far below its margin
 _BRIDGE = np.array([3e-4, 3e-6])  # of the first frequency: poles that set DC and hardly show
 # Two weak penalties, in tolerances, keep the problem well posed: one on the response off the band,
 # and a ridge on the coefficients. Terms with delays need a stronger ridge, or they would cancel.
-_OFF_BAND, _RIDGE, _RIDGE_WITH_DELAYS = 3e-3, 1e-5, 5e-3
+_RIDGE, _RIDGE_WITH_DELAYS = 1e-5, 5e-3
 _ABOVE, _BELOW = 1 + np.geomspace(0.02, 30, 24), 1 - np.geomspace(0.02, 1, 12)  # the band's edges
 
 
@@ -80,7 +80,7 @@ def fit_residues(problem: Problem, poles: Array, pinned: bool = False) -> LeastS
     count, scale = len(w), tol * np.sqrt(len(w))
     functions = basis(poles, np.concatenate([[0], w, _off_band(w, poles)]))
     ridge = _RIDGE_WITH_DELAYS if problem.delays[-1] else _RIDGE
-    off_band = as_real(_OFF_BAND * functions[:, count + 1 :])
+    off_band = as_real(problem.guard * functions[:, count + 1 :])
     penalty: Array = scale * np.concatenate([off_band, ridge * np.eye(len(functions))], axis=1)
     # The row for DC is no sample, so relocation spends a pole on it. A sample there needs no row.
     pin = 0 if dc is None else _PIN_WEIGHT if pinned else float(w[0] > 0 and not problem.bridged)
@@ -92,21 +92,34 @@ def fit_residues(problem: Problem, poles: Array, pinned: bool = False) -> LeastS
             turns = np.exp(-1j * np.outer(delays, np.r_[0, w]))
             rows = (turns[:, None] * rows).reshape(-1, count + 1)
             penalties = np.kron(np.eye(len(delays)), np.transpose(np.linalg.qr(penalty.T, "r")))
-        q, r = orthonormalise(np.concatenate([as_real(rows), penalties], axis=1))
-        sampled, wanted = q[:, 2 : 2 * count + 2], as_real(group.weights * group.values)
-        y = sampled @ wanted.T
-        if dc is not None:
-            y += np.outer(q[:, 0], weights[0] * problem.symmetrised(dc)[group.rows, group.columns])
-        miss = abs((y.T @ sampled - wanted).view(complex))
+        matrix = np.concatenate([as_real(rows), penalties], axis=1)
+        wanted = as_real(group.weights * group.values)
+        held = 0 if dc is None else problem.symmetrised(dc)[group.rows, group.columns]
+        found, miss = _solve(matrix, wanted, weights[0] * held * np.ones(len(wanted)), problem)
         largest = max(largest, float((miss / group.weights).max()))
         misses.append(miss / (group.weights * group.allowed))
         # Without a sample, the fit would miss it by 1 / (1 - its leverage) times as much.
-        leverage = 0 if problem.resolved else np.einsum("nk,nk->k", sampled, sampled)[::2]
+        q = found.q.view(float)
+        leverage = np.einsum("nk,nk->k", q, q)[::2] if q.size and not problem.resolved else 0
         left_out.append(misses[-1] / np.maximum(1 - leverage, 0.05))
-        factors.append(Factors(sampled.view(complex), r, y))
+        factors.append(found)
     every = np.concatenate(left_out)
     rms = float(np.sqrt(np.vdot(every, every) / every.size))
     return LeastSquares(problem, poles, factors, np.concatenate(misses).max(axis=0), largest, rms)
+
+
+def _solve(matrix: Array, wanted: Array, held: Array, problem: Problem) -> tuple[Factors, Array]:
+    """The factors, and the weighted errors (E, F). The columns are DC, samples and penalties."""
+    samples = slice(2, 2 + wanted.shape[1])
+    if not problem.order_limit:  # the poles will not move, so q is not needed
+        padded = np.pad(wanted, ((0, 0), (0, matrix.shape[1] - samples.stop)))
+        if found := solve_normal(matrix[:, 2:], padded, matrix[:, 0], held):
+            fitted = solve_triangle(*found).T @ matrix[:, samples]
+            return Factors(np.zeros((0, 0), complex), *found), abs((fitted - wanted).view(complex))
+    q, r = orthonormalise(matrix)
+    y = q[:, samples] @ wanted.T + np.outer(q[:, 0], held)
+    miss = abs((y.T @ q[:, samples] - wanted).view(complex))
+    return Factors(q[:, samples].view(complex), r, y), miss
 
 
 def _off_band(w: Array, poles: Array) -> Array:

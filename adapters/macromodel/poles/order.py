@@ -9,8 +9,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...common import Array, Progress
+from ...common import Array
 from ...network.samples import largest_singular_value
+from ..budget import Budget
 from ..problem import Problem
 from .estimate import estimate_poles
 from .least_squares import LeastSquares
@@ -26,26 +27,30 @@ _FOR_OHMS = 24  # poles: the aim in ohms may take half as many again as the tole
 _SMALL, _LARGE = 20, 150  # poles; from the second on, each step is dear
 
 
-def choose_order(problem: Problem, target: float, progress: Progress) -> LeastSquares:
+def choose_order(problem: Problem, target: float, budget: Budget) -> LeastSquares:
     """The rational fit with the fewest poles that meet `target`, or else that are of use."""
-    progress("placing poles")
+    budget.progress("placing poles")
     if fit := estimate_poles(problem, target):
         return fit
     if (plain := problem.without_ohms()) and (fit := estimate_poles(plain, target)):
         problem = replace(problem, order_limit=3 * fit.order // 2 + _FOR_OHMS)
-    fit = add_poles(fit_poles(problem, poles_from_loops(problem), target, 6), target, progress)
-    progress(f"dropping spare poles, order {fit.order}")
+    fit = add_poles(fit_poles(problem, poles_from_loops(problem), target, 6), target, budget)
+    if budget.over:
+        return fit
+    budget.progress(f"dropping spare poles, order {fit.order}")
     return drop_poles(fit, target)
 
 
 def add_poles(
-    fit: LeastSquares, target: float, progress: Progress, max_order: int | None = None
+    fit: LeastSquares, target: float, budget: Budget, max_order: int | None = None
 ) -> LeastSquares:
     """Add poles until the error is below `target`, or until they no longer lower it."""
     problem, best, idle = fit.problem, fit, 0
     max_order = min(max_order or problem.max_order, problem.max_order)
     while best.error > target and fit.order < max_order and idle < _patience(best):
-        progress(f"fitting, order {fit.order}, error {fit.error * problem.options.tol:.1e}")
+        if budget.over:
+            break
+        budget.progress(f"fitting, order {fit.order}, error so far {best.miss:.1e}")
         # More at once when far from the target, when large, or after steps that did not help.
         decades = np.log10(fit.error / target)
         share = 0.25 if _is_far_off(fit) else 0.015 * decades + 0.08 * idle

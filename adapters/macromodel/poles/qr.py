@@ -1,12 +1,14 @@
 """QR and triangular solves, straight from LAPACK. A fit takes hundreds of small ones."""
 
 import numpy as np
+from scipy.linalg import qr_insert
 from scipy.linalg.lapack import dgeqrt, dpotrf, dtrtri, dtrtrs
 
 from ...common import Array
 from ..terms import as_real
 
 _SKEW = 1e-4  # left by one pass of Cholesky QR: rounding times the square of the condition number
+_LOST = 0.05  # of the residual: a larger correction shows that rounding has spoilt the factor
 
 
 def orthonormalise(rows: Array) -> tuple[Array, Array]:
@@ -22,6 +24,24 @@ def orthonormalise(rows: Array) -> tuple[Array, Array]:
             second = dpotrf(gram)[0]
             return dtrtri(second)[0].T @ q, second @ first
     return _householder(rows)
+
+
+def solve_normal(rows: Array, wanted: Array, pin: Array, held: Array) -> tuple[Array, Array] | None:
+    """The r and y of least squares, in a sixth of the time, where q itself is not needed.
+
+    x = r^-1 y fits x.T @ rows (N, M) to `wanted` (E, M), and x.T @ pin (N,) to `held` (E,). The pin
+    may be very large, so it is rotated in afterwards. None if the normal equations lose too much.
+    """
+    r, failed = dpotrf(rows @ rows.T)
+    if failed:
+        return None
+    y = solve_triangle(r, rows @ wanted.T, transposed=True)
+    left = wanted - solve_triangle(r, y).T @ rows
+    correction = solve_triangle(r, rows @ left.T, transposed=True)
+    if np.linalg.norm(correction) > _LOST * np.linalg.norm(left):
+        return None
+    both = qr_insert(np.eye(len(r)), np.c_[r, y + correction], np.r_[pin, held], len(r))[1]
+    return np.triu(both[:-1, : len(r)]), both[:-1, len(r) :]
 
 
 def _householder(rows: Array) -> tuple[Array, Array]:

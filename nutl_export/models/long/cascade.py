@@ -58,7 +58,7 @@ def fit_cascade(
         f_max, z0, options, budget, aim, np.full(len(PLACES), 0.75 / len(pieces) ** 0.5)
     )
     best, least = None, (np.inf, np.inf)
-    with one_thread():
+    with one_thread(), budget.interruptible():
         for _ in range(_PASSES):
             pieces = fitter.fit(pieces)
             if not short_too and not any(piece.long for piece in pieces):
@@ -79,6 +79,8 @@ def fit_cascade(
                 best, least = model, score
             stalled &= not 1 < least[0] * _SHARE < _NEAR_MISS
             hopeless = max(piece.error for piece in pieces) > 5
+            if budget.over:
+                break
             if dc <= 2 and (errors.max() <= 1 or stalled or hopeless):
                 break
             if dc > 2:
