@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, TypedDict
 
+WARNING = "warning: "  # how a message of progress starts if it should stay on the terminal
 _PREFIXES = dict(zip(range(-15, 15, 3), [*"fpnum", "", *"kMGT"], strict=True))
 
 
@@ -115,6 +116,39 @@ def signal_limits(model: Mapping[str, Any]) -> Iterator[str]:
     yield f"largest time step: {seconds(model['largest_step'])}"
 
 
+def pulse_accuracy(model: Mapping[str, Any]) -> str:
+    """The error in volts of the model that a summary describes."""
+    scale, unit = scale_for(error := float(f"{model['pulse_error']:.2g}"), "V")
+    words = f"a 1 V pulse is off by up to {error / scale:.3g} {unit}"
+    if not (width := model["pulse_width"]):
+        return words
+    carrier = f", on a carrier of {hertz(f)}" if (f := model["pulse_carrier"]) else ""
+    return f"{words} (Gaussian, {seconds(float(f'{width:.2g}'))} wide{carrier}, matched ends)"
+
+
+def miss_rows(model: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+    """Of a model that misses its tolerance: what it is good for, and where its error lies."""
+    if not (miss := model.get("miss")):  # older summaries have none
+        return
+
+    def where(low: float, high: float) -> str:
+        if [low, high] == model["band"]:
+            return "over the whole band"
+        if low == high:
+            return f"at {hertz(low)}"
+        start = "up" if low == model["band"][0] else f"from {hertz(low)}"
+        return f"{start} to {hertz(high)}"
+
+    levels = {where(*one["band"]): one["db"] for one in reversed(miss["through"])}
+    within = " and ".join(f"{db:g} dB {band}" for band, db in reversed(levels.items()))
+    through = f"; the through paths are within {within}" if within else ""
+    yield "in use", pulse_accuracy(model) + through
+    (kind, worst), *others = miss["errors"].items()
+    rest = "".join(f"; up to {error:.2g} in the {name}" for name, error in others)
+    place = f"mostly {where(*miss['band'])} (up to {worst:.2g}, in {miss['entry']})"
+    yield "error", f"chiefly in the {kind}, {place}{rest}"
+
+
 def dc_circuit(dc: Mapping[str, Any]) -> str:
     """Which ports are joined at DC, through what, and how sure that is."""
 
@@ -204,6 +238,9 @@ def findings(summary: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
         size = model_size(model["order"], model.get("delays", ()))  # older summaries have none
         yield "macromodel", f"{size}, {state}, {error}, {band}"
         yield from _in_ohms_and_decibels(model)
+        if "pulse_error" in model and not model["miss"]:  # older summaries have none
+            yield "", pulse_accuracy(model)
+        yield from miss_rows(model)
         if "dc" in model:  # older summaries have none
             yield "at DC", dc_circuit(model["dc"])
         if limits := "; ".join(signal_limits(model)):

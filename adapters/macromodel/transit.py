@@ -3,13 +3,19 @@
 import numpy as np
 
 from ..network.delay import delay_of
-from .model import Macromodel, terms_of
+from .model import DelayedModel, Macromodel, terms_of
 
 _FINER = 16
+_MAX_WAVELENGTHS = 1500  # of the longest delay; the low end of a wider band shows it as well
 
 
 def transit_time(model: Macromodel, low: float, high: float) -> float:
     """Roughly the seconds from end to end, in the band from `low` to `high` Hz."""
+    if isinstance(model, DelayedModel):  # its terms are echoes too, and may cancel each other
+        longest = max(model.delays, default=0.0)
+        band = (high - low) / max(1, (high - low) * longest / _MAX_WAVELENGTHS)
+        f = np.linspace(low, low + band, 400 + 4 * model.order + int(2 * band * longest))
+        return delay_of(f, model.response(f))
     seconds = 0.0
     for terms in terms_of(model):
         even = np.linspace(0, high - low, 400 + 4 * len(terms.poles))

@@ -45,7 +45,7 @@ def _pulse_time(f: Array, s: Array, least: float) -> float:
     paths = abs(s).max(axis=0) * (1 - np.eye(s.shape[1]))
     seconds = 0.0
     for port in range(s.shape[1]):
-        t, heights = _envelopes(f, s[:, :, port])
+        t, heights = envelopes(f, s[:, :, port])
         share = _STRONG if paths[:, port].max() > THROUGH else _FAINT
         floor = np.maximum(share * heights.max(axis=0), _OVER_NOISE * np.median(heights, axis=0))
         peaks = heights > floor.clip(max(_FLOOR, _OF_LARGEST_PATH * paths.max()))
@@ -59,7 +59,13 @@ def _pulse_time(f: Array, s: Array, least: float) -> float:
     return float(seconds)
 
 
-def _envelopes(f: Array, s: Array) -> tuple[Array, Array]:
+def usual_step(f: Array) -> float:
+    """Hz: half of the band has no wider step."""
+    steps = np.sort(np.diff(f))
+    return float(steps[np.searchsorted(np.cumsum(steps), (f[-1] - f[0]) / 2)])
+
+
+def envelopes(f: Array, s: Array) -> tuple[Array, Array]:
     """Times (T,), and the envelope (T, K) of a pulse of height 1 after each column of s (F, K).
 
     The pulse is strongest at the low end of the band, where a lossy path passes most. Times repeat
@@ -67,9 +73,7 @@ def _envelopes(f: Array, s: Array) -> tuple[Array, Array]:
     """
     from scipy.fft import ifft, next_fast_len
 
-    steps, band = np.sort(np.diff(f)), f[-1] - f[0]
-    usual = steps[np.searchsorted(np.cumsum(steps), band / 2)]  # half the band has none wider
-    grid, step = np.linspace(f[0], f[-1], round(band / usual) + 1, retstep=True)
+    grid, step = np.linspace(f[0], f[-1], round(np.ptp(f) / usual_step(f)) + 1, retstep=True)
     taper = np.cos(np.linspace(0, np.pi / 2, len(grid))) ** 2
     spectra = np.array([np.interp(grid, f, column) for column in s.T]) * taper / taper.sum()
     count = next_fast_len(_PADDING * len(grid))

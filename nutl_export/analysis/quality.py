@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from ..adapters.common import Progress, silent
 from ..adapters.network.quality import Measure
 from ..errors import error_context
-from ..sources.flaws import findings, measures_of, sample_faults
+from ..sources.flaws import coarse_notes, findings, measures_of, sample_faults
 from ..sources.opening import Given, data_of
 from ..sources.selection import Selection
 from ..sources.unmeasured import with_zeros_named
@@ -48,6 +48,7 @@ def check(
     with error_context(data.origin):
         data, measures = with_zeros_named(data), measures_of(data)
     notes, problems = [*data.notes], [*data.problems]
+    notes += [] if data.solved else coarse_notes(data)
     for text, grave in sample_faults(data):
         (problems if grave else notes).append(text)
     problems += findings(measures).values()

@@ -140,8 +140,9 @@ def profile(
     kind_of(output, ".csv", ".png")
     with at_key("--frequency", frequency):
         hertz = None if frequency is None else number(frequency, "Hz", Scope({}))
-    loaded = design_at(design, parameters, output)
-    table = profile(loaded, positions, frequency=hertz)
+    with progress():
+        loaded = design_at(design, parameters, output)
+        table = profile(loaded, positions, frequency=hertz)
     _write_table_or_plot(output, lambda: table, lambda: _plots().shape(loaded, table))
     return conclude(outcome(loaded.name, loaded.warnings), False, ("file", str(output)))
 

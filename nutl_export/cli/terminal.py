@@ -10,7 +10,7 @@ from typing import Any
 
 import click
 
-from ..wording import faults, findings, goal_rows, verdict
+from ..wording import WARNING, faults, findings, goal_rows, verdict
 
 
 def say(text: str, err: bool = False) -> None:
@@ -24,20 +24,23 @@ def say(text: str, err: bool = False) -> None:
 def progress(verbose: bool = False) -> Iterator[Callable[[str], None]]:
     """On a terminal, one line that rewrites itself. In a log, a line every few seconds at most.
 
-    If `verbose`, each attempt of a fit gets a line that stays.
+    A warning gets a line that stays, and if `verbose`, so does each attempt of a fit.
     """
     from ..adapters.common import ATTEMPT
     from ..solver.common import COMPILING
+    from ..solver.electrostatics.watching import SOLVING_FIELDS, watch_fields
 
     live, over, latest, shown = sys.stderr.isatty(), threading.Event(), "", ""
-    clear = "\r\x1b[K" if live else ""
+    stage, clear = "", "\r\x1b[K" if live else ""
 
     def note(message: str) -> None:
-        nonlocal latest
-        if message == COMPILING or (verbose and message.startswith(ATTEMPT)):
+        nonlocal latest, stage
+        if message.startswith((COMPILING, WARNING)) or (verbose and message.startswith(ATTEMPT)):
             click.echo(clear + message, err=True)
+        elif message.startswith(SOLVING_FIELDS):
+            latest = f"{stage}; {message}" if stage else message
         else:
-            latest = message
+            latest = stage = message
 
     def tick() -> None:
         nonlocal shown
@@ -50,7 +53,8 @@ def progress(verbose: bool = False) -> Iterator[Callable[[str], None]]:
     ticker = threading.Thread(target=tick, daemon=True)
     ticker.start()
     try:
-        yield note
+        with watch_fields(note):
+            yield note
     finally:
         over.set()
         ticker.join()

@@ -18,8 +18,19 @@ from ..analysis.goals import goal_margins
 from ..design.model import Spec
 from ..design.writer import design_text
 from ..sources.data import Data, file_comments, origin_comments
+from ..sources.flaws import coarse_notes
 from ..sources.source import Source
-from ..wording import count_goals, dc_circuit, goal_notes, hertz, outcome, seconds, signal_limits
+from ..wording import (
+    WARNING,
+    count_goals,
+    dc_circuit,
+    goal_notes,
+    hertz,
+    miss_rows,
+    outcome,
+    seconds,
+    signal_limits,
+)
 from .accuracy import accuracy_limits, accuracy_notes
 from .fit import fit_problems, gain_notes
 from .modeller import modeller_for
@@ -66,13 +77,16 @@ def build(source: Source, job: Options, progress: Progress, fit_time: float | No
     Without it a model is whole or not made, as a library of many needs.
     """
     options, budget = job.fit, Budget(progress, seconds=fit_time or math.inf)
+    coarse = [] if source.spec else [*coarse_notes(source.data(options.tol, progress))]
+    for note in coarse:
+        progress(WARNING + note)
     modeller = modeller_for(source, options, budget)
     result = modeller.fit()
     interrupted = budget.stopped == "interrupt"
     if interrupted and fit_time is None:
         raise KeyboardInterrupt
     data = source.data(min(1e-6, options.tol / 100), progress)
-    notes = [*data.notes, *modeller.notes(result), *gain_notes(result.model)]
+    notes = [*data.notes, *coarse, *modeller.notes(result), *gain_notes(result.model)]
     notes += accuracy_notes(result, options, budget, measured=source.spec is None)
     problems = [*data.problems, *fit_problems(modeller, result, options, budget)]
     model = model_figures(source, data.z0, result, options)
@@ -113,6 +127,7 @@ def _header(
     yield f"Band: {hertz(band[0])} to {hertz(band[-1])}. Order: {model['order']}"
     missed = f", WHICH MISSES THE TOLERANCE OF {options.tol:g}" if error > options.tol else ""
     yield f"Largest error of S: {error:.2e} on {ohms(data.z0)}{missed}"
+    yield from (f"{label.capitalize()}: {text}" for label, text in miss_rows(model))
     state = "Passive at every frequency" if model["passive"] else "NOT PASSIVE"
     yield state + (
         ""

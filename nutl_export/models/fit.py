@@ -4,19 +4,19 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
-import numpy as np
-
 from ..adapters.common import Array, Progress, silent
 from ..adapters.macromodel.budget import Budget
 from ..adapters.macromodel.model import Macromodel
 from ..adapters.macromodel.problem import MAX_STATES, FitOptions
 from ..adapters.macromodel.result import FitResult
-from ..adapters.network.samples import largest_singular_value
+from ..adapters.network.samples import NEAR_DC, largest_singular_value
 from ..design.arguments import check_count, check_timeout, check_tolerance
 from ..errors import error_context
+from ..solver.electrostatics.watching import watch_fields
 from ..sources.opening import Given, open_source
 from ..sources.selection import Selection
 from ..wording import hertz, scale_for
+from .miss import longest_run
 from .modeller import Modeller, modeller_for
 
 FIT_TIME = 600.0  # seconds
@@ -58,7 +58,8 @@ def fit(
     """
     options = fit_options(tol, max_order, passive, delay)
     seconds = check_timeout(fit_time, "fit_time")
-    found = open_source(source, selection=Selection(start, stop, ports))
+    with watch_fields(progress):
+        found = open_source(source, selection=Selection(start, stop, ports))
     if delay is None and not found.spec:  # scripts read the poles of a model of data
         options = replace(options, delay=False)
     with error_context(found.origin):
@@ -138,11 +139,13 @@ def why_stopped(budget: Budget) -> str:
 
 
 def _good_part(f: Array, errors: Array, tol: float) -> str:
-    """The longest stretch where the model is far better, and the options that keep to it."""
-    for limit in (tol, errors.max() / 30, errors.max() / 5):
-        bad = np.r_[-1, np.flatnonzero(errors > max(limit, tol)), len(f)]
-        first, last = bad[(k := np.diff(bad).argmax())] + 1, bad[k + 1] - 1
-        if last - first > 0.4 * len(f):
+    """Most of the band if the model is far better there, and the options that keep to it.
+
+    An error that grows across the band has no such part. Nor is the way to DC worth giving up.
+    """
+    for limit, share in ((tol, 0.6), (errors.max() / 10, 0.8)):
+        first, last = longest_run(errors <= max(limit, tol))
+        if last - first > share * len(f) and not f[0] < NEAR_DC * f[-1] <= f[first]:
             low, high = _inward(f[first], math.ceil), _inward(f[last], math.floor)
             if not low < high:  # a narrow band needs all its digits
                 low, high = f[first], f[last]

@@ -7,6 +7,7 @@ import numpy as np
 from ..adapters.common import Array
 from ..adapters.macromodel.problem import FitOptions
 from ..adapters.macromodel.result import FitResult
+from ..adapters.network.gaussian import pulse_within
 from ..adapters.network.samples import NEAR_DC
 from ..adapters.spice.timing import timing_of
 from ..adapters.spice.verification import Limits, Verdict
@@ -15,12 +16,17 @@ from ..sources.data import Data, SolverFigures
 from ..sources.source import Source
 from ..wording import GoalOutcome, Outcome
 from .dc import DcFigures, dc_figures
+from .miss import MissFigures, miss_figures, pulse_error
 
 
 class ModelFigures(TypedDict):
     order: int
     delays: list[float]
     max_error: float
+    pulse_error: float
+    pulse_width: float | None
+    pulse_carrier: float | None
+    miss: MissFigures | None
     part: str | None
     impedance_error: float | None
     resistance_error: float | None
@@ -94,10 +100,15 @@ def model_figures(
     # Data that starts low, or is carried on to DC, serves for a step. Its warnings say how well.
     from_dc = bool(result.dc and result.dc.below) or (source.spec is None and low < NEAR_DC * high)
     timing = timing_of(model, 0 if from_dc else low, high)
+    pulse = pulse_within(low, high) if high > low else None
     return ModelFigures(
         order=model.order,
         delays=list(model.delays),
         max_error=model.max_error,
+        pulse_error=pulse_error(result, z0),
+        pulse_width=pulse.width if pulse else None,
+        pulse_carrier=pulse.carrier if pulse and pulse.carrier else None,
+        miss=miss_figures(result) if model.max_error > options.tol else None,
         part=result.part.mount if result.part else None,
         impedance_error=result.accuracy.impedance,
         resistance_error=result.accuracy.resistance,

@@ -17,6 +17,7 @@ from ..errors import InputError, error_context
 from ..models.build import Options, build
 from ..models.fit import FIT_TIME, fit_options
 from ..models.summary import Summary
+from ..solver.electrostatics.watching import watch_fields
 from ..sources.opening import Given, open_source
 from ..sources.selection import Selection
 from .files import output_paths, output_texts
@@ -98,8 +99,9 @@ def export(
     ------
     InputError for bad input, in which case nothing is written.
     """
-    found, folder = open_source(source, symmetric, Selection(start, stop, ports)), Path(folder)
-    origin = found.origin
+    with watch_fields(progress):
+        found = open_source(source, symmetric, Selection(start, stop, ports))
+    origin, folder = found.origin, Path(folder)
     with error_context(origin):
         asked, style = fit_options(tol, max_order, passive, delay), Style(version, form, unit)
         options = Options(asked, verify, check_timeout(timeout))

@@ -5,10 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..adapters.common import Array
+from ..adapters.network.aliasing import too_coarse
 from ..adapters.network.outliers import jumps, misfits
 from ..adapters.network.quality import Measure, quality
 from ..adapters.network.samples import Samples
-from ..wording import hertz, scale_for
+from ..wording import hertz, scale_for, seconds
 from .data import Data
 
 _ADVICE = {
@@ -33,6 +34,17 @@ def findings(measures: dict[str, Measure]) -> dict[str, str]:
         for name, measure in measures.items()
         if not measure["ok"]
     }
+
+
+def coarse_notes(data: Data) -> Iterator[str]:
+    """A sentence if the samples show a delay that they are too far apart for."""
+    if found := too_coarse(Samples(data.f, data.s)):
+        delay, step = (float(f"{value:.3g}") for value in found)
+        yield (
+            f"the data is sampled too coarsely for its delay, which shows as {seconds(delay)} and "
+            f"may be longer. Its steps of up to {hertz(np.diff(data.f).max())} can put a model's "
+            f"pulses at the wrong times. Sweep in steps of {hertz(step)} or less"
+        )
 
 
 def sample_faults(data: Data) -> Iterator[tuple[str, bool]]:

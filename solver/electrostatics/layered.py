@@ -7,8 +7,9 @@ import numpy as np
 
 from ..common import Array, Pair
 from .board import Board, Faces, find_faces, metal_faces
-from .boundary import DIRECT, Image, solve_in_dielectrics, solve_in_vacuum
+from .boundary import DIRECT, BoundaryMesh, Image, solve_in_dielectrics, solve_in_vacuum
 from .grading import build_mesh, grade_panels
+from .watching import announce_solution
 
 GROWTH = 0.4  # the initial ratio of a panel's length to its distance from a corner
 _ACCURACY = 8e-4  # of C, for any pattern of voltages; the impedance errs by half of that
@@ -34,9 +35,14 @@ def choose_growth(board: Board, growth: float) -> float:
 def air_capacitance(board: Board, growth: float) -> Array:
     """C (n, n) with no dielectric."""
     faces = metal_faces(board := board.without_dielectrics())
-    return solve_in_vacuum(
-        build_mesh(faces, grade_panels(board, faces, growth), board.conductors), _images(board)
+    return _in_vacuum(
+        board, build_mesh(faces, grade_panels(board, faces, growth), board.conductors)
     )
+
+
+def _in_vacuum(board: Board, mesh: BoundaryMesh) -> Array:
+    announce_solution(len(board.traces), len(mesh.points))
+    return solve_in_vacuum(mesh, _images(board))
 
 
 @lru_cache(256)
@@ -46,6 +52,7 @@ def capacitance(board: Board, growth: float) -> Pair:
     marks = grade_panels(board, faces, growth)
     sides = np.repeat(sides, [len(t) // 2 for t in marks], axis=0)
     mesh = build_mesh(faces, marks, board.conductors)
+    announce_solution(len(board.traces), len(sides))
     return solve_in_dielectrics(mesh, _images(board), sides, np.array(board.er))
 
 
@@ -69,7 +76,7 @@ def skin_resistance_factor(board: Board, growth: float) -> Array:
     def inductance(moved: Board) -> Array:
         ends = metal_faces(moved).ends
         mesh = build_mesh(Faces(ends, faces.owners), marks, board.conductors)
-        return np.linalg.inv(solve_in_vacuum(mesh, _images(moved)))
+        return np.linalg.inv(_in_vacuum(moved, mesh))
 
     return (inductance(board.recede_metal(step)) - inductance(board.recede_metal(-step))) / (
         2 * step

@@ -51,6 +51,9 @@ def sections(
         yield title, f"{step} The other ports are matched.", network_plots.plot_tdr(traces)
     elif not part:
         yield "TDR impedance", "There is none, as the model's band does not reach down to DC.", ""
+    if not built.spec:
+        caption = "At the data's frequencies. The difference counts phase as well as size."
+        yield "The model over the data", caption, model_plots.overlay(built)
     caption = "A passive model has no singular value above 1, in the band or beyond it."
     yield "Fit error and passivity", caption, model_plots.fit(built, view.modelled)
     if built.verdict.waveforms:

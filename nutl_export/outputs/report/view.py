@@ -125,7 +125,7 @@ def _numbering(data: Data) -> str | None:
         return None
     for numbering in NUMBERINGS:
         near, far = np.argsort(port_order(numbering, data.ports)).reshape(2, -1)
-        if (abs(data.s[0, far, near]) > 0.8).all():
+        if (abs(data.s[:2, far, near]) > 0.8).all(axis=1).any():  # the first sample may be bad
             return numbering
     return None
 
