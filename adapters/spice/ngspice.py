@@ -6,14 +6,16 @@ import re
 import shutil
 import subprocess
 import sys
+import threading
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
 
-from ..common import Array
+from ..common import Array, Progress, silent
 from ..scratch import Scratch, scratch
 from . import shared
 
@@ -26,6 +28,7 @@ INSTALL = _INSTALL.get(sys.platform, "sudo apt install ngspice libngspice0")
 _ERROR_WORD = r"(?<![\w.])(error|aborted|fatal)\b(?![ \t]+[-\d.e+]+[ \t]*$)"
 _ERROR_LINE = rf"(?im)^.*({_ERROR_WORD}|singular matrix|timestep too small).*$"
 _CAUSE_LINE = r"(?im)^.*\b(undefined|unknown|could not find|no such)\b.*$"  # before the error
+_POLL = 0.1  # seconds between looks at the progress
 SAVE = "write results.raw"  # the command that adds the last analysis to the results
 LIST = "listing expand > listing.txt"  # the command that lists the circuit with no subcircuits
 
@@ -63,13 +66,23 @@ def find_executable() -> str | None:
     return found and str(Path(found).absolute())
 
 
+def announce(text: str) -> str:
+    """The command that tells `simulate`'s progress what comes next, in plain words."""
+    return f'echo "{text}" > {shared.STAGE}'
+
+
 def simulate(
-    circuit: Sequence[str], commands: Sequence[str], seconds: float, dialect: str | None = None
+    circuit: Sequence[str],
+    commands: Sequence[str],
+    seconds: float,
+    dialect: str | None = None,
+    progress: Progress = silent,
 ) -> Simulation:
     """Run control `commands` on the lines of a `circuit`, for at most `seconds` by each route.
 
     The route is PySpice if ngspice's library loads, and batch mode otherwise. The result has a plot
     for each SAVE among the commands. A `dialect` is one of ngspice's compatibility modes.
+    While it runs, another thread gives `progress` what the commands announce.
     Raises NoSimulator or SimulationError.
     """
     setup = ["version -s", "set filetype=binary", "set appendwrite"]
@@ -85,7 +98,8 @@ def simulate(
         }
         for file, content in files.items():
             (folder / file).write_text(content, "utf-8")
-        route, log = _run(place, seconds)
+        with _watching(folder, progress):
+            route, log = _run(place, seconds)
         if failure := re.search(_ERROR_LINE, log):
             cause = re.search(_CAUSE_LINE, log[: failure.start()])
             said = cause[0] if cause else " ".join(log[failure.start() :].split("\n")[:3])
@@ -103,6 +117,28 @@ def simulate(
     return Simulation(
         simulator + (f", in the mode {dialect}" if dialect else ""), plots, log, listing
     )
+
+
+@contextmanager
+def _watching(folder: Path, progress: Progress) -> Iterator[None]:
+    over = threading.Event()
+
+    def watch() -> None:
+        told = ""
+        while not over.wait(_POLL):
+            text = ""
+            with suppress(OSError):
+                text = ", ".join((folder / shared.STAGE).read_text("utf-8").splitlines())
+            if text and text != told:
+                progress(told := text)
+
+    watcher = threading.Thread(target=watch, daemon=True)
+    watcher.start()
+    try:
+        yield
+    finally:
+        over.set()
+        watcher.join()
 
 
 def _run(place: Scratch, seconds: float) -> tuple[str, str]:

@@ -25,6 +25,7 @@ class Pulses:
     z0: Array
     ends: Array  # (P,) ohms
     delay: float  # seconds through the network
+    resolution: int = 40  # the fewest time steps in a period of `high`
 
     @property
     def carrier(self) -> float:
@@ -50,7 +51,7 @@ class Pulses:
 
     @property
     def longest_step(self) -> float:
-        return 1 / (40 * self.high)
+        return 1 / (self.resolution * self.high)
 
     def expression(self, port: int) -> str:
         """The source's voltage, as ngspice reads it."""

@@ -6,10 +6,12 @@ are ignored, and each message is printed for the parent process to search for re
 
 import gc
 import logging
+import re
 from contextlib import suppress
 from pathlib import Path
 
 LOADED = "the library is loaded"
+STAGE = "stage.txt"  # a line that says what ngspice is at, and one for how far a transient is
 
 
 def main() -> None:
@@ -20,6 +22,13 @@ def main() -> None:
     class Session(Shared.NgSpiceShared):  # type: ignore[misc]
         def send_char(self, message: str, ngspice_id: int) -> int:
             print(message.partition(" ")[2], flush=True)
+            return 0
+
+        def send_stat(self, message: str, ngspice_id: int) -> int:
+            if done := re.fullmatch(r"tran: (\d+)\.\d%", message):
+                with suppress(OSError):
+                    stage = Path(STAGE).read_text("utf-8").partition("\n")[0]
+                    Path(STAGE).write_text(f"{stage}\n{done[1]}% done", "utf-8")
             return 0
 
         def exec_command(self, command: str, join_lines: bool = True) -> object:

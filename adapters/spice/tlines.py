@@ -30,6 +30,15 @@ def delay_in(card: str) -> float | None:
     return turns / hertz
 
 
+def without_breakpoints(card: str) -> str:
+    """Any card, in lower case. A T line then leaves the time step alone, which suits smooth waves.
+
+    ngspice shortens the step one delay after a wave's slope changes by over REL times its size, as
+    at every peak. That multiplies the steps by about the number of lines. No change is over 2.
+    """
+    return f"{card} rel=2" if card.startswith("t") else card
+
+
 def _parameters(card: str) -> dict[str, str]:
     card = re.sub(r"\{[^{}]*\}|'[^']*'", "{}", card)
     words = re.sub(r"[(),]", " ", card).replace(" =", "=").split()

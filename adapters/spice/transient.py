@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..common import Array, Response
-from .ngspice import SAVE, SimulationError
+from .ngspice import SAVE, SimulationError, announce
 from .pulse import Prediction, Pulses, accurate_step, as_integrated, predict
 from .reader import Subcircuit
 from .timing import OF_DELAY
@@ -37,6 +37,7 @@ class Transient:
     drifts: bool
 
     def commands(self) -> Iterator[str]:
+        yield announce(f"a transient of {self.pulses.stop / self.step:.0f} steps")
         yield from (f"alter r{port} = {ohms:.17g}" for port, ohms in enumerate(self.pulses.ends))
         yield from (f"tran {self.step:.9g} {self.pulses.stop:.6g} 0 {self.step:.9g}", SAVE)
 

@@ -9,13 +9,16 @@ from ..common import Array, Progress, Response, silent
 from ..macromodel.accuracy import Accuracy, accuracy_of, in_units
 from ..macromodel.lumped.part import LumpedPart
 from ..network.samples import NEAR_DC, Samples
-from .ngspice import INSTALL, SAVE, NoSimulator, SimulationError, simulate
+from .ngspice import INSTALL, SAVE, NoSimulator, Simulation, SimulationError, announce, simulate
 from .pulse import Pulses, pulses_for
 from .reader import Subcircuit
+from .tlines import without_breakpoints
 from .transient import Transient, Waveforms, transients
 
 SECONDS = 600.0
 MAX_GAIN = 1 + 1e-6
+PULSE_WAVELENGTHS = 100  # the most that the pulse's band spans, along a circuit with delays
+_CHECKING = "checking the subcircuit in ngspice"
 _AC_WORK = 2e8  # elements x ports x frequencies, where starting a sweep counts as 100 of them
 
 
@@ -68,22 +71,26 @@ def verify(
     seconds: float = SECONDS,
     progress: Progress = silent,
 ) -> Verdict:
-    progress("checking the subcircuit in ngspice")
-    runs = _affordable_runs(reference, _AC_WORK / (len(circuit.lines) * circuit.ports))
-    tries = transients(
-        circuit, _pulses(reference), reference.response, min(limits.transient / 5, 2e-3)
-    )
+    progress(_CHECKING)
+    budget = _AC_WORK / (len(circuit.lines) * circuit.ports)
+    runs, pulses = _affordable_runs(reference, budget), _pulses(reference, circuit)
+    tries = transients(circuit, pulses, reference.response, min(limits.transient / 5, 2e-3))
     first = next(tries, None)
-    commands = [*_small_signal(reference, runs), *(first.commands() if first else ())]
+    # Delayed terms interfere above the band too, so gain there may be narrow.
+    per_decade = int(np.clip(budget / 20, 30, 200)) if circuit.delays else 30
+    commands = [*_small_signal(reference, runs, per_decade), *(first.commands() if first else ())]
+
+    def run(transient: Transient | None, commands: list[str]) -> Simulation:
+        bench = _bench(circuit, reference.z0, transient.pulses if transient else None)
+        return simulate(
+            bench, commands, seconds, circuit.dialect, lambda text: progress(f"{_CHECKING}: {text}")
+        )
 
     def alone(transient: Transient) -> Waveforms:
-        bench = _bench(circuit, reference.z0, transient.pulses)
-        done = simulate(bench, [*transient.commands()], seconds, circuit.dialect)
-        return _waveforms(done.plots[0], transient)
+        return _waveforms(run(transient, [*transient.commands()]).plots[0], transient)
 
     try:
-        bench = _bench(circuit, reference.z0, first.pulses if first else None)
-        done = simulate(bench, commands, seconds, circuit.dialect)
+        done = run(first, commands)
         waveforms = _waveforms(done.plots.pop(), first) if first else None
         s = _scattering(done.plots, reference, runs)
         if waveforms:
@@ -135,7 +142,7 @@ def _judge(
 
 def _bench(circuit: Subcircuit, z0: Array, pulses: Pulses | None) -> list[str]:
     """At each port: a current source for DC and AC, and a resistor to a pulse that starts at 0."""
-    lines = [*circuit.lines, circuit.call]
+    lines = [*map(without_breakpoints, circuit.lines), circuit.call]
     for port, ohms in enumerate(z0):
         lines += [
             f"i{port} 0 n{port} dc 0 ac 0",
@@ -150,13 +157,15 @@ def _voltages(plot: dict[str, Array], ports: int) -> Array:
     return np.stack([plot[f"v(n{port})"] for port in range(ports)], axis=1)
 
 
-def _small_signal(reference: Reference, runs: list[Array]) -> Iterator[str]:
+def _small_signal(reference: Reference, runs: list[Array], per_decade: int) -> Iterator[str]:
     """A unit wave into each port in turn, between matched ends: at DC, in the band and above it."""
     f_max = reference.f[-1]
     sweeps = [f"ac lin {len(r)} {reference.f[r[0]]:.17g} {reference.f[r[-1]]:.17g}" for r in runs]
+    sweeps.append(f"ac dec {per_decade} {f_max:.17g} {1e3 * f_max:.17g}")
     for port, ohms in enumerate(reference.z0):
+        yield announce(f"DC and AC from port {port + 1} of {len(reference.z0)}")
         yield from (f"alter @i{port}[{key}] = {2 / ohms**0.5:.17g}" for key in ("dc", "acmag"))
-        for analysis in ("op", *sweeps, f"ac dec 30 {f_max:.17g} {1e3 * f_max:.17g}"):
+        for analysis in ("op", *sweeps):
             yield from (analysis, SAVE, "destroy all")
         yield from (f"alter @i{port}[{key}] = 0" for key in ("dc", "acmag"))
 
@@ -199,12 +208,21 @@ def _affordable_runs(reference: Reference, budget: float) -> list[Array]:
     ]
 
 
-def _pulses(reference: Reference) -> Pulses:
+def _pulses(reference: Reference, circuit: Subcircuit) -> Pulses:
     samples = Samples(reference.f, reference.s)[reference.f <= reference.band[1]]
     across = np.linspace(*reference.band, 400)
     if (beyond := across[(across < reference.f[0]) | (across > reference.f[-1])]).size:
         samples |= Samples(beyond, reference.response(beyond))
-    return pulses_for(samples.f, samples.s, reference.z0, *reference.band, reference.delay)
+    pulses = pulses_for(samples.f, samples.s, reference.z0, *reference.band, reference.delay)
+    if reference.delay or not (lines := [seconds for seconds in circuit.delays if seconds]):
+        return pulses
+    # The longest line may carry an echo that is too faint to count in the samples.
+    pulses = replace(pulses, delay=max(pulses.delay, max(lines) / 2))
+    if not circuit.passive:
+        return pulses
+    # Data with delays. A coarse first try often does, and else shows whether the step matters.
+    high = min(pulses.high, pulses.low + PULSE_WAVELENGTHS / pulses.delay)
+    return replace(pulses, high=high, resolution=16)
 
 
 def _waveforms(plot: dict[str, Array], transient: Transient) -> Waveforms:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..adapters.common import Array, Progress, Response
 from ..adapters.macromodel.result import FitResult
-from ..adapters.spice.verification import Reference, widened
+from ..adapters.spice.verification import PULSE_WAVELENGTHS, Reference, widened
 from ..design.model import Spec
 from ..design.numbering import port_order
 from ..solver.integration.solve import wavelengths
@@ -16,7 +16,6 @@ from ..sources.solution import solve_at
 
 MAX_RATIONAL = 500  # wavelengths x ports, of a model without delays
 DC_LIMIT = 1e-6  # on S
-_PULSE = 100  # wavelengths that the pulse's band spans at most, on a line with delays
 _RUN = 600  # frequencies in each two octaves of a sweep that cannot follow every ripple
 _COUPLED_WORK = 1e6  # frequencies of a run x wavelengths of coupled taper x conductors^3
 _GOLDEN = (5**0.5 - 1) / 2
@@ -60,8 +59,8 @@ def _sparse(spec: Spec, band: Array, suspects: Array, tol: float, progress: Prog
     response = _solver(spec, min(1e-5, tol / 100), progress)
     reference = _solve_on(spec, sparse_grid(low, high, spanned, run), suspects, response)
     f_top = high
-    while spanned > _PULSE:  # more than once only where the line is dispersive
-        f_top = low + (f_top - low) * 0.99 * _PULSE / spanned
+    while spanned > PULSE_WAVELENGTHS:  # more than once only where the line is dispersive
+        f_top = low + (f_top - low) * 0.99 * PULSE_WAVELENGTHS / spanned
         spanned = _spanned(spec, low, f_top)
     group = spanned / (f_top - low) if f_top > low else 0.0
     delay = max(group, wavelengths(spec.line, f_top) / f_top)

@@ -10,7 +10,7 @@ import nutl_export as nutl
 from nutl_export.adapters.common import silent
 from nutl_export.adapters.macromodel.result import FitResult
 from nutl_export.adapters.network.samples import Samples
-from nutl_export.adapters.spice import reader
+from nutl_export.adapters.spice import ngspice, reader, verification
 from nutl_export.adapters.spice.verification import Limits, verify
 from nutl_export.adapters.spice.writer import netlist_text
 from nutl_export.design.model import spec_of
@@ -105,3 +105,32 @@ def test_gain_above_the_band_fails_a_rational_netlist_too(tmp_path, monkeypatch)
     done = nutl.export(line, tmp_path, report=False)
     assert done.summary["spice"]["reason"].startswith("the subcircuit is not passive")
     assert "not passive" in " ".join(nutl.verify(done.files["netlist"], line)["problems"])
+
+
+def test_the_steps_of_the_transient_do_not_grow_with_the_pieces(tmp_path, monkeypatch):
+    steps = []
+
+    def counted(*arguments):
+        done = ngspice.simulate(*arguments)
+        steps.append(len(done.plots[-1]["time"]))
+        return done
+
+    monkeypatch.setattr(verification, "simulate", counted)
+    random = np.random.default_rng(0)
+    for count in (4, 32):
+        pieces = zip(random.uniform(0.7, 1.3, count), random.uniform(42, 58, count), strict=True)
+        sections = [{"type": "ideal", "length": 0.9 * x, "impedance": z} for x, z in pieces]
+        line = design(*sections, stop=TOP)
+        assert nutl.export(line, tmp_path, delay=True, report=False).ok
+    assert len(steps) == 2 and steps[1] < 1.1 * steps[0]
+
+
+@pytest.mark.parametrize("route", ["library", "executable"])
+def test_progress_comes_while_ngspice_runs(route, monkeypatch):
+    if route == "executable":
+        monkeypatch.setenv("NGSPICE_LIBRARY_PATH", "")
+    told, circuit = [], ["v1 a 0 sin(0 1 1g)", "r1 a b 1", "c1 b 0 1n", ".save v(b)"]
+    commands = [ngspice.announce("a long run"), "tran 1p 500n 0 1p"]
+    done = ngspice.simulate(circuit, commands, 60, progress=told.append)
+    assert told and all(text.startswith("a long run") for text in told)
+    assert told[-1].endswith("% done") == ("library" in done.simulator)
