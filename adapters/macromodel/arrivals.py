@@ -24,7 +24,7 @@ _BANDS = 8  # equal ones, of which the lowest is cut again
 _SPAN, _KAISER = 2.5, 10.0  # a band's window, in its widths; the side lobes are below -74 dB
 _BLUR = 1.3  # over a band's width: how early that window shows an arrival
 _LEAD = 9.0  # periods of the highest frequency, by which a delay leads a strong arrival
-_HORIZON = 0.75  # of the delays that the samples tell apart; the rest stand for negative ones
+_HORIZON, _LONGEST = 0.65, 0.25  # periods: the latest delay, and the most that a term lasts
 _ECHOES = 5.2  # times the last strong arrival: the latest that is followed
 _DAMPING = 1.1  # spacings. A comb then repeats a pulse at exp(-2 pi 1.1), a thousandth of it
 _T_LINE = 40  # elements: what one costs, in the simulator's time too
@@ -70,9 +70,12 @@ def spectrogram(data: Samples, allowed: Array, symmetric: bool) -> Spectrogram:
         edges = np.insert(edges, 1, edges[1] / 4)
     widths, steps = np.diff(edges), np.gradient(data.f)
     inside = [(data.f >= low) & (data.f <= high) for low, high in pairwise(edges)]
-    periods = np.array([1 / np.median(steps[k]) if k.any() else 1 / f_max for k in inside])
+    # Delays that differ by a period look alike at the samples, so a model must lie within one.
+    periods = np.array(
+        [1 / np.quantile(steps[k], 0.9) if k.sum() > 1 else 1 / f_max for k in inside]
+    )
     tick = 0.5 / (_SPAN * widths[-1])
-    count = int(_HORIZON * min(periods.max(), 4 * np.median(periods)) / tick) + 1
+    count = int(_HORIZON * periods[1 - _BANDS :].min() / tick) + 1
     s = ((data.s + data.s.mT) / 2 if symmetric else data.s)[:, rows, columns]
     f, s = np.r_[-data.f[:0:-1], data.f], np.concatenate([s[:0:-1].conj(), s])
     blur = np.ceil((_BLUR / widths - _LEAD / f_max) / tick).astype(int)
@@ -97,7 +100,7 @@ def spectrogram(data: Samples, allowed: Array, symmetric: bool) -> Spectrogram:
     )
     last = int(_ECHOES * np.flatnonzero(strong).max(initial=0)) + 2 * blur.max()
     energy = energy[..., : max(last, 4 * blur.max())]
-    longest = np.maximum(0.3 * periods / tick, 2 * blur + 4).astype(int)
+    longest = np.maximum(_LONGEST * periods / tick, 2 * blur + 4).astype(int)
     copies = np.where((rows != columns) & symmetric, 2, 1)
     return Spectrogram(edges, tick, energy, blur, longest, (rows, columns), copies, ports)
 
@@ -218,7 +221,7 @@ def poles_of(seen: Spectrogram, plan: Plan, f_low: float, max_order: int | None)
     count = np.r_[0, per_band.cumsum()]
     marks = np.interp(np.linspace(0, count[-1], int(count[-1]) + 2), count, edges)
     marks = np.r_[marks, 1 + (1 - marks[-2]) * np.array([1, 2.5])]
-    slow = np.exp(np.arange(np.log(f_low / seen.edges[-1] / 3), np.log(marks[1] / 2), 1.3))
+    slow = np.exp(np.arange(np.log(f_low / seen.edges[-1]), np.log(marks[1] / 2), 1.3))
     if max_order is not None and len(slow) + 2 * len(marks) - 2 > max_order:
         slow = slow[: max_order // 4 + max_order % 2]
         pairs = (max_order - len(slow)) // 2

@@ -42,8 +42,11 @@ def rational_order(seen: Spectrogram) -> float:
     return float(2 * seen.tick * ticks @ np.diff(seen.edges))
 
 
-def fit_channel(problem: Problem, seen: Spectrogram, budget: Budget) -> Candidate:
-    """`problem` is that of a rational model on all the samples, and `seen` is its `survey`."""
+def fit_channel(problem: Problem, seen: Spectrogram, f_low: float, budget: Budget) -> Candidate:
+    """`problem` is that of a rational model on all the samples, and `seen` is its `survey`.
+
+    The slowest pole is at `f_low` Hz.
+    """
     if seen.copies.max() > 1:
         samples, judged = (
             Samples(x.f, (x.s + x.s.mT) / 2) for x in (problem.samples, problem.judged)
@@ -54,7 +57,7 @@ def fit_channel(problem: Problem, seen: Spectrogram, budget: Budget) -> Candidat
     for plan in _worth_fitting(seen, problem):
         so_far = f", error so far {best.misses.max():.1e}" if best else ""
         budget.progress(f"fitting {len(plan.starts)} delays, {plan.elements:.0f} elements{so_far}")
-        fit = _fit_plan(problem, seen, plan, budget)
+        fit = _fit_plan(problem, seen, plan, f_low, budget)
         if best and budget.over:
             break
         found = fit_model(fit.problem, budget, fit)
@@ -89,10 +92,12 @@ def _worth_fitting(seen: Spectrogram, problem: Problem) -> Iterator[Plan]:
             yield plan
 
 
-def _fit_plan(asked: Problem, seen: Spectrogram, plan: Plan, budget: Budget) -> LeastSquares:
+def _fit_plan(
+    asked: Problem, seen: Spectrogram, plan: Plan, f_low: float, budget: Budget
+) -> LeastSquares:
     """Each entry is allowed more where it cannot be followed, so that the rest need not pay."""
-    f, tol = asked.samples.f, asked.options.tol
-    poles = poles_of(seen, plan, f[1], asked.options.max_order)
+    tol = asked.options.tol
+    poles = poles_of(seen, plan, f_low, asked.options.max_order)
     asked = replace(asked, paths=paths_of(seen, plan), order_limit=0)
     # Aims that are out of reach would spoil the first fit, so it has the tolerance alone.
     fit = fit_residues(replace(asked, allowance=lambda at: asked.allowance(at).clip(tol)), poles)

@@ -89,7 +89,9 @@ def _fit_network(data: Samples, dc: Dc, options: FitOptions, budget: Budget) -> 
         result = result_of(fit_model(problem, budget), through, aim)
         if result.model.max_error <= tol or result.model.order < 0.9 * limit or budget.over:
             return result
-    return result_of(channel.fit_channel(whole, seen, budget), through, aim)
+    # Slower poles than this would wander, unless the data shows the tail of a DC block.
+    f_low = whole.samples.f[1] / (100 if dc.blocked else 3)
+    return result_of(channel.fit_channel(whole, seen, f_low, budget), through, aim)
 
 
 def _may_need_delays(data: Samples, options: FitOptions, limit: int) -> bool:

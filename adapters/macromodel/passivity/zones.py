@@ -14,6 +14,7 @@ from .envelope import Clusters, cluster_delays
 _MARGIN = 0.1  # allowed errors: how far below 1 the cuts aim, since they close in from above
 _PER_RIPPLE = 10  # frequencies
 _MIN_PHASE, _MAX_PHASE = 100.0, 3e4  # radians of ripple that are followed
+_MAX_NUMBERS = 2e7  # about, in the terms at all the frequencies that are watched
 _OCTAVES_ABOVE = 5  # of the band; beyond them every delay stands alone
 
 
@@ -74,7 +75,7 @@ def phase_to_follow(fit: LeastSquares) -> float:
 
     gain = envelope(cluster_delays(problem.delays, problem.paths.routes, np.inf), w)
     ceiling = np.maximum(gain, 1 - margin) + 2 * margin
-    while phase < _MAX_PHASE:
+    while phase < min(_MAX_PHASE, _MAX_NUMBERS / (_PER_RIPPLE * terms.constant.size)):
         octaves = _octaves(fit, w, phase, ripples=False)
         if (np.concatenate([envelope(*octave) for octave in octaves]) <= ceiling).all():
             break
