@@ -231,11 +231,10 @@ def test_a_changed_delay_fails_its_checksum(pairs):
         nutl.Library(pairs).load("pairs")
 
 
-def test_data_keeps_the_rational_form(run, exported, tmp_path):
-    said = run("export", exported.files["touchstone"], "--delay", "-o", "out", status=2).stderr
-    assert "Leave out --delay" in said
-    assert not (tmp_path / "out").exists()
-    assert exported.summary["macromodel"]["delays"] == []
+def test_short_data_keeps_the_rational_form(exported, tmp_path):
+    done = nutl.export(exported.files["touchstone"], tmp_path, verify=False, report=False)
+    assert done.summary["macromodel"]["delays"] == exported.summary["macromodel"]["delays"] == []
+    assert version(done.files["library"]) == 1
 
 
 def cable(f, size=30):
@@ -255,6 +254,16 @@ def test_a_library_of_format_version_2_opens_whole(root, tmp_path, by_the_manual
     library.extract("cable", tmp_path)
     assert (tmp_path / "cable.cir").read_text() == model.netlist
     assert "\nT" in model.netlist
+
+
+def test_a_library_of_format_version_3_opens_whole(root, tmp_path, by_the_manual):
+    path, f = root / "tests/front/sweeps/version3.h5", np.linspace(0, 5e9, 98)
+    model = nutl.Library(path).load("channel")
+    assert (version(path), model.design, len(model.macromodel.delays)) == (3, None, 3)
+    for s in (model.macromodel.response(f), by_the_manual(path, "channel", f)):
+        assert abs(s - s_of(one_way_channel(8e-9), f)).max() < 1e-3
+    nutl.Library(path).extract("channel", tmp_path)
+    assert (tmp_path / "channel.cir").read_text() == model.netlist
 
 
 def test_a_sweep_with_delays_resumes_and_is_replaced_by_one_without(run, tmp_path):
