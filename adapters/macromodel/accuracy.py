@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..common import Array
+from ..network.delay import THROUGH
 from ..network.samples import Samples, noise_of
 from .lumped.part import LumpedPart
 
@@ -53,9 +54,14 @@ def worth_a_warning(tol: float, part: bool) -> Accuracy:
 
 
 def through_paths(s: Array) -> Array:
-    """A mask (P, P) of the strongest way out for each way in. Crosstalk is not among them."""
+    """A mask (P, P) of the strongest way out for each way in. Crosstalk is not among them.
+
+    They are told at the low end of the band if they can be, since over all of it a lossy path may
+    be weaker than its crosstalk.
+    """
     others = ~np.eye(s.shape[1], dtype=bool)
-    strength = abs(s).mean(axis=0) * others
+    low, whole = (abs(rows).mean(axis=0) * others for rows in (s[: 1 + len(s) // 100], s))
+    strength = np.where((low > THROUGH).any(axis=0), low, whole)
     return others & (strength >= 0.9 * strength.max(axis=0))
 
 

@@ -182,7 +182,7 @@ def _choose_delays(seen: Spectrogram, lengths: Array, price: float) -> tuple[Arr
         # A new delay takes T lines, and an old one has most of them already.
         gain = np.maximum(gains, 0).sum(axis=0)
         new = np.isin(np.arange(count), [*chosen], invert=True)
-        gain -= new * (price * 2 * _T_LINE if len(chosen) < MAX_DELAYS else np.inf)
+        gain[new] -= price * 2 * _T_LINE if len(chosen) < MAX_DELAYS else np.inf
         if gain.max() <= 0:
             break
         # Of those that are as good, the latest covers the most of what follows.

@@ -8,7 +8,6 @@ from ..adapters.common import Array
 from ..adapters.macromodel.accuracy import errors_in_units
 from ..adapters.macromodel.result import FitResult
 from ..adapters.macromodel.transit import transit_time
-from ..adapters.network.delay import THROUGH
 from ..adapters.network.gaussian import pulse_peak
 from ..adapters.network.waves import entry_name
 
@@ -41,15 +40,9 @@ def pulse_error(result: FitResult, z0: Array) -> float:
 
 
 def entry_kinds(result: FitResult) -> dict[str, Array]:
-    """A mask (P, P) for each kind of entry that the network has.
-
-    A through path is told at the low end of the band if it can be, since over all of it a lossy
-    one may be weaker than its crosstalk.
-    """
+    """A mask (P, P) for each kind of entry that the network has."""
     sizes, own = abs(result.samples.s), np.eye(result.samples.ports, dtype=bool)
-    joined = ~own & (sizes[: 1 + len(sizes) // 100].mean(axis=0) > THROUGH)
-    strongest = result.through & (sizes.max(axis=0) > _WEAKEST_THROUGH)
-    through = np.where(joined.any(axis=0), joined, strongest)
+    through = result.through & (sizes.max(axis=0) > _WEAKEST_THROUGH)
     kinds = {"through paths": through, "reflections": own, "other paths": ~(own | through)}
     return {name: mask for name, mask in kinds.items() if mask.any()}
 

@@ -36,7 +36,7 @@ def test_a_random_channel_is_passive_and_near_the_truth_between_its_samples(seed
 def test_size_follows_the_echoes_and_not_the_length():
     for wavelengths in (100, 2000):
         f = np.linspace(0, F_MAX, 9 * wavelengths + 1)
-        seconds, fine = wavelengths / F_MAX, F_MAX * np.random.default_rng(0).random(5000)
+        seconds, fine = wavelengths / F_MAX, np.random.default_rng(0).uniform(f[1], F_MAX, 5000)
         model = nutl.fit(network(f, line(f, 55, seconds, 0.2)), delay=True)
         assert model.order < 110 and len(model.delays) <= 6
         assert min(model.delays, key=lambda t: abs(t - seconds)) == pytest.approx(seconds, abs=1e-9)
