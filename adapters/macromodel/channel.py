@@ -18,6 +18,7 @@ MAX_PORTS = 16
 _RECIPROCAL = 0.1  # |S - S^T|; less is a measuring error, which is averaged away
 _GUARD = 0.03  # a comb rings off the band, so it is held more firmly there than relocated poles
 _GROWTH, _NEARLY = 1.7, 1.25  # from one plan to the next that is fitted; and if it may then pass
+_STRETCH = 1.4
 _FORESEEN = 0.3  # the mean square error of a plan that may pass, in allowed errors
 _HEADWAY = 0.9  # the typical error must fall to this share, to be worth the larger model
 _ROOM = 1.6  # times its error: what an entry is allowed where the model cannot follow it
@@ -61,6 +62,9 @@ def fit_channel(problem: Problem, seen: Spectrogram, f_low: float, budget: Budge
         if best and budget.over:
             break
         found = fit_model(fit.problem, budget, fit)
+        if tol < found.misses.max() < _NEARLY * tol and not budget.over:
+            fit = _fit_plan(problem, seen, _stretched(seen, plan, found), f_low, budget)
+            found = min(found, fit_model(fit.problem, budget, fit), key=lambda x: x.misses.max())
         # The geometric mean, since what no model can follow would swamp any other.
         typical = np.exp(np.log(envelope(found.misses.max(axis=(1, 2))).clip(tol)).mean())
         if found.within_tolerance:
@@ -90,6 +94,14 @@ def _worth_fitting(seen: Spectrogram, problem: Problem) -> Iterator[Plan]:
         ):
             size = plan.elements
             yield plan
+
+
+def _stretched(seen: Spectrogram, plan: Plan, found: Candidate) -> Plan:
+    """With longer terms in the bands that miss, since a few poles cost less than a delay."""
+    problem = found.fit.problem
+    missed = problem.judged.f[found.misses.max(axis=(1, 2)) > problem.options.tol]
+    longer = np.where(np.histogram(missed, seen.edges)[0], _STRETCH, 1) * plan.lengths
+    return replace(plan, lengths=np.minimum(longer, seen.longest).astype(int))
 
 
 def _fit_plan(
