@@ -16,7 +16,7 @@ from pathlib import Path
 
 import numpy as np
 from skrf.vectorFitting import VectorFitting
-from timing import process, row, table
+from timing import elements, process, row, table
 
 import nutl_export as nutl
 
@@ -33,10 +33,6 @@ def measured(wavelengths, conductors):
     true = channel(wavelengths, conductors, f_max=F_MAX)
     network = measure(true, linear_grid(wavelengths, F_MAX)[1:], NOISE)
     return Measurement(true, network, NOISE, wavelengths / F_MAX)
-
-
-def elements(netlist):
-    return sum(line[:1].isalpha() for line in netlist.read_text().splitlines())
 
 
 def in_child(function, *arguments):

@@ -4,15 +4,11 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-from timing import DESIGNS, NUTL, best_of, process, row, table
+from timing import DESIGNS, NUTL, best_of, elements, process, row, table
 
 import nutl_export as nutl
 
 BITS, BIT = 200, 1e-9
-
-
-def elements(netlist):
-    return sum(line[:1].isalpha() for line in netlist.read_text().splitlines())
 
 
 def bit_stream(netlist, step):

@@ -10,7 +10,7 @@ import time
 from pathlib import Path
 
 import numpy as np
-from channels import elements
+from timing import elements
 
 import nutl_export as nutl
 

@@ -45,3 +45,7 @@ def row(*cells):
         "|",
         flush=True,
     )
+
+
+def elements(netlist):
+    return sum(line[:1].isalpha() for line in netlist.read_text().splitlines())
