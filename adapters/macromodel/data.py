@@ -32,6 +32,7 @@ from .sampling import thin_out
 MAX_PORTS = 32
 _LARGEST = 1e6  # |S|
 _SLACKS = (1.0, 4.0, 30.0)  # on the allowed error of a small real part, which gives way first
+_NEAR_LIMIT = 0.7  # of the limit of poles: a rational model this large that misses gets delays
 
 
 def fit_data(data: Samples, z0: Array, options: FitOptions, budget: Budget) -> FitResult:
@@ -85,9 +86,11 @@ def _fit_network(data: Samples, dc: Dc, options: FitOptions, budget: Budget) -> 
     whole = _problem(data, allowed, replace(dc, certainty="firm"), options, thin=False)
     budget.progress("looking for delays")
     seen = channel.survey(whole)
-    if not options.delay and channel.rational_order(seen) < limit:
+    if not options.delay and (needed := channel.rational_order(seen)) < limit:
         result = result_of(fit_model(problem, budget), through, aim)
-        if result.model.max_error <= tol or result.model.order < 0.9 * limit or budget.over:
+        # A fit may stop early, where more poles gain little until there are enough for an echo.
+        room = max(result.model.order, needed) < _NEAR_LIMIT * limit
+        if result.model.max_error <= tol or room or budget.over:
             return result
     # Slower poles than this would wander, unless the data shows the tail of a DC block.
     f_low = whole.samples.f[1] / (100 if dc.blocked else 3)
