@@ -11,6 +11,7 @@ from ..network.samples import (
     Samples,
     clip_gain,
     envelope,
+    jumps_from_dc,
     largest_singular_value,
     noise_of,
 )
@@ -93,7 +94,7 @@ def _fit_network(data: Samples, dc: Dc, options: FitOptions, budget: Budget) -> 
         if result.model.max_error <= tol or room or budget.over:
             return result
     # Slower poles than this would wander, unless the data shows the tail of a DC block.
-    f_low = whole.samples.f[1] / (100 if dc.blocked else 3)
+    f_low = whole.samples.f[1] / (1000 if jumps_from_dc(data) else 100 if dc.blocked else 3)
     return result_of(channel.fit_channel(whole, seen, f_low, budget), through, aim)
 
 

@@ -91,3 +91,11 @@ def noise_of(values: Array, negligible: float = 0, together: bool = False) -> Ar
     columns = [median_filter(x, 21, mode="mirror") for x in rough.reshape(len(rough), -1).T]
     rough = np.transpose(columns).reshape(rough.shape)
     return _NOISE_PEAK * rough[np.clip(np.arange(len(values)) - 3, 0, len(rough) - 1)]
+
+
+def jumps_from_dc(data: Samples) -> bool:
+    """Whether a corner, as of a DC block, hides between the row for 0 Hz and the next."""
+    if len(data.f) < 3 or data.f[0]:
+        return False
+    first, second = abs(np.diff(abs(data.s[:3]), axis=0)).max(axis=(1, 2))
+    return bool(first > max(0.3, 10 * second))

@@ -12,7 +12,7 @@ from ..adapters.macromodel.diagnosis import is_coarse, leaps, unsampled_gaps
 from ..adapters.macromodel.model import Macromodel
 from ..adapters.macromodel.problem import FitOptions
 from ..adapters.macromodel.result import FitResult, fit_and_advise
-from ..adapters.network.samples import Samples
+from ..adapters.network.samples import Samples, jumps_from_dc
 from ..adapters.spice.verification import Reference, widened
 from ..sources.data import Data
 from ..sources.flaws import findings, measures_of
@@ -48,6 +48,12 @@ class DataModeller:
             yield "the model has no delays. The data shows none that is long enough to gain"
         if is_coarse(result.samples.s) or model.order > 0.7 * len(result.samples.f):
             yield "the data has too few samples to fix the response between them. Use a finer grid"
+        if model.delays and jumps_from_dc(result.samples):
+            yield (
+                f"the data jumps between 0 Hz and {hertz(result.samples.f[1])}, as with a DC "
+                "block, and does not show where. The model's droop after a step is a guess. Add "
+                "samples at lower frequencies"
+            )
         gaps = unsampled_gaps(result.samples.f, model.response)
         gaps = [gap for gap in gaps if gap[0] or not (result.dc and result.dc.below)]
         if gaps:

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from circuits import volts
-from late_starts import line
+from late_starts import line, two_port
 from random_channels import channel, linear_grid, measure, random_channel
 from truth import gain, network
 
@@ -31,6 +31,19 @@ def test_a_random_channel_is_passive_and_near_the_truth_between_its_samples(seed
     assert model.delays and model.passive
     assert gain(model.response(EVERYWHERE)) <= 1
     assert made.true_error(model.response) < 2 * max(made.noise, 1e-3)
+
+
+def test_a_dc_block_that_only_the_row_for_dc_shows_is_followed_and_told_of(tmp_path):
+    f = np.linspace(0, F_MAX, 801)
+    z = 1 / (1e-12 + 2j * np.pi * f * 1e-7 * 100)
+    block = two_port(z / (1 + z), 1 / (1 + z))
+    s = block * np.exp(-2j * np.pi * f * 4e-9 - 0.1 * np.sqrt(2j * f / 1e9))[:, None, None] ** [
+        [0, 1],
+        [1, 0],
+    ]
+    done = nutl.export(network(f, s), tmp_path, delay=True, verify=False, report=False)
+    assert abs(done.macromodel.response(f) - s).max() < 2e-3
+    assert "jumps between 0 Hz and 25 MHz" in " ".join(done.summary["warnings"])
 
 
 def test_size_follows_the_echoes_and_not_the_length():
