@@ -26,7 +26,6 @@ _BLUR = 1.3  # over a band's width: how early that window shows an arrival
 _LEAD = 9.0  # periods of the highest frequency, by which a delay leads a strong arrival
 _HORIZON, _LONGEST = 0.65, 0.25  # periods: the latest delay, and the most that a term lasts
 _ECHOES = 5.2  # times the last strong arrival: the latest that is followed
-_DAMPING = 1.1  # spacings. A comb then repeats a pulse at exp(-2 pi 1.1), a thousandth of it
 _T_LINE = 40  # elements: what one costs, in the simulator's time too
 _STATE = 3.5  # elements for each pole and driven port
 _MAX_COLUMNS = 1400  # delays x poles of one entry, whose square is the cost of least squares
@@ -215,8 +214,13 @@ def paths_of(seen: Spectrogram, plan: Plan) -> Paths:
     return Paths(seen.tick * plan.starts, used.astype(bool), Routes(own, same_end))
 
 
-def poles_of(seen: Spectrogram, plan: Plan, f_low: float, max_order: int | None) -> Array:
-    """In units of the highest frequency: the comb, a little past the band, and real poles."""
+def poles_of(
+    seen: Spectrogram, plan: Plan, f_low: float, repeat: float, max_order: int | None
+) -> Array:
+    """In units of the highest frequency: the comb, a little past the band, and real poles.
+
+    A comb repeats each pulse when its term ends. Its damping makes that the share `repeat` of it.
+    """
     edges, per_band = seen.edges / seen.edges[-1], seen.tick * plan.lengths * np.diff(seen.edges)
     count = np.r_[0, per_band.cumsum()]
     marks = np.interp(np.linspace(0, count[-1], int(count[-1]) + 2), count, edges)
@@ -226,4 +230,4 @@ def poles_of(seen: Spectrogram, plan: Plan, f_low: float, max_order: int | None)
         slow = slow[: max_order // 4 + max_order % 2]
         pairs = (max_order - len(slow)) // 2
         marks = np.interp(np.linspace(0, len(marks) - 1, pairs + 1), np.arange(len(marks)), marks)
-    return upper_poles(np.r_[-slow, pairs_between(marks, _DAMPING)])
+    return upper_poles(np.r_[-slow, pairs_between(marks, -np.log(repeat) / (2 * np.pi))])

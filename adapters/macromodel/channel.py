@@ -18,7 +18,8 @@ MAX_PORTS = 16
 _RECIPROCAL = 0.1  # |S - S^T|; less is a measuring error, which is averaged away
 _GUARD = 0.03  # a comb rings off the band, so it is held more firmly there than relocated poles
 _GROWTH, _NEARLY = 1.7, 1.25  # from one plan to the next that is fitted; and if it may then pass
-_STRETCH = 1.4
+_STRETCH = 1.4  # of the terms' length, after a near miss
+_REPEAT = 1e-3  # of a pulse, by a comb. Less makes the comb ring more off the band
 _FORESEEN = 0.3  # the mean square error of a plan that may pass, in allowed errors
 _HEADWAY = 0.9  # the typical error must fall to this share, to be worth the larger model
 _ROOM = 1.6  # times its error: what an entry is allowed where the model cannot follow it
@@ -109,7 +110,8 @@ def _fit_plan(
 ) -> LeastSquares:
     """Each entry is allowed more where it cannot be followed, so that the rest need not pay."""
     tol = asked.options.tol
-    poles = poles_of(seen, plan, f_low, asked.options.max_order)
+    repeat = np.clip(tol / 6, 1e-6, _REPEAT) if plan.uncovered.max() < _FORESEEN else _REPEAT
+    poles = poles_of(seen, plan, f_low, repeat, asked.options.max_order)
     asked = replace(asked, paths=paths_of(seen, plan), order_limit=0)
     # Aims that are out of reach would spoil the first fit, so it has the tolerance alone.
     fit = fit_residues(replace(asked, allowance=lambda at: asked.allowance(at).clip(tol)), poles)

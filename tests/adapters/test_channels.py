@@ -42,7 +42,7 @@ def test_a_dc_block_that_only_the_row_for_dc_shows_is_followed_and_told_of(tmp_p
         [1, 0],
     ]
     done = nutl.export(network(f, s), tmp_path, delay=True, verify=False, report=False)
-    assert abs(done.macromodel.response(f) - s).max() < 2e-3
+    assert abs(done.macromodel.response(f) - s).max() < 1e-3
     assert "jumps between 0 Hz and 25 MHz" in " ".join(done.summary["warnings"])
 
 
