@@ -12,6 +12,7 @@ from .candidate import Candidate
 from .fit import fit_model
 from .poles.least_squares import LeastSquares, fit_residues
 from .problem import Problem
+from .sampling import scatter_thinly
 from .steps import NEAR_MISS
 
 MAX_PORTS = 16
@@ -54,6 +55,7 @@ def fit_channel(problem: Problem, seen: Spectrogram, f_low: float, budget: Budge
             Samples(x.f, (x.s + x.s.mT) / 2) for x in (problem.samples, problem.judged)
         )
         problem = replace(problem, samples=samples, judged=judged)
+    problem = replace(problem, samples=scatter_thinly(problem.samples))
     problem = replace(problem, guard=_GUARD, broad=True, fallback=None, bridged=0)
     best, least, tol = None, np.inf, problem.options.tol
     for plan in _worth_fitting(seen, problem):

@@ -7,6 +7,7 @@ from ..network.samples import Samples
 
 _MAX_SAMPLES = 20_000  # of a line; every step of the fit costs in proportion
 _ENOUGH, _PLENTY = 120, 2000  # evenly spread samples of smooth data, and of noisy data
+_FOR_DELAYS = 7000  # samples: ten real equations for each unknown of the largest fit
 _PER_WAVELENGTH = 13  # an echo turns twice for each, so about a radian from sample to sample
 _AT_DC = 2e-5  # a response this near to its DC value needs no lower samples
 _WIDE = 5  # times its neighbours' width: a gap. A change of step is less
@@ -30,6 +31,21 @@ def thin_out(data: Samples, allowed: Array) -> Samples:
     return data[
         np.unique(np.r_[np.unique(marks, return_index=True)[1], ends, count - 1 - ends[:8]])
     ]
+
+
+def scatter_thinly(data: Samples) -> Samples:
+    """For a fit with known delays: the samples at both ends, and an uneven share of the rest.
+
+    On an uneven grid no two delays look alike, however far apart its samples are.
+    """
+    count = len(data.f)
+    if (stride := count / _FOR_DELAYS) < 1.5:
+        return data
+    places = (
+        np.arange(_FOR_DELAYS) + np.random.default_rng(0).uniform(0, 0.7, _FOR_DELAYS)
+    ) * stride
+    ends = np.geomspace(1, count, 1000).astype(int) - 1
+    return data[np.unique(np.r_[places.astype(int), ends, count - 1 - ends[:300]])]
 
 
 def sample_line(
