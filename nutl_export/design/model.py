@@ -12,6 +12,7 @@ from ..solver.common import Array, Reals
 from ..solver.integration.scattering import end_impedances
 from ..solver.sections.section import Section
 from .goals import LimitLine, goal_tables
+from .network import Network
 from .numbering import NUMBERINGS, port_order
 from .values import at_key, choice, require_table
 
@@ -24,7 +25,7 @@ class Spec:
     frequency: Array  # (F,) Hz
     parameters: Mapping[str, float]  # SI
     warnings: tuple[str, ...]
-    line: tuple[Section, ...]
+    network: Network
     ports: int
     z0: Array | None  # (P,) ohms, near ends first; None for the line's own impedance
     numbering: str
@@ -34,6 +35,13 @@ class Spec:
     origin: str  # the file, or ""
     read: Callable[[Mapping[str, Any], Mapping[str, Any], str], "Spec"]  # `build_spec`, to rebuild
     goals: tuple[LimitLine, ...] = ()
+
+    @property
+    def line(self) -> tuple[Section, ...]:
+        """The sections, for what only a single line has."""
+        if not (line := self.network.line):
+            raise InputError("this needs one line, and the design is a network. Give --part NAME")
+        return line.sections
 
     @property
     def conductors(self) -> int:

@@ -17,6 +17,7 @@ from .drive import ignored_by_goals, read_drive
 from .free import free_parameters
 from .goals import read_goals
 from .model import Design, Spec
+from .network import Network
 from .numbering import NUMBERINGS, port_order
 from .values import Quantity, Scope, at_key, check_keys, choice, number, quantity, require_table
 from .writer import pin_legacy_models
@@ -190,7 +191,7 @@ def build_spec(keys: Keys, changes: Keys | None = None, origin: str = "") -> Spe
         frequency=f,
         parameters=scope.numbers(),
         warnings=tuple(warnings),
-        line=line,
+        network=Network.of_line(line),
         ports=ports,
         z0=z0,
         numbering=numbering,
