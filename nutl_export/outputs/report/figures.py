@@ -18,6 +18,8 @@ from .canvas import NOISE_DB
 from .traces import Traces
 from .view import Entries, View
 
+Bands = list[tuple[float, float]]  # from and to, in Hz
+
 
 class Headline(NamedTuple):
     label: str
@@ -33,7 +35,7 @@ def with_unit(value: float, unit: str, digits: int = 3) -> str:
     return f"{value / scale:.{digits}g} {prefixed}"
 
 
-def _span(values: Array, unit: str) -> str:
+def span(values: Array, unit: str) -> str:
     low, high = (with_unit(float(pick(values)), unit) for pick in (np.nanmin, np.nanmax))
     return low if low == high else f"{low.removesuffix(' ' + high.split()[-1])} to {high}"
 
@@ -44,8 +46,8 @@ def designed_impedance(table: Mapping[str, Array], view: View) -> Headline:
     ohms = np.array([v for name, v in table.items() if re.fullmatch(pattern, name)])
     label = "Differential impedance" if view.paired else "Impedance"
     length = with_unit(table["x_m"][-1], "m", 4)
-    ends = " and ".join(dict.fromkeys(_span(ohms[:, k], "ohm") for k in (0, -1)))
-    whole = _span(ohms, "ohm")
+    ends = " and ".join(dict.fromkeys(span(ohms[:, k], "ohm") for k in (0, -1)))
+    whole = span(ohms, "ohm")
     told = ends == whole or len(ohms) > 1
     return Headline(label, whole, f"along {length}" + ("" if told else f"; {ends} at the ends"))
 
@@ -68,30 +70,33 @@ def traced_impedance(traces: Traces, view: View) -> Headline:
                 ohms, ends = traced[own][:, inside], ", from both ends"
             break
     label = "Differential impedance" if view.paired else "Impedance"
-    value = _span(ohms, "ohm") if ohms.max() < 1e3 else f"{with_unit(ohms.min(), 'ohm')} to open"
+    value = span(ohms, "ohm") if ohms.max() < 1e3 else f"{with_unit(ohms.min(), 'ohm')} to open"
     return Headline(label, value, f"by a TDR of {with_unit(rise, 's')}{ends}")
 
 
-def line_figures(view: View) -> Iterator[Headline]:
+def line_figures(view: View, unblocked: Bands | None = None) -> Iterator[Headline]:
+    """`unblocked` is the band above a DC block, which counts if the goals name none."""
     modes = "dd" if view.paired else ""
     paths, ends = view.paths(modes), view.ends(modes)
-    bands = _pass_bands(view, paths, ends)
+    bands = pass_bands(view, paths, ends)
     where = ", in the goals' pass band" if bands else ""
+    if unblocked and not bands:
+        bands, where = unblocked, f", from {with_unit(unblocked[0][0], 'Hz')} up"
     if paths:
         f, delays = view.group_delays(paths)
         means = [np.nanmean(v) for v in np.array([*delays.values()])[:, _in(f, bands)] if _known(v)]
         if means:
             detail = f"mean group delay of {_names(paths)}{where}"
-            yield Headline("Delay", _span(np.array(means), "s"), detail)
-        level, place = _worst(view, paths, bands, -1)
+            yield Headline("Delay", span(np.array(means), "s"), detail)
+        level, place = worst_level(view, paths, bands, -1)
         label = "Worst insertion loss" if level < 0.01 else "Least gain"
-        yield Headline(label, _loss(-abs(level)), place + where)
-    level, place = _worst(view, ends, bands, 1)
+        yield Headline(label, loss(-abs(level)), place + where)
+    level, place = worst_level(view, ends, bands, 1)
     yield Headline(
-        "Worst return loss", _loss(level), place + where if level > NOISE_DB else "matched"
+        "Worst return loss", loss(level), place + where if level > NOISE_DB else "matched"
     )
     if view.paired:
-        level, place = _worst(view, view.paths("cd") | view.ends("cd"), [], 1)
+        level, place = worst_level(view, view.paths("cd") | view.ends("cd"), [], 1)
         found = (f"{level:.1f} dB", place) if level > NOISE_DB else ("none", "the legs are alike")
         yield Headline("Worst mode conversion", *found)
     worst = worst_crosstalk(view.data) or {}
@@ -111,13 +116,13 @@ def _names(entries: Entries) -> str:
     return ", ".join(entries) if len(entries) < 4 else f"{len(entries)} paths"
 
 
-def _loss(level: float) -> str:
+def loss(level: float) -> str:
     if level <= NOISE_DB:
         return f"over {-NOISE_DB} dB"
     return f"{round(-level, 2) + 0:.{2 if level > -10 else 1}f} dB"
 
 
-def _pass_bands(view: View, paths: Entries, ends: Entries) -> list[tuple[float, float]]:
+def pass_bands(view: View, paths: Entries, ends: Entries) -> Bands:
     """Where the goals want the line to pass. A filter's stop band is no loss to report."""
     return [
         (goal.low, goal.high)
@@ -127,22 +132,26 @@ def _pass_bands(view: View, paths: Entries, ends: Entries) -> list[tuple[float, 
     ]
 
 
-def _in(f: Array, bands: list[tuple[float, float]]) -> Array:
+def _in(f: Array, bands: Bands) -> Array:
     inside = np.any([(f >= low) & (f <= high) for low, high in bands], axis=0)
     return inside if inside.any() else np.ones(len(f), bool)
 
 
-def _worst(
-    view: View, entries: Entries, bands: list[tuple[float, float]], sign: int
-) -> tuple[float, str]:
-    """The highest level in dB, or with sign -1 the lowest, and where it is."""
+def sample_bands(view: View, entries: Entries, bands: Bands) -> tuple[Array, Array]:
+    """Frequencies (F,) in the bands and at their edges, and the entries (E, F) there."""
     f, values = view.values(entries)
     inside, edges = _in(f, bands), np.unique(bands)
     rows = [
         np.r_[v[inside], (out @ view.model.response(edges) @ into) if bands else []]
         for v, (out, into) in zip(values.values(), entries.values(), strict=True)
     ]
-    levels, f = decibels(np.array(rows)), np.r_[f[inside], edges]
+    return np.r_[f[inside], edges], np.array(rows)
+
+
+def worst_level(view: View, entries: Entries, bands: Bands, sign: int) -> tuple[float, str]:
+    """The highest level in dB, or with sign -1 the lowest, and where it is."""
+    f, values = sample_bands(view, entries, bands)
+    levels = decibels(values)
     k, at = np.unravel_index((sign * levels).round(6).argmax(), levels.shape)
     return float(levels[k, at]), f"{list(entries)[k]} at {hertz(f[at]) if f[at] else 'DC'}"
 
@@ -192,7 +201,8 @@ def parameters(spec: Spec) -> str:
     """Each with its unit: its own, or else that of the key that it stands for."""
     known = read_parameters(spec.keys.get("parameters", {}), {})[0].parameters
     units = {"length": "m", "start": "Hz", "stop": "Hz", "z0": "ohm", "impedance": "ohm"}
-    for section in spec.line:
+    units |= {"resistance": "ohm", "inductance": "H", "capacitance": "F"}
+    for section in spec.network.sections:
         units |= {name.rpartition(".")[2]: key.unit for name, key in section.keys.items()}
     used = dict(_uses({k: v for k, v in spec.keys.items() if k != "parameters"}, units, ""))
     return ", ".join(

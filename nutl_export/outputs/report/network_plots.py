@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ...adapters.columns import decibels
 from ...analysis.coupling import conductor_ends
 from ...wording import scale_for
 from . import canvas
@@ -77,6 +78,35 @@ def plot_s_parameters(view: View, brief: bool) -> str:
         _plot_group_delay(axes[2], "Group delay", view, paths)
     if len(axes) > 2 or not paths:
         _plot_smith_chart(axes[-1], view, ends)
+    return canvas.render_svg(figure)
+
+
+def plot_outputs(view: View) -> str:
+    """SVG of a divider: the paths between its outputs, and each one's level against the first."""
+    figure, (apart, balance) = canvas.create_panels(2)
+    outputs = [k for k in range(view.data.ports) if k != view.common_port]
+    between = view.single([(i, j) for j, i in combinations(outputs, 2)])
+    _plot_magnitudes(apart, "Between the outputs", view, between)
+    f, paths = view.values(view.paths())
+    levels = {name: decibels(s) for name, s in paths.items()}
+    (first, base), *rest = (
+        (name, np.where(db > canvas.NOISE_DB, db, np.nan)) for name, db in levels.items()
+    )
+    ratios = {f"{name} / {first}": db - base for name, db in rest}
+    canvas.plot_curves(balance, "Balance", f, "Hz", ratios, "dB")
+    canvas.widen_y_range(balance, 0.2)
+    return canvas.render_svg(figure)
+
+
+def plot_input_impedance(view: View) -> str:
+    """SVG of a 1-port's resistance and reactance. Near an open circuit they leave the plot."""
+    figure, (axes,) = canvas.create_panels(1)
+    f, ends = view.values(view.ends())
+    (s,), z0 = ends.values(), view.data.z0[0]
+    z = z0 * (1 + s) / np.where(s == 1, 1e-12, 1 - s)
+    canvas.plot_curves(axes, "", f, "Hz", {"resistance": z.real, "reactance": z.imag}, "ohm")
+    if abs(z).max() > (reach := 10 * max(z0, np.median(abs(z)))):
+        axes.set_ylim(-reach, reach)
     return canvas.render_svg(figure)
 
 

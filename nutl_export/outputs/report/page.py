@@ -15,17 +15,19 @@ def report_html(built: Built) -> str:
 
     from ...analysis.profile import profile
     from . import figures
+    from .network_figures import network_figures
     from .sections import sections
     from .traces import traces_of
     from .view import view_of
 
     spec, summary, part, view = built.spec, built.summary, built.result.part, view_of(built)
-    table = profile(spec.as_design()) if spec else {}
+    table = profile(spec.as_design()) if spec and not view.joined else {}
     traces = None if part else traces_of(view, built.result.samples.f[0])
-    opening = [*(figures.part_figures(part, view) if part else figures.line_figures(view))]
-    if spec:
+    usual = network_figures if view.joined else figures.line_figures
+    opening = [*(figures.part_figures(part, view) if part else usual(view))]
+    if table:
         opening.insert(0, figures.designed_impedance(table, view))
-    elif traces:
+    elif traces and not spec:
         opening.insert(0, figures.traced_impedance(traces, view))
     goals = zip(summary.get("goals", ()), goal_rows(summary), strict=True)
     text = Path(__file__).with_name("page.html").read_text("utf-8")

@@ -4,14 +4,20 @@ from collections.abc import Iterator, Mapping
 
 from ...adapters.common import Array
 from ...analysis.coupling import conductor_ends
+from ...analysis.profile import profile
+from ...design.model import Spec
+from ...design.network import Line
+from ...design.numbering import port_order
 from ...models.build import Built
 from ...wording import seconds
-from . import canvas, line_plots, model_plots, network_plots
+from . import canvas, line_plots, model_plots, network_plots, parts
 from .part_plots import impedance
+from .schematic import MAX_PARTS, MAX_PINS, draw_schematic
 from .traces import Traces
 from .view import View
 
 Chapter = tuple[str, str, str]
+_MAX_TAPERS = 6
 
 
 def sections(
@@ -20,6 +26,8 @@ def sections(
     """`table` is that of `profile`, for a design."""
     part, origin = built.result.part, _origin(view)
     step = f"The TDR step rises in {seconds(float(f'{traces.rise:.3g}'))}." if traces else ""
+    if built.spec and view.joined:
+        yield _network(built.spec, view)
     if view.goals:
         caption = "The curve must stay out of the red."
         if len({goal.s for goal in view.goals}) > network_plots.MAX_GOAL_PLOTS:
@@ -28,7 +36,9 @@ def sections(
     if view.paired:
         title = "As a pair" if view.data.ports == 4 else "As pairs"
         yield title, f"{_pairs(view, built)} {step} {origin}", network_plots.plot_pair(view, traces)
-    if built.spec:
+    if built.spec and view.joined:
+        yield from _tapers(built.spec)
+    elif built.spec:
         picture = canvas.render_svg(line_plots.shape(built.spec.as_design(), table, view.paired))
         yield "The line", "Shape and impedance, from the near end.", picture
     if part:
@@ -41,6 +51,11 @@ def sections(
     title = "Single-ended S-parameters" if view.paired else "S-parameters"
     picture = network_plots.plot_s_parameters(view, brief=view.paired or bool(part))
     yield title, f"{_ports(view)} {origin}", picture
+    if view.branched:
+        caption = f"Among the ports that port {view.common_port + 1} leads to."
+        yield "Isolation and balance", caption, network_plots.plot_outputs(view)
+    if view.joined and view.data.ports == 1 and not part:
+        yield "Input impedance", "", network_plots.plot_input_impedance(view)
     if view.coupled:
         yield *_coupling(view), network_plots.plot_crosstalk(view)
     if view.pairs and not view.paired:
@@ -48,7 +63,8 @@ def sections(
         yield "Mixed modes", caption, network_plots.plot_mixed_mode(view)
     if traces:
         title = "Single-ended TDR" if view.paired else "TDR impedance"
-        yield title, f"{step} The other ports are matched.", network_plots.plot_tdr(traces)
+        others = " The other ports are matched." * (view.data.ports > 1)
+        yield title, step + others, network_plots.plot_tdr(traces)
     elif not part:
         yield "TDR impedance", "There is none, as the model's band does not reach down to DC.", ""
     if not built.spec:
@@ -60,6 +76,42 @@ def sections(
         yield "Transient in ngspice", *model_plots.transient(built.verdict.waveforms)
     else:
         yield "Transient in ngspice", f"There is none: {built.verdict.reason}.", ""
+
+
+def _network(spec: Spec, view: View) -> Chapter:
+    network, count = spec.network, len(spec.network.parts)
+    bodies = dict.fromkeys(part.body for part in network.parts[: parts.MAX_ROWS])
+    values = {body: parts.describe(spec, body) for body in bodies}
+    table = parts.parts_table(spec, values)
+    ports = [network.ports[k] for k in port_order(spec.numbering, spec.ports)]
+    listed = ", ".join(f"{k} is {network.nodes[node]}" for k, node in enumerate(ports, 1))
+    caption = f"Port {listed}."
+    if count > MAX_PARTS or sum(len(part.nodes) for part in network.parts) > MAX_PINS:
+        caption += f" With over {MAX_PARTS} parts or {MAX_PINS} pins, it is listed and not drawn."
+        if count > parts.MAX_ROWS:
+            caption += f" These are the first {parts.MAX_ROWS} of its {count} parts."
+        return "The network", caption, table
+    inputs = network.ports[: spec.ports // 2] if view.coupled else [ports[view.common_port]]
+    caption += " Nodes of one name are joined."
+    if any(isinstance(body, Line) and parts.is_tapered(body) for body in bodies):
+        caption += " A dot marks a taper's near end."
+    folded = f"<details><summary>The parts as a table</summary>{table}</details>"
+    return "The network", caption, draw_schematic(network, ports, inputs, values) + folded
+
+
+def _tapers(spec: Spec) -> Iterator[Chapter]:
+    lines = [b for b in spec.network.bodies if isinstance(b, Line) and parts.is_tapered(b)]
+    for line in lines[:_MAX_TAPERS]:
+        first, *others = (part.name for part in spec.network.parts if part.body is line)
+        caption = "Shape and impedance, from the near end."
+        if others:
+            alike = ", ".join(others) if len(others) < 5 else f"{len(others)} more parts"
+            caption += f" The same for {alike}."
+        if len(lines) > _MAX_TAPERS and line is lines[_MAX_TAPERS - 1]:
+            caption += f" Of {len(lines)} tapers, the rest are left to nutl profile --part NAME."
+        design = parts.line_design(spec, line)
+        picture = canvas.render_svg(line_plots.shape(design, profile(design)))
+        yield f"The line: {first}", caption, picture
 
 
 def _origin(view: View) -> str:

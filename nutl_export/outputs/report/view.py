@@ -31,6 +31,7 @@ class View:
     resolved: bool  # that grid follows every ripple
     undersampled: bool  # `exact` does not, so the model is drawn in its place
     goals: tuple[LimitLine, ...]
+    joined: bool  # it is a design of several parts, and not one line or data
 
     @property
     def coupled(self) -> bool:
@@ -45,6 +46,18 @@ class View:
     @property
     def paired(self) -> bool:
         return bool(self.pairs) and is_paired(self.data)
+
+    @property
+    def branched(self) -> bool:
+        """Whether it is a network that shares a wave among its ports, as a divider does."""
+        return self.joined and self.data.ports > 2 and not self.coupled
+
+    @property
+    def common_port(self) -> int:
+        """The first, unless another passes on far more of its power, as a combiner's sum does."""
+        power = (abs(self.data.s) ** 2).mean(axis=0)
+        passed = power.sum(axis=0) - power.diagonal()
+        return int(passed.argmax()) if passed.max() > 1.3 * passed[0] else 0
 
     def single(self, places: list[tuple[int, int]]) -> Entries:
         one = np.eye(self.data.ports)
@@ -74,6 +87,9 @@ class View:
         if self.coupled:
             near, far = conductor_ends(self.data)
             return self.single(list(zip(far, near, strict=True)))
+        if self.branched:
+            common = self.common_port
+            return self.single([(k, common) for k in range(self.data.ports) if k != common])
         return self.single(_strongest_paths(self.data))
 
     def values(self, entries: Entries) -> tuple[Array, dict[str, Array]]:
@@ -112,11 +128,25 @@ def view_of(built: Built) -> View:
         exact |= seen[(seen.f > data.f[0] + 1e-3 * np.ptp(data.f)) & (seen.f < data.f[-1])]
     low = data.f[0] if len(data.f) > 1 else seen.f[0]
     f, resolved = plotted(model, low, seen.f[-1])
-    data = replace(data, numbering=data.numbering or _numbering(data))
+    goals = built.spec.goals if built.spec else ()
+    joined = built.spec is not None and not built.spec.network.line
+    if not joined:
+        data = replace(data, numbering=data.numbering or _numbering(data))
+    elif not (any(goal.modal for goal in goals) or _runs_through(data)):
+        data = replace(data, numbering=None)
     wavelengths = (seen.f[-1] - low) * transit_time(model, low, seen.f[-1])
     undersampled = bool(built.spec) and len(exact.f) < _PER_WAVELENGTH * wavelengths
-    goals = built.spec.goals if built.spec else ()
-    return View(data, exact, model, Samples(f, model.response(f)), resolved, undersampled, goals)
+    modelled = Samples(f, model.response(f))
+    return View(data, exact, model, modelled, resolved, undersampled, goals, joined)
+
+
+def _runs_through(data: Data) -> bool:
+    """Whether each near end passes its power to its own far end, where those paths are best."""
+    if not is_coupled(data):
+        return False
+    near, far = conductor_ends(data)
+    power = abs(data.s[abs(data.s[:, far, near]).min(axis=1).argmax()]) ** 2
+    return bool((power[far, near] > 0.8 * (power.sum(axis=0) - power.diagonal())[near]).all())
 
 
 def _numbering(data: Data) -> str | None:
