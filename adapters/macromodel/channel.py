@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..network.samples import Samples, envelope
+from ..network.samples import Samples, clip_gain, envelope
 from .arrivals import Plan, Spectrogram, paths_of, plans, poles_of, spectrogram
 from .budget import Budget
 from .candidate import Candidate
@@ -36,6 +36,18 @@ def survey(problem: Problem) -> Spectrogram:
     s, tol = problem.samples.s, problem.options.tol
     allowed = np.clip(problem.allowed, tol / 10, None)
     return spectrogram(problem.samples, allowed, abs(s - s.mT).max() < _RECIPROCAL)
+
+
+def bridge_jump(data: Samples) -> tuple[Samples, Samples, float]:
+    """For data that jumps from its row for DC: it without the jump, and a guess at the crossover.
+
+    That is of the first order, as for a series capacitor, at the corner in Hz that is given last.
+    """
+    dc, first, second = data.s[:3]
+    level = clip_gain((abs(first) * np.cos(2 * np.angle(first) - np.angle(second)))[None] + 0j, 1)
+    corner, ratios = data.f[1] / 1000, np.geomspace(0.01, 30, 15)
+    guessed = Samples(corner * ratios, level + (dc - level) / (1 + 1j * ratios[:, None, None]))
+    return Samples(data.f, np.concatenate([level, data.s[1:]])), guessed, corner
 
 
 def rational_order(seen: Spectrogram) -> float:

@@ -86,15 +86,18 @@ def _fit_network(data: Samples, dc: Dc, options: FitOptions, budget: Budget) -> 
     # A comb of poles needs a sample at DC, even if that is only assumed.
     whole = _problem(data, allowed, replace(dc, certainty="firm"), options, thin=False)
     budget.progress("looking for delays")
-    seen = channel.survey(whole)
+    # Slower poles than this would wander, unless the data shows the tail of a DC block.
+    shown, f_low = whole.samples, whole.samples.f[1] / (100 if dc.blocked else 3)
+    if jumps_from_dc(shown):
+        shown, guessed, f_low = channel.bridge_jump(shown)
+        whole = replace(whole, samples=whole.samples | guessed)
+    seen = channel.survey(replace(whole, samples=shown))
     if not options.delay and (needed := channel.rational_order(seen)) < limit:
         result = result_of(fit_model(problem, budget), through, aim)
         # A fit may stop early, where more poles gain little until there are enough for an echo.
         room = max(result.model.order, needed) < _NEAR_LIMIT * limit
         if result.model.max_error <= tol or room or budget.over:
             return result
-    # Slower poles than this would wander, unless the data shows the tail of a DC block.
-    f_low = whole.samples.f[1] / (1000 if jumps_from_dc(data) else 100 if dc.blocked else 3)
     return result_of(channel.fit_channel(whole, seen, f_low, budget), through, aim)
 
 
