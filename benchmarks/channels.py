@@ -41,7 +41,7 @@ def in_child(function, *arguments):
         return pool.apply_async(function, arguments).get(LIMIT)
 
 
-def bit_stream(netlist):
+def bit_stream(netlist, minbreak=False):
     """Seconds in ngspice, for bits into port 1 of a pair between 50 ohm ends."""
     levels = np.random.default_rng(0).integers(0, 2, BITS)
     corners = "\n".join(
@@ -52,18 +52,25 @@ def bit_stream(netlist):
     deck.write_text(
         f"bits\n.include {netlist.name}\nV1 s 0 pwl(\n{corners})\nX1 a b c d 0 {netlist.stem}\n"
         "R1 s a 50\nR2 b 0 50\nR3 c 0 50\nR4 d 0 50\n.save v(c)\n"
-        f".tran {step:g} {BITS * BIT:g} 0 {step:g}\n.end\n"
+        + (f".options minbreak={step:g}\n" if minbreak else "")
+        + f".tran {step:g} {BITS * BIT:g} 0 {step:g}\n.end\n"
     )
     return process("ngspice", "-b", "-r", "bits.raw", deck.name, cwd=deck.parent)[0]
 
 
 def build_ours(wavelengths, folder, delay):
-    """Seconds to build, order, elements, error, and seconds for the bits."""
+    """Seconds to build, order, elements, error, and seconds for the bits without and with minbreak."""
     data, started = measured(wavelengths, 2), time.process_time()
     done = nutl.export(data.network, folder, delay=delay, verify=False, report=False)
     seconds, model, netlist = time.process_time() - started, done.macromodel, done.files["netlist"]
     error = data.true_error(model.response)
-    return seconds, model.order, elements(netlist), error, bit_stream(netlist)
+    return (
+        seconds,
+        model.order,
+        elements(netlist),
+        error,
+        *(bit_stream(netlist, on) for on in (False, True)),
+    )
 
 
 def build_theirs(wavelengths, folder):
@@ -90,7 +97,15 @@ def compare_peers(folder, wavelengths=200):
         show(name, figures)
         show("over that with delays", np.divide(figures, ours[: len(figures)]))
 
-    table(f"{wavelengths} wavelengths", "build, s", "order", "elements", "error", f"{BITS} bits, s")
+    table(
+        f"{wavelengths} wavelengths",
+        "build, s",
+        "order",
+        "elements",
+        "error",
+        f"{BITS} bits, s",
+        "with minbreak",
+    )
     ours = build_ours(wavelengths, folder, delay=True)
     show("with delays", ours)
     beside("without delays", build_ours(wavelengths, folder, delay=False))

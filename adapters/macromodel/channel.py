@@ -18,6 +18,7 @@ from .steps import NEAR_MISS
 MAX_PORTS = 16
 _RECIPROCAL = 0.1  # |S - S^T|; less is a measuring error, which is averaged away
 _GUARD = 0.03  # a comb rings off the band, so it is held more firmly there than relocated poles
+_RINGS = 5  # times its error: a fit that loses this much to passivity is held more firmly still
 _GROWTH, _NEARLY = 1.7, 1.25  # from one plan to the next that is fitted; and if it may then pass
 _STRETCH = 1.4  # of the terms' length, after a near miss
 _REPEAT = 1e-3  # of a pulse, by a comb. Less makes the comb ring more off the band
@@ -77,8 +78,11 @@ def fit_channel(problem: Problem, seen: Spectrogram, f_low: float, budget: Budge
         if best and budget.over:
             break
         found = fit_model(fit.problem, budget, fit)
-        if tol < found.misses.max() < _NEARLY * tol and not budget.over:
-            fit = _fit_plan(problem, seen, _stretched(seen, plan, found), f_low, budget)
+        rings, close = found.misses.max() > _RINGS * fit.miss, found.misses.max() < _NEARLY * tol
+        if found.misses.max() > tol and (rings or close) and not budget.over:
+            problem = replace(problem, guard=10 * _GUARD) if rings else problem
+            plan = plan if rings else _stretched(seen, plan, found)
+            fit = _fit_plan(problem, seen, plan, f_low, budget)
             found = min(found, fit_model(fit.problem, budget, fit), key=lambda x: x.misses.max())
         # The geometric mean, since what no model can follow would swamp any other.
         typical = np.exp(np.log(envelope(found.misses.max(axis=(1, 2))).clip(tol)).mean())

@@ -140,6 +140,7 @@ def _header(
         yield (
             "With delays: this adds ideal T lines to the portable R, C and G elements. The longest "
             f"is {seconds(max(delays))}. Some simulators have no AC model of a T line. "
-            "VACASK drops them without a word, and in gnucap a transient must start from 0 V"
+            "VACASK drops them without a word, and in gnucap a transient must start from 0 V. "
+            "ngspice runs many T lines far sooner with .options minbreak= your largest time step"
         )
     yield from (f"Note: {note}" for note in notes)
