@@ -59,7 +59,7 @@ def bit_stream(netlist, minbreak=False):
 
 
 def build_ours(wavelengths, folder, delay):
-    """Seconds to build, order, elements, error, and seconds for the bits without and with minbreak."""
+    """Seconds to build, order, elements, error, and the bits without and with minbreak."""
     data, started = measured(wavelengths, 2), time.process_time()
     done = nutl.export(data.network, folder, delay=delay, verify=False, report=False)
     seconds, model, netlist = time.process_time() - started, done.macromodel, done.files["netlist"]
