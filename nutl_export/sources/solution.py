@@ -13,10 +13,10 @@ from ..design.model import Spec
 from ..design.numbering import numbering_note, port_order
 from ..design.values import at_key, choice
 from ..solver.common import Array, Complexes, Progress, Reals, silent
-from ..solver.integration import solve as solver
 from ..solver.integration.methods import METHODS
 from .data import Data
 from .networks import as_network
+from .parts import data_notes, solve_network
 
 if TYPE_CHECKING:
     from skrf import Network
@@ -36,7 +36,7 @@ class Solution:
     z0 : (ports,) in ohms; or (F, ports) and complex, where the line's own impedance varies.
     numbering : "near-far" or "through".
     method, steps : how it was integrated.
-    error_estimate : of any entry of `s`. None if the steps were given.
+    error_estimate : of any entry of `s`, taking data as exact. None if the steps were given.
     condition_number : of the linear system of the method "paper", and else None.
     ok : the tolerance was met, and so was every goal.
     warnings : if the tolerance was missed, the last of them says why.
@@ -78,9 +78,9 @@ def solve_at(
         method = choice(method, METHODS)
     steps = None if steps is None else check_count("steps", steps, 1, 10**9)
     z0, order = spec.references(f), port_order(spec.numbering, spec.ports)
-    done = solver.solve(spec.line, f, z0, tol, method, steps, progress)
+    done = solve_network(spec.network, f, z0, tol, method, steps, progress)
     ok = done.error_estimate is None or done.error_estimate <= tol
-    warnings = spec.warnings
+    warnings = (*spec.warnings, *data_notes(spec.network, f))
     if z0.ndim == 2:
         warnings += (
             "the ports are referred to the line's impedance, which changes with frequency",

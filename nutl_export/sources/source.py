@@ -50,7 +50,7 @@ class LineSource:
 
     def data(self, tol: float, progress: Progress) -> Data:
         """S at the frequencies to write, within `tol`."""
-        progress("solving the line")
+        progress(f"solving the {'line' if self.spec.network.line else 'network'}")
         done = solve_at(self.spec, self.spec.frequency, tol, progress)
         how = SolverFigures(
             method=done.method, steps=done.steps, error_estimate=done.error_estimate
