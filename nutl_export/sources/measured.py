@@ -75,7 +75,7 @@ class Curve:
 
     @cached_property
     def _guess(self) -> Response:
-        """Along its delay if it is a through path, and else a passive model of its lowest decade."""
+        """Along its delay if it is a through path, or else a passive model of its low end."""
         from ..adapters.macromodel.data import fit_data
 
         if self._dc.below:
@@ -102,7 +102,7 @@ class Curve:
         if dc.certainty == "unknown" or dc.s is None:
             return (
                 f"{start}, and does not show how it carries on below that. There S is a guess, in "
-                f"which no port is joined to anything at DC. {remedy}, or use data that starts lower"
+                f"which no port is joined to anything at DC. {remedy}, or use lower samples"
             )
         row = 1 + int(abs(self.swept.s[0, 1:, 0]).argmax()) if len(dc.s) > 1 else 0
         value = f"{entry_name(row, 0)} = {np.round(dc.s[row, 0].real, 6) + 0:.6g} at DC"
