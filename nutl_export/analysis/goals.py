@@ -1,4 +1,4 @@
-"""The margin of a line to each of its goals, over the whole of each goal's band."""
+"""The margin of a design to each of its goals, over the whole of each goal's band."""
 
 from dataclasses import dataclass
 from itertools import pairwise
@@ -9,16 +9,18 @@ import numpy as np
 from ..adapters.columns import decibels
 from ..design.goals import LimitLine
 from ..design.model import Spec
+from ..design.network import Measured
 from ..solver.common import Array, Progress, silent
-from ..solver.integration.solve import wavelengths
 from ..sources import solution
 from ..sources.methods import quickest
+from ..sources.parts import network_wavelengths
 from .extremes import PANEL_POINTS, Panels, find_extreme, sample_adaptively
 
 MAX_SAMPLES = 2_000_000
 MAX_WORK = 2e10  # samples x steps x conductors^3
 # Costs are counted in steps of RK4.
 _SECTION_COST = 300  # the overhead of each section
+_PIN_COST = 20  # of joining a part
 _MAGNUS_STEP_COST = 3
 _COUPLED_STEP_COST = 0.1  # coupled lines take many steps, but at only a few of the frequencies
 _LONG_LINE = 20  # wavelengths, beyond which the samples may cost too much
@@ -46,12 +48,13 @@ def goal_margins(spec: Spec, progress: Progress = silent) -> list[GoalFigures]:
     if not (goals := spec.goals):
         return []
     f_max = max(goal.high for goal in goals)
-    electrical_length = wavelengths(spec.line, f_max) if f_max else 0.0
-    sampler = _GoalSampler(spec, quickest(spec.line, f_max), progress)
+    electrical_length = network_wavelengths(spec.network, f_max) if f_max else 0.0
+    sampler = _GoalSampler(spec, quickest(spec.network.sections, f_max), progress)
     if electrical_length > _LONG_LINE:
         sampler(np.array([f_max]))  # to learn what a sample costs
     span = f_max / max(electrical_length, 1)  # Hz in which the line grows by a wavelength
-    first = _initial_panels(goals, span, sampler.max_panels() // 2)
+    knots = [body.f for body in spec.network.bodies if isinstance(body, Measured)]
+    first = _initial_panels(goals, span, np.concatenate([[], *knots]), sampler.max_panels() // 2)
     panels = sample_adaptively(sampler, first, sampler.limits, sampler.max_panels)
     return [_goal_figures(sampler, column, panels, span) for column in range(len(goals))]
 
@@ -85,27 +88,36 @@ class _GoalSampler:
 
     def max_panels(self) -> int:
         """How many panels the limits on work and on samples allow."""
-        spec, conductors = self.spec, self.spec.conductors
+        spec, network = self.spec, self.spec.network
+        conductors = max((section.conductors for section in network.sections), default=1)
         rk4_step = _COUPLED_STEP_COST if conductors > 1 else 1
         step = _MAGNUS_STEP_COST if self.method == "magnus" else rk4_step
-        cost = (step * self.steps + _SECTION_COST * len(spec.line)) * conductors**3
+        cost = (step * self.steps + _SECTION_COST * len(network.sections)) * conductors**3
+        if not network.line:
+            cost += _PIN_COST * spec.ports * sum(len(part.nodes) for part in network.parts)
         samples = min(MAX_WORK / cost, MAX_SAMPLES / max(1, len(spec.goals) / 2))
         return max(int(samples / PANEL_POINTS), _MIN_PANELS)
 
 
-def _initial_panels(goals: tuple[LimitLine, ...], span: float, max_panels: int) -> Array:
+def _initial_panels(
+    goals: tuple[LimitLine, ...], span: float, knots: Array, max_panels: int
+) -> Array:
     """Panels (N, 2) that cover the goals' bands and break at each band edge.
 
     They are about `span` Hz wide, or wider if there would be more than about `max_panels`.
+    Interpolated data is smooth only between its samples, so they also break at those `knots`.
     """
     edges = sorted({end for goal in goals for end in (goal.low, goal.high)})
     bands = [b for b in pairwise(edges) if any(goal.low <= b[0] < goal.high for goal in goals)]
     span = max(span, sum(high - low for low, high in bands) / max_panels)
+    knots = np.unique(knots[(knots > edges[0]) & (knots < edges[-1])])
+    knots = knots[:: len(knots) // max_panels + 1]
     ends = [(goal.low, goal.high) for goal in goals if goal.low == goal.high]
     for low, high in bands:
         cuts = np.linspace(low, high, int(np.ceil((high - low) / span)) + 1)
         graded = cuts[1] / 8.0 ** np.arange(1, 9)  # losses are not smooth at DC
-        ends += pairwise(np.union1d(cuts, graded[graded > low]))
+        inner = np.r_[graded, knots]
+        ends += pairwise(np.union1d(cuts, inner[(inner > low) & (inner < high)]))
     return np.array(sorted(ends))
 
 

@@ -92,15 +92,24 @@ def _read_s_parameter(
     name = entry_name(numbers[0] - 1, numbers[1] - 1, modes)
     if not modes:
         if not all(1 <= n <= ports for n in numbers):
-            raise InputError(f"the line has {ports} ports. Use numbers from 1 to {ports}")
+            raise InputError(
+                f"the design has {ports} ports. Use numbers from 1 to {ports}"
+                if ports > 1
+                else 'the design has one port. Use "S11"'
+            )
         return name, np.eye(ports)[numbers[0] - 1], np.eye(ports)[numbers[1] - 1]
+    if ports % 2:
+        raise InputError(
+            f"modes take half of the ports as near ends, and {ports} is an odd number of ports. "
+            'Use a name like "S11"'
+        )
     # Neighbours are paired, at the near ends and then at the far ends, as `mixed_mode` does.
     pairs = np.arange(ports).reshape(2, -1)[:, : ports // 4 * 2].reshape(-1, 2)
     if not len(pairs):
         raise InputError('modes need a pair, and this is one conductor. Use a name like "S21"')
     if not all(1 <= n <= len(pairs) for n in numbers):
         raise InputError(
-            f"the line has {len(pairs)} pairs of ports, with those at the near end first. "
+            f"the design has {len(pairs)} pairs of ports, with those at the near end first. "
             f"Use numbers from 1 to {len(pairs)}"
         )
     vectors = np.zeros((2, ports))

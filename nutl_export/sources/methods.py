@@ -13,4 +13,5 @@ def tapered(line: Line, f: float) -> float:
 
 def quickest(line: Line, top: float) -> str:
     """Up to `top` Hz. Magnus is compiled for one conductor only."""
-    return "magnus" if line[0].conductors == 1 and tapered(line, top) > _LONG else "rk4"
+    single = all(section.conductors == 1 for section in line)
+    return "magnus" if single and tapered(line, top) > _LONG else "rk4"
