@@ -11,9 +11,10 @@ import h5py
 import numpy as np
 
 from ..common import Array, DataError
-from ..macromodel.model import CascadeModel, DelayedModel, Macromodel, RationalModel
+from ..macromodel.model import CascadeModel, DelayedModel, Macromodel, RationalModel, WiredModel
 from ..touchstone.writer import Style
 from .delays import block_arrays, from_blocks, from_terms, term_arrays, version_of
+from .wired import from_wiring, wiring_arrays
 
 MAX_BYTES = 2**32  # of one dataset
 _TEXTS = ("netlist", "summary", "touchstone", "design")
@@ -30,7 +31,7 @@ _OWN_NAMES = {
         "constant",
         "violations",
     ],
-    *["ends", "orders", "blocks", "waves", "delays", "terms"],
+    *["ends", "orders", "blocks", "waves", "delays", "terms", "wiring", "parts"],
 }
 
 
@@ -75,10 +76,12 @@ def _from_poles(arrays: Mapping[str, Array], **figures: Any) -> Macromodel:
 
 arrays_of.register(CascadeModel, block_arrays)
 arrays_of.register(DelayedModel, term_arrays)
+arrays_of.register(WiredModel, wiring_arrays)
 READERS: dict[str, Callable[..., Macromodel]] = {  # by an array that it has
     "poles": _from_poles,
     "orders": from_blocks,
     "terms/delays": from_terms,
+    "wiring/nodes": from_wiring,
 }
 
 
@@ -164,7 +167,7 @@ def datasets(group: Any, depth: int = 0) -> dict[str, Array]:
         if name not in _OWN_NAMES and not is_held(group, name):
             continue  # a link that a user added
         item = member(group, name)
-        if isinstance(item, h5py.Group) and depth < 3:
+        if isinstance(item, h5py.Group) and depth < 5:
             found |= {f"{name}/{path}": a for path, a in datasets(item, depth + 1).items()}
         elif not isinstance(item, h5py.Dataset) or item.is_virtual or item.external:
             raise DataError(f"{item.name} is not held in this file, and is not followed. Remove it")
@@ -184,6 +187,7 @@ def read_record(group: Any, name: str) -> Record:
     figures, touchstone = group["macromodel"].attrs, json.loads(texts["touchstone"])
     arrays = {p.removeprefix("macromodel/"): a for p, a in data.items() if "macromodel/" in p}
     usual = ("poles", "orders", "terms/delays")[version_of(group) - 1]  # to say what is missing
+    usual = "wiring/nodes" if "wiring" in group["macromodel"] else usual
     model = READERS[next((name for name in READERS if name in arrays), usual)](
         arrays,
         max_error=float(figures["max_error"]),

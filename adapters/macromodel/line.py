@@ -16,10 +16,14 @@ _SHARE = 0.98  # of the tolerance, since the error can peak between the samples 
 
 
 def fit_line(
-    response: Response, f: Array, wavelengths: float, options: FitOptions, budget: Budget
+    response: Response, f: Array, wavelengths: float, options: FitOptions, budget: Budget,
+    resonances: Array | None = None,
 ) -> FitResult:
-    """Fit from f[0] to f[-1] Hz and at DC. The error is measured at f and between all samples."""
-    samples = sample_line(response, f[0], f[-1], wavelengths, options.tol)
+    """Fit from f[0] to f[-1] Hz and at DC. The error is measured at f and between all samples.
+
+    A network gives the frequencies that show its `resonances`. A line's are found from its S.
+    """
+    samples = sample_line(response, f[0], f[-1], wavelengths, options.tol, resonances)
     judged = samples | Samples(f, response(f))
     through, dc = through_paths(judged.s), response(np.zeros(1))[0]
 

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..common import Array, DataError
 from ..network.cascade import cascade, port_waves
+from ..network.connect import connect
 from .terms import Terms
 
 
@@ -24,8 +25,9 @@ class _RationalOnly:
 
     def __get__(self, model: object, owner: type | None = None) -> NDArray[Any]:
         raise NoPolesError(
-            f"a model with delays is no plain sum of poles, so it has no `{self.name}`. Use "
-            "response(f), or build it with --no-delay (delay=False)"
+            f"a model with delays is no plain sum of poles, so it has no `{self.name}`, and nor has "
+            "one that is wired from parts. Use response(f), or build it with --no-delay "
+            "(delay=False)"
         )
 
 
@@ -152,6 +154,34 @@ class CascadeModel(Macromodel):
     def _at(self, w: Array) -> Array:
         pieces = [(block.terms.at(w), block.waves) for block in self.blocks]
         return cascade(pieces, port_waves(self.z0))[:, self.ends[:, None], self.ends]
+
+
+@dataclass(frozen=True, eq=False)
+class PartModel:
+    model: Macromodel
+    z0: Array  # (n,) ohms: the references of its S
+
+
+@dataclass(frozen=True, eq=False)
+class WiredModel(Macromodel):
+    """Models whose pins are joined at nodes, of which 0 is ground. It is passive if they are."""
+
+    parts: tuple[tuple[tuple[int, ...], PartModel], ...] = field(repr=False)  # each at its nodes
+    ports: tuple[int, ...]  # the node of each
+    z0: Array = field(repr=False)  # (P,) ohms
+    max_error: float
+    passive: bool
+    max_singular_value: float
+    violations: tuple[tuple[float, float], ...] = ()
+
+    @property
+    def _terms(self) -> tuple[Terms, ...]:
+        return tuple(terms for _, part in self.parts for terms in part.model._terms)
+
+    def _at(self, w: Array) -> Array:
+        s = {part: part.model._at(w) for part in {part for _, part in self.parts}}
+        parts = [(nodes, s[part], part.z0) for nodes, part in self.parts]
+        return connect(parts, self.ports, self.z0)
 
 
 def with_error(model: Macromodel, max_error: float) -> Macromodel:

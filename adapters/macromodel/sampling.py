@@ -49,29 +49,27 @@ def scatter_thinly(data: Samples) -> Samples:
 
 
 def sample_line(
-    response: Response, low: float, high: float, wavelengths: float, tol: float
+    response: Response, low: float, high: float, wavelengths: float, tol: float,
+    resonances: Array | None = None,
 ) -> Samples:
-    """Samples from `low` to `high` Hz that show the delay, the way to DC and every resonance."""
+    """Samples from `low` to `high` Hz that show the delay, the way to DC and every resonance.
+
+    For anything but a line, `resonances` are frequencies across its narrow ones.
+    """
     even = np.linspace(low, high, 100 + int(_PER_WAVELENGTH * wavelengths))
     toward_dc = even[4] * 10 ** np.arange(-11, 0, 0.2)
     f = np.union1d(even, toward_dc[toward_dc > low])
+    f = f if resonances is None else np.union1d(f, resonances)
     s = response(f)
     if low == 0:  # the run ends where the response has reached its DC value
         keep = np.maximum.accumulate(abs(s - s[0]).max(axis=(1, 2))) > min(_AT_DC, 0.05 * tol)
         keep[0] = True
         keep |= f >= even[1] / 3
         f, s = f[keep], s[keep]
-    # The transmission of a line has poles and no zeros, so its logarithm gives away a resonance
-    # even when that is too narrow to move S itself at any sample.
-    n = s.shape[1] // 2
     for _ in range(30):
-        sign, size = np.linalg.slogdet(s[:, n:, :n])
-        size = np.maximum(size, _LOST * n)
-        turn = np.angle(sign[1:] * sign[:-1].conj())
-        sharp = (np.hypot(turn, np.diff(size)) > _SHARP_LOG * n) & (
-            size[1:] + size[:-1] > 2 * _WEAK * n
-        )
-        sharp |= abs(np.diff(s, axis=0)).max(axis=(1, 2)) > _SHARP_S
+        sharp = abs(np.diff(s, axis=0)).max(axis=(1, 2)) > _SHARP_S
+        if resonances is None:
+            sharp |= _sharp_transmission(s)
         sharp &= (np.diff(f) > 1e-10 * f[1:]) & (f[1:] < 1.3 * f[:-1])
         if not sharp.any() or len(f) + sharp.sum() > _MAX_SAMPLES:
             break
@@ -79,6 +77,19 @@ def sample_line(
         more = Samples(f, s) | Samples(middles, response(middles))
         f, s = more.f, more.s
     return Samples(f, s)
+
+
+def _sharp_transmission(s: Array) -> Array:
+    """For each interval between the samples of a line, whether it may hide a resonance.
+
+    The transmission of a line has poles and no zeros, so its logarithm gives away a resonance even
+    when that is too narrow to move S itself at any sample.
+    """
+    n = s.shape[1] // 2
+    sign, size = np.linalg.slogdet(s[:, n:, :n])
+    size = np.maximum(size, _LOST * n)
+    turn = np.angle(sign[1:] * sign[:-1].conj())
+    return (np.hypot(turn, np.diff(size)) > _SHARP_LOG * n) & (size[1:] + size[:-1] > 2 * _WEAK * n)
 
 
 def is_gap(f: Array) -> Array:

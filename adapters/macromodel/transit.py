@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..network.delay import delay_of
-from .model import DelayedModel, Macromodel, terms_of
+from .model import DelayedModel, Macromodel, WiredModel, terms_of
 
 _FINER = 16
 _MAX_WAVELENGTHS = 1500  # of the longest delay; the low end of a wider band shows it as well
@@ -11,6 +11,8 @@ _MAX_WAVELENGTHS = 1500  # of the longest delay; the low end of a wider band sho
 
 def transit_time(model: Macromodel, low: float, high: float) -> float:
     """Roughly the seconds from end to end, in the band from `low` to `high` Hz."""
+    if isinstance(model, WiredModel):  # no path without an echo is longer than all its parts
+        return sum(transit_time(part.model, low, high) for _, part in model.parts)
     if isinstance(model, DelayedModel):  # its terms are echoes too, and may cancel each other
         longest = max(model.delays, default=0.0)
         band = (high - low) / max(1, (high - low) * longest / _MAX_WAVELENGTHS)

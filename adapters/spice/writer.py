@@ -14,7 +14,7 @@ from functools import singledispatch
 import numpy as np
 
 from ..common import Array, plain
-from ..macromodel.model import CascadeModel, DelayedModel, Macromodel, RationalModel, terms_of
+from ..macromodel.model import CascadeModel, DelayedModel, Macromodel, RationalModel, WiredModel, terms_of
 from .circuits import element, feed, terms_elements
 from .delays import cascade_elements
 
@@ -59,6 +59,31 @@ def _(model: RationalModel | DelayedModel, z0: Array) -> list[str]:
 @elements.register
 def _(model: CascadeModel, z0: Array) -> list[str]:
     return list(cascade_elements(model))
+
+
+@elements.register
+def _(model: WiredModel, z0: Array) -> list[str]:
+    names, lines = {0: "ref"}, []
+    for i, node in enumerate(model.ports, 1):
+        if names.setdefault(node, f"p{i}") != f"p{i}":
+            lines.append(element(f"Vp{i} p{i} {names[node]}", 0))
+    for k, (nodes, part) in enumerate(model.parts, 1):
+        pins = {f"p{i}": names.get(node, f"n{node}") for i, node in enumerate(nodes, 1)}
+        lines += [f"* part {k}", *_placed(elements(part.model, part.z0), f"u{k}", pins)]
+    return lines
+
+
+def _placed(lines: Sequence[str], tag: str, pins: dict[str, str]) -> Iterator[str]:
+    """A part's elements with `tag` after each name, and its pins on the nodes that they join."""
+    outer = pins | {"ref": "ref"}
+    for line in lines:
+        if line.startswith("*"):
+            continue
+        name, *words = line.split()
+        count = 2 if name[0] in "RC" else 4
+        nodes = [outer.get(node, f"{node}_{tag}") for node in words[:count]]
+        if nodes[0] != nodes[1] and nodes[-2] != nodes[-1]:  # a shorted one does nothing
+            yield " ".join([f"{name}_{tag}", *nodes, *words[count:]])
 
 
 def _port(i: int, ohms: float) -> Iterator[str]:

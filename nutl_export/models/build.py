@@ -16,6 +16,7 @@ from ..adapters.spice.writer import netlist_text, subcircuit_name
 from ..adapters.touchstone.writer import Style
 from ..analysis.goals import goal_margins
 from ..design.model import Spec
+from ..design.network import Measured
 from ..design.writer import design_text
 from ..sources.data import Data, file_comments, origin_comments
 from ..sources.flaws import coarse_notes
@@ -94,7 +95,8 @@ def build(source: Source, job: Options, progress: Progress, fit_time: float | No
     netlist = netlist_text(data.name, result.model, data.z0, header)
 
     # A row for 0 Hz in data may be no better than its other rows.
-    dc_limit = DC_LIMIT if source.spec or model["dc_assumed"] else options.tol
+    solved = source.spec and not any(isinstance(b, Measured) for b in source.spec.network.bodies)
+    dc_limit = DC_LIMIT if solved or (not source.spec and model["dc_assumed"]) else options.tol
     limits = Limits(
         dc_limit, options.tol, accuracy_limits(result, options), result.part, result.through
     )

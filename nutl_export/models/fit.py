@@ -105,10 +105,13 @@ def fit_problems(
     if budget.stopped:
         yield miss + why_stopped(budget)
         return
-    gain = largest_singular_value(samples.s)
+    name, blamed = modeller.weakest_part() or ("", result)
+    if name:
+        miss += f"The model of {name} is off by {blamed.model.max_error:.2g}. "
+    gain = largest_singular_value(blamed.samples.s)
     causes = {
         "gain": f"gain: the data is not passive (a singular value of {gain.max():.4g} at "
-        f"{hertz(samples.f[gain.argmax()])}). For an active device, use --no-passivity",
+        f"{hertz(blamed.samples.f[gain.argmax()])}). For an active device, use --no-passivity",
         "order": f"the bound on the order, {options.max_order or model.order}. "
         + ("Raise --max-order" if options.max_order else f"The limit is {MAX_STATES} / ports"),
         "samples": "too few samples for how fast the data changes. Use a finer grid",

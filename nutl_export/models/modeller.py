@@ -10,6 +10,7 @@ from ..adapters.spice.verification import Reference
 from ..sources.source import LineSource, Source
 from .of_data import DataModeller
 from .of_line import LineModeller
+from .of_network import NetworkModeller
 
 
 class Modeller(Protocol):
@@ -21,6 +22,9 @@ class Modeller(Protocol):
     def why_not_causal(self) -> str:
         """The likely reason that the response is not causal, for a miss with no other cause."""
 
+    def weakest_part(self) -> tuple[str, FitResult] | None:
+        """The name and the fit of the part that is to blame for a miss, if one is."""
+
     def reference(self, result: FitResult) -> Reference:
         """What the netlist of that fit must do in ngspice."""
 
@@ -30,5 +34,6 @@ class Modeller(Protocol):
 
 def modeller_for(source: Source, options: FitOptions, budget: Budget) -> Modeller:
     if isinstance(source, LineSource):
-        return LineModeller(source.spec, options, budget)
+        kind = LineModeller if source.spec.network.line else NetworkModeller
+        return kind(source.spec, options, budget)
     return DataModeller(source.known, options, budget)

@@ -70,6 +70,9 @@ class DataModeller:
     def why_not_causal(self) -> str:
         return "non-causal data, as from de-embedding, drift or a constant loss tangent"
 
+    def weakest_part(self) -> None:
+        return None
+
     def reference(self, result: FitResult) -> Reference:
         """With no DC sample, the operating point must be the value that the user was told of."""
         reference = widened(_interpolate(self.data, result.model), result.model.response)

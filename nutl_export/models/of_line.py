@@ -16,6 +16,7 @@ from ..errors import InputError
 from ..solver.integration.solve import wavelengths
 from ..solver.lines.cpw import Coplanar
 from ..solver.lines.microstrip import Microstrip
+from ..solver.sections.section import Line
 from ..sources.data import require_fixed
 from ..sources.solution import solve_at
 from ..wording import hertz
@@ -72,14 +73,10 @@ class LineModeller:
             yield "with --delay the netlist should be several times smaller, with T lines in it"
 
     def why_not_causal(self) -> str:
-        line = self.spec.line
-        if any(
-            s.kind in (Microstrip, Coplanar) and s.values["model"] == "dispersive" for s in line
-        ):
-            return 'an impedance law that is not causal. Use model = "causal"'
-        if any(section.at(section.probes).dispersive for section in line):
-            return "dispersion formulas that are not quite causal. Lower the stop frequency"
-        return "sharp resonances. Ports nearer to the line's impedance, or some loss, soften them"
+        return why_not_causal(self.spec.line)
+
+    def weakest_part(self) -> None:
+        return None
 
     def reference(self, result: FitResult) -> Reference:
         return own_reference(self.spec, result, self.options.tol, self.budget.progress)
@@ -94,6 +91,14 @@ class LineModeller:
 
     def _delays_would_pay(self, order: int) -> bool:
         return likely_order(self.spec, self.options, order / _WORTH_SAYING) <= order / _WORTH_SAYING
+
+
+def why_not_causal(line: Line) -> str:
+    if any(s.kind in (Microstrip, Coplanar) and s.values["model"] == "dispersive" for s in line):
+        return 'an impedance law that is not causal. Use model = "causal"'
+    if any(section.at(section.probes).dispersive for section in line):
+        return "dispersion formulas that are not quite causal. Lower the stop frequency"
+    return "sharp resonances. Ports nearer to the line's impedance, or some loss, soften them"
 
 
 def _band(spec: Spec) -> tuple[Array, float]:

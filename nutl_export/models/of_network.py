@@ -1,0 +1,189 @@
+"""The model of a network: rational if it is short, and else its parts' models wired together."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from ..adapters.common import Array
+from ..adapters.macromodel.budget import Budget, one_thread
+from ..adapters.macromodel.data import fit_data
+from ..adapters.macromodel.line import fit_line
+from ..adapters.macromodel.model import WiredModel
+from ..adapters.macromodel.problem import FitOptions
+from ..adapters.macromodel.result import FitResult
+from ..adapters.network.samples import NEAR_DC, Samples
+from ..adapters.spice.verification import Reference
+from ..design.model import Spec
+from ..design.network import Line, Lumped, Measured, Network
+from ..errors import error_context
+from ..solver.integration.scattering import end_impedances
+from ..sources.data import require_fixed
+from ..sources.parts import network_wavelengths
+from ..wording import hertz
+from .networks.lumped import lumped_order
+from .networks.resonances import resonances_of
+from .networks.wiring import fit_wired, part_options
+from .of_line import LineModeller, why_not_causal
+from .references import MAX_RATIONAL, foreign_reference, own_reference, solver_of
+
+_SHORT = MAX_RATIONAL / 2  # wavelengths x ports. Branches ring more than a line, and cost more
+_FEWEST = 30  # samples of data that are fitted, however few of them lie in the band
+
+
+@dataclass(frozen=True)
+class _Fitted:
+    asked: FitOptions
+    result: FitResult
+    z0: Array
+
+    @property
+    def missed(self) -> bool:
+        return self.result.model.max_error > self.asked.tol
+
+
+@dataclass(frozen=True)
+class NetworkModeller:
+    spec: Spec
+    options: FitOptions
+    budget: Budget
+    fitted: dict[Line | Measured, _Fitted] = field(default_factory=dict)
+
+    def fit(self) -> FitResult:
+        spec, options, budget = self.spec, self.options, self.budget
+        require_fixed(spec.references(spec.frequency))
+        f, spanned = _band(spec)
+        with one_thread(), budget.interruptible():
+            budget.progress("looking for resonances")
+            resonances = resonances_of(spec, f[0], f[-1])
+            short = resonances is not None and _is_short(spec, spanned)
+            room = part_options(spec, options).max_order
+            divisible, tried = room is None or room > 0, []
+            if options.delay or not short or (divisible and self._has_flawed_data()):
+                delay = options.delay if short else options.delay is not False
+                tried.append(self._wired(f, resonances, delay))
+                if not short or tried[0].model.delays or not options.delay or budget.over:
+                    return self._blamed(tried[0])
+            response = solver_of(spec, min(1e-6, options.tol / 100), budget.progress)
+            whole = fit_line(response, f, spanned, options, budget, resonances)
+            if whole.model.max_error <= options.tol or budget.over or not divisible:
+                return whole
+            wired = tried[0] if tried else self._wired(f, resonances, options.delay)
+        return self._blamed(min(whole, wired, key=lambda result: result.model.max_error))
+
+    def notes(self, result: FitResult) -> Iterator[str]:
+        if low := result.samples.f[0]:
+            yield (
+                f"the model is right at DC and from {hertz(low)} up; "
+                "between them it is only passive"
+            )
+        if self.options.delay and not result.model.delays:
+            yield "the model has no delays. No part of it is long and smooth enough to gain"
+        if isinstance(result.model, WiredModel) and not result.model.passive:
+            yield "the model is wired from parts with gain, so its stability is not proved"
+
+    def why_not_causal(self) -> str:
+        body = self._weakest()
+        if isinstance(body, Measured):
+            return "non-causal data, as from de-embedding, drift or a constant loss tangent"
+        return why_not_causal(body.sections if body else self.spec.network.sections)
+
+    def weakest_part(self) -> tuple[str, FitResult] | None:
+        body = self._weakest()
+        return (self._name(body), self.fitted[body].result) if body else None
+
+    def reference(self, result: FitResult) -> Reference:
+        return own_reference(self.spec, result, self.options.tol, self.budget.progress)
+
+    def foreign_reference(self) -> tuple[Reference, tuple[str, ...]]:
+        found = foreign_reference(self.spec, self.options.tol, self.budget.progress)
+        return found, self.spec.warnings
+
+    def _wired(self, f: Array, resonances: Array | None, delay: bool | None) -> FitResult:
+        suspects = np.zeros(0) if resonances is None else resonances
+        options = replace(self.options, delay=delay)
+        return fit_wired(self.spec, f, suspects, self._fit_part, options, self.budget)
+
+    def _has_flawed_data(self) -> bool:
+        """Whether some data has no model within the tolerance, so that nor will the whole."""
+        asked = part_options(self.spec, replace(self.options, max_order=None))
+        files = [body for body in self.spec.network.bodies if isinstance(body, Measured)]
+        errors = [self._fit_part(body, asked)[0].model.max_error for body in files]
+        return max(errors, default=0) > self.options.tol
+
+    def _fit_part(self, body: Line | Measured, asked: FitOptions) -> tuple[FitResult, Array]:
+        """The last fit stays if it serves, or if it has already missed an easier aim."""
+        old = self.fitted.get(body)
+        if old and old.result.model.order > (asked.max_order or np.inf):
+            old = None
+        if old:
+            serves = old.result.model.max_error <= asked.tol
+            if (serves or old.missed) and old.asked.dc_margin <= asked.dc_margin:
+                return old.result, old.z0
+        self.budget.progress(f"fitting {self._name(body)}")
+        with error_context(self._name(body)):
+            fit = self._fit_line(body, asked) if isinstance(body, Line) else self._fit_data(body, asked)
+        new = _Fitted(asked, *fit)
+        if old and new.result.model.max_error > max(old.result.model.max_error, asked.tol):
+            new = replace(old, asked=asked)
+        self.fitted[body] = new
+        return new.result, new.z0
+
+    def _fit_line(self, line: Line, asked: FitOptions) -> tuple[FitResult, Array]:
+        """On its own impedances, where it has the fewest echoes."""
+        f = _band(self.spec)[0]
+        z0 = abs(end_impedances(line.sections, f[-1:])).ravel()
+        alone = replace(
+            self.spec,
+            network=Network.of_line(line.sections),
+            frequency=f[[0, -1]],
+            ports=len(z0),
+            z0=z0,
+            numbering="near-far",
+        )
+        return LineModeller(alone, replace(asked, passive=True), self.budget).fit(), z0
+
+    def _fit_data(self, data: Measured, asked: FitOptions) -> tuple[FitResult, Array]:
+        """Up to just above the band, and with delays only if it is too long to do without."""
+        count = max(int(data.f.searchsorted(self.spec.frequency[-1])) + 3, _FEWEST)
+        options = replace(asked, delay=False if asked.delay is False else None)
+        samples = Samples(data.f[:count], data.s[:count])
+        return fit_data(samples, data.z0, options, self.budget), data.z0
+
+    def _weakest(self) -> Line | Measured | None:
+        errors = {b: fit.result.model.max_error for b, fit in self.fitted.items() if fit.missed}
+        return max(errors, key=errors.__getitem__, default=None)
+
+    def _blamed(self, result: FitResult) -> FitResult:
+        """A miss takes its cause from the part that is furthest off."""
+        if result.model.max_error > self.options.tol and (part := self.weakest_part()):
+            return replace(result, cause=part[1].cause)
+        return result
+
+    def _name(self, body: Line | Measured) -> str:
+        name = next(part.name for part in self.spec.network.parts if part.body is body)
+        name = name if name.startswith("part ") else f"the part {name}"
+        return f"{name} ({body.file})" if isinstance(body, Measured) else name
+
+
+def _is_short(spec: Spec, spanned: float) -> bool:
+    """A wavelength takes about four poles."""
+    poles = sum(lumped_order(p.body) for p in spec.network.parts if isinstance(p.body, Lumped))
+    return (spanned + poles / 4) * max(spec.ports, 2) <= _SHORT
+
+
+def _band(spec: Spec) -> tuple[Array, float]:
+    """The frequencies that a model must hold at, and the wavelengths that its band spans.
+
+    It reaches DC, as a model for transients should, unless some part is not known on the way.
+    """
+    f, network = spec.frequency, spec.network
+    whole = network_wavelengths(network, f[-1])
+    spanned = whole - network_wavelengths(network, f[0])
+    unknown = any(section.kind.guided for section in network.sections) or any(
+        isinstance(body, Measured) and body.f[0] > NEAR_DC * f[-1] for body in network.bodies
+    )
+    costly = _is_short(spec, spanned) and whole > max(30, 2 * spanned)
+    if not unknown and not costly:
+        return np.union1d([0], f), whole
+    return (f if len(f) > 1 else f[0] * np.array([0.998, 0.999, 1])), spanned
