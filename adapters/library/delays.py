@@ -11,7 +11,11 @@ from ..macromodel.model import Block, CascadeModel, DelayedModel
 from ..macromodel.terms import Terms
 
 Arrays = Mapping[str, Array]  # by their paths below `macromodel`
-_VERSIONS = {"blocks": 2, "terms": 3, "wiring": 3}  # by a member of `macromodel` that marks the form
+_VERSIONS = {
+    "blocks": 2,
+    "terms": 3,
+    "wiring": 3,
+}  # by the member that marks the form
 
 
 def version_of(group: Any) -> int:
@@ -41,7 +45,10 @@ def from_blocks(arrays: Arrays, **figures: Any) -> CascadeModel:
 
     ports = len(z0 := checked_array(arrays, "z0", "iuf", -1))
     require("z0", ports and ports % 2 == 0 and z0.min() > 0, "is not a reference for each end")
-    ends, orders = checked_array(arrays, "ends", "iu", ports), checked_array(arrays, "orders", "iu", -1).tolist()
+    ends, orders = (
+        checked_array(arrays, "ends", "iu", ports),
+        checked_array(arrays, "orders", "iu", -1).tolist(),
+    )
     require("ends", sorted(ends) == [*range(ports)], "does not name each end once")
     held = {name.split("/")[1] for name in arrays if name.startswith("blocks/")}
     require("blocks", 0 < len(held) == len(orders), f"has {len(held)} of {len(orders)} blocks")

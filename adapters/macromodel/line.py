@@ -16,7 +16,11 @@ _SHARE = 0.98  # of the tolerance, since the error can peak between the samples 
 
 
 def fit_line(
-    response: Response, f: Array, wavelengths: float, options: FitOptions, budget: Budget,
+    response: Response,
+    f: Array,
+    wavelengths: float,
+    options: FitOptions,
+    budget: Budget,
     resonances: Array | None = None,
 ) -> FitResult:
     """Fit from f[0] to f[-1] Hz and at DC. The error is measured at f and between all samples.

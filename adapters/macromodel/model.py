@@ -25,9 +25,9 @@ class _RationalOnly:
 
     def __get__(self, model: object, owner: type | None = None) -> NDArray[Any]:
         raise NoPolesError(
-            f"a model with delays is no plain sum of poles, so it has no `{self.name}`, and nor has "
-            "one that is wired from parts. Use response(f), or build it with --no-delay "
-            "(delay=False)"
+            f"a model with delays is no plain sum of poles, so it has no `{self.name}`. Use "
+            "response(f), or build it with --no-delay (delay=False). A network that is wired from "
+            "its parts has none either"
         )
 
 
@@ -41,7 +41,8 @@ class Macromodel(ABC):
     max_singular_value : its highest gain.
     violations : the bands with gain, each (low, high) in Hz.
     poles, residues, constant : of a rational model, whose S(f) is
-        constant + sum(residues / (2 pi j f - poles)). A model with delays has none of these three.
+        constant + sum(residues / (2 pi j f - poles)). A model with delays has none of these three,
+        and nor has a network that is wired from its parts.
     """
 
     max_error: float = np.inf

@@ -49,7 +49,11 @@ def scatter_thinly(data: Samples) -> Samples:
 
 
 def sample_line(
-    response: Response, low: float, high: float, wavelengths: float, tol: float,
+    response: Response,
+    low: float,
+    high: float,
+    wavelengths: float,
+    tol: float,
     resonances: Array | None = None,
 ) -> Samples:
     """Samples from `low` to `high` Hz that show the delay, the way to DC and every resonance.

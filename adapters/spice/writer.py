@@ -14,7 +14,14 @@ from functools import singledispatch
 import numpy as np
 
 from ..common import Array, plain
-from ..macromodel.model import CascadeModel, DelayedModel, Macromodel, RationalModel, WiredModel, terms_of
+from ..macromodel.model import (
+    CascadeModel,
+    DelayedModel,
+    Macromodel,
+    RationalModel,
+    WiredModel,
+    terms_of,
+)
 from .circuits import element, feed, terms_elements
 from .delays import cascade_elements
 

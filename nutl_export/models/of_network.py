@@ -122,7 +122,11 @@ class NetworkModeller:
                 return old.result, old.z0
         self.budget.progress(f"fitting {self._name(body)}")
         with error_context(self._name(body)):
-            fit = self._fit_line(body, asked) if isinstance(body, Line) else self._fit_data(body, asked)
+            fit = (
+                self._fit_line(body, asked)
+                if isinstance(body, Line)
+                else self._fit_data(body, asked)
+            )
         new = _Fitted(asked, *fit)
         if old and new.result.model.max_error > max(old.result.model.max_error, asked.tol):
             new = replace(old, asked=asked)
@@ -162,7 +166,6 @@ class NetworkModeller:
 
     def _name(self, body: Line | Measured) -> str:
         name = next(part.name for part in self.spec.network.parts if part.body is body)
-        name = name if name.startswith("part ") else f"the part {name}"
         return f"{name} ({body.file})" if isinstance(body, Measured) else name
 
 

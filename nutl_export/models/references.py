@@ -9,6 +9,7 @@ from ..adapters.macromodel.model import RationalModel
 from ..adapters.macromodel.result import FitResult
 from ..adapters.spice.verification import PULSE_WAVELENGTHS, Reference, widened
 from ..design.model import Spec
+from ..design.network import Line
 from ..design.numbering import port_order
 from ..solver.integration.solve import wavelengths
 from ..sources.data import require_fixed
@@ -97,9 +98,12 @@ def sparse_grid(low: float, high: float, spanned: float, run: int = _RUN) -> Arr
 
 
 def solver_of(spec: Spec, tol: float, progress: Progress) -> Response:
+    lines = [body.sections for body in spec.network.bodies if isinstance(body, Line)]
+
     def response(f: Array) -> Array:
         within = tol if f[-1] else min(tol, 1e-6)
-        return solve_at(spec, f, within, progress, quickest(spec.network.sections, f[-1])).s
+        methods = {quickest(line, f[-1]) for line in lines}
+        return solve_at(spec, f, within, progress, "magnus" if "magnus" in methods else "rk4").s
 
     return response
 
