@@ -12,7 +12,7 @@ from ..solver.common import Array, Reals
 from ..solver.integration.scattering import end_impedances
 from ..solver.sections.section import Section
 from .goals import LimitLine, goal_tables
-from .network import Network
+from .network import Assembly, Body, Line, Network
 from .numbering import NUMBERINGS, port_order
 from .values import at_key, choice, require_table
 
@@ -30,11 +30,12 @@ class Spec:
     z0: Array | None  # (P,) ohms, near ends first; None for the line's own impedance
     numbering: str
     drive: Mapping[str, Array]  # the keys of [drive] that were given, each (F, conductors)
-    keys: Mapping[str, Any]  # as written, with CSV files inlined: enough to rebuild the design
+    keys: Mapping[str, Any]  # as written, with files inlined: enough to rebuild the design
     used: frozenset[str]  # the parameters that something refers to
     origin: str  # the file, or ""
     read: Callable[[Mapping[str, Any], Mapping[str, Any], str], "Spec"]  # `build_spec`, to rebuild
     goals: tuple[LimitLine, ...] = ()
+    contents: tuple[Body | Assembly, ...] = ()  # of each [[part]], or the line of the [[section]]s
 
     @property
     def line(self) -> tuple[Section, ...]:
@@ -45,11 +46,14 @@ class Spec:
 
     @property
     def conductors(self) -> int:
-        return self.line[0].conductors
+        """Those of a line. For a network, the ports that count as near ends."""
+        return max(1, self.ports // 2)
 
     @property
     def length(self) -> float:
-        return sum(section.length for section in self.line)
+        """In metres; for a network, of all its lines together."""
+        lines = (part.body for part in self.network.parts if isinstance(part.body, Line))
+        return sum((section.length for line in lines for section in line.sections), 0.0)
 
     def references(self, f: Array) -> Array:
         """The references in ohms, near ends first: (P,), or (F, P) if they vary with `f`."""
@@ -61,7 +65,11 @@ class Spec:
         `z0` has the near ends first, so each reference stays with its end of the line.
         """
         listed = "line" if z0 is None else z0[port_order(numbering, self.ports)].tolist()
-        keys = {**self.keys, "ports": {"z0": listed, "numbering": numbering}}
+        ports: dict[str, Any] = {"z0": listed, "numbering": numbering}
+        if nodes := self.keys.get("ports", {}).get("nodes"):
+            order = np.argsort(port_order(self.numbering, self.ports))
+            ports["nodes"] = [nodes[k] for k in order[port_order(numbering, self.ports)]]
+        keys = {**self.keys, "ports": ports}
         goals = tuple(goal.with_numbering(self.numbering, numbering) for goal in self.goals)
         if goals:
             tables = zip(goal_tables(keys["goal"]), goals, strict=True)
@@ -99,7 +107,7 @@ class Spec:
 
 @dataclass(frozen=True, eq=False)
 class Design:
-    """A checked line with its frequencies and ports. `load_design` and `build_design` make one.
+    """A checked line or network, with its band and ports, from `load_design` or `build_design`.
 
     `dataclasses.replace` with another `name`, `frequency` or `parameters` gives the design that a
     file with those changes would, and raises `InputError` where that file would be refused.
@@ -117,7 +125,7 @@ class Design:
     ports : int
         The number of ports.
     length : float
-        The length of the line, in metres.
+        The length of the line, or of all the lines of a network, in metres.
     """
 
     name: str
@@ -144,7 +152,7 @@ class Design:
 
     @property
     def length(self) -> float:
-        """The length of the line, in metres."""
+        """The length of the line, or of all the lines of a network, in metres."""
         return self._spec.length
 
 

@@ -78,3 +78,13 @@ class Network:
         apart = len({GROUND, *self.ports}) > len(self.ports)
         whole = not others and apart and part.nodes == self.ports
         return part.body if whole and isinstance(part.body, Line) else None
+
+
+@dataclass(frozen=True, eq=False)
+class Assembly:
+    """A design's network, with what its tables stand for before it is flattened."""
+
+    network: Network
+    pins: tuple[int, ...]  # the node of each port, in the design's own numbering
+    contents: "tuple[Body | Assembly, ...]"  # of each [[part]], or the line of the [[section]]s
+    warnings: tuple[str, ...]

@@ -6,20 +6,32 @@ from typing import Any
 import numpy as np
 
 from ..solver.common import Array
+from .values import Keys, at_key, choice
 
 NUMBERINGS = ("near-far", "through")
 MODES = "mixed-mode"  # the ports are not conductors at all
 _NOTE_PREFIX = "Numbering of the ports"
 
 
+def read_numbering(ports: Keys) -> str:
+    """The numbering that a [ports] table gives."""
+    with at_key("numbering", given := ports.get("numbering", NUMBERINGS[0])):
+        return str(choice(given, NUMBERINGS))
+
+
 def port_order(numbering: str, ports: int) -> Array:
-    """For each port as it is numbered, its index among the near ends followed by the far ends."""
+    """For each port as it is numbered, its index among the near ends followed by the far ends.
+
+    An odd count of ports has no ends, and keeps its order.
+    """
     order = np.arange(ports)
-    return order if numbering == "near-far" else order.reshape(2, -1).T.ravel()
+    return order if numbering == "near-far" or ports % 2 else order.reshape(2, -1).T.ravel()
 
 
 def numbering_note(numbering: str | None, ports: int) -> str:
     """The comment in which a file states its numbering."""
+    if numbering in NUMBERINGS and ports % 2:
+        return f"{_NOTE_PREFIX}: as in the source"
     if numbering not in NUMBERINGS:
         return f"{_NOTE_PREFIX}{f' ({numbering})' if numbering else ''}: as in the source"
     numbers = np.argsort(port_order(str(numbering), ports)).reshape(2, -1).T + 1

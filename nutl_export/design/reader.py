@@ -1,32 +1,31 @@
-"""Check a design, from a file or from Python, and build its line."""
+"""Check a design, from a file or from Python, and build its network."""
 
 import os
 import re
-import tomllib
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..adapters.files import check_name, file_name, read_text
-from ..errors import InputError, error_context, excerpt, suggestion
+from ..adapters.files import check_name, file_name
+from ..errors import InputError, error_context, excerpt
 from ..solver.common import Array
-from . import sections, units
+from . import units
 from .drive import ignored_by_goals, read_drive
 from .free import free_parameters
 from .goals import read_goals
+from .loading import copy_plain, load_keys, stored_keys
 from .model import Design, Spec
-from .network import Network
-from .numbering import NUMBERINGS, port_order
-from .values import Quantity, Scope, at_key, check_keys, choice, number, quantity, require_table
+from .numbering import port_order, read_numbering
+from .parameters import read_parameters
+from .parts import check_tables, read_assembly
+from .values import Keys, Scope, at_key, check_keys, choice, number, require_table
 from .writer import pin_legacy_models
 
-MAX_MEGABYTES = 10
-MAX_NESTING = 12
+__all__ = ["Keys", "load_keys", "read_parameters"]  # offered with the rest of reading
+
 MAX_FREQUENCIES = 1_000_000
 MAX_ENTRIES = 20_000_000  # points x ports^2
-Keys = Mapping[str, Any]
 
 
 def load_design(path: str | os.PathLike[str], parameters: Keys | None = None) -> Design:
@@ -35,7 +34,7 @@ def load_design(path: str | os.PathLike[str], parameters: Keys | None = None) ->
     Parameters
     ----------
     path : path
-        A TOML design file. The CSV files that it names are relative to it.
+        A TOML design file. The files that it names are relative to it.
     parameters : mapping, optional
         New values for names in its [parameters] table, as numbers in SI or as text like "0.5 mm".
 
@@ -55,25 +54,16 @@ def load_design(path: str | os.PathLike[str], parameters: Keys | None = None) ->
         return build_spec(keys, parameters, str(path)).as_design()
 
 
-def load_keys(given: Path | Keys) -> Keys:
-    """Read a file's keys, or copy a caller's, with CSV files inlined. Nothing is checked."""
-    if isinstance(given, Path):
-        return _inline_csv_files(
-            _copy_plain(_parse_toml(read_text(given, MAX_MEGABYTES))), given.parent
-        )
-    return _inline_csv_files(_copy_plain(given), Path())
-
-
 def build_design(**keys: Any) -> Design:
     """Build and check a design from the keys of a design file.
 
     Parameters
     ----------
     **keys
-        `frequency` and `section`, and optionally `name`, `ports`, `parameters`, `line`, `goal`,
-        `free` and `drive`. A table is a dict, and an array of tables is a list of dicts. A profile
-        may also be a function of the position x in metres, which returns SI. CSV files are relative
-        to the working folder.
+        `frequency`, either `section` or `part`, and optionally `name`, `ports`, `parameters`,
+        `line`, `goal`, `free` and `drive`. A table is a dict, and an array of tables is a list of
+        dicts. A profile may also be a function of the position x in metres, which returns SI, and
+        a part's `design` may be a `Design`. Files are relative to the working folder.
 
     Returns
     -------
@@ -99,9 +89,7 @@ def read_stored_design(text: str) -> Design:
     """Read a design that a library stores. Its tables are inline, so no file is opened."""
 
     def read(text: str) -> Design:
-        return build_spec(
-            _copy_plain({"name": "line"} | _parse_toml(pin_legacy_models(text)))
-        ).as_design()
+        return build_spec({"name": "line", **stored_keys(pin_legacy_models(text))}).as_design()
 
     try:
         return read(text)
@@ -109,69 +97,19 @@ def read_stored_design(text: str) -> Design:
         return read(re.sub(rf'("\s*{units.NUMBER}\s*[^\W\d]?\s*)s(?=\s*/)', r"\1S", text))
 
 
-def _parse_toml(text: str) -> dict[str, Any]:
-    try:
-        return tomllib.loads(text.replace("\u00a0", " "))
-    except tomllib.TOMLDecodeError as error:
-        found = re.search(r"line (\d+)", str(error))
-        line = text.split("\n")[int(found[1]) - 1].strip()[:80] if found else text[-40:].strip()
-        if line.count("{") > line.count("}"):
-            raise InputError(
-                f"{error}: {line!r} is not TOML. Close each {{ on the line that opens it"
-            ) from None
-        raise InputError(
-            f"{error}: {line!r} is not TOML. Put words and numbers with units in straight quotes, "
-            'as in width = "0.5 mm", give each key once, and write paths with /'
-        ) from None
-    except (RecursionError, ValueError):
-        raise InputError("the file has a value that is too long or too deep. Remove it") from None
-
-
-def _copy_plain(raw: Any, depth: int = 0) -> Any:
-    """Copy `raw` as plain dicts and lists, so that the caller's later changes do not reach it."""
-    if depth > MAX_NESTING:
-        raise InputError(f"values are nested over {MAX_NESTING} deep. Flatten them")
-    if isinstance(raw, np.ndarray | np.generic):
-        raw = raw.tolist()
-    if isinstance(raw, Mapping):
-        return {key: _copy_plain(value, depth + 1) for key, value in raw.items()}
-    if isinstance(raw, list | tuple):
-        return [_copy_plain(value, depth + 1) for value in raw]
-    return str(raw) if isinstance(raw, Path) else raw
-
-
-def _inline_csv_files(keys: dict[str, Any], folder: Path) -> Keys:
-    if "line" in keys:
-        with error_context("[line]"):
-            keys["line"] = sections.inline_csv(keys["line"], folder)
-    if isinstance(keys.get("section"), dict):
-        keys["section"] = [keys["section"]]
-    for index, table in enumerate(keys["section"] if isinstance(keys.get("section"), list) else ()):
-        with error_context(f"section {index + 1}"):
-            keys["section"][index] = sections.inline_csv(table, folder)
-    return keys
-
-
 def build_spec(keys: Keys, changes: Keys | None = None, origin: str = "") -> Spec:
-    """Check a design's keys and build its line. `changes` overrides values of [parameters]."""
-    optional = ["name", "ports", "parameters", "line", "drive", "goal", "free"]
-    for key in keys.keys() & {"layers", "traces", "mask"}:
-        header = "[{}.mask]" if key == "mask" else f"[[{{}}.{key}]]"
-        raise InputError(
-            f"{key} is a key of a section. Write {header.format('section')} below its "
-            f"[[section]], or {header.format('line')} for all sections"
-        )
-    check_keys(keys, ["frequency", "section"], optional)
+    """Check a design's keys and build its network. `changes` overrides values of [parameters]."""
+    check_tables(keys, ["frequency"])
     name = check_name(keys["name"])
     with error_context("[parameters]"):
-        scope, given = read_parameters(keys.get("parameters", {}), _copy_plain(changes or {}))
+        scope, given = read_parameters(keys.get("parameters", {}), copy_plain(changes or {}))
     with error_context("[free]"):
         free_parameters(keys.get("free", {}), Scope(scope.parameters))
     with error_context("[frequency]"):
         f = read_frequencies(keys["frequency"], scope)
-    line, warnings = sections.read_line(keys.get("line", {}), keys["section"], scope, f[-1])
-    conductors = line[0].conductors
-    ports = 2 * conductors  # a line has one at each end of each conductor
+    assembly = read_assembly(keys, scope, f[-1])
+    network, warnings = assembly.network, [*assembly.warnings]
+    ports = len(network.ports)
     if len(f) * ports**2 > MAX_ENTRIES:
         raise InputError(
             f"[frequency]: points = {len(f)}: with {ports} ports the limit is "
@@ -179,10 +117,17 @@ def build_spec(keys: Keys, changes: Keys | None = None, origin: str = "") -> Spe
         )
     with error_context("[ports]"):
         z0, numbering = read_ports(keys.get("ports", {}), ports, scope)
+        if z0 is None and not network.line:
+            raise InputError('z0 = "line" needs one line, and this is a network. Give z0 in ohms')
     with error_context("[drive]"):
-        drive = read_drive(keys.get("drive", {}), f, conductors, scope)
+        if keys.get("drive") and not network.line:
+            raise InputError(
+                "this is for one line. A network is driven at port 1, between the references of "
+                "[ports]. Give any other source impedance or load as a part"
+            )
+        drive = read_drive(keys.get("drive", {}), f, ports // 2, scope)
     goals = read_goals(keys.get("goal", []), f, ports, numbering, z0, scope)
-    warnings += ignored_by_goals(drive, z0) if goals else []
+    warnings += ignored_by_goals(drive, z0) if goals and drive else []
     unused = [name for name in changes or {} if name not in scope.used]
     warnings += [f"the parameter {name} was set, but nothing uses it" for name in unused]
     keys = {**keys, "parameters": given} if given else keys
@@ -191,7 +136,7 @@ def build_spec(keys: Keys, changes: Keys | None = None, origin: str = "") -> Spe
         frequency=f,
         parameters=scope.numbers(),
         warnings=tuple(warnings),
-        network=Network.of_line(line),
+        network=network,
         ports=ports,
         z0=z0,
         numbering=numbering,
@@ -201,30 +146,8 @@ def build_spec(keys: Keys, changes: Keys | None = None, origin: str = "") -> Spe
         origin=origin,
         read=build_spec,
         goals=goals,
+        contents=assembly.contents,
     )
-
-
-def read_parameters(raw: object, changes: Keys) -> tuple[Scope, Keys]:
-    """Evaluate [parameters] in order, so that each may refer to those above it.
-
-    Returns their values, and the table as it was written but with `changes` applied.
-    """
-    declared = require_table(raw)
-    for name in changes.keys() - declared.keys():
-        hint = suggestion(name, declared) if declared else "Add it under [parameters]"
-        raise InputError(f"{name} = {excerpt(changes[name])}: there is no such parameter. {hint}")
-    known: dict[str, Quantity] = {}
-    scope, given = Scope(known), {**declared, **changes}
-    for name, value in given.items():
-        with at_key(name, value):
-            if not re.fullmatch(r"(?!(x|L|pi)$)[A-Za-z]\w{0,63}", str(name), re.ASCII):
-                raise InputError("a name is letters, digits and _, and not x, L or pi. Rename it")
-            dimension = quantity(declared[name], scope)[1]
-            size, found = quantity(value, scope, dimension or "m")
-            if dimension is not None:
-                units.require(found, dimension)
-            known[name] = size, found if dimension is None else dimension
-    return scope, given
 
 
 def read_frequencies(raw: object, scope: Scope) -> Array:
@@ -275,9 +198,8 @@ def _read_frequency_range(raw: object, scope: Scope) -> Array:
 
 def read_ports(raw: object, ports: int, scope: Scope) -> tuple[Array | None, str]:
     """Return the references, near ends first (None for "line"), and the numbering."""
-    given = {"z0": 50, "numbering": NUMBERINGS[0], **check_keys(raw, [], ["z0", "numbering"])}
-    with at_key("numbering", given["numbering"]):
-        numbering = choice(given["numbering"], NUMBERINGS)
+    given = {"z0": 50, **check_keys(raw, [], ["z0", "numbering", "nodes"])}
+    numbering = read_numbering(given)
     if isinstance(given["z0"], str) and given["z0"].strip().lower() == "line":
         return None, numbering
     with at_key("z0", given["z0"]):
@@ -287,7 +209,7 @@ def read_ports(raw: object, ports: int, scope: Scope) -> tuple[Array | None, str
 
 def references(raw: object, ports: int, scope: Scope | None = None) -> Array:
     """Read one real impedance for all ports, or one for each, as (P,) ohms."""
-    each = raw if isinstance(raw := _copy_plain(raw), list) else [raw]
+    each = raw if isinstance(raw := copy_plain(raw), list) else [raw]
     z0 = np.array([number(item, "ohm", scope or Scope({})) for item in each])
     if len(z0) not in (1, ports) or not ((z0 >= 1e-3) & (z0 <= 1e9)).all():
         raise InputError(

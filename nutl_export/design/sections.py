@@ -29,6 +29,7 @@ def section_keys(kind: str) -> dict[str, Key]:
 
 
 _KEYS = {name: key for kind in TYPES for name, key in section_keys(kind).items()}
+LINE_KEYS = frozenset({"type", *_KEYS})
 
 
 def profile_unit(names: list[str]) -> str:
@@ -68,18 +69,18 @@ def _is_subtable(key: Key, raw: object) -> bool:
 
 
 def read_line(
-    defaults: object, tables: object, scope: Scope, f_max: float
+    defaults: Table, tables: object, scope: Scope, f_max: float, numbered: bool = True
 ) -> tuple[tuple[Section, ...], list[str]]:
-    """Build the sections from [line] and the [[section]] tables. Returns them with warnings."""
-    with error_context("[line]"):
-        defaults = _check_defaults(defaults, _types_in([defaults, *_as_list(tables)]))
+    """Build the sections from [line] and the [[section]] tables. Returns them with warnings.
+
+    Errors name the section if it is `numbered`.
+    """
     if not isinstance(tables, list) or not 1 <= len(tables) <= MAX_SECTIONS:
         raise InputError(f"a design has 1 to {MAX_SECTIONS} sections, each under [[section]]")
     line: list[Section] = []
     places: dict[str, list[int]] = {}
-    unused = set(defaults) - {"type"}
     for index, table in enumerate(tables, 1):
-        with error_context(f"section {index}"):
+        with error_context(f"section {index}" if numbered else ""):
             kind, given = with_defaults(defaults, table)
             section = build_section(TYPES[kind], *read_section(kind, given, scope))
             section = with_junctions(section, line[-1] if line else None)
@@ -89,15 +90,9 @@ def read_line(
                     f"{line[0].conductors}. Give all sections the same number"
                 )
         line.append(section)
-        unused -= section_keys(kind).keys()
         limits = (*section.cautions(f_max), *width_cautions(section), *slant_cautions(section))
         for caution in (*limits, *_section_warnings(kind, defaults, given, section)):
             places.setdefault(caution, []).append(index)
-    for name in sorted(unused):
-        with error_context("[line]"), at_key(name, defaults[name]):
-            raise InputError(
-                f"no section's type takes this key. {suggestion(name, section_keys(kind))}"
-            )
     return tuple(line), _group_warnings(places, len(line))
 
 
@@ -110,12 +105,28 @@ def _types_in(tables: list[Any]) -> list[str]:
     return [kind for kind in TYPES if kind in named] or [*TYPES]
 
 
-def _check_defaults(table: object, kinds: list[str]) -> Table:
-    """Refuse keys of [line] that no line type takes. Hints list only the keys of `kinds`."""
+def read_defaults(table: object, tables: list[Any]) -> Table:
+    """Refuse keys of [line] that no line type takes. Hints list only the types of `tables`."""
+    kinds = _types_in([table, *tables])
     own = dict.fromkeys(["type", *(name for kind in kinds for name in section_keys(kind))])
-    given = require_table(table)
-    check_keys({name: raw for name, raw in given.items() if name not in _KEYS}, [], own)
+    with error_context("[line]"):
+        given = require_table(table)
+        check_keys({name: raw for name, raw in given.items() if name not in _KEYS}, [], own)
     return given
+
+
+def refuse_unused(defaults: Table, tables: list[Table]) -> None:
+    """Refuse keys of [line] that none of these valid sections takes."""
+    kinds = dict.fromkeys(line_type(table, defaults) for table in tables)
+    taken = dict.fromkeys(name for kind in kinds for name in section_keys(kind))
+    for name in sorted(defaults.keys() - {"type", *taken}) if tables else ():
+        with error_context("[line]"), at_key(name, defaults[name]):
+            raise InputError(f"no section's type takes this key. {suggestion(name, taken)}")
+
+
+def line_type(table: Table, defaults: Table) -> str:
+    kind = table.get("type")
+    return str(defaults.get("type") if kind is None else kind).strip().lower()
 
 
 def with_defaults(defaults: Table, table: Any) -> tuple[str, dict[str, Any]]:
@@ -238,11 +249,16 @@ def _group_warnings(places: Mapping[str, list[int]], count: int) -> list[str]:
         listed = ", ".join(map(str, indices[:6])) + (" and more" if indices[6:] else "")
         return "" if len(indices) == count else f"section{'s' if indices[1:] else ''} {listed}: "
 
-    # Show only the first few of the warnings that differ in nothing but their numbers.
+    # Warnings that differ in nothing but their numbers are of one kind.
     kinds: dict[str, list[str]] = {}
     for text, indices in places.items():
         kinds.setdefault("".join(filter(str.isalpha, text)), []).append(where(indices) + text)
-    more = "the last warning holds for {} more sections too, with other numbers"
+    return first_of_each(kinds, "sections")
+
+
+def first_of_each(kinds: Mapping[str, list[str]], things: str) -> list[str]:
+    """The first few warnings of each kind, and a count of the `things` that have the rest."""
+    more = f"the last warning holds for {{}} more {things} too, with other numbers"
     return [
         text
         for texts in kinds.values()

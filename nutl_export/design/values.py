@@ -17,6 +17,7 @@ from ..solver.profiles.shapes import Profile, Value
 from . import formula, units
 from .csv_table import MAX_ROWS, read_table
 
+Keys = Mapping[str, Any]
 Quantity = tuple[float, str | None]  # SI, and its dimension if a unit was given
 
 # For each shape: its function, and the dimension of its extra key if it has one.
@@ -250,11 +251,47 @@ def inline_csv(raw: Any, key: str, dimension: str, folder: Path) -> Any:
 
 
 def table_files(raw: Any) -> list[Path]:
-    """The CSV files that were read into `raw`."""
+    """The files that were read into `raw`."""
+    if isinstance(raw, Inlined):
+        return [*raw.files]
     if isinstance(raw, _CsvRows):
         return [Path(raw.file)]
     inner = raw.values() if isinstance(raw, Mapping) else raw if isinstance(raw, list) else ()
     return [file for item in inner for file in table_files(item)]
+
+
+class Inlined(dict[str, Any]):
+    """The keys of a Touchstone file or an included design. They are shared, and never altered."""
+
+    file = ""  # its name
+    files: tuple[Path, ...] = ()  # all that were read for it
+
+    def __repr__(self) -> str:
+        return self.file
+
+
+class Kinds:
+    """Numbers the values of a design, so that equal ones have the same number."""
+
+    def __init__(self) -> None:
+        self._numbers: dict[object, int] = {}
+        self._seen: dict[int, tuple[int, object]] = {}  # holds each value, so that its id is kept
+
+    def of(self, raw: object) -> int:
+        if seen := self._seen.get(id(raw)):
+            return seen[0]
+        key: object
+        if isinstance(raw, Mapping):
+            key = frozenset((name, self.of(value)) for name, value in raw.items())
+        elif isinstance(raw, list):
+            key = tuple(map(self.of, raw))
+        elif isinstance(raw, str | float | int):
+            key = "bool" if isinstance(raw, bool) else "plain", raw
+        else:
+            key = "object", id(raw)
+        found = self._numbers.setdefault(key, len(self._numbers))
+        self._seen[id(raw)] = found, raw
+        return found
 
 
 class _CsvRows(dict[str, Any]):

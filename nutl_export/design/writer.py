@@ -2,14 +2,20 @@
 
 import tomllib
 from collections.abc import Mapping
+from dataclasses import dataclass, field
+from itertools import count
 from typing import Any
 
 import numpy as np
 import tomli_w
 
 from ..solver.common import Array
+from ..solver.sections.section import Section
 from .model import Spec
-from .sections import section_keys, with_defaults
+from .network import Assembly, Body, Line, Lumped, Measured
+from .parts import PLACING, section_tables
+from .sections import line_type, section_keys, with_defaults
+from .values import Keys, Kinds
 
 _SAMPLED_NOTE = "# Python functions were sampled into the tables below.\n"
 # The default line models of the first release, which did not write them into stored designs.
@@ -28,11 +34,55 @@ def design_text(spec: Spec, parameters: bool = True, models: bool = True) -> str
     """
     keys = {k: v for k, v in spec.keys.items() if parameters or k != "parameters"}
     keys["name"] = spec.name
-    defaults = keys.get("line", {})
-    sampled = {name: raw for name, raw in defaults.items() if _has_function(raw)}
-    tables = []
-    for table, section in zip(keys["section"], spec.line, strict=True):
-        if models and _names_no_model(table, defaults):
+    writer = _Writer(models)
+    keys = writer.design(keys, spec.contents)
+    if "drive" in keys:  # drop functions of frequency, which do not affect the model
+        keys["drive"] = {k: _tabulate(v) for k, v in keys["drive"].items() if not _has_function(v)}
+    files = "\n" + tomli_w.dumps({"files": writer.files}) if writer.files else ""
+    return (_SAMPLED_NOTE if _has_function(spec.keys) else "") + tomli_w.dumps(keys) + files
+
+
+@dataclass
+class _Writer:
+    """Makes keys fit to be written, and gathers each file once, however many parts name it."""
+
+    models: bool
+    files: dict[str, Keys] = field(default_factory=dict)
+    names: dict[object, str] = field(default_factory=dict)
+    kinds: Kinds = field(default_factory=Kinds)
+
+    def design(self, given: Keys, contents: tuple[Body | Assembly, ...]) -> dict[str, Any]:
+        keys, defaults = dict(given), given.get("line", {})
+        sampled = {name: raw for name, raw in defaults.items() if _has_function(raw)}
+        if defaults:
+            keys["line"] = {name: raw for name, raw in defaults.items() if name not in sampled}
+
+        def sections(tables: list[Any], line: Body | Assembly) -> list[Any]:
+            assert isinstance(line, Line)
+            pairs = zip(tables, line.sections, strict=True)
+            return [self._section(table, one, defaults, sampled) for table, one in pairs]
+
+        def part(table: Keys, content: Body | Assembly) -> Keys:
+            if isinstance(content, Lumped):
+                return table
+            if not isinstance(content, Line):
+                key = "design" if isinstance(content, Assembly) else "touchstone"
+                return {**table, key: self._file(table[key], content)}
+            if "section" in table:
+                return {**table, "section": sections(table["section"], content)}
+            placing = {key: table[key] for key in PLACING if key in table}
+            return {**placing, **sections(section_tables(table), content)[0]}
+
+        if "part" in keys:
+            keys["part"] = [part(*pair) for pair in zip(keys["part"], contents, strict=True)]
+        else:
+            keys["section"] = sections(keys["section"], contents[0])
+        return keys
+
+    def _section(
+        self, table: dict[str, Any], section: Section, defaults: Keys, sampled: Keys
+    ) -> Any:
+        if self.models and _names_no_model(table, defaults):
             table = table | {"model": section.values["model"]}
         inherited = {k: v for k, v in sampled.items() if k in with_defaults(defaults, table)[1]}
         if "impedance" in table and "traces" in inherited:  # it replaces the widths of [line]
@@ -41,36 +91,40 @@ def design_text(spec: Spec, parameters: bool = True, models: bool = True) -> str
                 for trace in inherited["traces"]
             ]
         even = np.linspace(0, section.length, 2049)
-        tables.append(_tabulate(inherited | table, np.union1d(even, section.panels.edges)))
-    keys["section"] = tables
-    if defaults:
-        keys["line"] = {name: raw for name, raw in defaults.items() if name not in sampled}
-    if "drive" in keys:  # drop functions of frequency, which do not affect the model
-        keys["drive"] = {k: _tabulate(v) for k, v in keys["drive"].items() if not _has_function(v)}
-    return (_SAMPLED_NOTE if _has_function(spec.keys) else "") + tomli_w.dumps(keys)
+        return _tabulate(inherited | table, np.union1d(even, section.panels.edges))
+
+    def _file(self, raw: Keys, content: Measured | Assembly) -> str:
+        """Add the file to [files], and return its name there."""
+        if content not in self.names:
+            table = self.design(raw, content.contents) if isinstance(content, Assembly) else raw
+            if (kind := self.kinds.of(table)) not in self.names:
+                stem = getattr(raw, "file", "file")
+                free = (name for k in count(1) if (name := f"{stem} ({k})") not in self.files)
+                self.names[kind] = next(free) if stem in self.files else stem
+                self.files[self.names[kind]] = table
+            self.names[content] = self.names[kind]
+        return self.names[content]
 
 
 def pin_legacy_models(text: str) -> str:
     """Name the first release's line model in each section of a stored design that names none."""
+    if "section" not in text:
+        return text
     try:
         keys = tomllib.loads(text)
         defaults = keys.get("line", {})
         unnamed = [
             table
             for table in keys["section"]
-            if _line_type(table, defaults) in _LEGACY_MODELS and _names_no_model(table, defaults)
+            if line_type(table, defaults) in _LEGACY_MODELS and _names_no_model(table, defaults)
         ]
     except (ValueError, RecursionError, KeyError, TypeError, AttributeError):
         return text  # it is damaged; the reader will report how
     if not unnamed:
         return text
     for table in unnamed:
-        table["model"] = _LEGACY_MODELS[_line_type(table, defaults)]
+        table["model"] = _LEGACY_MODELS[line_type(table, defaults)]
     return (_SAMPLED_NOTE if text.startswith(_SAMPLED_NOTE) else "") + tomli_w.dumps(keys)
-
-
-def _line_type(table: Mapping[str, Any], defaults: Mapping[str, Any]) -> str:
-    return str(table.get("type", defaults.get("type"))).strip().lower()
 
 
 def _names_no_model(table: Mapping[str, Any], defaults: Mapping[str, Any]) -> bool:
@@ -78,7 +132,7 @@ def _names_no_model(table: Mapping[str, Any], defaults: Mapping[str, Any]) -> bo
 
     The model of [line] counts only for microstrip, as it did in the first release.
     """
-    kind = _line_type(table, defaults)
+    kind = line_type(table, defaults)
     inherited = kind == "microstrip" and "model" in defaults
     return "model" in section_keys(kind) and "model" not in table and not inherited
 

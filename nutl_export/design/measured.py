@@ -1,0 +1,58 @@
+"""Touchstone data as a table of a design, so that the design is whole without the file."""
+
+from base64 import b64decode, b64encode
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..adapters.touchstone import reader
+from ..errors import InputError
+from .network import Measured
+from .values import check_keys
+
+_DAMAGED = "the stored data is damaged. Name the Touchstone file instead"
+
+
+def measured_table(path: Path) -> dict[str, Any]:
+    """The file's S on real references.
+
+    `data` is base64 of little-endian doubles. Each row is a frequency in Hz, and then the real and
+    the imaginary part of S11, S12 and so on.
+    """
+    found = reader.read(path)
+    entries = np.ascontiguousarray(found.s, complex).reshape(len(found.f), -1).view(float)
+    data = b64encode(np.column_stack([found.f, entries]).astype("<f8").tobytes()).decode()
+    return {"file": path.name, "z0": found.z0.tolist(), "notes": [*found.notes], "data": data}
+
+
+def read_measured(raw: object) -> Measured:
+    """Check such a table. Equal tables give the same object, and are decoded once."""
+    table = {"notes": [], **check_keys(raw, ["file", "z0", "data"], ["notes"])}
+    file, z0, notes, data = (table[key] for key in ("file", "z0", "notes", "data"))
+    if not (
+        isinstance(z0, list)
+        and isinstance(notes, list)
+        and all(isinstance(text, str) for text in (file, data, *notes))
+        and all(isinstance(ohms, float | int) and 0 < ohms < 1e30 for ohms in z0)
+    ):
+        raise InputError(_DAMAGED)
+    return _decode(file, tuple(z0), tuple(notes), data)
+
+
+@lru_cache(maxsize=32)
+def _decode(file: str, z0: tuple[float, ...], notes: tuple[str, ...], data: str) -> Measured:
+    ports = len(z0)
+    try:
+        rows = np.frombuffer(b64decode(data, validate=True), "<f8").reshape(-1, 1 + 2 * ports**2)
+    except ValueError:
+        raise InputError(_DAMAGED) from None
+    f = rows[:, 0].astype(float)
+    if not (ports and len(f) and (abs(rows) < 1e30).all() and f[0] >= 0 and (np.diff(f) > 0).all()):
+        raise InputError(_DAMAGED)
+    s = (rows[:, 1::2] + 1j * rows[:, 2::2]).reshape(-1, ports, ports)
+    ohms = np.array(z0, float)
+    for shared in (f, s, ohms):
+        shared.flags.writeable = False
+    return Measured(file, f, s, ohms, notes)
