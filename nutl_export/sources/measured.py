@@ -12,7 +12,7 @@ from ..adapters.macromodel.problem import FitOptions
 from ..adapters.network.delay import delay_of
 from ..adapters.network.interpolation import interpolate
 from ..adapters.network.outliers import bad_samples
-from ..adapters.network.samples import Samples, jumps_from_dc
+from ..adapters.network.samples import Samples, clip_gain, jumps_from_dc, largest_singular_value
 from ..adapters.network.waves import entry_name
 from ..design.network import Measured
 from ..errors import InputError
@@ -40,7 +40,8 @@ class Curve:
         f = self.good.f
         apart = len(f) > 2 and not f[0] and (f[1] > 0.6 * f[2] or jumps_from_dc(self.good))
         self.swept = self.good[np.arange(int(apart), len(f))]  # without a lone row for 0 Hz
-        self.between = interpolate(self.swept)
+        self.between, self.doubt = interpolate(self.swept)
+        self.gain = max(1, largest_singular_value(self.good.s).max())
 
     def response(self, f: Array) -> Array:
         """S (F, P, P) at f (F,) in Hz."""
@@ -52,6 +53,8 @@ class Curve:
         s = self.between(f.clip(self.swept.f[0], self.swept.f[-1]))
         if (low := self._is_below(f)).any():
             s[low] = self._carry_down(f[low])
+        over = largest_singular_value(s) > self.gain  # passive samples make a passive part
+        s[over] = clip_gain(s[over], self.gain)
         s[f == 0] = s[f == 0].real
         return s
 
@@ -79,7 +82,7 @@ class Curve:
         from ..adapters.macromodel.data import fit_data
 
         if self._dc.below:
-            return interpolate(self._dc.below | self.swept, 3)
+            return interpolate(self._dc.below | self.swept)[0]
         count = np.clip((self.good.f <= 10 * self.swept.f[0]).sum(), *_LOWEST)
         lowest = self.good[np.arange(min(count, len(self.good.f)))]
         with one_thread():
@@ -122,17 +125,13 @@ class Curve:
         return tuple(map(_without_options, found))
 
     def _doubt_between(self) -> Iterator[str]:
-        """Splines of two degrees agree where the samples fix the curve."""
-        f = self.swept.f
-        middles = (f[1:] + f[:-1]) / 2
-        other = interpolate(self.swept, 3 if len(f) > 4 else 1)
-        doubt = abs(other(middles) - self.between(middles)).max(axis=(1, 2))
+        f, doubt = self.swept.f, self.doubt
         if len(f) == 2:
             yield "the data has only two samples, so S between them is a guess. Use a finer grid"
         elif doubt.max() > _DOUBT:
             yield (
                 f"between its samples S is uncertain by {doubt.max():.1g} or more, most near "
-                f"{hertz(middles[doubt.argmax()])}. Use data with finer steps or less noise"
+                f"{hertz(f[doubt.argmax()])}. Use data with finer steps or less noise"
             )
 
 

@@ -30,8 +30,8 @@ def solve_data(folder, truth, f, at=BAND):
 
 
 def cable(f, delay=5e-9):
-    """Between two connectors' worth of mismatch."""
-    turn, step = 0.98 * np.exp(-2j * np.pi * f * delay), 0.02
+    """Of 52 ohm, with no loss."""
+    turn, step = np.exp(-2j * np.pi * f * delay), 0.02
     back, through = step * (1 - turn**2), turn * (1 - step**2)
     return np.moveaxis([[back, through], [through, back]] / (1 - (step * turn) ** 2), 2, 0)
 
@@ -106,6 +106,30 @@ def test_smooth_data_is_followed_between_its_samples(tmp_path):
 def test_data_is_interpolated_along_its_delay(tmp_path):
     errors, warnings = solve_data(tmp_path, cable, np.linspace(0, 6e9, 241))  # 8 to a turn
     assert errors.max() < 5e-4 and not warnings
+
+
+def test_skin_effect_is_followed_into_the_first_step(tmp_path):
+    def lossy(f):
+        return cable(f, 1e-9) * np.exp(-np.sqrt(1j * f / 2e10))[:, None, None]
+
+    errors, warnings = solve_data(tmp_path, lossy, np.linspace(0, 6e9, 601))
+    assert errors.max() < 2e-4 and not warnings
+
+
+def test_noise_is_not_magnified_where_a_sweep_changes_its_step(tmp_path):
+    f = np.r_[np.linspace(0, 1e8, 200), np.linspace(1.2e8, 6e9, 295)]
+    noise = 1e-4 * np.random.default_rng(0).normal(size=(len(f), 1, 1))
+    path = write_data(tmp_path / "pin.s2p", f, 0.9 * connector(f) + noise)
+    design = network([part("a", "b", touchstone=path)])
+    assert abs(nutl.solve(design).s - 0.9 * connector(BAND)).max() < 1e-3
+    assert abs(solve_at(spec_of(design), f, 1e-6).s - 0.9 * connector(f) - noise).max() < 1e-12
+
+
+def test_passive_samples_stay_passive_between_them(tmp_path):
+    f = np.linspace(0, 6e9, 601)
+    path = write_data(tmp_path / "pin.s2p", f, cable(f, 3e-8))
+    s = nutl.solve(network([part("a", "b", touchstone=path)])).s
+    assert np.linalg.norm(s, 2, axis=(1, 2)).max() < 1 + 1e-9
 
 
 @pytest.mark.parametrize(
