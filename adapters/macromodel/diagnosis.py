@@ -37,7 +37,9 @@ def likely_cause(fit: LeastSquares, error: float) -> Cause:
     free = fit.miss
     excess = largest_singular_value(problem.judged.s).max() - 1
     passivity_costs = excess > options.tol and error > 1.3 * free
-    if options.passive and excess > error / 2 and (passivity_costs or excess > 1.5 * free):
+    forced = excess / problem.judged.ports > error / 2  # no passive model can be nearer than that
+    explains = excess > error / 2 and (passivity_costs or excess > 1.5 * free)
+    if options.passive and (forced or explains):
         return "gain"
     noisy, samples = is_noise(fit), len(problem.w)
     if fit.problem.max_order - 1 <= fit.order and fit.problem.max_order < samples - 1 and not noisy:

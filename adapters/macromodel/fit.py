@@ -22,7 +22,7 @@ from .poles.least_squares import LeastSquares, fit_residues
 from .poles.order import TARGET, choose_order, without_weakest
 from .poles.residual import is_noise
 from .problem import Problem
-from .steps import NEAR_MISS
+from .steps import CLOSE, NEAR_MISS
 
 _BETTER, _HEADWAY = 0.97, 0.9  # shares of the best error: worth keeping, and worth going on for
 _MAX_ATTEMPTS = 60
@@ -36,11 +36,8 @@ def fit_model(problem: Problem, budget: Budget, start: LeastSquares | None = Non
         fit, step = relaxed, "first fit, relaxed where it cannot follow"
     best: Candidate | None = None
     closest: Candidate | None = None  # the best by the largest error of S, until one is within it
-    least, last, idle = (
-        np.inf,
-        np.inf,
-        0,
-    )  # errors, and steps in a row that have not lowered `least`
+    least, last = np.inf, np.inf  # errors
+    idle = 0  # steps in a row that have not lowered `least`
     revisions = iter(()) if fixed else steps.revisions(problem)
     for attempt in range(_MAX_ATTEMPTS):
         full = fit.order >= fit.problem.max_order
@@ -85,6 +82,8 @@ def fit_model(problem: Problem, budget: Budget, start: LeastSquares | None = Non
         else:
             break
     assert best
+    if closest and not best.within_tolerance and closest.misses.max() < CLOSE * problem.options.tol:
+        best = closest
     if attempt and best.meets_all and not fixed:
         best = _trim(best, problem, budget)
     if best.model.verdict:

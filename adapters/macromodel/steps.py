@@ -15,9 +15,10 @@ from .poles.least_squares import LeastSquares, fit_residues
 from .poles.order import TARGET, add_poles, choose_order, drop_poles
 from .poles.relocation import REACH, confine, fit_poles
 from .poles.residual import is_noise
-from .poles.starts import poles_at_errors
+from .poles.starts import pairs_between, poles_at_errors
 from .problem import Problem
 
+CLOSE, _SPARE_PAIRS = 1.5, 10  # tolerances: a miss so close is worth so many more pairs of poles
 NEAR_MISS = 3  # from nearer than this, reweighting or many more poles often get through
 _ROOM = 1.6  # times its error: what a sample is allowed where the model cannot follow it
 
@@ -144,6 +145,15 @@ def revisions(asked: Problem) -> Iterator[tuple[str, Revision]]:
     def without_ohms(found: Candidate, budget: Budget) -> LeastSquares | None:
         return _without_ohms(found.fit.problem, budget) if in_reach(found) else None
 
+    def spare_poles(found: Candidate, budget: Budget) -> LeastSquares | None:
+        """Broad ones, about the top of the band, where a response that is not causal needs them."""
+        problem, poles = found.fit.problem, found.fit.poles
+        pairs = min(_SPARE_PAIRS, (problem.max_order - found.fit.order) // 2)
+        if not in_reach(found) or found.misses.max() > CLOSE * tol or pairs < 3:
+            return None
+        spare = pairs_between(np.geomspace(0.7, 3, pairs + 1), 1.0)
+        return fit_residues(problem, upper_poles(np.r_[poles, spare]))
+
     def tolerance(found: Candidate, budget: Budget) -> LeastSquares | None:
         done = found.within_tolerance or asked.resolved or is_noise(found.fit)
         return None if done else where_missed(found, False)
@@ -151,6 +161,7 @@ def revisions(asked: Problem) -> Iterator[tuple[str, Revision]]:
     yield from [("aims relaxed where they are missed", aims)] * 2
     yield "the tolerance everywhere", to_tolerance
     yield "no aim in ohms", without_ohms
+    yield "spare poles", spare_poles
     yield "the tolerance relaxed where it is missed", tolerance
 
 

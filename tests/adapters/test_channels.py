@@ -24,7 +24,7 @@ def cable(wavelengths, noise=0.0, **more):
     return true, measure(true, linear_grid(wavelengths, F_MAX)[1:], noise, 0, "cable")
 
 
-@pytest.mark.parametrize("seed", [1, 3, 5, 6, 8, 10])
+@pytest.mark.parametrize("seed", [1, 3, 5, 6, 10, 20, 49])
 def test_a_random_channel_is_passive_and_near_the_truth_between_its_samples(seed):
     made = random_channel(seed)
     model = nutl.fit(made.network, delay=True)
@@ -43,6 +43,7 @@ def test_a_dc_block_that_only_the_row_for_dc_shows_is_followed_and_told_of(tmp_p
     ]
     done = nutl.export(network(f, s), tmp_path, delay=True, verify=False, report=False)
     assert abs(done.macromodel.response(f) - s).max() < 1e-3
+    assert done.macromodel.order < 110
     assert "jumps between 0 Hz and 25 MHz" in " ".join(done.summary["warnings"])
 
 
