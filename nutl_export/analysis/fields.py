@@ -52,6 +52,7 @@ def fields(
     *,
     tol: float = 1e-6,
     drive: Mapping[str, Any] | None = None,
+    part: str | None = None,
     progress: Progress = silent,
 ) -> Fields:
     """Solve for the voltage and current along a line between a source and a load.
@@ -69,6 +70,10 @@ def fields(
         `load_impedance`. A value is as in a design file, or a callable of frequency in Hz, or a
         list with one for each conductor. By default 1 V drives the first conductor, and both
         ends have the ports' reference impedances.
+    part : str, optional
+        The name of a line, in a network that has several. A network's line is solved alone,
+        between the source and the load, which by default have the reference of port 1. The other
+        parts play no part.
     progress : callable, optional
         Called with a line of text as the work advances.
 
@@ -84,8 +89,9 @@ def fields(
         finite solution, as with an ideal source into a short.
     """
     spec = spec_of(design)
-    f, n = spec.frequency, spec.conductors
     with error_context(spec.origin):
+        spec = spec.alone(part)
+        f, n = spec.frequency, spec.conductors
         count = check_count("positions", positions, 2, MAX_POSITIONS)
         if count * len(f) * n**2 > MAX_VALUES:
             raise InputError(

@@ -20,7 +20,7 @@ _NOTABLE = 0.05  # of a value's largest size
 
 
 def profile(
-    design: Design, positions: int = 201, *, frequency: float | None = None
+    design: Design, positions: int = 201, *, frequency: float | None = None, part: str | None = None
 ) -> dict[str, Reals]:
     """Tabulate a line's dimensions and characteristic impedance along its length.
 
@@ -35,6 +35,8 @@ def profile(
     frequency : float, optional
         The frequency in Hz at which to take the real part of the impedance. By default the
         impedance is quasi-static, or that at the top of the band for a waveguide.
+    part : str, optional
+        The name of a line, in a network that has several.
 
     Returns
     -------
@@ -54,16 +56,16 @@ def profile(
         positions = check_count("positions", positions, 2, MAX_POSITIONS)
         if frequency is not None and not 0 < frequency <= 1e15:
             raise InputError(f"frequency = {frequency:g}. Give one above 0, up to 1e15 Hz")
-        parts = []
-        for section, x, inner in rows_along(spec.line, positions):
+        pieces = []
+        for section, x, inner in rows_along(spec.alone(part).line, positions):
             columns = dict(_dimensions(section, inner))
             columns |= _impedances(section, inner, frequency, spec.frequency[-1])
-            parts.append({"x_m": x, **columns})
-    names = dict.fromkeys(name for part in parts for name in part)
+            pieces.append({"x_m": x, **columns})
+    names = dict.fromkeys(name for piece in pieces for name in piece)
     table = np.concatenate(
         [
-            np.stack([part.get(name, part["x_m"] * np.nan) for name in names], axis=1)
-            for part in parts
+            np.stack([piece.get(name, piece["x_m"] * np.nan) for name in names], axis=1)
+            for piece in pieces
         ]
     )
     repeats = np.isclose(table[1:], table[:-1], rtol=1e-9, atol=1e-15, equal_nan=True).all(axis=1)

@@ -13,18 +13,19 @@ from .terminal import conclude, progress
 @click.command()
 @click.argument("design", type=PATH)
 @options.output("FILE.dxf|.svg|.kicad_mod", "A drawing, or a KiCad footprint.")
+@options.part
 @options.parameters
 @options.numbering
 @options.as_json
 def layout(
-    design: Path, output: Path, parameters: dict[str, str], numbering: str | None, as_json: bool
+    design: Path, output: Path, parameters: dict[str, str], as_json: bool, **rest: Any
 ) -> int:
     """Write the copper's outline at true size, in mm."""
     from ..outputs.layout import layout
 
     with progress() as note:
         note("tracing the outline")
-        done = layout(design_at(design, parameters, output), output, numbering=numbering)
+        done = layout(design_at(design, parameters, output), output, **rest)
     size = f"{done['length'] * 1e3:.5g} by {done['width'] * 1e3:.5g} mm"
     parts = f"{done['polygons']} polygon{'s' * (done['polygons'] > 1)}, {done['points']} points"
     parts += f", {done['vias']} vias" if done["vias"] else ""

@@ -93,6 +93,7 @@ def solve(
 @options.tolerance(1e-6, "The largest error of V, per volt of source.")
 @click.option("--source", metavar="OHMS", help="The source impedance, in place of the design's.")
 @click.option("--load", metavar="OHMS|open|short", help="The load, in place of the design's.")
+@options.part
 @options.parameters
 def fields(
     design: Path, output: Path, source: str, load: str, parameters: dict[str, str], **rest: Any
@@ -101,6 +102,7 @@ def fields(
     import numpy as np
 
     from ..analysis.fields import fields
+    from ..design.model import spec_of
 
     kind_of(output, ".csv", ".png")
     ends = {"source_impedance": source, "load_impedance": load}
@@ -120,7 +122,13 @@ def fields(
         _write_table_or_plot(output, columns, lambda: _plots().field_contours(done))
     error = f"about {done.error_estimate:.1e} per volt"
     problems = [] if done.ok else [f"the tolerance cannot be met: the error is {error}. Loosen it"]
-    summary = outcome(loaded.name, loaded.warnings, problems)
+    warnings = [*loaded.warnings]
+    if not spec_of(loaded).network.line:
+        warnings.append(
+            "the line was solved alone, between a source and a load, and not within its network. "
+            "--source and --load set them"
+        )
+    summary = outcome(loaded.name, warnings, problems)
     return conclude(summary, False, ("file", str(output)), ("error", error))
 
 
@@ -129,12 +137,19 @@ def fields(
 @_TABLE_OR_PLOT
 @click.option("--positions", type=int, default=201, show_default=True, help="Joints are added.")
 @click.option("--frequency", help="For the impedance.  [default: quasi-static]")
+@options.part
 @options.parameters
 def profile(
-    design: Path, output: Path, positions: int, frequency: str | None, parameters: dict[str, str]
+    design: Path,
+    output: Path,
+    positions: int,
+    frequency: str | None,
+    part: str | None,
+    parameters: dict[str, str],
 ) -> int:
     """Write dimensions and impedance along the line, for layout."""
     from ..analysis.profile import profile
+    from ..design.model import spec_of
     from ..design.values import Scope, at_key, number
 
     kind_of(output, ".csv", ".png")
@@ -142,8 +157,9 @@ def profile(
         hertz = None if frequency is None else number(frequency, "Hz", Scope({}))
     with progress():
         loaded = design_at(design, parameters, output)
-        table = profile(loaded, positions, frequency=hertz)
-    _write_table_or_plot(output, lambda: table, lambda: _plots().shape(loaded, table))
+        table = profile(loaded, positions, frequency=hertz, part=part)
+        line = spec_of(loaded).alone(part).as_design()
+    _write_table_or_plot(output, lambda: table, lambda: _plots().shape(line, table))
     return conclude(outcome(loaded.name, loaded.warnings), False, ("file", str(output)))
 
 

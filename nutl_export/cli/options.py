@@ -102,6 +102,7 @@ delay = click.option(
     help="A netlist with ideal T lines, or without.  "
     "[default: with, if the line or the data is too long without]",
 )
+part = click.option("--part", metavar="NAME", help="Which line, in a network that has several.")
 verify = click.option("--verify/--no-verify", default=True, help="Check the subcircuit in ngspice.")
 timeout = click.option(
     "--timeout", type=float, default=600.0, show_default=True, help="Seconds for an ngspice run."

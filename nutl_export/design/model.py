@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..adapters.files import check_name
-from ..errors import InputError, error_context
+from ..errors import InputError, error_context, excerpt
 from ..solver.common import Array, Reals
 from ..solver.integration.scattering import end_impedances
 from ..solver.sections.section import Section
@@ -41,7 +41,7 @@ class Spec:
     def line(self) -> tuple[Section, ...]:
         """The sections, for what only a single line has."""
         if not (line := self.network.line):
-            raise InputError("this needs one line, and the design is a network. Give --part NAME")
+            raise InputError("this needs one line, and the design is a network")
         return line.sections
 
     @property
@@ -58,6 +58,27 @@ class Spec:
     def references(self, f: Array) -> Array:
         """The references in ohms, near ends first: (P,), or (F, P) if they vary with `f`."""
         return end_impedances(self.line, f) if self.z0 is None else self.z0
+
+    def alone(self, name: str | None) -> "Spec":
+        """The line of that part, taken out of the network and set between port 1's reference.
+
+        The name may be None if all the lines are equal. The keys stay those of the network.
+        """
+        lines = {p.name: p.body for p in self.network.parts if isinstance(p.body, Line)}
+        if not lines:
+            raise InputError("this needs a line, and no part is one. Give a design with a line")
+        if name is None and len({*lines.values()}) == 1:
+            name = next(iter(lines))
+        line = lines.get(str(name)) or lines.get(f"part {name}")
+        if not line:
+            fault = "there are several lines" if name is None else f"{excerpt(name)} is no line"
+            listed = ", ".join(f'"{known}"' for known in [*lines][:20]) + " ..." * (len(lines) > 20)
+            raise InputError(f"{fault}. Give --part, or part= in Python, with one of: {listed}")
+        if self.network.line:
+            return self
+        network = Network.of_line(line.sections)
+        z0 = np.full(ports := len(network.ports), self.references(self.frequency)[0])
+        return replace(self, network=network, ports=ports, z0=z0, goals=())
 
     def with_ports(self, z0: Array | None, numbering: str) -> "Spec":
         """A copy with other references and numbering, and its goals renamed to match.

@@ -58,7 +58,13 @@ class _Island:
     high: Array
 
 
-def layout(design: Design, path: str | os.PathLike[str], *, numbering: str | None = None) -> Layout:
+def layout(
+    design: Design,
+    path: str | os.PathLike[str],
+    *,
+    numbering: str | None = None,
+    part: str | None = None,
+) -> Layout:
     """Write the outline of a planar line's copper, in mm, for a board editor.
 
     Parameters
@@ -70,6 +76,8 @@ def layout(design: Design, path: str | os.PathLike[str], *, numbering: str | Non
         The file to write. Its suffix chooses the format: .dxf, .svg or .kicad_mod.
     numbering : {"near-far", "through"}, optional
         How a footprint's pads are numbered. By default, as the design's ports are.
+    part : str, optional
+        The name of a line, in a network that has several.
 
     Returns
     -------
@@ -88,7 +96,8 @@ def layout(design: Design, path: str | os.PathLike[str], *, numbering: str | Non
     with error_context(path):
         writer = _WRITERS[require_suffix(path, _WRITERS)]
     with error_context(spec.origin):
-        spec, plan = spec.with_numbering(numbering), plan_view(spec.line)
+        spec = spec.with_numbering(numbering).alone(part)
+        plan = plan_view(spec.line)
         islands = [
             _cover_vias(island, plan)
             for region in plan.regions
