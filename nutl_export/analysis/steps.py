@@ -21,10 +21,11 @@ from ..adapters.network.tdr import (
     window,
 )
 from ..design.model import Spec
+from ..design.network import Measured
 from ..errors import InputError
-from ..solver.integration.solve import wavelengths
 from ..sources.data import Data
 from ..sources.methods import quickest, tapered
+from ..sources.parts import data_notes, network_wavelengths
 from ..sources.solution import solve_at
 from ..wording import hertz, seconds
 
@@ -38,6 +39,8 @@ _MAX_MISSING = 0.25  # of the band, at its bottom
 _FOLDS = 0.45  # periods in a round trip, from which the second echo folds into the trace
 _BLURS = 0.28  # the same, from which samples cannot be carried onto another grid
 _FEWEST_SAMPLES = 10
+_NETWORK_RISES = 40  # the shortest trace of a network, whose lumped parts have no length
+_NETWORK_POINTS = 30_000  # allowed however short the trace, since those parts may settle slowly
 
 
 @dataclass(frozen=True)
@@ -54,7 +57,8 @@ def of_design(
     stop, notes, misses = float(spec.frequency[-1]), spec.warnings, []
     if not stop:
         raise InputError("the band is DC alone, which has no step. Raise the stop frequency")
-    delay, marched = wavelengths(spec.line, stop) / stop, tapered(spec.line, stop) / stop
+    network, sections = spec.network, spec.network.sections
+    delay, marched = network_wavelengths(network, stop) / stop, tapered(sections, stop) / stop
     if rise is None:
         whole, varying = _USUAL_WAVELENGTHS
         slower = max(1, stop * delay / whole * spec.ports / 2, stop * marched / varying)
@@ -67,8 +71,15 @@ def of_design(
     elif rise < 0.99 * rise_time(stop):
         notes += tuple(_above_the_band(spec, rise))
     top, most = rise_time(rise, _SOLVED_EDGE), _MAX_ENTRIES // spec.ports**2
+    files = [body for body in network.bodies if isinstance(body, Measured)]
+    if lowest := min(files, key=lambda body: body.f[-1], default=None):
+        top = min(top, float(lowest.f[-1]))
+        notes += _check_rise(lowest.file, float(lowest.f[-1]), rise)
+        notes += tuple(data_notes(network, np.array([0, top])))
     # Loss slows the low frequencies that a slow step is made of.
-    whole_trace = window(max(delay, wavelengths(spec.line, top / 4) / (top / 4)), rise)
+    whole_trace = window(max(delay, network_wavelengths(network, top / 4) / (top / 4)), rise)
+    if not network.line:
+        whole_trace = max(whole_trace, _NETWORK_RISES * rise)
     span = max(whole_trace, until or 0)  # later echoes fold into a shorter trace all the same
     excess = max(2 * initial_points(rise, span, top) / most, top * marched / _MAX_TAPERED)
     if excess > 1:
@@ -77,7 +88,7 @@ def of_design(
             f"Give a rise of {seconds(_round_up(1.05 * excess * rise))} or more"
         )
 
-    method = quickest(spec.line, top)
+    method = quickest(sections, top)
 
     def reflection(f: Array) -> Array:
         progress(f"solving the line at {len(f)} frequencies, up to {hertz(top)}")
@@ -85,7 +96,8 @@ def of_design(
         misses.append(0.0 if done.ok else done.error_estimate or 0.0)
         return (drive @ done.s @ drive)[:, None]
 
-    step = converge_step(reflection, rise, span, top, min(most, int(64 * span * top)))
+    points = max(int(64 * span * top), 0 if network.line else _NETWORK_POINTS)
+    step = converge_step(reflection, rise, span, top, min(most, points))
     shown = step.time <= (until or span)
     step = Step(step.time[shown], step.reflected[shown], max(step.error, *misses))
     cause = "The line rings for long, or its model is not causal at this speed. Give a slower rise"
@@ -95,8 +107,20 @@ def of_design(
 def _above_the_band(spec: Spec, rise: float) -> Iterator[str]:
     reach = rise_time(rise)
     yield f"a rise of {seconds(rise)} uses the line up to {hertz(reach)}, above the design's band"
-    cautions = (text for section in spec.line for text in section.cautions(reach))
+    cautions = (text for section in spec.network.sections for text in section.cautions(reach))
     yield from (text for text in dict.fromkeys(cautions) if text not in " ".join(spec.warnings))
+
+
+def _check_rise(name: str, top: float, rise: float) -> tuple[str, ...]:
+    """Refuse a rise that is too fast for data that ends at `top` Hz, and note one that rings."""
+    fastest, least = (rise_time(top, edge) for edge in (3, _LEAST_EDGE))
+    if rise < least:
+        raise InputError(
+            f"{name} ends at {hertz(top)}, which is too low for a rise of "
+            f"{seconds(rise)}. Give {seconds(_round_up(least))} or more"
+        )
+    note = f"the band is narrow for a rise below {seconds(fastest)}: jumps ring by up to 1%"
+    return (note,) if rise < 0.99 * fastest else ()
 
 
 def of_data(data: Data, drive: Array, rise: float | None, until: float | None) -> Found:
@@ -104,16 +128,11 @@ def of_data(data: Data, drive: Array, rise: float | None, until: float | None) -
         raise InputError(f"a step needs {_FEWEST_SAMPLES} frequencies or more. Give a wider sweep")
     if not abs(data.s @ drive).any():
         raise InputError("S is zero for this port, as if it was not measured. Choose another")
-    fastest, least = (rise_time(data.f[-1], edge) for edge in (3, _LEAST_EDGE))
-    if rise is not None and rise < least:
-        raise InputError(
-            f"the data ends at {hertz(data.f[-1])}, which is too low for a rise of "
-            f"{seconds(rise)}. Give {seconds(_round_up(least))} or more"
-        )
-    first = _from_samples(data, drive, rise or _round_up(fastest), until)
-    if first.rise < 0.99 * fastest:
-        note = f"the band is narrow for a rise below {seconds(fastest)}: jumps ring by up to 1%"
-        return replace(first, notes=(note, *first.notes))
+    edge = rise or _round_up(rise_time(data.f[-1]))
+    narrow = _check_rise("the data", data.f[-1], edge)
+    first = _from_samples(data, drive, edge, until)
+    if narrow:
+        return replace(first, notes=(*narrow, *first.notes))
     steps = np.diff(data.f[1:])
     doubtful = first.problem or first.step.error > _DOUBTFUL
     if rise is None and doubtful and steps[-1] > 2 * np.median(steps):

@@ -182,7 +182,7 @@ def _driven_ports(data: Data, mode: str, port: int, pair: Sequence[int] | None) 
 
 def _with_fixed_references(spec: Spec) -> tuple[Spec, tuple[str, ...]]:
     """Replace references that change with frequency by those at f_max, with a warning."""
-    if any(section.kind.guided for section in spec.line):
+    if any(section.kind.guided for section in spec.network.sections):
         raise InputError(
             "a waveguide passes nothing below its cutoff, so a step shows no impedance. "
             "`nutl profile` gives the impedance along it"

@@ -9,10 +9,12 @@ import numpy as np
 from ..errors import InputError, error_context, excerpt, suggestion
 from ..solver.common import Array
 from . import units
+from .parts import LUMPED, section_tables
 from .sections import profile_unit
 from .values import Scope, at_key, check_keys, is_free, number, quantity, require_table
 
 MAX_KNOTS = 200
+_NO_LINE = {"touchstone", "design", *LUMPED}
 KeyPath = tuple[str | int, ...]  # the keys and list indices that lead to a value
 
 
@@ -107,8 +109,11 @@ def _read_range(minimum: object, maximum: object, unit: str, scope: Scope) -> Ra
 def free_profiles(keys: Mapping[str, Any], scope: Scope) -> tuple[FreeProfile, ...]:
     """Find the free profiles. Parameters that their bounds use are added to `scope.used`."""
     groups: dict[object, list[tuple[KeyPath, Any]]] = {}
-    for table_name in ("line", "section"):
-        for path, raw in _find_free(keys.get(table_name), (table_name,)):
+    places: list[tuple[Any, KeyPath]] = [(keys.get(name), (name,)) for name in ("line", "section")]
+    parts = keys["part"] if isinstance(keys.get("part"), list) else []
+    places += [(part, ("part", k)) for k, part in enumerate(parts) if line_tables(part)]
+    for place in places:
+        for path, raw in _find_free(*place):
             groups.setdefault(str(raw["name"]) if "name" in raw else path, []).append((path, raw))
     profiles = []
     for (path, raw), *others in groups.values():
@@ -123,6 +128,12 @@ def free_profiles(keys: Mapping[str, Any], scope: Scope) -> tuple[FreeProfile, .
     return tuple(profiles)
 
 
+def line_tables(part: Any) -> list[Any]:
+    """The tables of a part's sections. There are none unless it is a line."""
+    is_line = isinstance(part, Mapping) and not part.keys() & _NO_LINE
+    return section_tables(part) if is_line else []
+
+
 def _find_free(raw: Any, path: KeyPath) -> Iterator[tuple[KeyPath, Any]]:
     if is_free(raw):
         yield path, raw
@@ -134,14 +145,15 @@ def _find_free(raw: Any, path: KeyPath) -> Iterator[tuple[KeyPath, Any]]:
 def label(path: KeyPath) -> str:
     """A key path for a message, such as "section 2: traces[1].width"."""
     table_name, *steps = path
-    table = f"section {int(steps.pop(0)) + 1}" if table_name == "section" and steps else "[line]"
+    numbered = table_name != "line" and steps
+    table = f"{table_name} {int(steps.pop(0)) + 1}" if numbered else "[line]"
     name = "".join(f"[{step + 1}]" if isinstance(step, int) else f".{step}" for step in steps)
     return f"{table}: {name[1:]}"
 
 
 def _read_profile(raw: Mapping[str, Any], places: tuple[KeyPath, ...], scope: Scope) -> FreeProfile:
     check_keys(raw, ["shape", "min", "max"], ["knots", "from", "to", "name"])
-    unit = profile_unit([step for step in places[0][1:] if isinstance(step, str)])
+    unit = profile_unit([s for s in places[0][1:] if isinstance(s, str) and s != "section"])
     with error_context("min, max"):
         bounds = _read_range(raw["min"], raw["max"], unit, scope)
     for key in {"from", "to"} & raw.keys():

@@ -4,11 +4,13 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from itertools import accumulate, pairwise
 from typing import Any
 
 import numpy as np
 from scipy.interpolate import PchipInterpolator
 
+from ..design.free import line_tables
 from ..design.reader import Keys, read_ports
 from ..design.sections import read_section, with_defaults
 from ..design.values import Scope, number
@@ -20,6 +22,7 @@ from ..solver.profiles.shapes import Profile, known_breaks, sample
 from ..solver.sections.section import Section, build_section
 from . import ladder
 from .space import DesignSpace
+from .wiring import Wiring
 
 FINITE_STEP = 1e-6  # of u, for finite differences of the cross-sections
 _MAX_BREAKS = 400  # a longer table is taken to be smooth
@@ -40,14 +43,17 @@ class SectionGrid:
 class CandidateDesign:
     grids: list[SectionGrid]
     z0: Array | None
+    scope: Scope
 
 
 class SectionSampler:
     """Samples one section for any parameters. Free profiles are held at their lower bounds."""
 
-    def __init__(self, space: DesignSpace, index: int, scope: Scope, steps: Array | None) -> None:
+    def __init__(
+        self, space: DesignSpace, part: int, index: int, scope: Scope, steps: Array | None
+    ) -> None:
         def section(keys: Keys) -> tuple[str, dict[str, Any]]:
-            return with_defaults(keys.get("line", {}), keys["section"][index])
+            return with_defaults(keys.get("line", {}), _section_tables(keys, part)[index])
 
         level = [[profile.range.low] * profile.knots for profile in space.profiles]
         self.kind, self.given = section(space.with_knots(level))
@@ -98,6 +104,10 @@ class SectionSampler:
         return build_section(TYPES[self.kind], 1.0, values)
 
 
+def _section_tables(keys: Keys, part: int) -> list[Keys]:
+    return line_tables(keys["part"][part]) if "part" in keys else list(keys["section"])
+
+
 def _rows(values: dict[str, Any], x: Array) -> Array:
     numbers = [value for value in values.values() if isinstance(value, Profile | np.ndarray)]
     return np.hstack([sample(value, x).reshape(len(x), -1) for value in numbers])
@@ -107,15 +117,27 @@ class Discretiser:
     """Turns points u into candidate designs.
 
     `steps` gives, for each section, the number of steps between each two kinks; None takes a coarse
-    default. The `u` given here must be a valid design.
+    default. The `u` given here must be a valid design. Of a network, which has a `wiring`, only
+    the lines that change are sampled.
     """
 
-    def __init__(self, space: DesignSpace, u: Array, ports: int, steps: list[Array] | None) -> None:
-        self.space, self.ports = space, ports
+    def __init__(
+        self,
+        space: DesignSpace,
+        u: Array,
+        ports: int,
+        steps: list[Array] | None,
+        wiring: Wiring | None,
+    ) -> None:
+        self.space, self.ports, self.wiring = space, ports, wiring
+        counts = {k: len(_section_tables(space.keys, k)) for k in (wiring.lines if wiring else [0])}
+        places = [(part, index) for part, count in counts.items() for index in range(count)]
         self.samplers = [
-            SectionSampler(space, k, space.scope(u), steps[k] if steps else None)
-            for k in range(len(space.keys["section"]))
+            SectionSampler(space, *place, space.scope(u), steps[k] if steps else None)
+            for k, place in enumerate(places)
         ]
+        # The samplers of each line.
+        self.lines = [slice(*ends) for ends in pairwise(accumulate(counts.values(), initial=0))]
 
     def at(self, u: Array) -> CandidateDesign | None:
         """The candidate at u, or None if the design is invalid there, as with a negative length."""
@@ -126,7 +148,7 @@ class Discretiser:
                 (grids,) = self._apply_profile(grids, k, u[None, slot], scope)
             if all(np.isfinite(grid.rows).all() for grid in grids):
                 z0 = read_ports(self.space.keys.get("ports", {}), self.ports, scope)[0]
-                return CandidateDesign(grids, z0)
+                return CandidateDesign(grids, z0, scope)
         return None
 
     def perturb(self, u: Array, base: CandidateDesign) -> Iterator[tuple[float, CandidateDesign]]:
@@ -137,7 +159,7 @@ class Discretiser:
             yield steps[k], self.at(moved[k]) or base
         for k, slot in enumerate(self.space.slots):
             shaped = self._apply_profile(base.grids, k, moved[slot, slot], scope)
-            yield from zip(steps[slot], (CandidateDesign(c, base.z0) for c in shaped), strict=True)
+            yield from zip(steps[slot], (replace(base, grids=c) for c in shaped), strict=True)
 
     def _apply_profile(
         self, grids: list[SectionGrid], k: int, shares: Array, scope: Scope

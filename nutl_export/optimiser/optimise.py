@@ -20,6 +20,7 @@ from ..design.values import table_files
 from ..design.writer import design_text
 from ..errors import InputError, error_context, suggestion
 from ..solver.common import Progress, silent
+from ..sources.parts import data_notes
 from ..wording import Outcome, hertz
 from .search import Search, SolvedDesign
 from .space import DesignSpace, space_of
@@ -139,11 +140,12 @@ def optimise(
     problems = ["the search was interrupted; this is the best so far"] * interrupted
     problems += _describe_miss(best)
     steep = [] if best.smooth or problems else ["no smoother design was found that meets the goals"]
+    assumed = data_notes(best.spec.network, np.array([goal.low for goal in best.spec.goals]))
     summary = OptimumSummary(
         name=best.spec.name,
         ok=not problems,
         problems=problems,
-        warnings=[*best.spec.warnings, *_bound_warnings(best, space), *steep],
+        warnings=[*best.spec.warnings, *assumed, *_bound_warnings(best, space), *steep],
         goals=best.goals,
         parameters={name: best.spec.parameters[name] for name in space.parameters},
         starts=search.starts,

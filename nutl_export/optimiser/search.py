@@ -7,13 +7,14 @@ import numpy as np
 
 from ..analysis.goals import GoalFigures, goal_margins
 from ..design.model import Spec
+from ..design.network import Line
 from ..design.numbering import port_order
 from ..design.reader import build_spec
 from ..errors import InputError
 from ..solver.common import Array, LineError, Progress
 from ..solver.integration.separable import max_gamma
-from ..solver.integration.solve import wavelengths
 from ..solver.sections.junctions import MAX_STEEPNESS, TOO_STEEP
+from ..sources.parts import network_wavelengths
 from ..sources.solution import solve_at
 from . import ladder
 from .constraints import GoalConstraints, choose_frequencies, constraints_at
@@ -23,6 +24,7 @@ from .local_search import MAX_MARGIN, SAFETY_MARGIN, Objective, local_search
 from .space import DesignSpace
 from .starts import random_points, starting_points
 from .surrogate import Evaluation, Surrogate, build_surrogate
+from .wiring import wiring_of
 
 MAX_WORK = 2_000_000  # elements x constraints x conductors^2 of a surrogate
 MIN_STARTS, MAX_STARTS = 3, 10
@@ -94,8 +96,8 @@ class Search:
                 refusals.append(error)
                 continue
             self.space.check(spec)
-            radians = 2 * np.pi * wavelengths(spec.line, max(goal.high for goal in spec.goals))
-            _check_size(spec, radians, radians / _RADIANS)
+            radians = _radians(spec)
+            _check_size(spec, radians, radians / _RADIANS if spec.network.line else 1)
             return SolvedDesign(u, spec, goal_margins(spec, self.progress))
         raise refusals[0]
 
@@ -148,8 +150,8 @@ class Search:
         """Starting points, the most promising first."""
 
         def delay(u: Array) -> float:
-            found, length = self.discretiser.at(u), self.first.spec.length
-            return self.delay * (sum(grid.length for grid in found.grids) / length if found else 1)
+            grids = found.grids if (found := self.discretiser.at(u)) else []
+            return self.delay * (sum(grid.length for grid in grids) / self.length if grids else 1)
 
         pool = np.unique(
             [*starting_points(self.space, self.first.spec, delay, self.rng, held)], axis=0
@@ -161,14 +163,15 @@ class Search:
         """Build the surrogate, with enough steps and frequencies for the longest candidate."""
         self.progress("sampling the cross-sections")
         space, spec, u = self.space, self.first.spec, self.first.u
-        discretiser = Discretiser(space, u, spec.ports, None)
+        wiring = wiring_of(space, u, spec)
+        discretiser = Discretiser(space, u, spec.ports, None, wiring)
         f_max = max(goal.high for goal in spec.goals)
         cloud = [
             found.grids
             for v in (u, *random_points(space, self.rng, 40))
             if (found := discretiser.at(v))
         ]
-        self.interpolants, steps, radians = [], [], 0.0
+        self.interpolants, steps, radians, at_first = [], [], 0.0, 0.0
         for sampler, own in zip(discretiser.samplers, zip(*cloud, strict=True), strict=True):
             interpolant = build_interpolant(sampler.build, np.vstack([grid.rows for grid in own]))
             self.interpolants.append(interpolant)
@@ -182,11 +185,17 @@ class Search:
             if any(columns.size for columns in sampler.columns):
                 count = count.clip(2)  # a free profile may cross its whole range between two knots
             steps.append(np.where(spans > 1e-12, count.clip(1, 1e9), 0).astype(int))
-            radians += phase
-        self.delay = wavelengths(spec.line, f_max) / f_max if f_max else 0.0
+            radians, at_first = radians + phase, at_first + fastest * own[0].length
+        whole = _radians(spec)
+        one_line = at_first / max(len(discretiser.lines), 1) if wiring else whole
+        if wiring:  # each part that is no line may add a resonance
+            others = sum(not isinstance(part.body, Line) for part in spec.network.parts)
+            radians = max(radians, whole) + np.pi * others
+        self.length = sum(grid.length for grid in cloud[0])
+        self.delay = one_line / (2 * np.pi * f_max) if f_max else 0.0
         self.longest = radians / (2 * np.pi * f_max) if f_max else 0.0
         _check_size(spec, radians, sum(int(count.sum()) for count in steps))
-        self.discretiser = Discretiser(space, u, spec.ports, steps)
+        self.discretiser = Discretiser(space, u, spec.ports, steps, wiring)
         constraints = constraints_at(spec, choose_frequencies(spec, self.longest, _PER_RIPPLE))
         self.surrogate = build_surrogate(self.discretiser, self.interpolants, constraints)
 
@@ -286,10 +295,17 @@ class Search:
         return replace(self.surrogate, offset=true - evaluation.quantities)
 
 
+def _radians(spec: Spec) -> float:
+    """The electrical length at the top of the goals."""
+    f_max = max(goal.high for goal in spec.goals)
+    return 2 * np.pi * network_wavelengths(spec.network, f_max) if f_max else 0.0
+
+
 def _check_size(spec: Spec, radians: float, steps: float) -> None:
     f_max = max(goal.high for goal in spec.goals) or 1
     ripples = sum(radians / np.pi * (goal.high - goal.low) / f_max + 1 for goal in spec.goals)
-    if ladder.STAGES * steps * ripples * _PER_RIPPLE * spec.conductors**2 > MAX_WORK:
+    conductors = max((section.conductors for section in spec.network.sections), default=1)
+    if ladder.STAGES * max(steps, 1) * ripples * _PER_RIPPLE * conductors**2 > MAX_WORK:
         raise InputError(
             f"a line of up to {radians / (2 * np.pi):.3g} wavelengths is too long to search, with "
             f"{spec.ports} ports and goals this wide. Narrow the bounds of its length or the "

@@ -42,6 +42,13 @@ class DesignSpace:
         changes = {name: float(bounds.at(share)) for (name, bounds), share in ranges}
         return Scope(read_parameters(self.keys.get("parameters", {}), changes)[0].parameters)
 
+    def changing(self, u: Array) -> set[str]:
+        """The free parameters, and those whose formulas follow them near u."""
+        here = self.scope(u).parameters
+        steps = np.diag(np.where(u > 0.5, -1e-3, 1e-3))[: len(self.parameters)]
+        moved = [self.scope(u + step).parameters for step in steps]
+        return {name for name in here if any(there[name] != here[name] for there in moved)}
+
     def as_given(self) -> Array:
         """The point with the parameters as given, and each profile straight between its ends."""
         scope = read_parameters(self.keys.get("parameters", {}), {})[0]

@@ -3,13 +3,15 @@
 It only guides the search. Every figure that is reported comes from the solver.
 """
 
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
-from ..solver.common import Array, LineError
+from ..errors import InputError
+from ..solver.common import Array, LineError, Pair
 from ..solver.integration.scattering import characteristic_impedance
 from ..solver.profiles.shapes import sample
 from ..solver.sections.junctions import steepness, strip_widths
@@ -19,6 +21,7 @@ from .constraints import GoalConstraints
 from .discretise import CandidateDesign, Discretiser, SectionGrid, SectionSampler
 from .interpolant import CrossSectionInterpolant
 from .junctions import LumpedJunctions
+from .wiring import PIN_OHMS, Surroundings
 
 _STEP = 1e-6  # of an interpolant's coordinates, for finite differences
 _NEAR = np.zeros(1)
@@ -85,6 +88,7 @@ class Surrogate:
     discretiser: Discretiser
     models: list[SectionModel]
     constraints: GoalConstraints
+    surroundings: Surroundings | None  # of the lines that change, in a network
     # Added to the quantities, to match the solver at one design.
     offset: Array = field(default_factory=lambda: np.zeros(1))
 
@@ -94,7 +98,7 @@ class Surrogate:
             return None
         try:
             evaluation = Evaluation(self, u, candidate)
-        except (LineError, np.linalg.LinAlgError):
+        except (InputError, LineError, np.linalg.LinAlgError):
             return None
         return (
             evaluation
@@ -113,6 +117,7 @@ def build_surrogate(
         discretiser,
         [SectionModel(*pair, w) for pair in zip(interpolants, discretiser.samplers, strict=True)],
         constraints,
+        Surroundings(discretiser.wiring, constraints.f) if discretiser.wiring else None,
     )
 
 
@@ -130,24 +135,21 @@ class Evaluation:
 
     def __init__(self, surrogate: Surrogate, u: Array, candidate: CandidateDesign) -> None:
         self.surrogate, self.u, self.candidate = surrogate, u.copy(), candidate
-        self.pieces = [
-            _SectionEvaluation(*pair)
-            for pair in zip(surrogate.models, candidate.grids, strict=True)
+        self.z0, around = self._references(candidate), surrogate.surroundings
+        z0 = np.array(PIN_OHMS) if around else self.z0
+        self.lines = [
+            _LineEvaluation(surrogate, own, candidate.grids, z0)
+            for own in surrogate.discretiser.lines
         ]
-        elements = np.concatenate([p.per_metre * p.h[:, None, None, None] for p in self.pieces])
-        self.junctions = junctions = LumpedJunctions(
-            surrogate.discretiser.samplers, candidate.grids
-        )
-        if junctions.sides:
-            self.tees = junctions.values(candidate.grids)
-            tees = np.outer(self.tees, 2j * np.pi * surrogate.constraints.f)[..., None, None]
-            elements = np.insert(elements, junctions.before, tees, axis=0)
-        self.z0 = self._references(candidate)
-        self.s, self.fields = ladder.solve(elements, self.z0)
+        self.blocks = around.blocks(candidate.scope) if around else []
+        each = [*(line.s for line in self.lines), *self.blocks]
+        self.joined = around.join(each, self.z0) if around else None
+        self.s = self.joined.s if self.joined else each[0]
         self.quantities = surrogate.constraints.evaluate(self.s) + surrogate.offset
         self.margins = surrogate.constraints.margins(self.quantities)
-        self.steepness = np.concatenate([piece.steepness for piece in self.pieces])
-        self.feasibility = np.concatenate([piece.feasibility for piece in self.pieces])
+        pieces = [piece for line in self.lines for piece in line.pieces]
+        self.steepness = np.concatenate([[], *(piece.steepness for piece in pieces)])
+        self.feasibility = np.concatenate([[], *(piece.feasibility for piece in pieces)])
 
     def _references(self, candidate: CandidateDesign) -> Array:
         if candidate.z0 is not None:
@@ -155,40 +157,90 @@ class Evaluation:
         models, grids = self.surrogate.models, candidate.grids
         return np.hstack([models[end].impedances(grids[end].rows[end]) for end in (0, -1)])
 
+    def _weights(self) -> list[Pair]:
+        """For each line and block, `out` and `into` (M, pins), that give a quantity's change."""
+        constraints, joined = self.surrogate.constraints, self.joined
+        if not joined:
+            return [(constraints.out, constraints.into)]
+        out = np.einsum("mp,mpi->mi", constraints.out, joined.leaving[constraints.at])
+        into = np.einsum("mip,mp->mi", joined.arriving[constraints.at], constraints.into)
+        return [(out[:, pins], into[:, pins]) for pins in joined.pins]
+
     @cached_property
     def jacobians(self) -> Jacobians:
-        constraints = self.surrogate.constraints
+        constraints, around = self.surrogate.constraints, self.surrogate.surroundings
         steps, perturbed = zip(
             *self.surrogate.discretiser.perturb(self.u, self.candidate), strict=True
         )
-        weights = ladder.sensitivities(
-            self.fields[:, constraints.at], constraints.out, constraints.into
-        )
-        if self.junctions.sides:
-            at_tees = weights[self.junctions.added, :, 0, 0] * (
-                2j * np.pi * constraints.f[constraints.at]
-            )
-            weights = np.delete(weights, self.junctions.added, axis=0)
-        ends = np.cumsum([len(piece.h) for piece in self.pieces])
+        weights = self._weights()
         each = [
-            piece.changes([other.grids[k] for other in perturbed], own, constraints.at)
-            for k, (piece, own) in enumerate(
-                zip(self.pieces, np.split(weights, ends), strict=False)
-            )
+            change
+            for line, own in zip(self.lines, weights, strict=False)
+            for change in line.changes(perturbed, constraints, *own)
         ]
-        quantities = sum((model.quantities for model in each[1:]), each[0].quantities)
+        quantities = np.zeros((len(self.quantities), len(steps)), complex)
+        for change in each:
+            quantities += change.quantities
         for k, other in enumerate(perturbed):
-            if self.junctions.sides:
-                with suppress(LineError):
-                    quantities[:, k] += (self.junctions.values(other.grids) - self.tees) @ at_tees
+            if around and other.scope is not self.candidate.scope:
+                with suppress(InputError, LineError):
+                    moved = around.blocks(other.scope), self.blocks, weights[len(self.lines) :]
+                    for new, old, (out, into) in zip(*moved, strict=True):
+                        shift = (new - old)[constraints.at]
+                        quantities[:, k] += np.einsum("mi,mij,mj->m", out, shift, into)
             if other.z0 is None or (other.z0 != self.z0).any():
                 # New references reflect g at each port, which changes S by S g S - g.
                 reflections = (self._references(other) / self.z0 - 1) / 2
                 g = reflections[..., None] * np.eye(len(self.s[0]))
                 quantities[:, k] += constraints.evaluate(self.s @ g @ self.s - g)
-        steep = np.vstack([p.steepness for p in each])
-        feasibility = np.vstack([p.feasibility for p in each])
+        none = np.empty((0, len(steps)))
+        steep = np.vstack([none, *(p.steepness for p in each)])
+        feasibility = np.vstack([none, *(p.feasibility for p in each)])
         return Jacobians(quantities / steps, steep / steps, feasibility / steps)
+
+
+class _LineEvaluation:
+    """One line's share of an `Evaluation`: the ladder of the sections `own`."""
+
+    def __init__(
+        self, surrogate: Surrogate, own: slice, grids: list[SectionGrid], z0: Array
+    ) -> None:
+        self.own, grids = own, grids[own]
+        self.pieces = [
+            _SectionEvaluation(*pair) for pair in zip(surrogate.models[own], grids, strict=True)
+        ]
+        elements = np.concatenate([p.per_metre * p.h[:, None, None, None] for p in self.pieces])
+        self.junctions = junctions = LumpedJunctions(surrogate.discretiser.samplers[own], grids)
+        if junctions.sides:
+            self.tees = junctions.values(grids)
+            tees = np.outer(self.tees, 2j * np.pi * surrogate.constraints.f)[..., None, None]
+            elements = np.insert(elements, junctions.before, tees, axis=0)
+        self.s, self.fields = ladder.solve(elements, z0)
+
+    def changes(
+        self,
+        perturbed: Sequence[CandidateDesign],
+        constraints: GoalConstraints,
+        out: Array,
+        into: Array,
+    ) -> list[Jacobians]:
+        """For each section, the first-order change that it makes in each perturbed design."""
+        others, at = [other.grids[self.own] for other in perturbed], constraints.at
+        weights = ladder.sensitivities(self.fields[:, at], out, into)
+        if self.junctions.sides:
+            at_tees = weights[self.junctions.added, :, 0, 0] * (2j * np.pi * constraints.f[at])
+            weights = np.delete(weights, self.junctions.added, axis=0)
+        ends = np.cumsum([len(piece.h) for piece in self.pieces])
+        each = [
+            piece.changes([grids[k] for grids in others], own, at)
+            for k, (piece, own) in enumerate(
+                zip(self.pieces, np.split(weights, ends), strict=False)
+            )
+        ]
+        for k, grids in enumerate(others if self.junctions.sides else []):
+            with suppress(LineError):
+                each[0].quantities[:, k] += (self.junctions.values(grids) - self.tees) @ at_tees
+        return each
 
 
 class _SectionEvaluation:

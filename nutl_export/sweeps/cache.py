@@ -42,6 +42,8 @@ def cache_keys(spec: Spec, options: Options) -> tuple[CacheKey, CacheKey | None]
     delay = () if fit.delay is None else (fit.delay,)
     fit_text = repr((fit.tol, fit.max_order, *delay))
     digest = fingerprint(design_text(spec, parameters=False) + fit_text)
+    if "part" in spec.keys:  # the text has its files inline, and the first release had no networks
+        return CacheKey(digest, spec.keys, frozenset({digest})), None
     current_models = [section.values.get("model") for section in spec.line]
     equivalents, legacy = {digest}, None
     # The first release did not hash default line models. The user may have named them since.
