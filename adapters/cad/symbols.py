@@ -22,19 +22,20 @@ class SymbolBox:
     right: Sequence[int]
     below: Sequence[int]  # from the left
     title: str  # the name that KiCad shows
+    labels: Sequence[str]  # what is shown of each pin
 
     @property
     def half_width(self) -> int:
-        longest = max((len(self.pins[k]) for k in (*self.left, *self.right)), default=0)
+        longest = max((len(self.labels[k]) for k in (*self.left, *self.right)), default=0)
         return 2 + longest + len(self.below)
 
     @property
     def top(self) -> int:
-        return -len(self.left) - 1
+        return -max(len(self.left), len(self.right)) - 1
 
     @property
     def bottom(self) -> int:
-        return len(self.left) + 1 + max((len(self.pins[k]) for k in self.below), default=0)
+        return -self.top + max((len(self.labels[k]) for k in self.below), default=0)
 
     def places(self) -> Iterator[tuple[int, str, int, int]]:
         """Each pin's index and side, and the point where a wire meets it."""
@@ -59,7 +60,7 @@ def ltspice(box: SymbolBox) -> bytes:
         f"SYMATTR ModelFile {box.file}",
     ]
     for k, where, x, y in sorted(box.places()):
-        lines += [f"PIN {g * x} {g * y} {where} 8", f"PINATTR PinName {box.pins[k]}"]
+        lines += [f"PIN {g * x} {g * y} {where} 8", f"PINATTR PinName {box.labels[k]}"]
         lines.append(f"PINATTR SpiceOrder {k + 1}")
     try:
         return "\r\n".join([*lines, ""]).encode("cp1252")
@@ -101,6 +102,6 @@ def kicad(box: SymbolBox) -> bytes:
         angle, shown = {"LEFT": 0, "RIGHT": 180, "BOTTOM": 90}[where], font.format("")
         lines += [
             f"      (pin passive line (at {mm(g * x, -g * y)} {angle}) (length {g})",
-            f'        (name {quote(box.pins[k])} {shown}) (number "{k + 1}" {shown}))',
+            f'        (name {quote(box.labels[k])} {shown}) (number "{k + 1}" {shown}))',
         ]
     return "\n".join([*lines, "    )", "  )", ")", ""]).encode()

@@ -17,6 +17,7 @@ from ..adapters.touchstone.writer import Style
 from ..analysis.goals import goal_margins
 from ..design.model import Spec
 from ..design.network import Measured
+from ..design.port_nodes import node_notes
 from ..design.writer import design_text
 from ..sources.data import Data, file_comments, origin_comments
 from ..sources.flaws import coarse_notes
@@ -92,6 +93,7 @@ def build(source: Source, job: Options, progress: Progress, fit_time: float | No
     problems = [*data.problems, *fit_problems(modeller, result, options, budget)]
     model = model_figures(source, data.z0, result, options)
     header = [*_header(data, model, options, notes)]
+    header += node_notes(source.spec) if source.spec else []
     netlist = netlist_text(data.name, result.model, data.z0, header)
 
     # A row for 0 Hz in data may be no better than its other rows.

@@ -10,6 +10,7 @@ from ..adapters.files import require_suffix, same_file, write_files
 from ..adapters.spice.reader import heading
 from ..adapters.spice.writer import subcircuit_name
 from ..design.numbering import NUMBERINGS, stated_numbering
+from ..design.port_nodes import stated_nodes
 from ..design.values import at_key, choice
 from ..errors import InputError, error_context, excerpt
 from ..wording import Outcome, outcome
@@ -46,6 +47,8 @@ def symbol(
 ) -> Symbol:
     """Write a schematic symbol for a subcircuit, with near ends left and far ends right.
 
+    The pins of an exported network are named after the nodes of its ports.
+
     Parameters
     ----------
     netlist : str or path
@@ -80,12 +83,13 @@ def symbol(
         below, notes = _references(pins)
         ports = [k for k in range(len(pins)) if k not in below]
         numbering = numbering or stated_numbering(comments)
-        if numbering not in NUMBERINGS and len(ports) > 2:
+        nodes = stated_nodes(comments)
+        if numbering not in NUMBERINGS and len(ports) > 2 and not nodes:
             notes.append(
                 "the netlist does not say which ports are near ends, so the first half are on the "
                 "left. If 1 leads to 2 and 3 to 4, give --numbering through"
             )
-        half = (len(ports) + 1) // 2
+        half = max(1, len(ports) // 2) if nodes else (len(ports) + 1) // 2  # a divider fans out
         sides = (
             (ports[::2], ports[1::2]) if numbering == "through" else (ports[:half], ports[half:])
         )
@@ -93,12 +97,20 @@ def symbol(
     # An export's file keeps the letters of its name that SPICE cannot spell.
     respelt = not netlist.stem.isascii() and subcircuit_name(netlist.stem) == name
     title = netlist.stem if respelt else name
+    labels = [_label(nodes[pin]) if pin in nodes else pin for pin in pins]
+    if len({label.lower() for label in labels}) < len(pins):  # a simulator may join such pins
+        labels = [f"{pin}_{labels[k]}" if pin in nodes else pin for k, pin in enumerate(pins)]
     with error_context(path):
         if same_file(netlist, path):
             raise InputError("this is the netlist, and would be overwritten. Choose another name")
-        write_files({path: writer(SymbolBox(name, file, pins, *sides, below, title))})
-    left, right, reference = ([pins[k] for k in side] for side in (*sides, below))
+        write_files({path: writer(SymbolBox(name, file, pins, *sides, below, title, labels))})
+    left, right, reference = ([labels[k] for k in side] for side in (*sides, below))
     return Symbol(**outcome(name, notes), left=left, right=right, reference=reference, netlist=file)
+
+
+def _label(node: str) -> str:
+    """A node's name in letters that both formats can spell. A comment has others as escapes."""
+    return re.sub(r"[^A-Za-z0-9_.+-]+", "_", node)
 
 
 def _references(pins: Sequence[str]) -> tuple[list[int], list[str]]:

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from html import escape
 
+from ...adapters.common import Array
 from ...analysis.profile import profile
 from ...design.model import Design, Spec
 from ...design.network import GROUND, Body, Line, Lumped, Measured, Network
@@ -41,10 +42,17 @@ def describe(spec: Spec, body: Body) -> str:
         table = profile(line_design(spec, body), 41 if is_tapered(body) else 2)
         words = [with_unit(table["x_m"][-1], "m", 4)]
         if "impedance_ohm" in table:
-            words.append(span(table["impedance_ohm"], "ohm"))
+            words.append(_ohms_along(table["impedance_ohm"]))
         elif "differential_ohm" in table:
-            words.append(f"{span(table['differential_ohm'], 'ohm')} diff.")
+            words.append(f"{_ohms_along(table['differential_ohm'])} diff.")
     return ", ".join(words).replace("ohm", "Ω") or "0 Ω"
+
+
+def _ohms_along(ohms: Array) -> str:
+    """Their range, with the higher first if the line falls from its near end to its far end."""
+    low, falls, high = span(ohms, "ohm").removesuffix(" ohm").partition(" to ")
+    plain = falls and "ohm" not in low + high
+    return f"{high} to {low} ohm" if plain and ohms[0] > ohms[-1] else span(ohms, "ohm")
 
 
 def parts_table(spec: Spec, values: dict[Body, str]) -> str:

@@ -1,6 +1,7 @@
 """A network as a schematic, in SVG."""
 
 import math
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from html import escape
 
@@ -43,10 +44,12 @@ def _wires(
     column: Column, before: Sequence[Placed], names: Mapping[int, str], ports: Sequence[int]
 ) -> Iterator[str]:
     """All that lies between the parts `before` and those of `column`."""
-    step = min(10, _LANES / max(1, len(column.nodes) - 1))
-    lanes = {node: -step * k for k, node in enumerate(column.nodes)}
     arriving = {row: node for one in before for node, row in one.pins(one.right)}
-    rows = {node: [row] for node, row in column.nodes.items()}
+    leaving = [pin for one in column.parts for pin in one.pins(one.left)]
+    pins = Counter([*arriving.values(), *(node for node, _ in leaving)])
+    rows = {node: [row] for node, row in column.nodes.items() if pins[node] > 1 or not before}
+    step = min(14, _LANES / max(1, len(rows) - 1))
+    lanes = {node: -step * k for k, node in enumerate(rows)}
     behind = _LEAD + _BODY - _PITCH
     for row, node in arriving.items():
         if node in lanes:
@@ -55,7 +58,7 @@ def _wires(
         else:
             yield from _loose_end(node, behind, 16, row * _ROW, names, ports)
     taken = {row: node for node, row in column.nodes.items()} | arriving
-    for node, row in (pin for one in column.parts for pin in one.pins(one.left)):
+    for node, row in leaving:
         if node in lanes and lanes.get(taken.get(row, node), -math.inf) <= lanes[node]:
             rows[node].append(row)
             yield _path(f"M{lanes[node]:g} {row * _ROW}H{_LEAD}")
@@ -75,6 +78,7 @@ def _loose_end(
     """Ground, an open end, or the name of a node that no wire is drawn to."""
     yield _path(f"M{x} {y}h{reach}" + _EARTH * (node == GROUND))
     if node != GROUND and names[node]:
+        yield _path(f"M{x} {y}h{1.5 * reach}")
         yield from _node_name(node, x + 1.5 * reach, y, names, ports)
     elif node != GROUND:
         yield f'<circle cx="{x + reach}" cy="{y}" r="3" fill="#fff" stroke="#1c2330"/>'

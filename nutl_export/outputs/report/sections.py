@@ -7,7 +7,7 @@ from ...analysis.coupling import conductor_ends
 from ...analysis.profile import profile
 from ...design.model import Spec
 from ...design.network import Line
-from ...design.numbering import port_order
+from ...design.port_nodes import port_nodes
 from ...models.build import Built
 from ...wording import seconds
 from . import canvas, line_plots, model_plots, network_plots, parts
@@ -83,7 +83,7 @@ def _network(spec: Spec, view: View) -> Chapter:
     bodies = dict.fromkeys(part.body for part in network.parts[: parts.MAX_ROWS])
     values = {body: parts.describe(spec, body) for body in bodies}
     table = parts.parts_table(spec, values)
-    ports = [network.ports[k] for k in port_order(spec.numbering, spec.ports)]
+    ports = port_nodes(spec)
     listed = ", ".join(f"{k} is {network.nodes[node]}" for k, node in enumerate(ports, 1))
     caption = f"Port {listed}."
     if count > MAX_PARTS or sum(len(part.nodes) for part in network.parts) > MAX_PINS:
