@@ -11,7 +11,7 @@ from .samples import Samples
 _Curve = Callable[[Array], Array]
 
 _TURNS = np.arange(-64, 192) / 256  # in a usual step: the delays that are tried
-_FIRST_STEP = 5  # times the doubt, since splines miss a cusp at DC alike
+_FIRST_STEP = 5  # times the doubt in the first step, since all splines miss a cusp at DC alike
 _SURE = 1e-6  # a doubt for which no other spline is tried
 
 
@@ -27,7 +27,7 @@ def interpolate(data: Samples) -> tuple[Response, Array]:
     agreement = np.exp(2j * np.pi * np.outer(tried, np.diff(f))) @ (s[1:] * s[:-1].conj())
     rates = 2j * np.pi * tried[agreement.real.argmax(axis=0)]
     splines = _splines(f / f[-1], s * np.exp(np.outer(f, rates)))
-    spline, doubt = next(splines)
+    spline, doubt = plain = next(splines)
     for other, less in splines if doubt.max() > _SURE else ():
         if less.max() < doubt.max() / 2:
             spline, doubt = other, less
@@ -36,7 +36,8 @@ def interpolate(data: Samples) -> tuple[Response, Array]:
         values = spline(at / f[-1]) * np.exp(-np.outer(at, rates))
         return values.reshape(len(at), data.ports, data.ports)
 
-    return response, np.r_[doubt[0] * (_FIRST_STEP if f[0] < f[1] / 3 else 1), doubt[1:]]
+    cusp = f[0] < f[1] / 3 and spline is not plain[0]
+    return response, np.r_[doubt[0] * (_FIRST_STEP if cusp else 1), doubt[1:]]
 
 
 def _splines(x: Array, y: Array) -> Iterator[tuple[_Curve, Array]]:
