@@ -27,7 +27,7 @@ def interpolate(data: Samples) -> tuple[Response, Array]:
     agreement = np.exp(2j * np.pi * np.outer(tried, np.diff(f))) @ (s[1:] * s[:-1].conj())
     rates = 2j * np.pi * tried[agreement.real.argmax(axis=0)]
     splines = _splines(f / f[-1], s * np.exp(np.outer(f, rates)))
-    spline, doubt = plain = next(splines)
+    spline, doubt = next(splines)
     for other, less in splines if doubt.max() > _SURE else ():
         if less.max() < doubt.max() / 2:
             spline, doubt = other, less
@@ -36,7 +36,7 @@ def interpolate(data: Samples) -> tuple[Response, Array]:
         values = spline(at / f[-1]) * np.exp(-np.outer(at, rates))
         return values.reshape(len(at), data.ports, data.ports)
 
-    cusp = f[0] < f[1] / 3 and spline is not plain[0]
+    cusp = f[0] < f[1] / 3 and doubt[0] > 2 * doubt[-1]  # smooth data has like ends
     return response, np.r_[doubt[0] * (_FIRST_STEP if cusp else 1), doubt[1:]]
 
 

@@ -116,6 +116,16 @@ def test_skin_effect_is_followed_into_the_first_step(tmp_path):
     assert errors.max() < 2e-4 and not warnings
 
 
+def test_a_cusp_at_dc_that_the_samples_do_not_resolve_is_reported(tmp_path):
+    def lossy(f):
+        turn = np.exp(-2j * np.pi * f * 5e-9 - np.sqrt(1j * f / 2e10))
+        back, through = 0.02 * (1 - turn**2), turn * (1 - 0.02**2)
+        return np.moveaxis([[back, through], [through, back]] / (1 - (0.02 * turn) ** 2), 2, 0)
+
+    errors, warnings = solve_data(tmp_path, lossy, np.linspace(0, 6e9, 601))
+    assert errors.max() < 1e-3 or "most near 0 Hz" in warnings[0]
+
+
 def test_noise_is_not_magnified_where_a_sweep_changes_its_step(tmp_path):
     f = np.r_[np.linspace(0, 1e8, 200), np.linspace(1.2e8, 6e9, 295)]
     noise = 1e-4 * np.random.default_rng(0).normal(size=(len(f), 1, 1))
