@@ -16,7 +16,6 @@ from ..adapters.spice.writer import netlist_text, subcircuit_name
 from ..adapters.touchstone.writer import Style
 from ..analysis.goals import goal_margins
 from ..design.model import Spec
-from ..design.network import Measured
 from ..design.port_nodes import node_notes
 from ..design.writer import design_text
 from ..sources.data import Data, file_comments, origin_comments
@@ -97,8 +96,7 @@ def build(source: Source, job: Options, progress: Progress, fit_time: float | No
     netlist = netlist_text(data.name, result.model, data.z0, header)
 
     # A row for 0 Hz in data may be no better than its other rows.
-    solved = source.spec and not any(isinstance(b, Measured) for b in source.spec.network.bodies)
-    dc_limit = DC_LIMIT if solved or (not source.spec and model["dc_assumed"]) else options.tol
+    dc_limit = options.tol if model["dc"]["source"] == "given" else DC_LIMIT
     limits = Limits(
         dc_limit, options.tol, accuracy_limits(result, options), result.part, result.through
     )

@@ -6,8 +6,12 @@ import numpy as np
 
 from ..adapters.common import Array
 from ..adapters.macromodel.dc.circuit import dc_paths
+from ..adapters.macromodel.dc.decide import decide_dc
 from ..adapters.macromodel.dc.echoes import EXTRAPOLATION_ERROR
 from ..adapters.macromodel.result import FitResult
+from ..design.model import Spec
+from ..design.network import Measured
+from ..sources.measured import curve_of
 from ..wording import hertz
 
 
@@ -23,10 +27,18 @@ class DcFigures(TypedDict):
     open: list[int]  # the ports that are joined to nothing
 
 
-def dc_figures(result: FitResult, z0: Array) -> DcFigures:
+def dc_certainty(result: FitResult, spec: Spec | None) -> str:
+    """How well data shows DC, or "solved". A network is as sure as the least sure of its files."""
+    if result.dc:
+        return result.dc.certainty
+    files = [body for body in spec.network.bodies if isinstance(body, Measured)] if spec else []
+    found = [decide_dc(curve_of(body).good, body.z0, passive=True).certainty for body in files]
+    return next((word for word in ("unknown", "rough", "firm", "given") if word in found), "solved")
+
+
+def dc_figures(result: FitResult, z0: Array, certainty: str) -> DcFigures:
     """Read from the model itself, so that they are what the subcircuit does."""
     paths = dc_paths(result.model.response(0)[0], z0)
-    certainty = result.dc.certainty if result.dc else "solved"
     exact = certainty in ("solved", "given")
     return DcFigures(
         source=certainty if exact else "inferred",

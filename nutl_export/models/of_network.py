@@ -19,6 +19,7 @@ from ..design.network import Line, Lumped, Measured, Network
 from ..errors import error_context
 from ..solver.integration.scattering import end_impedances
 from ..sources.data import require_fixed
+from ..sources.measured import curve_of
 from ..sources.parts import network_wavelengths
 from ..wording import hertz
 from .networks.lumped import lumped_order
@@ -148,10 +149,19 @@ class NetworkModeller:
         return LineModeller(alone, replace(asked, passive=True), self.budget).fit(), z0
 
     def _fit_data(self, data: Measured, asked: FitOptions) -> tuple[FitResult, Array]:
-        """Up to just above the band, and with delays only if it is too long to do without."""
-        count = max(int(data.f.searchsorted(self.spec.frequency[-1])) + 3, _FEWEST)
+        """Up to just above the band, and with delays only if it is too long to do without.
+
+        Below its first sample it is fitted to what the network was solved with.
+        """
+        curve, band = curve_of(data), _band(self.spec)[0]
+        f = curve.swept.f[: max(int(curve.swept.f.searchsorted(band[-1])) + 3, _FEWEST)]
+        below = np.zeros(1)
+        if band[0] < f[0]:
+            even = np.linspace(0, f[0], int(np.clip(f[0] / (f[1] - f[0]), 2, len(f))) + 1)[:-1]
+            below = np.r_[even, even[1] * np.geomspace(1e-5, 0.7, 25)]
+        f = np.union1d(below, f)
         options = replace(asked, delay=False if asked.delay is False else None)
-        samples = Samples(data.f[:count], data.s[:count])
+        samples = Samples(f, curve.response(f))
         return fit_data(samples, data.z0, options, self.budget), data.z0
 
     def _weakest(self) -> Line | Measured | None:

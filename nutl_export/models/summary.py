@@ -15,7 +15,7 @@ from ..analysis.coupling import worst_crosstalk
 from ..sources.data import Data, SolverFigures
 from ..sources.source import Source
 from ..wording import GoalOutcome, Outcome
-from .dc import DcFigures, dc_figures
+from .dc import DcFigures, dc_certainty, dc_figures
 from .miss import MissFigures, miss_figures, pulse_error
 
 
@@ -101,6 +101,7 @@ def model_figures(
     from_dc = bool(result.dc and result.dc.below) or (source.spec is None and low < NEAR_DC * high)
     timing = timing_of(model, 0 if from_dc else low, high)
     pulse = pulse_within(low, high) if high > low else None
+    certainty = dc_certainty(result, source.spec)
     return ModelFigures(
         order=model.order,
         delays=list(model.delays),
@@ -122,8 +123,8 @@ def model_figures(
         fastest_through_edge=timing.through_ramp,
         fastest_through_gaussian_edge=timing.through_gaussian,
         largest_step=timing.step,
-        dc_assumed=bool(result.dc and result.dc.certainty != "given"),
-        dc=dc_figures(result, z0),
+        dc_assumed=certainty not in ("solved", "given"),
+        dc=dc_figures(result, z0, certainty),
         tolerance=options.tol,
         cause=result.cause,
         reachable_tolerance=result.reachable,
