@@ -101,6 +101,8 @@ def of_design(
     shown = step.time <= (until or span)
     step = Step(step.time[shown], step.reflected[shown], max(step.error, *misses))
     cause = "The line rings for long, or its model is not causal at this speed. Give a slower rise"
+    if not network.line:
+        cause = "The network rings for long, or has a slow part like a DC block. Give a slower rise"
     return _flag_uncertainty(Found(step, rise, notes), cause)
 
 
