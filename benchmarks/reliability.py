@@ -1,7 +1,7 @@
-"""Export the tests' random lines and channels, and count those that meet every check.
+"""Export the tests' random lines, channels and networks, and count those that meet every check.
 
-Four arguments give the numbers of closed-form lines, of stack-ups, of long lines with delays and of
-measured channels, in place of 500, 100, 100 and 50.
+Five arguments give the numbers of closed-form lines, of stack-ups, of long lines with delays, of
+measured channels and of networks, in place of 500, 100, 100, 50 and 100.
 """
 
 import sys
@@ -17,6 +17,7 @@ import nutl_export as nutl
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
 from random_channels import random_channel
 from random_lines import random_design, random_long_line, random_stackup
+from random_networks import random_network
 
 TOLERANCE = 1e-3
 MULTIPLE = 3  # of the noise or the tolerance, whichever is larger, that a channel's error may reach
@@ -91,9 +92,9 @@ def channel_trial(count):
         print(f"{figure}: median {np.median(values):{form}}, worst {worst}", flush=True)
 
 
-if len(sys.argv) not in (1, 5):
+if len(sys.argv) not in (1, 6):
     sys.exit(__doc__)
-lines, stackups, long, channels = map(int, sys.argv[1:] or (500, 100, 100, 50))
+lines, stackups, long, channels, networks = map(int, sys.argv[1:] or (500, 100, 100, 50, 100))
 if lines:
     trial("lines", random_design, lines)
 if stackups:
@@ -102,3 +103,5 @@ if long:
     trial("long lines", random_long_line, long, delay=True)
 if channels:
     channel_trial(channels)
+if networks:
+    trial("networks", random_network, networks)
