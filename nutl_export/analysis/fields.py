@@ -16,6 +16,10 @@ from ..solver.integration import fields as solver
 from .profile import MAX_POSITIONS
 
 MAX_VALUES = 20_000_000  # frequencies x positions x conductors^2
+_ALONE = (
+    "the line was solved alone, between a source and a load, and not within its network. "
+    "--source and --load (drive=) set them"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +40,8 @@ class Fields:
         The largest estimated error of V, and of 50 ohm times I, per volt of source.
     ok : bool
         Whether the estimate meets the tolerance.
+    warnings : tuple of str
+        Doubts about the design, and what was left out of a network.
     """
 
     frequency: Reals = field(repr=False)
@@ -44,6 +50,7 @@ class Fields:
     current: Complexes = field(repr=False)
     error_estimate: float
     ok: bool
+    warnings: tuple[str, ...] = ()
 
 
 def fields(
@@ -89,6 +96,7 @@ def fields(
         finite solution, as with an ideal source into a short.
     """
     spec = spec_of(design)
+    warnings = spec.warnings + (() if spec.network.line else (_ALONE,))
     with error_context(spec.origin):
         spec = spec.alone(part)
         f, n = spec.frequency, spec.conductors
@@ -104,4 +112,5 @@ def fields(
         given = {**spec.drive, **read_drive(drive or {}, f, n, scope)}
         ends = solver.Drive(**{"source_voltage": np.eye(n)[0], **matched, **given})
         v, i, error = solver.fields(spec.line, f, x, ends, check_tolerance(tol, 1e-300), progress)
-    return Fields(f, x, *((v[..., 0], i[..., 0]) if n == 1 else (v, i)), error, error <= tol)
+    v, i = (v[..., 0], i[..., 0]) if n == 1 else (v, i)
+    return Fields(f, x, v, i, error, error <= tol, warnings)

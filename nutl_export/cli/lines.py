@@ -102,7 +102,6 @@ def fields(
     import numpy as np
 
     from ..analysis.fields import fields
-    from ..design.model import spec_of
 
     kind_of(output, ".csv", ".png")
     ends = {"source_impedance": source, "load_impedance": load}
@@ -122,13 +121,7 @@ def fields(
         _write_table_or_plot(output, columns, lambda: _plots().field_contours(done))
     error = f"about {done.error_estimate:.1e} per volt"
     problems = [] if done.ok else [f"the tolerance cannot be met: the error is {error}. Loosen it"]
-    warnings = [*loaded.warnings]
-    if not spec_of(loaded).network.line:
-        warnings.append(
-            "the line was solved alone, between a source and a load, and not within its network. "
-            "--source and --load set them"
-        )
-    summary = outcome(loaded.name, warnings, problems)
+    summary = outcome(loaded.name, done.warnings, problems)
     return conclude(summary, False, ("file", str(output)), ("error", error))
 
 

@@ -70,5 +70,7 @@ def _is_design(path: Path) -> bool:
     """A design may have any name, and then its own error is the useful one."""
     with suppress(OSError), path.open("rb") as file:
         start = file.read(2**16)
-        return b"\0" not in start and bool(re.search(rb"(?m)^(\[\[section\]\]|section *=)", start))
+        return b"\0" not in start and bool(
+            re.search(rb"(?m)^(\[\[(section|part)\]\]|(section|part) *=)", start)
+        )
     return True
