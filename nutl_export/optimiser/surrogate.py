@@ -202,6 +202,8 @@ class Evaluation:
 class _LineEvaluation:
     """One line's share of an `Evaluation`: the ladder of the sections `own`."""
 
+    s: Array
+
     def __init__(
         self, surrogate: Surrogate, own: slice, grids: list[SectionGrid], z0: Array
     ) -> None:
