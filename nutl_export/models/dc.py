@@ -32,7 +32,7 @@ def dc_certainty(result: FitResult, spec: Spec | None) -> str:
     if result.dc:
         return result.dc.certainty
     files = [body for body in spec.network.bodies if isinstance(body, Measured)] if spec else []
-    found = [decide_dc(curve_of(body).good, body.z0, passive=True).certainty for body in files]
+    found = [decide_dc(c.good, c.body.z0, c.passive).certainty for c in map(curve_of, files)]
     return next((word for word in ("unknown", "rough", "firm", "given") if word in found), "solved")
 
 

@@ -23,7 +23,7 @@ from .unmeasured import with_zeros_named
 
 SAME_FREQUENCY = 1e-9  # relative: files round their frequencies
 _LOWEST = 30, 400  # the least and most samples whose model carries the data toward DC
-_FIT = FitOptions(1e-3, delay=False)
+_ACTIVE = 1.1  # a gain that is no error of measurement, and so is carried on toward DC
 _DOUBT = 1e-3  # in S, between samples
 
 
@@ -42,6 +42,7 @@ class Curve:
         self.swept = self.good[np.arange(int(apart), len(f))]  # without a lone row for 0 Hz
         self.between, self.doubt = interpolate(self.swept)
         self.gain = max(1, largest_singular_value(self.good.s).max())
+        self.passive = bool(self.gain < _ACTIVE)
 
     def response(self, f: Array) -> Array:
         """S (F, P, P) at f (F,) in Hz."""
@@ -74,26 +75,28 @@ class Curve:
 
     @cached_property
     def _dc(self) -> Dc:
-        return decide_dc(self.good, self.body.z0, passive=True)
+        return decide_dc(self.good, self.body.z0, self.passive)
 
     @cached_property
     def _guess(self) -> Response:
-        """Along its delay if it is a through path, or else a passive model of its low end."""
+        """Along its delay if it is a through path, or else a model of its low end."""
         from ..adapters.macromodel.data import fit_data
 
         if self._dc.below:
             return interpolate(self._dc.below | self.swept)[0]
         count = np.clip((self.good.f <= 10 * self.swept.f[0]).sum(), *_LOWEST)
         lowest = self.good[np.arange(min(count, len(self.good.f)))]
+        options = FitOptions(1e-3, passive=self.passive, delay=False)
         with one_thread():
-            return fit_data(lowest, self.body.z0, _FIT, Budget()).model.response
+            return fit_data(lowest, self.body.z0, options, Budget()).model.response
 
     def _carry_down(self, f: Array) -> Array:
         """The guess, bent to meet the value at DC and the first sample."""
         first = self.swept.f[0]
         at_dc, at_first = self._guess(np.array([0, first]))
         share = (f[:, None, None] / first) ** 2
-        bend = (1 - share) * (self._dc.s - at_dc) + share * (self.swept.s[0] - at_first)
+        dc = at_dc if self._dc.s is None else self._dc.s
+        bend = (1 - share) * (dc - at_dc) + share * (self.swept.s[0] - at_first)
         return self._guess(f) + bend
 
     def _assumption(self) -> str:
@@ -102,7 +105,9 @@ class Curve:
             how = "follows its delay" if dc.below else "is a guess, from its lowest samples"
             return f"the data has no samples between 0 Hz and {low}. There S {how}"
         start, remedy = f"the data starts at {low}, with no DC point", "Add a row for 0 Hz"
-        if dc.certainty == "unknown" or dc.s is None:
+        if dc.s is None:
+            return f"{start}. Below that S is a guess, from a model of its lowest samples. {remedy}"
+        if dc.certainty == "unknown":
             return (
                 f"{start}, and does not show how it carries on below that. There S is a guess, in "
                 f"which no port is joined to anything at DC. {remedy}, or use lower samples"

@@ -156,3 +156,26 @@ def test_a_bound_on_the_order_holds_for_the_whole():
     with pytest.raises(nutl.InputError, match="max-order"):
         nutl.fit(blocked_cable(), max_order=1)
     assert nutl.fit(blocked_cable(), max_order=6).order <= 6
+
+
+def test_an_amplifier_keeps_its_gain_below_its_first_sample(tmp_path):
+    def gain(f):
+        return 3 / (1 + 1j * f / 1e9)
+
+    rows = (f"{f} .1 0 {gain(f).real} {gain(f).imag} 0 0 .1 0" for f in np.linspace(1e7, 2e9, 200))
+    (path := tmp_path / "amplifier.s2p").write_text("\n".join(["# Hz S RI R 50", *rows]))
+    amplifier = {"nodes": ["in", "a"], "touchstone": str(path)}
+    design = network(["in", "out"], amplifier, line("a", "out", 0.1))
+    done = nutl.export(design, tmp_path / "out", passive=False, verify=False, report=False)
+    assert abs(done.macromodel.response(F)[:, 1, 0] - gain(F) * delay(F, 0.1)).max() < 2e-3
+    assert done.summary["macromodel"]["dc"]["source"] == "inferred"
+
+
+def test_a_wired_model_follows_its_numbering_and_references(tmp_path):
+    design = network([*"abcd"], line("a", "c", 20), {"nodes": ["b", "d"], "resistance": 30})
+    ports = {"numbering": "through", "renormalize": [50, 50, 20, 80]}
+    done = nutl.export(design, tmp_path, report=False, **ports)
+    s = done.macromodel.response(F)
+    assert done.ok and done.macromodel.delays
+    assert abs(s[:, 1, 0] - delay(F, 20)).max() < 1e-3
+    assert abs(s[:, 2:, 2:] - np.array([[90, 80], [80, -30]]) / 130).max() < 1e-6
