@@ -7,7 +7,7 @@ from ..adapters.macromodel.budget import Budget
 from ..adapters.macromodel.problem import FitOptions
 from ..adapters.macromodel.result import FitResult
 from ..adapters.spice.verification import Reference
-from ..sources.source import LineSource, Source
+from ..sources.source import DesignSource, Source
 from .of_data import DataModeller
 from .of_line import LineModeller
 from .of_network import NetworkModeller
@@ -33,7 +33,7 @@ class Modeller(Protocol):
 
 
 def modeller_for(source: Source, options: FitOptions, budget: Budget) -> Modeller:
-    if isinstance(source, LineSource):
+    if isinstance(source, DesignSource):
         kind = LineModeller if source.spec.network.line else NetworkModeller
         return kind(source.spec, options, budget)
     return DataModeller(source.known, options, budget)

@@ -14,7 +14,7 @@ from .foreign import naming_foreign
 from .networks import from_file, from_network
 from .selection import EVERYTHING, Selection
 from .solution import Solution, solve_at, solved_data
-from .source import DataSource, LineSource, Source
+from .source import DataSource, DesignSource, Source
 from .unmeasured import mirrored
 
 if TYPE_CHECKING:
@@ -54,7 +54,7 @@ def open_source(given: Given, symmetric: bool = False, selection: Selection = EV
             if isinstance(found, Spec):
                 raise InputError("--symmetric is for one-path measurements. Leave the option out")
             found = mirrored(found)
-    return LineSource(found) if isinstance(found, Spec) else DataSource(found)
+    return DesignSource(found) if isinstance(found, Spec) else DataSource(found)
 
 
 def data_of(

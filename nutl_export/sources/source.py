@@ -18,7 +18,7 @@ from .unmeasured import with_zeros_named
 
 
 @dataclass(frozen=True)
-class LineSource:
+class DesignSource:
     spec: Spec
     original: Spec | None = None  # before its ports were renormalised
 
@@ -35,18 +35,18 @@ class LineSource:
     def z0(self) -> Array:
         return self.spec.references(self.spec.frequency)
 
-    def with_ports(self, name: str, numbering: str | None, z0: Any) -> "LineSource":
+    def with_ports(self, name: str, numbering: str | None, z0: Any) -> "DesignSource":
         """Under the name, port numbering and references that its files will have."""
         spec = replace(self.spec, name=name).with_numbering(numbering)
         if z0 is None:
-            return LineSource(spec)
+            return DesignSource(spec)
         with at_key("renormalize", z0):
             new = references(z0, spec.ports)[np.argsort(port_order(spec.numbering, spec.ports))]
         moved = spec.with_ports(new, spec.numbering)
         if spec.z0 is None or (spec.z0 != new).any():  # there the goals would ask something else
             keys = {key: value for key, value in moved.keys.items() if key != "goal"}
             moved = replace(moved, keys=keys, goals=())
-        return LineSource(moved, spec)
+        return DesignSource(moved, spec)
 
     def data(self, tol: float, progress: Progress) -> Data:
         """S at the frequencies to write, within `tol`."""
@@ -91,4 +91,4 @@ class DataSource:
         return self.known
 
 
-Source: TypeAlias = LineSource | DataSource
+Source: TypeAlias = DesignSource | DataSource

@@ -20,7 +20,7 @@ from ..errors import InputError, error_context
 from ..models.build import Options, build
 from ..models.fit import fit_options
 from ..solver.integration.threads import cores
-from ..sources.source import LineSource
+from ..sources.source import DesignSource
 from ..wording import faults
 from .cache import CacheKey, StoredModel, cache_keys, fingerprint, read_family
 from .cluster import run_on_cluster
@@ -257,7 +257,7 @@ def _build_point(
     try:
         with error_context():
             spec = build_spec({**keys, "name": name}, point, origin)
-            built = build(LineSource(spec), options, silent)
+            built = build(DesignSource(spec), options, silent)
     except Exception as error:  # whatever stops one point must not stop the sweep
         return _PointResult(None, str(error) if isinstance(error, InputError) else repr(error))
     summary, checked = built.summary, bool(built.verdict.errors)
