@@ -92,6 +92,8 @@ def _divider_figures(view: View) -> Iterator[Headline]:
     level, place = worst_level(view, view.single(apart), bands, 1)
     yield Headline("Worst isolation", loss(level), place)
     level, place = worst_level(view, ends, bands, 1)
+    if (own := worst_level(view, view.single([(common, common)]), bands, 1)[0]) < level - 0.1:
+        place += f"; {loss(own)} at port {common + 1}"
     yield Headline("Worst return loss", loss(level), place if level > NOISE_DB else "matched")
 
 

@@ -103,9 +103,10 @@ def plot_input_impedance(view: View) -> str:
     figure, (axes,) = canvas.create_panels(1)
     f, ends = view.values(view.ends())
     (s,), z0 = ends.values(), view.data.z0[0]
-    z = z0 * (1 + s) / np.where(s == 1, 1e-12, 1 - s)
+    z = z0 * (1 + s) / np.where(abs(1 - s) < 1e-6, 1e-6, 1 - s)
+    z[abs(1 - s) < 1e-6] = complex(np.nan, np.nan)
     canvas.plot_curves(axes, "", f, "Hz", {"resistance": z.real, "reactance": z.imag}, "ohm")
-    if abs(z).max() > (reach := 10 * max(z0, np.median(abs(z)))):
+    if (sizes := np.nan_to_num(abs(z))).max() > (reach := 3 * max(z0, np.median(sizes))):
         axes.set_ylim(-reach, reach)
     return canvas.render_svg(figure)
 
