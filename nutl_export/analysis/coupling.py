@@ -8,6 +8,7 @@ import numpy as np
 from ..adapters.columns import decibels
 from ..adapters.common import Array, Progress, silent
 from ..adapters.network import waves
+from ..design.model import Spec
 from ..design.numbering import MODES, NUMBERINGS, numbering_note, port_order
 from ..errors import InputError, error_context
 from ..sources.data import Data
@@ -158,6 +159,19 @@ def worst_crosstalk(data: Data) -> dict[str, float] | None:
 def is_coupled(data: Data) -> bool:
     """True if its ports are known to be the ends of two conductors or more."""
     return data.ports >= 4 and data.ports % 2 == 0 and data.numbering in NUMBERINGS
+
+
+def runs_through(spec: Spec | None, data: Data) -> bool:
+    """Whether its ports are the ends of coupled lines, as those of a hybrid are not.
+
+    A network's are if a goal names a mode, or if each near end passes most of its power to its own
+    far end where those paths are best.
+    """
+    if not is_coupled(data) or not spec or spec.network.line or any(g.modal for g in spec.goals):
+        return is_coupled(data)
+    near, far = conductor_ends(data)
+    power = abs(data.s[abs(data.s[:, far, near]).min(axis=1).argmax()]) ** 2
+    return bool((power[far, near] > 0.8 * (power.sum(axis=0) - power.diagonal())[near]).all())
 
 
 def is_paired(data: Data) -> bool:

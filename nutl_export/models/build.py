@@ -14,6 +14,7 @@ from ..adapters.spice import reader, verification
 from ..adapters.spice.verification import Limits, Verdict
 from ..adapters.spice.writer import netlist_text, subcircuit_name
 from ..adapters.touchstone.writer import Style
+from ..analysis.coupling import runs_through
 from ..analysis.goals import goal_margins
 from ..design.model import Spec
 from ..design.port_nodes import node_notes
@@ -116,6 +117,8 @@ def build(source: Source, job: Options, progress: Progress, fit_time: float | No
     if goals and source.spec and not source.spec.goals:
         notes.append("the goals are judged on the design's own ports, not on the renormalised ones")
     summary = summarise(outcome(data.name, notes, problems), data, model, spice, interrupted)
+    if not runs_through(source.spec, data):
+        summary["crosstalk"] = None
     count_goals(summary, goals)
     return Built(source.spec, data, result, netlist, verdict, summary)
 

@@ -9,7 +9,7 @@ from ...adapters.macromodel.model import Macromodel
 from ...adapters.macromodel.transit import transit_time
 from ...adapters.network.samples import NEAR_DC, Samples
 from ...adapters.network.waves import entry_name, mode_matrix
-from ...analysis.coupling import conductor_ends, default_pairs, is_coupled, is_paired
+from ...analysis.coupling import conductor_ends, default_pairs, is_coupled, is_paired, runs_through
 from ...design.goals import LimitLine
 from ...design.numbering import NUMBERINGS, port_order
 from ...models.build import Built
@@ -132,21 +132,12 @@ def view_of(built: Built) -> View:
     joined = built.spec is not None and not built.spec.network.line
     if not joined:
         data = replace(data, numbering=data.numbering or _numbering(data))
-    elif not (any(goal.modal for goal in goals) or _runs_through(data)):
+    elif not runs_through(built.spec, data):
         data = replace(data, numbering=None)
     wavelengths = (seen.f[-1] - low) * transit_time(model, low, seen.f[-1])
     undersampled = bool(built.spec) and len(exact.f) < _PER_WAVELENGTH * wavelengths
     modelled = Samples(f, model.response(f))
     return View(data, exact, model, modelled, resolved, undersampled, goals, joined)
-
-
-def _runs_through(data: Data) -> bool:
-    """Whether each near end passes its power to its own far end, where those paths are best."""
-    if not is_coupled(data):
-        return False
-    near, far = conductor_ends(data)
-    power = abs(data.s[abs(data.s[:, far, near]).min(axis=1).argmax()]) ** 2
-    return bool((power[far, near] > 0.8 * (power.sum(axis=0) - power.diagonal())[near]).all())
 
 
 def _numbering(data: Data) -> str | None:

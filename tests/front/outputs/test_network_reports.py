@@ -65,7 +65,15 @@ def test_a_hybrid_is_not_taken_for_a_pair(tmp_path):
     assert (found["Split"], found["Balance"]) == ("-3.01 dB", "0.00 dB")
     assert "90.0° apart" in page
     assert "S41 at 1 GHz" in page
-    assert "ifferential" not in page
+    assert not re.search("ifferential|legs of a pair", page)
+
+
+def test_a_pair_behind_dc_blocks_is_a_pair_and_its_loss_leaves_out_dc(tmp_path):
+    parts = [{"nodes": [f"tx_{leg}", leg], "capacitance": 1e-7} for leg in "pn"]
+    parts += [{"nodes": [leg, f"rx_{leg}"], "resistance": 100} for leg in "pn"]
+    page, found = report(network(["tx_p", "tx_n", "rx_p", "rx_n"], *parts), tmp_path)
+    assert "Sdd21" in page
+    assert float(found["Worst insertion loss"].split()[0]) == pytest.approx(6.02, abs=0.05)
 
 
 def test_a_load_opens_with_its_impedance_and_its_names_stay_text(tmp_path):
