@@ -153,7 +153,7 @@ def worst_level(view: View, entries: Entries, bands: Bands, sign: int) -> tuple[
     f, values = sample_bands(view, entries, bands)
     levels = decibels(values)
     k, at = np.unravel_index((sign * levels).round(6).argmax(), levels.shape)
-    return float(levels[k, at]), f"{list(entries)[k]} at {hertz(f[at]) if f[at] else 'DC'}"
+    return float(levels[k, at]), f"{list(entries)[k]} at {hertz(float(f[at])) if f[at] else 'DC'}"
 
 
 def part_figures(part: LumpedPart, view: View) -> Iterator[Headline]:

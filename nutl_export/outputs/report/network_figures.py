@@ -108,8 +108,9 @@ def _working_band(view: View) -> tuple[Bands, str]:
     matched = decibels(*values.values()) < _MATCHED_DB
     if matched.all() or not matched.any():
         return [], "; all over the whole band"
-    runs = np.flatnonzero(np.diff(np.r_[False, matched, False])).reshape(-1, 2) - [0, 1]
-    low, high = f[runs[(np.diff(f[runs]) / f[runs[:, 1:]].clip(1)).argmax()]]
+    changes = np.flatnonzero(np.diff(np.r_[False, matched, False]))
+    runs = zip(f[changes[::2]], f[changes[1::2] - 1], strict=True)
+    low, high = max(runs, key=lambda run: (run[1] - run[0]) / max(run[1], 1))
     return [(low, high)], (
         f"; all from {_place(low)} to {_place(high)}, where port {port + 1} is matched to "
         f"{-_MATCHED_DB} dB"
