@@ -13,7 +13,7 @@ from .fit import fit_model
 from .poles.least_squares import LeastSquares, fit_residues
 from .problem import Problem
 from .sampling import scatter_thinly
-from .steps import NEAR_MISS
+from .steps import NEAR_MISS, ROOM
 
 MAX_PORTS = 16
 _RECIPROCAL = 0.1  # |S - S^T|; less is a measuring error, which is averaged away
@@ -24,7 +24,6 @@ _STRETCH = 1.4  # of the terms' length, after a near miss
 _REPEAT = 1e-3  # of a pulse, by a comb. Less makes the comb ring more off the band
 _FORESEEN = 0.3  # the mean square error of a plan that may pass, in allowed errors
 _HEADWAY = 0.9  # the typical error must fall to this share, to be worth the larger model
-_ROOM = 1.6  # times its error: what an entry is allowed where the model cannot follow it
 
 
 def max_elements(ports: int) -> int:
@@ -143,7 +142,7 @@ def _fit_plan(
 def _with_room(asked: Problem, fit: LeastSquares) -> Problem:
     f, tol = asked.samples.f, asked.options.tol
     misses = abs(fit.terms().at(asked.w) - asked.samples.s)
-    room = _ROOM * np.apply_along_axis(envelope, 0, misses)
+    room = ROOM * np.apply_along_axis(envelope, 0, misses)
     in_reach = misses[np.isin(f, asked.judged.f)].max() < 1.5 * tol
     allowed = np.maximum(asked.allowed, np.minimum(room, 0.98 * tol) if in_reach else room)
     return replace(asked, allowance=lambda at: allowed[f.searchsorted(at.f)])

@@ -20,7 +20,7 @@ from .problem import Problem
 
 CLOSE, _SPARE_PAIRS = 1.5, 10  # tolerances: a miss so close is worth so many more pairs of poles
 NEAR_MISS = 3  # from nearer than this, reweighting or many more poles often get through
-_ROOM = 1.6  # times its error: what a sample is allowed where the model cannot follow it
+ROOM = 1.6  # times its error: what a sample is allowed where the model cannot follow it
 
 Revision = Callable[[Candidate, Budget], LeastSquares | None]
 
@@ -174,7 +174,7 @@ def revise(
 
 def _allow(problem: Problem, at: Samples, misses: Array, capped: bool) -> Problem:
     """With room for these misses of S. If `capped`, no more than the tolerance is added."""
-    ease = np.maximum(_ROOM * envelope((misses / problem.allowance(at)).max(axis=(1, 2))), 1)
+    ease = np.maximum(ROOM * envelope((misses / problem.allowance(at)).max(axis=(1, 2))), 1)
     cap = problem.options.tol if capped else np.inf
 
     def allowance(samples: Samples) -> Array:

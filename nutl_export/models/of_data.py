@@ -19,6 +19,8 @@ from ..sources.flaws import findings, measures_of
 from ..wording import hertz
 from .dc import dc_note
 
+NOT_CAUSAL = "non-causal data, as from de-embedding, drift or a constant loss tangent"
+
 
 @dataclass(frozen=True)
 class DataModeller:
@@ -68,7 +70,7 @@ class DataModeller:
                 yield finding
 
     def why_not_causal(self) -> str:
-        return "non-causal data, as from de-embedding, drift or a constant loss tangent"
+        return NOT_CAUSAL
 
     def weakest_part(self) -> None:
         return None

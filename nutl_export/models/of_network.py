@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -25,6 +26,7 @@ from ..wording import hertz
 from .networks.lumped import lumped_order
 from .networks.resonances import resonances_of
 from .networks.wiring import fit_wired, part_options
+from .of_data import NOT_CAUSAL
 from .of_line import LineModeller, why_not_causal
 from .references import MAX_RATIONAL, foreign_reference, own_reference, solver_of
 
@@ -53,7 +55,7 @@ class NetworkModeller:
     def fit(self) -> FitResult:
         spec, options, budget = self.spec, self.options, self.budget
         require_fixed(spec.references(spec.frequency))
-        f, spanned = _band(spec)
+        f, spanned = self._band
         with one_thread(), budget.interruptible():
             budget.progress("looking for resonances")
             resonances = resonances_of(spec, f[0], f[-1])
@@ -86,7 +88,7 @@ class NetworkModeller:
     def why_not_causal(self) -> str:
         body = self._weakest()
         if isinstance(body, Measured):
-            return "non-causal data, as from de-embedding, drift or a constant loss tangent"
+            return NOT_CAUSAL
         return why_not_causal(body.sections if body else self.spec.network.sections)
 
     def weakest_part(self) -> tuple[str, FitResult] | None:
@@ -99,6 +101,10 @@ class NetworkModeller:
     def foreign_reference(self) -> tuple[Reference, tuple[str, ...]]:
         found = foreign_reference(self.spec, self.options.tol, self.budget.progress)
         return found, self.spec.warnings
+
+    @cached_property
+    def _band(self) -> tuple[Array, float]:
+        return _band_of(self.spec)
 
     def _wired(self, f: Array, resonances: Array | None, delay: bool | None) -> FitResult:
         suspects = np.zeros(0) if resonances is None else resonances
@@ -136,7 +142,7 @@ class NetworkModeller:
 
     def _fit_line(self, line: Line, asked: FitOptions) -> tuple[FitResult, Array]:
         """On its own impedances, where it has the fewest echoes."""
-        f = _band(self.spec)[0]
+        f = self._band[0]
         z0 = abs(end_impedances(line.sections, f[-1:])).ravel()
         alone = replace(
             self.spec,
@@ -153,7 +159,7 @@ class NetworkModeller:
 
         Below its first sample it is fitted to what the network was solved with.
         """
-        curve, band = curve_of(data), _band(self.spec)[0]
+        curve, band = curve_of(data), self._band[0]
         f = curve.swept.f[: max(int(curve.swept.f.searchsorted(band[-1])) + 3, _FEWEST)]
         below = np.zeros(1)
         if band[0] < f[0]:
@@ -185,7 +191,7 @@ def _is_short(spec: Spec, spanned: float) -> bool:
     return (spanned + poles / 4) * max(spec.ports, 2) <= _SHORT
 
 
-def _band(spec: Spec) -> tuple[Array, float]:
+def _band_of(spec: Spec) -> tuple[Array, float]:
     """The frequencies that a model must hold at, and the wavelengths that its band spans.
 
     It reaches DC, as a model for transients should, unless some part is not known on the way.

@@ -56,9 +56,9 @@ def _log_determinant(network: Network, z0: Array, f: Array) -> Array:
     junctions = 2 * joined / loads[nodes] - np.eye(len(nodes))
     pins = {part.body: len(part.nodes) for part in network.parts}
     s = {body: body_response(body, f, np.full(n, ohms), 1e-6, silent) for body, n in pins.items()}
+    columns = np.split(junctions, np.cumsum([len(p.nodes) for p in network.parts])[:-1], axis=1)
     logs = np.zeros(len(f), complex)
     for some in np.array_split(np.arange(len(f)), 1 + len(f) * len(nodes) ** 2 // 2_000_000):
-        columns = np.split(junctions, np.cumsum([len(p.nodes) for p in network.parts])[:-1], axis=1)
         loop = [j @ s[part.body][some] for j, part in zip(columns, network.parts, strict=True)]
         logs[some] = _log_det(np.eye(len(nodes)) - np.concatenate(loop, axis=2))
     for body, n in pins.items():
